@@ -1,0 +1,1 @@
+"""An agent-based spatial simulator for fisheries on animals that hardly move."""

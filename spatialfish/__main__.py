@@ -1,0 +1,3 @@
+from spatialfish.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""Field data: logbooks, transects, fits and per-recruit analysis."""

@@ -1,0 +1,1 @@
+"""Life history, habitat, recruitment, larvae and migration."""

@@ -1,0 +1,78 @@
+"""The ``spatialfish`` program: finds its commands, and turns bad input into a message and exit 2."""
+
+import importlib
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from spatialfish.cli import commands
+from spatialfish.errors import InputError, InputWarning
+from spatialfish.version import __version__
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    debug = "--debug" in given  # taken here so that it may stand anywhere on the line
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = _WarningPrinter()
+        try:
+            _build_app()([word for word in given if word != "--debug"], prog_name="spatialfish")
+        except Exception as error:
+            if debug:
+                raise
+            sys.exit(_explain(error))
+
+
+def _explain(error: Exception) -> int:
+    if isinstance(error, InputError | OSError):
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    print(
+        f"Error: spatialfish failed with {type(error).__name__}: {error}. "
+        "This is a fault of the program; run again with --debug for the traceback.",
+        file=sys.stderr,
+    )
+    return 1
+
+
+class _WarningPrinter:
+    def __init__(self) -> None:
+        self._shown: set[str] = set()
+
+    def __call__(self, message: Warning | str, *where: Any, **more: Any) -> None:
+        if str(message) not in self._shown:
+            self._shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"spatialfish {__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+) -> None:
+    """Simulate, map and design fisheries on animals that hardly move."""
+
+
+def _build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_program,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app

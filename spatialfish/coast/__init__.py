@@ -1,0 +1,1 @@
+"""Land to segments, exposure, the water network and management units."""

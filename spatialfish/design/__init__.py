@@ -1,0 +1,1 @@
+"""Rotation units, reserve networks and sweeps of assumptions."""

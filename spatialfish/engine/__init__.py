@@ -1,0 +1,1 @@
+"""The year, batches of replicates and the Mesa model."""

@@ -1,0 +1,54 @@
+"""How bad input is reported: one error type, one warning type, and the phrases that they share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that can't be used. The message names the file, the place and the mend."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but was repaired, or may not mean what its author thinks."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Keep the text of the block's input warnings, for a report or a cache, and still show them."""
+    messages: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            yield messages
+    finally:
+        for warning in caught:
+            if issubclass(warning.category, InputWarning):
+                if str(warning.message) in messages:
+                    continue
+                messages.append(str(warning.message))
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """The first few items and a count of the rest: ``1, 2, 3 and 40 more``."""
+    texts = [str(item) for item in items]
+    shown = ", ".join(texts[:most])
+    return f"{shown} and {len(texts) - most:,} more" if len(texts) > most else shown
+
+
+def suggestion(given: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the closest choice, or all of them if none is close."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(given.lower(), by_lower_case, n=1)
+    if close:
+        return f"Did you mean '{by_lower_case[close[0]]}'?"
+    return f"Choose from: {listed(by_lower_case.values(), most=30)}."

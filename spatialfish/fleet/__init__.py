@@ -1,0 +1,1 @@
+"""Harvesters: where they go and what they take."""

@@ -1,0 +1,1 @@
+"""Simulated surveys, which turn the truth into observations."""

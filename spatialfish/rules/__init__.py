@@ -1,0 +1,1 @@
+"""Harvest rules, which turn observations into openings, limits and closures."""

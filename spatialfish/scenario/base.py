@@ -1,0 +1,87 @@
+"""What every table of the scenario file shares."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+if TYPE_CHECKING:
+    from spatialfish.inputs.tables import Table
+
+Exposure = Literal[
+    "very_protected", "protected", "semi_protected", "semi_exposed", "exposed", "very_exposed"
+]
+EXPOSURES: tuple[Exposure, ...] = get_args(Exposure)
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+
+
+def _find_file(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path):
+        raise ValueError("should be a file name in quotes")
+    folder = (info.context or {}).get("folder", Path.cwd())
+    written = Path(str(value).replace("\\", "/")).expanduser()
+    path = Path(os.path.normpath(folder / written)).absolute()
+    if not path.exists():
+        raise ValueError(
+            f"there is no file {path}. Paths are relative to the scenario file's folder"
+        )
+    return path
+
+
+def _label(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+InputFile = Annotated[Path, BeforeValidator(_find_file)]
+Label = Annotated[str, BeforeValidator(_label)]
+
+
+class Section(BaseModel):
+    """A table of the scenario file. Strict, so that ``true`` or ``"5"`` is never read as a number.
+
+    A check that spans keys raises ``ValueError`` with the mend; the loader adds file and place.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    def given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def require_one(self, *keys: str) -> None:
+        given = self.given(*keys)
+        if not given:
+            raise ValueError(f"needs one of {', '.join(keys)}")
+        if len(given) > 1:
+            raise ValueError(f"gives {' and '.join(given)}; keep only one of them")
+
+    def allow_one(self, *keys: str) -> None:
+        if self.given(*keys):
+            self.require_one(*keys)
+
+
+class TableFile(Section):
+    """A CSV, TSV or Excel file, with the options that settle what it leaves ambiguous."""
+
+    file: InputFile
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    where: dict[str, str | float] = Field(default_factory=dict)
+
+    def read(self) -> "Table":
+        from spatialfish.inputs.tables import read_table
+
+        table = read_table(
+            self.file,
+            sheet=self.sheet,
+            encoding=self.encoding,
+            decimal=self.decimal,
+            columns=self.columns,
+        )
+        return table.where(self.where) if self.where else table

@@ -1,0 +1,1 @@
+"""Writing to disk without losing anything: output folders, spreadsheets and the cache."""
