@@ -1,0 +1,51 @@
+"""What every figure shares: a palette, a way to start one, and a way to save it.
+
+Nothing here touches pyplot or matplotlib's global settings, so figures can be drawn from any
+thread and leave a user's own plots as they were.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+# Okabe and Ito's (2008) colours, which stay distinct under the common kinds of colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+GREY = "#6B6B6B"
+DOTS_PER_INCH = 150
+
+
+def colour(index: int) -> str:
+    """The palette's colour for a series, starting again when they run out."""
+    return PALETTE[index % len(PALETTE)]
+
+
+def plain(text: object) -> str:
+    """Text that is drawn as it was typed: matplotlib reads ``$...$`` as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (7.0, 4.2), **shared: Any
+) -> tuple[Figure, NDArray[Any]]:
+    """A figure of ``size`` inches, and its axes as a flat array in reading order.
+
+    ``figure, (axes,) = new_figure()`` gives one panel. ``sharex``, ``sharey`` and the like go to
+    ``Figure.subplots``.
+    """
+    figure = Figure(figsize=size, layout="constrained")
+    panels = np.ravel(figure.subplots(rows, columns, squeeze=False, **shared))
+    for axes in panels:
+        axes.set_prop_cycle(color=PALETTE)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#E6E6E6", linewidth=0.6)
+        axes.set_axisbelow(True)
+    return figure, panels
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a PNG, making its folder if need be. The same figure gives the same bytes."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=DOTS_PER_INCH, facecolor="white", metadata={"Software": None})
