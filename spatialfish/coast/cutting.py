@@ -1,0 +1,63 @@
+"""Cut shore into nearly equal segments."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from spatialfish.arrays import Floats, Ints
+from spatialfish.coast.geodesy import Shapes, steps
+from spatialfish.errors import InputError
+
+MAX_SEGMENTS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Pieces:
+    lines: Shapes
+    length_m: Floats
+    following: Ints
+
+
+def count_pieces(length_m: Floats, segment_length_m: float) -> Ints:
+    """How many segments each length makes: the nearest whole number, and at least one."""
+    counts = np.maximum(np.round(length_m / segment_length_m), 1)
+    if counts.sum() > MAX_SEGMENTS:
+        raise InputError(
+            f"{length_m.sum() / 1000:,.0f} km of shore in segments of {segment_length_m:g} m makes "
+            f"about {counts.sum():,.0f} segments, and the limit is {MAX_SEGMENTS:,}. Use longer "
+            "segments, or a smaller study area."
+        )
+    return counts.astype(np.int64)
+
+
+def cut_shore(shore: Shapes, crs: CRS, segment_length_m: float) -> Pieces:
+    """Cut each line into pieces of one true length, keeping every vertex."""
+    xy, line = shapely.get_coordinates(shore, return_index=True)
+    step = steps(xy, line, crs)
+    length = np.bincount(line, step)
+    counts = count_pieces(length, segment_length_m)
+    piece_length = length / counts
+
+    # All lines lie end to end on one axis, a metre apart, so that one interpolation serves.
+    origin = np.cumsum(length + 1) - (length + 1)
+    along = np.cumsum(step) - step + line
+    first = np.cumsum(counts) - counts
+    owner = np.repeat(np.arange(len(shore)), counts)
+    piece = np.arange(len(owner))
+    last = piece == (first + counts - 1)[owner]
+    begins = origin[owner] + (piece - first[owner]) * piece_length[owner]
+    starts = np.column_stack([np.interp(begins, along, values) for values in xy.T])
+    starts[first] = xy[np.diff(line, prepend=-1) != 0]
+    ends = np.roll(starts, -1, axis=0)
+    ends[last] = xy[np.diff(line, append=-1) != 0]
+
+    rank = ((along - origin[line]) // piece_length[line]).clip(0, counts[line] - 1)
+    indices = np.r_[piece, first[line] + rank.astype(np.int64), piece]
+    order = np.argsort(indices, kind="stable")
+    lines = shapely.linestrings(np.vstack([starts, xy, ends])[order], indices=indices[order])
+
+    following = piece + 1
+    following[last] = np.where(shapely.is_closed(shore) & (counts > 1), first, -1)
+    return Pieces(shapely.remove_repeated_points(lines), piece_length[owner], following)

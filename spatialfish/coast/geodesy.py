@@ -1,0 +1,145 @@
+"""True lengths and areas, local projections, and longitudes across 180 degrees."""
+
+import functools
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS, Geod, Transformer
+
+from spatialfish.arrays import Bools, Floats, Ints
+
+Shapes = NDArray[Any]  # shapely geometries
+Bounds = tuple[float, float, float, float]
+
+LONLAT = "EPSG:4326"
+METRES_PER_DEGREE = 111_320.0
+_LONGEST_EDGE_M = 1000.0  # projecting an edge this long bends it by a few centimetres
+_ELLIPSOID = Geod(ellps="WGS84")
+
+
+class Window(NamedTuple):
+    """A box in degrees. Across the 180th meridian, ``east`` runs on past 180."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def from_bbox(cls, bbox: list[float]) -> Self:
+        west, south, east, north = bbox
+        return cls(west, south, west + (east - west) % 360, north)
+
+    @classmethod
+    def around(cls, shapes: Shapes, crs: Any) -> Self:
+        lon, lat = move(shapely.get_coordinates(shapes), crs, LONLAT).T
+        lon = unwrapped(lon)
+        return cls(float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max()))
+
+    def widened(self, metres: float) -> "Window":
+        degrees = metres / METRES_PER_DEGREE
+        south, north = max(self.south - degrees, -90), min(self.north + degrees, 90)
+        poleward = np.radians(max(abs(self.south), abs(self.north)))
+        sideways = min(degrees / np.cos(poleward), 60)
+        return Window(self.west - sideways, south, self.east + sideways, north)
+
+    def holds(self, lonlat: Floats) -> Bools:
+        lon, lat = lonlat.T
+        within = (lon - self.west) % 360 <= self.east - self.west
+        return within & (lat >= self.south) & (lat <= self.north)
+
+    def local_crs(self) -> CRS:
+        """An equal-area projection in metres, centred on the box."""
+        lon = ((self.west + self.east) / 2 + 180) % 360 - 180
+        lat = (self.south + self.north) / 2
+        return CRS(f"+proj=laea +lat_0={lat:.2f} +lon_0={lon:.2f} +datum=WGS84 +units=m")
+
+    def bounds_in(self, crs: CRS) -> Bounds:
+        outline = shapely.get_coordinates(project(np.array([shapely.box(*self)]), LONLAT, crs))
+        return padded(outline, 0)
+
+
+def unwrapped(lon: Floats) -> Floats:
+    """Longitudes from -180 to 180 or from 0 to 360, whichever keeps them closer together."""
+    return lon % 360 if np.ptp(lon % 360) < min(np.ptp(lon) - 1, 180) else lon
+
+
+def padded(xy: Floats, margin: float) -> Bounds:
+    (left, bottom), (right, top) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
+    return float(left), float(bottom), float(right), float(top)
+
+
+def move(xy: Floats, source: Any, destination: Any) -> Floats:
+    """Points in another CRS, with x east and y north in both."""
+    x, y = _transformer(source, destination).transform(xy[:, 0].tolist(), xy[:, 1].tolist())
+    return np.column_stack([x, y])
+
+
+def project(shapes: Shapes, source: Any, destination: Any) -> Shapes:
+    """Shapes in another CRS. Long edges keep the course that they have in their own."""
+    dense = shapely.segmentize(shapes, _LONGEST_EDGE_M / metres_per_unit(source))
+    return shapely.transform(dense, lambda xy: move(xy, source, destination))
+
+
+def metres_per_unit(crs: Any) -> float:
+    """Roughly how long one unit of the CRS is: for tolerances, never for lengths."""
+    crs = CRS(crs)
+    return METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+
+
+def steps(xy: Floats, line: Ints, crs: Any) -> Floats:
+    """Metres on the WGS 84 ellipsoid from each vertex to the next, or 0 at the end of a line."""
+    lon, lat = move(xy, crs, LONLAT).T
+    metres = _ELLIPSOID.inv(lon, lat, np.roll(lon, -1), np.roll(lat, -1))[2]
+    return np.where(np.diff(line, append=-1) == 0, metres, 0.0)
+
+
+def true_lengths(lines: Shapes, crs: Any) -> Floats:
+    parts, owner = shapely.get_parts(lines, return_index=True)
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    return np.bincount(owner[part], steps(xy, part, crs), len(lines)).astype(float)
+
+
+def parts_of(shapes: Shapes, dimension: int) -> Shapes:
+    """The single lines (dimension 1) or polygons (2) in shapes of any kind."""
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    return parts[(shapely.get_dimensions(parts) == dimension) & ~shapely.is_empty(parts)]
+
+
+def repaired(polygons: Shapes) -> Shapes:
+    """Projecting and thinning can make a ring cross itself."""
+    polygons = polygons.copy()
+    broken = ~shapely.is_valid(polygons)
+    polygons[broken] = shapely.make_valid(
+        polygons[broken], method="structure", keep_collapsed=False
+    )
+    return polygons
+
+
+def clipped(polygons: Shapes, bounds: Bounds) -> Shapes:
+    """The parts of valid polygons inside a box."""
+    left, bottom, right, top = bounds
+    x0, y0, x1, y1 = shapely.bounds(polygons).T
+    inside = (x0 >= left) & (x1 <= right) & (y0 >= bottom) & (y1 <= top)
+    crossing = (x1 > left) & (x0 < right) & (y1 > bottom) & (y0 < top) & ~inside
+    cut = shapely.intersection(polygons[crossing], shapely.box(*bounds))
+    return parts_of(np.concatenate([cut, polygons[inside]]), 2)
+
+
+def within_window(polygons: Shapes, window: Window) -> Shapes:
+    """Polygons in degrees, clipped to a window and given its run of longitudes."""
+    west, south, east, north = window
+    pieces = [
+        shapely.transform(
+            clipped(polygons, (west - turn, south, east - turn, north)),
+            functools.partial(np.add, [turn, 0]),
+        )
+        for turn in (-360, 0, 360)
+    ]
+    return np.concatenate(pieces)
+
+
+def _transformer(source: Any, destination: Any) -> Transformer:
+    return Transformer.from_crs(source, destination, always_xy=True)

@@ -1,0 +1,121 @@
+"""The ``[coast]`` table: where the habitat is, and how it is cut and labelled."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from spatialfish.scenario.base import InputFile, Label, NonNegative, Positive, Section, TableFile
+
+
+def _file_as_table(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str | Path) else value
+
+
+def _one_as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+def _size(value: Any) -> Any:
+    if isinstance(value, str) or (type(value) in (int, float) and 0 < value < float("inf")):
+        return value
+    raise ValueError("should be a number above 0, or the name of a column in quotes")
+
+
+def _check_box(box: list[float]) -> list[float]:
+    if len(box) != 4:
+        raise ValueError("should be four numbers in degrees: west, south, east, north")
+    west, south, east, north = box
+    if not (-180 <= west <= 360 and -180 <= east <= 360 and abs(south) <= 90 and abs(north) <= 90):
+        raise ValueError(
+            "should be west, south, east, north in degrees of longitude and latitude, "
+            "such as -129.6, 53.0, -128.8, 53.5"
+        )
+    if south >= north:
+        raise ValueError(f"has south ({south:g}) at or above north ({north:g}); swap them")
+    if not 0 < (east - west) % 360 <= 90:
+        raise ValueError(
+            f"runs east from {west:g} to {east:g}, which should span more than 0 and at most 90 "
+            "degrees. The order is west, south, east, north, and western longitudes are negative"
+        )
+    return box
+
+
+Box = Annotated[list[float], AfterValidator(_check_box)]
+Size = Annotated[float | str, BeforeValidator(_size)]
+
+
+class LayerFile(Section):
+    """A GIS file, with the options that settle what it leaves ambiguous."""
+
+    file: InputFile
+    layer: str | None = None
+    crs: Label | None = None
+
+
+class LandFile(LayerFile):
+    """Land polygons or shoreline. ``clipped = false`` keeps straight outer edges as shore."""
+
+    clipped: bool = True
+
+
+class PatchFile(TableFile):
+    """Ready-made patches: a GIS layer, or a table of longitudes and latitudes."""
+
+    layer: str | None = None
+    crs: Label | None = None
+    id: str | None = None
+    length_m: Size | None = None
+    area_m2: Size | None = None
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        self.allow_one("length_m", "area_m2")
+        return self
+
+
+class AreaSettings(Section):
+    """Management areas: labelled polygons, or equal stretches of a straight coast."""
+
+    file: InputFile | None = None
+    layer: str | None = None
+    crs: Label | None = None
+    field: str | None = None
+    keep: Annotated[list[Label], BeforeValidator(_one_as_list), Field(min_length=1)] | None = None
+    tolerance_m: NonNegative = 250
+    length_km: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.require_one("file", "length_km")
+        if self.file is None and (extra := self.given("layer", "crs", "field", "keep")):
+            raise ValueError(f"gives {extra[0]}, which goes with file and not with length_km")
+        return self
+
+
+class CoastSettings(Section):
+    """One of: ``land``, ``bbox`` alone, ``straight_km``, or ``patches``."""
+
+    land: Annotated[LandFile, BeforeValidator(_file_as_table)] | None = None
+    bbox: Box | None = None
+    straight_km: Positive | None = None
+    patches: Annotated[PatchFile, BeforeValidator(_file_as_table)] | None = None
+    segment_length_m: Positive = 500
+    min_islet_m: NonNegative = 0
+    areas: Annotated[AreaSettings, BeforeValidator(_file_as_table)] | None = None
+    reserves: Annotated[LayerFile, BeforeValidator(_file_as_table)] | None = None
+
+    @model_validator(mode="after")
+    def _one_coast(self) -> Self:
+        if not self.given("land", "bbox", "straight_km", "patches"):
+            raise ValueError("needs one of land, bbox, straight_km, patches")
+        by_length = self.areas is not None and self.areas.length_km is not None
+        if self.straight_km is None:
+            if by_length:
+                raise ValueError(
+                    "has areas by length_km, which only a straight coast takes. On a real coast, "
+                    "give a strategy units = { length_km = ... }"
+                )
+        elif others := self.given("land", "bbox", "patches"):
+            raise ValueError(f"gives straight_km and {others[0]}; keep only one of them")
+        return self
