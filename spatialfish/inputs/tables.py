@@ -1,19 +1,39 @@
-"""The one reader of tables."""
+"""The one reader of tables: CSV, TSV and Excel workbooks as people save them."""
 
-import csv
-import io
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from spatialfish.arrays import Floats, Ints
-from spatialfish.errors import InputError, listed
-from spatialfish.inputs.text import read_text
+from spatialfish.arrays import Bools, Floats, Ints
+from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.archives import ZIP_SIGNATURE
+from spatialfish.inputs.cells import (
+    Column,
+    Grid,
+    StoredDate,
+    Texts,
+    YearlessDate,
+    for_each,
+    selector,
+)
+from spatialfish.inputs.dates import Dates, parse_dates, years_of_dates
+from spatialfish.inputs.delimited import read_delimited
+from spatialfish.inputs.files import LARGEST_TABLE_BYTES, existing, read_bytes
+from spatialfish.inputs.headers import name_key, split_header
+from spatialfish.inputs.numbers import parse_numbers
+from spatialfish.inputs.positions import parse_latitudes, parse_longitudes
+from spatialfish.inputs.workbooks import read_workbook
+from spatialfish.storage.spreadsheets import restored
+
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_LARGEST_EXACT_INTEGER = 2**53 - 1
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from reading 007 as 7
+_LABEL_TURNED_DATE = re.compile(r"\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)")
+_RETYPE_LABELS = "Format the column as text and type the labels again."
 
 
 def read_table(
@@ -24,38 +44,37 @@ def read_table(
     decimal: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> "Table":
-    lines = list(csv.reader(io.StringIO(read_text(path, encoding=encoding))))
-    rows = np.array([n + 1 for n, line in enumerate(lines) if any(line)][1:])
-    header, *body = (line for line in lines if any(line))
-    return Table(Path(path), header, rows, np.array(body, dtype=object), dict(columns or {}))
+    """Read a table. ``columns`` gives the user's name for any of our columns."""
+    path = existing(path)
+    if decimal not in (None, ".", ","):
+        raise InputError(f"{path}: the decimal mark is '.' or ',', not '{decimal}'.")
+    headers, body = split_header(_read_grid(path, sheet, encoding))
+    names = _Names(body.place, headers, columns or {})
+    return Table(body, names, np.arange(len(body.rows)), decimal)
 
 
-def _key(name: str) -> str:
-    return "_".join(name.lower().replace("_", " ").split())
-
-
-@dataclass(frozen=True, eq=False)
 class Table:
-    path: Path
-    columns: list[str]
-    rows: Ints
-    _cells: NDArray[np.object_]
-    _mapping: dict[str, str]
+    """Rows of text. Each accessor reads a column as one type, or says which rows it can't read."""
+
+    def __init__(self, grid: Grid, names: "_Names", kept: Ints, decimal: str | None) -> None:
+        self._grid, self._names, self._kept, self._decimal = grid, names, kept, decimal
+        self.path: Path = grid.path
+        self.columns: list[str] = list(names.headers)
+        self.rows: Ints = grid.rows[kept]
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self._kept)
 
     def has(self, name: str) -> bool:
-        return _key(self._mapping.get(name, name)) in map(_key, self.columns)
+        return bool(self._names.matches(name))
 
-    def text(self, name: str, *, blank_ok: bool = False) -> NDArray[np.object_]:
-        if not self.has(name):
-            raise InputError(f"{self.path} has no column '{name}', only {listed(self.columns)}.")
-        key = _key(self._mapping.get(name, name))
-        cells = self._cells[:, [_key(column) for column in self.columns].index(key)]
-        if not blank_ok and (cells == "").any():
-            raise self.error(cells == "", name, "is blank. Fill it in.")
-        return cells
+    def text(self, name: str, *, blank_ok: bool = False) -> Texts:
+        """Labels as written: ``007`` is not 7, and ``NA`` is a name like any other."""
+        column = self._column(name)
+        if not blank_ok:
+            column.refuse(column.cells == "", "a value is needed. Fill it in or remove the row.")
+        _check_labels_survived(column)
+        return for_each(column.cells, _label, object)
 
     def numbers(
         self,
@@ -65,50 +84,169 @@ class Table:
         minimum: float | None = None,
         maximum: float | None = None,
     ) -> Floats:
-        cells = self.text(name, blank_ok=blank_ok)
-        values = pd.to_numeric(cells, errors="coerce").astype(float)
-        bad = np.isnan(values) & ~(np.isin(cells, ["", "NA"]) & blank_ok)
-        bad |= (values < (-np.inf if minimum is None else minimum)) | (
-            values > (np.inf if maximum is None else maximum)
-        )
-        if bad.any():
-            raise self.error(bad, name, "not a number in range. Correct it.")
+        """Finite numbers. A blank or NA is never zero: it is an error, or NaN if ``blank_ok``."""
+        column = self._column(name)
+        values = parse_numbers(column, self._decimal)
+        mark = f" with '{self._decimal}' as its decimal mark" if self._decimal else ""
+        _refuse_unread(column, np.isnan(values), f"a number{mark}", blank_ok=blank_ok)
+        if minimum is not None:
+            column.refuse(values < minimum, f"the least allowed is {minimum:g}. Correct it.")
+        if maximum is not None:
+            column.refuse(values > maximum, f"the most allowed is {maximum:g}. Correct it.")
         return values
 
     def integers(self, name: str) -> Ints:
-        return self.numbers(name).astype(np.int64)
+        values = self.numbers(name)
+        self._column(name).refuse(
+            (values % 1 != 0) | (np.abs(values) > _LARGEST_EXACT_INTEGER),
+            "a whole number of up to 15 digits is needed. Correct it.",
+        )
+        return values.astype(np.int64)
 
-    def dates(self, name: str, *, order: str | None = None) -> NDArray[np.datetime64]:
-        dates = pd.to_datetime(self.text(name), dayfirst=order == "dmy")
-        return dates.to_numpy().astype("datetime64[D]")
+    def dates(self, name: str, *, order: str | None = None) -> Dates:
+        """Days as written, whatever the time. ``order`` is ``"dmy"`` or ``"mdy"``."""
+        column = self._column(name)
+        dates = parse_dates(column, order)
+        in_order = f" in the order {order}" if order else ""
+        _refuse_unread(column, np.isnat(dates), f"a date{in_order}, such as 2024-06-30,")
+        return dates
 
     def years(self, name: str) -> Ints:
-        try:
-            return self.integers(name)
-        except InputError:
-            return self.dates(name).astype("datetime64[Y]").astype(np.int64) + 1970
+        """Years, or the years of dates."""
+        column = self._column(name)
+        years = for_each(column.cells, _year, np.float64)
+        dated = np.isnan(years)
+        years[dated] = years_of_dates(self.take(dated)._column(name))
+        _refuse_unread(column, np.isnan(years), "a year or a date")
+        return years.astype(np.int64)
 
     def longitudes(self, name: str) -> Floats:
-        return self.numbers(name, minimum=-180, maximum=360)
+        return parse_longitudes(self._column(name))
 
     def latitudes(self, name: str) -> Floats:
-        return self.numbers(name, minimum=-90, maximum=90)
+        return parse_latitudes(self._column(name))
 
-    def where(self, conditions: Mapping[str, Any]) -> "Table":
+    def where(self, conditions: Mapping[str, object]) -> "Table":
+        """The rows that hold every given value: numbers as numbers, and text in any case."""
         table = self
         for name, value in conditions.items():
-            cells = table.text(name) if isinstance(value, str) else table.numbers(name)
-            if not (cells == value).any():
-                raise InputError(f"{self.path}: '{name}' holds only {listed(pd.unique(cells))}.")
-            table = table.take(cells == value)
+            column = table._column(name)
+            matches = _matches(column, value, self._decimal)
+            if not matches.any():
+                among = "" if table is self else " among those chosen so far"
+                raise InputError(
+                    f"{column.place}: no row{among} has '{value}'. Choose from: "
+                    f"{listed((cell or '(blank)' for cell in pd.unique(column.cells)), most=30)}."
+                )
+            table = table.take(matches)
         return table
 
     def take(self, which: ArrayLike) -> "Table":
-        which = np.asarray(which)
-        return replace(self, rows=self.rows[which], _cells=self._cells[which])
+        """The rows picked by a mask or by their positions."""
+        return Table(self._grid, self._names, self._kept[selector(which)], self._decimal)
 
-    def error(self, which: ArrayLike, column: str, problem: str) -> InputError:
-        part = self.take(which)
-        cells = part.text(column, blank_ok=True)
-        places = listed(f"{row} ('{cell}')" for row, cell in zip(part.rows, cells, strict=True))
-        return InputError(f"{self.path}, column '{column}', row {places}: {problem}")
+    def error(self, which: ArrayLike, column: str, problem_and_mend: str) -> InputError:
+        """An error that names the file, and the rows and values picked by a mask or positions."""
+        return InputError(self._column(column).describe(which, problem_and_mend))
+
+    def _column(self, name: str) -> Column:
+        position = self._names.position(name)
+        cells = self._grid.cells[self._kept, position]
+        return Column(self._grid, position, self._names.headers[position], cells, self.rows)
+
+
+class _Names:
+    """Finds a column by our name for it."""
+
+    def __init__(self, place: str, headers: list[str], mapping: Mapping[str, str]) -> None:
+        self.headers = headers
+        self._place = place
+        self._mapping = {name_key(ours): theirs for ours, theirs in mapping.items()}
+        self._by_key: dict[str, list[int]] = {}
+        for position, header in enumerate(headers):
+            self._by_key.setdefault(name_key(header), []).append(position)
+        for ours, theirs in mapping.items():
+            if not self.matches(ours):
+                raise InputError(
+                    f"{place} has no column '{theirs}', which was given for '{ours}'. "
+                    f"Choose from: {self._present()}."
+                )
+
+    def matches(self, name: str) -> list[int]:
+        name = self._mapping.get(name_key(name), name)
+        alike = self._by_key.get(name_key(name), [])
+        return [position for position in alike if self.headers[position] == name] or alike
+
+    def position(self, name: str) -> int:
+        found = self.matches(name)
+        if not found:
+            raise InputError(
+                f"{self._place} has no column '{name}'. Its columns are: {self._present()}. "
+                f"Rename one, or map it with --column {name}=YOURS "
+                f'(columns = {{ {name} = "YOURS" }} in a scenario).'
+            )
+        if len(found) > 1:
+            raise InputError(
+                f"{self._place} has {len(found)} columns named '{self.headers[found[0]]}'. "
+                "Rename or remove all but one."
+            )
+        return found[0]
+
+    def _present(self) -> str:
+        return listed((header[:60] or "(unnamed)" for header in self.headers), most=30)
+
+
+def _read_grid(path: Path, sheet: str | None, encoding: str | None) -> Grid:
+    data = read_bytes(path, limit=LARGEST_TABLE_BYTES)
+    if data.startswith(ZIP_SIGNATURE):
+        return read_workbook(path, data, sheet)
+    if data.startswith(_OLD_EXCEL_SIGNATURE):
+        raise InputError(
+            f"{path} is an old Excel workbook, or has a password. Save it as plain .xlsx or .csv."
+        )
+    if sheet is not None:
+        warn(f"{path} is not a workbook, so the sheet '{sheet}' was not looked for.")
+    return read_delimited(path, data, encoding)
+
+
+def _refuse_unread(column: Column, unread: Bools, needed: str, *, blank_ok: bool = False) -> None:
+    if not unread.any():
+        return
+    missing = column.missing()
+    column.refuse(unread & ~missing, f"{needed} is needed. Correct it.")
+    if not blank_ok:
+        column.refuse(missing, f"{needed} is needed. Fill it in or remove the row.")
+
+
+def _label(cell: str) -> str:
+    formula = _TEXT_FORMULA.fullmatch(cell)
+    return formula[1] if formula else str(restored(cell))
+
+
+def _check_labels_survived(column: Column) -> None:
+    """Excel turns a typed label such as ``6-10`` into a date, and the label can't be recovered."""
+    problem = "Excel seems to have turned a label such as 6-10 into a date."
+    dates = column.stored_as(StoredDate)
+    if column.stored_as(YearlessDate).any() or not (dates | (column.cells == "")).all():
+        column.refuse(dates, f"{problem} {_RETYPE_LABELS}")
+    saved = for_each(column.cells, lambda cell: bool(_LABEL_TURNED_DATE.fullmatch(cell)), bool)
+    if saved.any():
+        warn(column.describe(saved, f"{problem} {_RETYPE_LABELS}"))
+
+
+def _year(cell: str) -> float:
+    """A year, even one that a spreadsheet has dressed as 2019.0 or 2,019."""
+    year = re.fullmatch(r"(\d{1,4}|(?:1[.,\s']9|2[.,\s']0)\d\d)(?:[.,]0{1,2})?", cell)
+    return float(re.sub(r"\D", "", year[1])) if year else np.nan
+
+
+def _matches(column: Column, value: object, decimal: str | None) -> Bools:
+    if isinstance(value, int | float | np.number) and not isinstance(value, bool):
+        return parse_numbers(column, decimal) == value
+    wanted = str(value).strip().casefold()
+    matches = for_each(column.cells, lambda cell: _label(cell).casefold() == wanted, bool)
+    if not matches.any() and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", wanted):
+        # A command line gives numbers as text. A leading zero marks a label, though.
+        labels = for_each(column.cells, lambda cell: bool(re.match(r"0\d", cell)), bool)
+        return (parse_numbers(column, decimal) == float(wanted)) & ~labels
+    return matches

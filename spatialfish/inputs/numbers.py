@@ -1,0 +1,118 @@
+"""Numbers with either decimal mark, and with or without thousands separators."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.arrays import Floats
+from spatialfish.errors import InputError, warn
+from spatialfish.inputs.cells import Column, StoredNumber, Texts, for_each
+
+_OPTION = "--decimal . or --decimal , (decimal in a scenario)"
+_SAMPLE_CELLS = 50_000
+_PLAIN_SIGNS = str.maketrans(
+    dict.fromkeys("\u2212\u2013", "-") | dict.fromkeys("\xa0\u2009\u202f'\u2019", " ")
+)
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _spelling(mark: str, separator: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:[{separator}]\d{{3}})+|(?: \d{{3}})+)"
+    lakhs = rf"[1-9]\d?(?:[{separator}]\d\d)+[{separator}]\d{{3}}"
+    whole = rf"(?:\d+|{grouped}|{lakhs})"
+    return re.compile(rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_OTHER = {".": ",", ",": "."}
+
+
+def parse_numbers(column: Column, decimal: str | None) -> Floats:
+    """The column's numbers, with NaN for each cell that is not a finite number."""
+    stored = column.stored_as(StoredNumber)
+    values = np.empty(len(stored))
+    values[stored] = column.cells[stored].astype(np.float64)
+    typed = column.cells[~stored]
+    plain = plain_numbers(typed) if decimal != "," else None
+    if plain is not None and (decimal or not _may_be_thousands(column, typed)):
+        values[~stored] = plain
+    else:
+        mark = decimal or _decimal_mark(column)
+        values[~stored] = for_each(typed, lambda cell: _number(cell, mark), np.float64)
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def plain_numbers(cells: Texts) -> Floats | None:
+    """The numbers, quickly, if all are spelt as a program would spell them."""
+    try:
+        values = cells.astype(np.float64)
+    except ValueError:
+        return None
+    return None if "_" in "".join(cells) else values  # Python reads the label 6_10 as 610
+
+
+def _may_be_thousands(column: Column, cells: Texts) -> bool:
+    """Whether every point in these plain numbers could separate thousands, as in 1.234."""
+    pointed = (cell for cell in cells if "." in cell)
+    first = next(pointed, "")
+    return bool(_EITHER_WAY.fullmatch(first)) and all(map(_EITHER_WAY.fullmatch, pointed))
+
+
+def _number(cell: str, mark: str) -> float:
+    cell = cell.translate(_PLAIN_SIGNS).strip()
+    if not _SPELLINGS[mark].fullmatch(cell):
+        return math.nan
+    return float(cell.replace(_OTHER[mark], "").replace(" ", "").replace(",", "."))
+
+
+def _decimal_mark(column: Column) -> str:
+    """The mark that the column shows, or else the rest of the table, or else the kind of file."""
+    marks = _marks_shown(column.whole)
+    if len(marks) == 2:
+        raise InputError(
+            f"{column.place} has both decimal points ('{marks['.']}') and decimal commas "
+            f"('{marks[',']}'). Use one decimal mark throughout."
+        )
+    if marks:
+        return next(iter(marks))
+    unclear = for_each(column.cells, _is_unclear, bool) & ~column.stored_as(StoredNumber)
+    if not unclear.any():
+        return "."
+    sign = "," if any("," in cell for cell in column.cells[unclear]) else "."
+    grid = column.grid
+    marks = _marks_shown(grid.cells[: _SAMPLE_CELLS // grid.cells.shape[1] + 1].ravel())
+    if grid.delimiter == "," and sign == "." and list(marks) != [","]:
+        return "."
+    if len(marks) == 1:
+        return next(iter(marks))
+    doubt = f"the '{sign}' may be a decimal mark or may separate thousands"
+    usual = {",": ".", ";": "," if sign == "," else None}.get(
+        grid.delimiter or "", "." if sign == "." else None
+    )
+    if usual is None:
+        raise InputError(column.describe(unclear, f"{doubt}. Give the mark with {_OPTION}."))
+    example = _number(column.cells[unclear][0], usual)
+    reading = f"The first was read as {example:g}; if that is wrong, give the mark with {_OPTION}."
+    warn(column.describe(unclear, f"{doubt}. {reading}"))
+    return usual
+
+
+def _is_unclear(cell: str) -> bool:
+    return bool(_EITHER_WAY.fullmatch(cell.translate(_PLAIN_SIGNS)))
+
+
+def _marks_shown(cells: Iterable[str]) -> dict[str, str]:
+    """Each decimal mark that some cell can only be read with, and the first such cell."""
+    typed = [cell for cell in cells if not isinstance(cell, StoredNumber)]
+    marks: dict[str, str] = {}
+    for cell in pd.unique(np.array(typed, dtype=object)):
+        if "," in cell or "." in cell:
+            plain = cell.translate(_PLAIN_SIGNS)
+            fitting = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(plain)]
+            if len(fitting) == 1:
+                marks.setdefault(fitting[0], cell)
+    return marks
