@@ -118,6 +118,15 @@ def repaired(polygons: Shapes) -> Shapes:
     return polygons
 
 
+def merged(polygons: Shapes) -> Shapes:
+    """Join tiles, repeats and overlaps, whose shared edges are not shore."""
+    polygons = parts_of(repaired(polygons), 2)
+    one, other = shapely.STRtree(polygons).query(polygons, predicate="intersects")
+    meets = np.isin(np.arange(len(polygons)), one[one != other])
+    joined = parts_of(np.array([shapely.union_all(polygons[meets])]), 2)
+    return np.concatenate([joined, polygons[~meets]])
+
+
 def clipped(polygons: Shapes, bounds: Bounds) -> Shapes:
     """The parts of valid polygons inside a box."""
     left, bottom, right, top = bounds

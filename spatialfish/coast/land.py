@@ -14,6 +14,7 @@ from spatialfish.coast.geodesy import (
     Shapes,
     Window,
     clipped,
+    merged,
     move,
     padded,
     parts_of,
@@ -60,15 +61,6 @@ def read_land(source: LandFile, study: Window | None) -> Land:
     if not len(polygons):
         raise InputError(f"{source.file} has no land near the study area.")
     return outline_land(without_lakes(polygons), crs, window.local_crs(), cut=source.clipped)
-
-
-def merged(polygons: Shapes) -> Shapes:
-    """Join tiles, repeats and overlaps, whose shared edges are not shore."""
-    polygons = parts_of(repaired(polygons), 2)
-    one, other = shapely.STRtree(polygons).query(polygons, predicate="intersects")
-    meets = np.isin(np.arange(len(polygons)), one[one != other])
-    joined = parts_of(np.array([shapely.union_all(polygons[meets])]), 2)
-    return np.concatenate([joined, polygons[~meets]])
 
 
 def without_lakes(polygons: Shapes) -> Shapes:
