@@ -6,9 +6,8 @@ import geopandas as gpd
 import shapely
 
 from spatialfish.coast.geodesy import LONLAT, Window
-from spatialfish.coast.world import world_land
+from spatialfish.coast.world import CREDIT, world_land
 
-CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 MAPS = {
     "north-coast": Window(-130.0, 51.9, -127.8, 54.1),
     "channel-islands": Window(-120.55, 33.85, -119.3, 34.15),

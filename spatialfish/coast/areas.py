@@ -11,7 +11,8 @@ from pyproj import CRS
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.edges import Edges
-from spatialfish.coast.geodesy import LONLAT, Shapes, Window, move, project, repaired
+from spatialfish.coast.geodesy import LONLAT, Shapes, Window, move, project
+from spatialfish.coast.polygons import repaired
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.layers import find_column, label_column, read_layer
 from spatialfish.scenario.coast import AreaSettings, LayerFile
@@ -60,12 +61,19 @@ def read_areas(settings: AreaSettings | None) -> Areas | None:
     return Areas(path, frame.geometry, labels, kept, settings.tolerance_m)
 
 
-def in_reserves(source: LayerFile, points: Floats, crs: CRS) -> Bools:
+def read_reserves(source: LayerFile | None) -> gpd.GeoSeries | None:
+    """The reserves' polygons, named after their file."""
+    if source is None:
+        return None
     frame = read_layer(source.file, want=("polygons",), layer=source.layer, crs=source.crs)
-    inside = locate(points, crs, frame.geometry, _RESERVE_TOLERANCE_M) >= 0
+    return frame.geometry.rename(str(source.file))
+
+
+def in_reserves(reserves: gpd.GeoSeries, points: Floats, crs: CRS) -> Bools:
+    inside = locate(points, crs, reserves, _RESERVE_TOLERANCE_M) >= 0
     if not inside.any():
         warn(
-            f"The reserves in {source.file} touch no shore of this coast, so they close nothing. "
+            f"The reserves in {reserves.name} touch no shore of this coast, so they close nothing. "
             "Check that they lie in the study area, and that the file's CRS is right."
         )
     return inside

@@ -19,9 +19,9 @@ from spatialfish.coast.geodesy import (
     Shapes,
     metres_per_unit,
     move,
-    parts_of,
     unwrapped,
 )
+from spatialfish.coast.polygons import parts_of
 
 _EXACT_M = 0.5  # how far rounding may move a cut edge from its side of the box
 _SHORTEST_CUT_M = 100.0  # less than this lies along a side by chance

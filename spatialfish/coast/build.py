@@ -1,62 +1,169 @@
 """From the ``[coast]`` table to a ``Coast``, through the cache."""
 
+from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import shapely
+import pandas as pd
 
-from spatialfish.coast.areas import WHOLE_COAST, Areas, read_areas
-from spatialfish.coast.cutting import count_pieces, cut_shore
-from spatialfish.coast.edges import Edges
+from spatialfish.arrays import Bools
+from spatialfish.coast.areas import WHOLE_COAST, Areas, in_reserves, read_areas, read_reserves
+from spatialfish.coast.draft import Draft, shore_draft, straight_draft
+from spatialfish.coast.exposure import classify, patch_fetch, shore_fetch
 from spatialfish.coast.geodesy import LONLAT, Window, move, padded
-from spatialfish.coast.land import read_land
+from spatialfish.coast.land import BOX_ORDER, Land, land_of_the_world, read_land
 from spatialfish.coast.model import Coast
+from spatialfish.coast.patches import patch_draft
+from spatialfish.errors import InputError, warn
+from spatialfish.inputs.checksums import checksum
 from spatialfish.scenario.coast import CoastSettings
-from spatialfish.storage.cache import fingerprint
+from spatialfish.storage.cache import cached, fingerprint
+
+_ASSUMED_EXPOSURE = "semi_protected"
+_LEADING_COLUMNS = ["segment_id", "length_m", "area", "exposure", "reserve"]
+_CODE = ("coast/*.py", "inputs/*.py", "scenario/coast.py")
+_LIBRARIES = ("shapely", "pyproj", "geopandas", "pandas", "roaring-landmask")
 
 
 def load_coast(settings: CoastSettings) -> Coast:
-    key = fingerprint(settings, Path(__file__).read_bytes())
-    if settings.straight_km is not None:
-        total = settings.straight_km * 1000
-        n = int(count_pieces(np.array([total]), settings.segment_length_m)[0])
-        x = np.linspace(0, total, n + 1)
-        xy = np.column_stack([x, 0 * x])
-        lines = shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
-        size, following = np.full(n, total / n), np.r_[1:n, -1]
-        mid = (xy[:-1] + xy[1:]) / 2
-        area = np.full(n, WHOLE_COAST)
-        if settings.areas and settings.areas.length_km:
-            area = (mid[:, 0] // (settings.areas.length_km * 1000) + 1).astype(int).astype(str)
-        crs, land, extent = "EPSG:4087", None, padded(xy, 1000)
-    else:
-        areas: Areas | None = read_areas(settings.areas)
-        study = Window.from_bbox(settings.bbox) if settings.bbox else areas and areas.window
-        found = read_land(settings.land, study)
-        crs, shore = found.crs, found.shore
-        if study:
-            edges = Edges.of(shore)
-            shore = edges.joined(study.widened(1000).holds(move(edges.start, crs, LONLAT)))
-        pieces = cut_shore(shore, crs, settings.segment_length_m)
-        mid = shapely.get_coordinates(
-            shapely.line_interpolate_point(pieces.lines, 0.5, normalized=True)
-        )
-        keep = study.holds(move(mid, crs, LONLAT)) if study else np.ones(len(mid), bool)
-        area = np.full(len(mid), WHOLE_COAST)
-        if areas:
-            where = areas.locate(mid, crs)
-            area, keep = areas.labels[where], keep & (where >= 0)
-        row = np.r_[np.where(keep, np.cumsum(keep) - 1, -1), -1]
-        lines, size, mid, area = pieces.lines[keep], pieces.length_m[keep], mid[keep], area[keep]
-        following = row[pieces.following[keep]]
-        polygons, extent = found.around(tuple(shapely.total_bounds(lines)))
-        land = gpd.GeoSeries(polygons, crs=crs)
-    preceding = np.full(len(size), -1)
-    preceding[following[following >= 0]] = np.flatnonzero(following >= 0)
-    columns = {"segment_id": np.arange(len(size)), "length_m": size, "area": area}
-    frame = gpd.GeoDataFrame(
-        {**columns, "exposure": "semi_protected", "reserve": False}, geometry=lines, crs=crs
+    """Build the coast, or fetch it if the same code has built it from the same content before."""
+    key = fingerprint(_by_content(settings.model_dump()), *_code())
+    if settings.straight_km is not None:  # quicker to build than to fetch
+        return _build(settings, key)
+    return cached("coasts", key, lambda: _build(settings, key))
+
+
+def _by_content(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _by_content(item) for key, item in value.items()}
+    return checksum(value) if isinstance(value, Path) else value
+
+
+def _code() -> list[object]:
+    package = Path(__file__).parents[1]
+    parts: list[object] = [
+        path.read_bytes() for glob in _CODE for path in sorted(package.glob(glob))
+    ]
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            parts.append(metadata.version(library))
+    return parts
+
+
+def _build(settings: CoastSettings, key: str) -> Coast:
+    areas = read_areas(settings.areas)
+    reserves = read_reserves(settings.reserves)
+    draft, land = _draft(settings, areas)
+    draft = _in_study_area(draft, settings, areas)
+    table, midpoints = draft.table, draft.midpoints()
+    if "segment_id" not in table:
+        table["segment_id"] = np.arange(len(table))
+    table["reserve"] = table.get("reserve", False)
+    if reserves is not None:
+        table["reserve"] |= in_reserves(reserves, midpoints, table.crs)
+    assumed = _add_exposure(draft, land)
+
+    polygons, extent = None, padded(table.total_bounds.reshape(2, 2), 1000)
+    if land is not None and land.border is not None:
+        shapes, extent = land.around(tuple(table.total_bounds))
+        polygons = gpd.GeoSeries(shapes, crs=table.crs)
+    others = [name for name in table if name not in (*_LEADING_COLUMNS, "geometry")]
+    return Coast(
+        segments=table[[*_LEADING_COLUMNS, *others, "geometry"]],
+        kind=draft.kind,
+        size=draft.size,
+        measure=draft.measure,
+        midpoints=midpoints,
+        following=draft.following,
+        preceding=draft.preceding(),
+        land=polygons,
+        extent=extent,
+        key=key,
+        exposure_assumed=assumed,
+        credit=None if land is None else land.credit,
     )
-    kind = "straight" if land is None else "shore"
-    return Coast(frame, kind, size, "m", mid, following, preceding, land, extent, key)
+
+
+def _draft(settings: CoastSettings, areas: Areas | None) -> tuple[Draft, Land | None]:
+    if settings.straight_km is not None:
+        return straight_draft(settings.straight_km * 1000, settings.segment_length_m), None
+    if settings.patches is not None:
+        patches, window = patch_draft(settings.patches)
+        return patches, None if settings.land is None else read_land(settings.land, window)
+    study = None if areas is None else areas.window
+    if settings.bbox is not None:
+        study = Window.from_bbox(settings.bbox)
+    if settings.land is not None:
+        land = read_land(settings.land, study)
+    else:
+        assert study is not None  # the settings have a bbox if they have nothing else
+        land = land_of_the_world(study)
+    shore = shore_draft(land, study, settings.segment_length_m, settings.min_islet_m)
+    if shore is None:
+        raise _nothing_left(settings)
+    return shore, land
+
+
+def _in_study_area(draft: Draft, settings: CoastSettings, areas: Areas | None) -> Draft:
+    """The segments whose midpoints lie in the bbox and in a kept area, labelled with that area."""
+    table, midpoints = draft.table, draft.midpoints()
+    keep: Bools = np.ones(len(table), dtype=bool)
+    if settings.bbox is not None:
+        keep = Window.from_bbox(settings.bbox).holds(move(midpoints, table.crs, LONLAT))
+    if areas is not None:
+        found = areas.locate(midpoints, table.crs)
+        table["area"] = areas.labels[found]
+        lost = keep & (found < 0)
+        keep = keep & (found >= 0)
+        chosen_otherwise = settings.bbox is not None or settings.patches is not None
+        if chosen_otherwise and areas.kept.all() and lost.any() and keep.any():
+            warn(
+                f"{lost.sum():,} of {(lost | keep).sum():,} segments lie over "
+                f"{areas.tolerance_m:g} m from every area in {areas.file}, and were left out. "
+                "Raise tolerance_m in [coast] areas to keep them."
+            )
+    elif settings.areas is not None and settings.areas.length_km is not None:
+        stretch = midpoints[:, 0] // (settings.areas.length_km * 1000)
+        table["area"] = (np.unique(stretch, return_inverse=True)[1] + 1).astype(str)
+    elif "area" not in table:
+        table["area"] = WHOLE_COAST
+    if not keep.any():
+        raise _nothing_left(settings)
+    return draft.take(keep)
+
+
+def _add_exposure(draft: Draft, land: Land | None) -> bool:
+    """Fill in the classes that the user didn't give. True if any had to be assumed."""
+    table = draft.table
+    classes = np.array(table.get("exposure", [None] * len(table)), dtype=object)
+    missing = pd.isna(classes)
+    if land is None or land.border is None:
+        table["exposure"] = np.where(missing, _ASSUMED_EXPOSURE, classes)
+        return bool(missing.any())
+    if draft.kind == "shore":
+        fetch = shore_fetch(draft.shapes, land, land.border)
+    else:
+        fetch = patch_fetch(draft.shapes, draft.midpoints(), land, land.border)
+    table["exposure"] = np.where(missing, classify(fetch), classes)
+    table["max_fetch_km"], table["effective_fetch_km"] = fetch
+    return False
+
+
+def _nothing_left(settings: CoastSettings) -> InputError:
+    source = settings.patches or settings.land
+    limits, mends = [], []
+    if settings.bbox is not None:
+        limits.append(f" in the bbox {', '.join(f'{side:g}' for side in settings.bbox)}")
+        mends.append(BOX_ORDER)
+    if settings.areas is not None:
+        limits.append(f" in the areas of {settings.areas.file}")
+        mends.append("Check that the files cover the same place, and that each CRS is right.")
+    if settings.min_islet_m:
+        mends.append("A smaller min_islet_m keeps more islands.")
+    return InputError(
+        f"{source.file if source else 'The map'} has no {'patch' if settings.patches else 'shore'}"
+        f"{' and'.join(limits)}. {' '.join(mends) or 'Check that it holds land, not water.'}"
+    )

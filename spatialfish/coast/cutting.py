@@ -1,7 +1,5 @@
 """Cut shore into nearly equal segments."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -11,13 +9,6 @@ from spatialfish.coast.geodesy import Shapes, steps
 from spatialfish.errors import InputError
 
 MAX_SEGMENTS = 2_000_000
-
-
-@dataclass(frozen=True)
-class Pieces:
-    lines: Shapes
-    length_m: Floats
-    following: Ints
 
 
 def count_pieces(length_m: Floats, segment_length_m: float) -> Ints:
@@ -32,8 +23,8 @@ def count_pieces(length_m: Floats, segment_length_m: float) -> Ints:
     return counts.astype(np.int64)
 
 
-def cut_shore(shore: Shapes, crs: CRS, segment_length_m: float) -> Pieces:
-    """Cut each line into pieces of one true length, keeping every vertex."""
+def cut_shore(shore: Shapes, crs: CRS, segment_length_m: float) -> tuple[Shapes, Floats, Ints]:
+    """Cut each line into pieces of one true length: their lines, lengths and the one after each."""
     xy, line = shapely.get_coordinates(shore, return_index=True)
     step = steps(xy, line, crs)
     length = np.bincount(line, step)
@@ -60,4 +51,4 @@ def cut_shore(shore: Shapes, crs: CRS, segment_length_m: float) -> Pieces:
 
     following = piece + 1
     following[last] = np.where(shapely.is_closed(shore) & (counts > 1), first, -1)
-    return Pieces(shapely.remove_repeated_points(lines), piece_length[owner], following)
+    return shapely.remove_repeated_points(lines), piece_length[owner], following

@@ -1,6 +1,5 @@
 """True lengths and areas, local projections, and longitudes across 180 degrees."""
 
-import functools
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -56,10 +55,6 @@ class Window(NamedTuple):
         lat = (self.south + self.north) / 2
         return CRS(f"+proj=laea +lat_0={lat:.2f} +lon_0={lon:.2f} +datum=WGS84 +units=m")
 
-    def bounds_in(self, crs: CRS) -> Bounds:
-        outline = shapely.get_coordinates(project(np.array([shapely.box(*self)]), LONLAT, crs))
-        return padded(outline, 0)
-
 
 def unwrapped(lon: Floats) -> Floats:
     """Longitudes from -180 to 180 or from 0 to 360, whichever keeps them closer together."""
@@ -73,7 +68,8 @@ def padded(xy: Floats, margin: float) -> Bounds:
 
 def move(xy: Floats, source: Any, destination: Any) -> Floats:
     """Points in another CRS, with x east and y north in both."""
-    x, y = _transformer(source, destination).transform(xy[:, 0].tolist(), xy[:, 1].tolist())
+    transformer = Transformer.from_crs(source, destination, always_xy=True)
+    x, y = transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist())
     return np.column_stack([x, y])
 
 
@@ -100,55 +96,3 @@ def true_lengths(lines: Shapes, crs: Any) -> Floats:
     parts, owner = shapely.get_parts(lines, return_index=True)
     xy, part = shapely.get_coordinates(parts, return_index=True)
     return np.bincount(owner[part], steps(xy, part, crs), len(lines)).astype(float)
-
-
-def parts_of(shapes: Shapes, dimension: int) -> Shapes:
-    """The single lines (dimension 1) or polygons (2) in shapes of any kind."""
-    parts = shapely.get_parts(shapely.get_parts(shapes))
-    return parts[(shapely.get_dimensions(parts) == dimension) & ~shapely.is_empty(parts)]
-
-
-def repaired(polygons: Shapes) -> Shapes:
-    """Projecting and thinning can make a ring cross itself."""
-    polygons = polygons.copy()
-    broken = ~shapely.is_valid(polygons)
-    polygons[broken] = shapely.make_valid(
-        polygons[broken], method="structure", keep_collapsed=False
-    )
-    return polygons
-
-
-def merged(polygons: Shapes) -> Shapes:
-    """Join tiles, repeats and overlaps, whose shared edges are not shore."""
-    polygons = parts_of(repaired(polygons), 2)
-    one, other = shapely.STRtree(polygons).query(polygons, predicate="intersects")
-    meets = np.isin(np.arange(len(polygons)), one[one != other])
-    joined = parts_of(np.array([shapely.union_all(polygons[meets])]), 2)
-    return np.concatenate([joined, polygons[~meets]])
-
-
-def clipped(polygons: Shapes, bounds: Bounds) -> Shapes:
-    """The parts of valid polygons inside a box."""
-    left, bottom, right, top = bounds
-    x0, y0, x1, y1 = shapely.bounds(polygons).T
-    inside = (x0 >= left) & (x1 <= right) & (y0 >= bottom) & (y1 <= top)
-    crossing = (x1 > left) & (x0 < right) & (y1 > bottom) & (y0 < top) & ~inside
-    cut = shapely.intersection(polygons[crossing], shapely.box(*bounds))
-    return parts_of(np.concatenate([cut, polygons[inside]]), 2)
-
-
-def within_window(polygons: Shapes, window: Window) -> Shapes:
-    """Polygons in degrees, clipped to a window and given its run of longitudes."""
-    west, south, east, north = window
-    pieces = [
-        shapely.transform(
-            clipped(polygons, (west - turn, south, east - turn, north)),
-            functools.partial(np.add, [turn, 0]),
-        )
-        for turn in (-360, 0, 360)
-    ]
-    return np.concatenate(pieces)
-
-
-def _transformer(source: Any, destination: Any) -> Transformer:
-    return Transformer.from_crs(source, destination, always_xy=True)

@@ -1,6 +1,6 @@
 """Land, from a file or the world map, as polygons and shore in a local CRS."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -13,21 +13,22 @@ from spatialfish.coast.geodesy import (
     Bounds,
     Shapes,
     Window,
-    clipped,
-    merged,
+    metres_per_unit,
     move,
     padded,
-    parts_of,
     project,
-    repaired,
-    within_window,
 )
-from spatialfish.errors import InputError
+from spatialfish.coast.polygons import clipped, parts_of, repaired, within_window, without_lakes
+from spatialfish.coast.shoreline import enclose, joined_up
+from spatialfish.coast.world import CREDIT, world_land
+from spatialfish.errors import InputError, warn
 from spatialfish.inputs.layers import read_layer
 from spatialfish.scenario.coast import LandFile
 
+BOX_ORDER = "A bbox is west, south, east, north, with western and southern degrees negative."
 LONGEST_FETCH_M = 1_000_000.0  # the last of the class limits: land farther off changes nothing
-MARGIN_M = 35_000.0  # land kept around the segments, since it blocks larvae
+_MARGIN_M = 35_000.0  # land kept around the segments, since it blocks larvae
+_LEAST_SHORE_SHARE = 0.7  # lines that bound land for less of their length are no shoreline
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,12 @@ class Land:
     shore: Shapes  # lines with the land on their left
     border: Border | None  # None if the shore doesn't tell land from sea
     crs: CRS
+    credit: str | None = None
 
     def around(self, bounds: Bounds) -> tuple[Shapes, Bounds]:
         """The polygons near a box, and the wider box within which they are complete."""
         corners = np.reshape(bounds, (2, 2))
-        extent = np.array(padded(corners, MARGIN_M))
+        extent = np.array(padded(corners, _MARGIN_M))
         if self.border is not None:
             mapped = shapely.total_bounds(np.r_[self.polygons, self.border.stretches])
             extent[:2] = np.maximum(extent[:2], np.minimum(mapped[:2], corners[0]))
@@ -49,30 +51,70 @@ class Land:
         return clipped(self.polygons, box), box
 
 
+def land_of_the_world(study: Window) -> Land:
+    polygons = world_land(study)
+    if not len(polygons):
+        raise InputError(f"There is no land near the bbox. {BOX_ORDER}")
+    return replace(_outline(polygons, CRS(LONLAT), study.local_crs()), credit=CREDIT)
+
+
 def read_land(source: LandFile, study: Window | None) -> Land:
     """Read the land that bears on the study area, or all of it."""
     frame = read_layer(source.file, want=("polygons", "lines"), layer=source.layer, crs=source.crs)
     shapes, crs = frame.geometry.to_numpy(), frame.crs
     window = study or Window.around(shapes, crs)
-    polygons = parts_of(shapes, 2)
     if crs.is_geographic:
-        polygons = shapely.transform(polygons, lambda xy: move(xy, frame.crs, LONLAT))
-        polygons, crs = within_window(polygons, window.widened(LONGEST_FETCH_M)), CRS(LONLAT)
+        shapes, crs = shapely.transform(shapes, lambda xy: move(xy, frame.crs, LONLAT)), CRS(LONLAT)
+    polygons = parts_of(shapes, 2)
     if not len(polygons):
-        raise InputError(f"{source.file} has no land near the study area.")
-    return outline_land(without_lakes(polygons), crs, window.local_crs(), cut=source.clipped)
+        return _from_shoreline(parts_of(shapes, 1), crs, window, source)
+    if crs.is_geographic:
+        polygons = within_window(repaired(polygons), window.widened(LONGEST_FETCH_M))
+    if not len(polygons):
+        raise InputError(f"{source.file} has no land near the study area. {BOX_ORDER}")
+    land = _outline(without_lakes(polygons), crs, window.local_crs(), cut=source.clipped)
+    credits = frame["credit"].dropna().astype(str).unique() if "credit" in frame else []
+    return replace(land, credit="; ".join(credits) or None)
 
 
-def without_lakes(polygons: Shapes) -> Shapes:
-    """Merged land with its holes filled, which also covers the islands in them."""
-    filled = shapely.polygons(shapely.get_exterior_ring(merged(polygons)))
-    _, inner = shapely.STRtree(filled).query(filled, predicate="contains_properly")
-    return np.delete(filled, inner)
-
-
-def outline_land(polygons: Shapes, crs: CRS, local: CRS, *, cut: bool = True) -> Land:
-    """Find the shore and the border of merged polygons, which a box may have ``cut``."""
+def _outline(
+    polygons: Shapes, crs: CRS, local: CRS, *, cut: bool = True, closures: Shapes | None = None
+) -> Land:
+    """Find the shore of merged polygons, less what a box ``cut`` and what lies on ``closures``."""
     edges = Edges.of(shapely.get_rings(shapely.orient_polygons(polygons)))
-    on_border, border = find_border(edges, crs, local, clipped=cut)
-    shore = project(edges.joined(~on_border), crs, local)
+    false_shore, border = find_border(edges, crs, local, clipped=cut)
+    if closures is not None:
+        middles = shapely.STRtree(shapely.points((edges.start + edges.end) / 2))
+        false_shore[middles.query(closures, "dwithin", 0.01 / metres_per_unit(crs))[1]] = True
+    shore = project(edges.joined(~false_shore), crs, local)
     return Land(parts_of(repaired(project(polygons, crs, local)), 2), shore, border, local)
+
+
+def _from_shoreline(drawn: Shapes, crs: CRS, window: Window, source: LandFile) -> Land:
+    if crs.is_geographic:
+        centre = (window.west + window.east) / 2
+        drawn = shapely.transform(
+            drawn, lambda xy: xy - np.outer(np.round((xy[:, 0] - centre) / 360), [360, 0])
+        )
+    local = window.local_crs()
+    lines = joined_up(drawn, metres_per_unit(crs))
+    shore = project(lines, crs, local)
+    enclosed = enclose(lines, drawn)
+    if enclosed is not None:
+        was_cut = len(enclosed.closures) > 0
+        land = _outline(enclosed.land, crs, local, cut=was_cut, closures=enclosed.closures)
+        total_km, kept_km = (shapely.length(each).sum() / 1000 for each in (shore, land.shore))
+        if kept_km >= _LEAST_SHORE_SHARE * total_km:
+            if enclosed.doubt:
+                warn(f"{source.file}: {enclosed.doubt} Check the map, or give land polygons.")
+            if kept_km < 0.995 * total_km:
+                warn(
+                    f"{source.file}: {total_km - kept_km:,.1f} km of lines are lakes or bound no "
+                    "land, and were left out. To use every line, give the file as patches."
+                )
+            return land
+    warn(
+        f"The lines in {source.file} don't divide land from sea. They are all taken as shore, but "
+        "exposure is assumed and nothing blocks larvae. Give land polygons to mend that."
+    )
+    return Land(np.empty(0, dtype=object), shore, None, local)

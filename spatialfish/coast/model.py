@@ -15,9 +15,10 @@ from spatialfish.scenario.base import EXPOSURES
 class Coast:
     """Patches of habitat, called segments whatever their shape. Arrays follow the table's rows.
 
-    ``segments`` has ``segment_id``, ``length_m``, ``area`` and ``exposure``, any columns from the
-    user's layer, and a geometry in a local CRS in metres. Shore cut from land runs with the land on
-    its left, and segments that follow each other along it are consecutive rows.
+    ``segments`` has ``segment_id``, ``length_m``, ``area``, ``exposure`` and ``reserve``, fetch
+    where it was measured, any columns from the user's layer, and a geometry in a local CRS in
+    metres. Shore cut from land runs with the land on its left, and segments that follow each other
+    along it are consecutive rows.
     """
 
     segments: gpd.GeoDataFrame
@@ -30,6 +31,8 @@ class Coast:
     land: gpd.GeoSeries | None  # polygons in the same CRS, with a margin around the segments
     extent: tuple[float, float, float, float]  # the box within which `land` is complete
     key: str  # a digest of the inputs, for caching whatever is derived from the coast
+    exposure_assumed: bool = False  # some classes were neither given nor computed from fetch
+    credit: str | None = None  # what maps of the land must say, where that is known
 
     def __len__(self) -> int:
         return len(self.size)

@@ -3,17 +3,11 @@
 import numpy as np
 import shapely
 
-from spatialfish.coast.geodesy import (
-    METRES_PER_DEGREE,
-    Shapes,
-    Window,
-    clipped,
-    merged,
-    parts_of,
-    repaired,
-    within_window,
-)
+from spatialfish.coast.geodesy import METRES_PER_DEGREE, Shapes, Window
+from spatialfish.coast.polygons import clipped, merged, parts_of, repaired, within_window
 from spatialfish.errors import InputError
+
+CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 
 # Distant land only ends rays, so it can be coarse: (reach beyond the box, detail), in metres.
 _ZONES = ((40_000.0, 0.0), (150_000.0, 250.0), (1_000_000.0, 2000.0))
@@ -42,11 +36,12 @@ def _thinned(polygons: Shapes, detail_m: float) -> Shapes:
 
 def _world() -> Shapes:
     try:
-        from roaring_landmask import LandmaskProvider, Shapes
+        from roaring_landmask import LandmaskProvider
+        from roaring_landmask import Shapes as Landmass
     except ImportError:
         raise InputError(
             "A coast from a bbox alone needs the world map, which is not installed. Install "
             "spatialfish with its 'world' extra (pip install roaring-landmask adds it), or give "
             "a land file."
         ) from None
-    return shapely.get_parts(shapely.from_wkb(Shapes.wkb(LandmaskProvider.Osm)))
+    return shapely.get_parts(shapely.from_wkb(Landmass.wkb(LandmaskProvider.Osm)))

@@ -1,0 +1,186 @@
+"""The columns of a user's patches: which are ours, and what their values mean."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spatialfish.arrays import Bools, Floats
+from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.inputs.layers import find_column
+from spatialfish.inputs.tables import Table
+from spatialfish.scenario.base import EXPOSURES
+
+Values = NDArray[Any]
+
+_ID_COLUMNS = ("segment_id", "id", "site_id", "patch_id")
+_REMADE = {"segment_id", "length_m", "area_m2", "following_id", "preceding_id", "fid", "geometry"}
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False, "": False}
+_FLAGS |= {word[0]: flag for word, flag in _FLAGS.items() if word}
+# ShoreZone's codes are the initials: VP, P, SP, SE, E and VE.
+_CLASSES = {name.replace("_", ""): name for name in EXPOSURES}
+_CLASSES |= {"".join(word[0] for word in name.split("_")): name for name in EXPOSURES}
+
+
+@dataclass(frozen=True)
+class PatchColumns:
+    """The attributes of a layer, or the cells of a ``table`` as text."""
+
+    path: Path
+    frame: pd.DataFrame
+    renamed: Mapping[str, str]  # our name for a column -> the file's
+    table: Table | None = None
+
+    def find(self, name: str, *, required: bool = False) -> str | None:
+        required = required or name in self.renamed
+        return find_column(self.frame, self.renamed.get(name, name), self.path, required=required)
+
+    def matching(self, conditions: Mapping[str, str | float]) -> Bools:
+        keep = np.ones(len(self.frame), dtype=bool)
+        for name, wanted in conditions.items():
+            labels = self._labels(self._required(name))
+            keep &= labels == _label(wanted)
+            if not keep.any():
+                raise InputError(
+                    f"{self.path}: no patch is left where {name} is '{_label(wanted)}'. "
+                    f"{suggestion(_label(wanted), dict.fromkeys(labels))}"
+                )
+        return keep
+
+    def ids(self, name: str | None) -> Values:
+        """The user's ids, as integers if that loses nothing; without any, 0 to n - 1."""
+        found = [self._required(name)] if name else filter(None, map(self.find, _ID_COLUMNS))
+        for column in found:
+            labels = self._labels(column)
+            bad = (labels == "") | pd.Series(labels).duplicated().to_numpy()
+            if not bad.any():
+                return _integers_if_exact(labels)
+            if name is None and column == self.find("segment_id") and self.find("following_id"):
+                return self._renumbered(labels, bad)
+            if name or column == self.find("segment_id"):
+                raise self._error(bad, column, "is blank or repeated. Give each patch its own id.")
+        return np.arange(len(self.frame))
+
+    def sizes(self, name: str) -> Floats:
+        column = self._required(name)
+        sizes = self._numbers(column)
+        if not (sizes > 0).all():
+            raise self._error(~(sizes > 0), column, "should be a size above 0.")
+        return sizes
+
+    def kept(self, by_area: bool) -> dict[str, Values]:
+        """Every column that we don't remake: ours under our names, and the rest as they are."""
+        per = "per_m2" if by_area else "per_m"
+        numbers = (f"unfished_density_{per}", f"density_{per}", "growth_k", "natural_mortality")
+        readers = dict.fromkeys(numbers, self._numbers) | {
+            "area": self._areas,
+            "exposure": self._exposures,
+            "reserve": self._flags,
+            "unit": self._as_given,
+        }
+        kept: dict[str, Values] = {}
+        used = set()
+        for name, read in readers.items():
+            column = self.find(name)
+            if column is not None and (values := read(column)) is not None:
+                kept[name] = values
+                used.add(column)
+        for column in self.frame.columns:
+            if column not in used and column.lower() not in _REMADE:
+                clashes = column.lower() in readers
+                kept[f"{column}_in_file" if clashes else column] = self._as_given(column)
+        return kept
+
+    def _renumbered(self, labels: Values, bad: Bools) -> Values:
+        """Splitting one of our own segments in a GIS repeats its id, and a new one has none."""
+        numbers = [int(label) for label in labels if re.fullmatch("[0-9]+", label)]
+        first = max(numbers, default=-1) + 1
+        labels[bad] = [str(first + place) for place in range(bad.sum())]
+        warn(f"{self.path}: blank or repeated segment_id replaced by {listed(labels[bad])}.")
+        return _integers_if_exact(labels)
+
+    def _areas(self, column: str) -> Values | None:
+        """Labels. A column of numbers is more likely a surface, unless the scenario names it."""
+        labels = self._labels(column)
+        plainly_ours = "area" in self.renamed
+        if self._is_numeric(column) and not plainly_ours:
+            is_text = self.table is None and self.frame[column].dtype.kind not in "iuf"
+            small = all(re.fullmatch("[0-9]{0,3}", label) for label in labels)
+            if not is_text and not (small and 2 * len(set(labels)) <= len(labels)):
+                return None
+        if (labels == "").all():
+            return None
+        if (labels == "").any():
+            raise self._error(labels == "", column, "is blank. Give every patch an area.")
+        return labels
+
+    def _exposures(self, column: str) -> Values | None:
+        if self._is_numeric(column):
+            return self._not_ours(column, "holds numbers, not exposure classes")
+        labels = self._labels(column)
+        classes = np.array([_CLASSES.get(re.sub("[ _-]", "", word.lower())) for word in labels])
+        unknown = pd.isna(classes) & (labels != "")
+        if unknown.any():
+            mend = f"Use {', '.join(EXPOSURES)}; or leave it blank, or rename the column."
+            raise self._error(unknown, column, f"is not an exposure class. {mend}")
+        return classes.astype(object)
+
+    def _flags(self, column: str) -> Values | None:
+        words = [label.lower() for label in self._labels(column)]
+        if not set(words) <= set(_FLAGS):
+            return self._not_ours(column, "holds more than true and false, so it closes nothing")
+        return np.array([_FLAGS[word] for word in words])
+
+    def _not_ours(self, column: str, reason: str) -> Values | None:
+        warn(f"{self.path}: column '{column}' {reason}. It is kept as '{column}_in_file'.")
+        return None
+
+    def _numbers(self, column: str) -> Floats:
+        if self.table is not None:
+            return self.table.numbers(column, blank_ok=True, minimum=0)
+        labels = self._labels(column)
+        values = pd.to_numeric(self.frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
+        bad = (labels != "") & ~(np.isfinite(values) & (values >= 0))
+        if bad.any():
+            raise self._error(bad, column, "should be a number, 0 or more, or else blank.")
+        return values
+
+    def _is_numeric(self, column: str) -> bool:
+        labels = [label for label in self._labels(column) if label]
+        return bool(labels) and all(
+            re.fullmatch(r"-?[0-9][0-9., ]*(e[+-]?[0-9]+)?", x) for x in labels
+        )
+
+    def _as_given(self, column: str) -> Values:
+        return self.frame[column].to_numpy()
+
+    def _labels(self, column: str) -> Values:
+        return np.array([_label(value) for value in self.frame[column]], dtype=object)
+
+    def _required(self, name: str) -> str:
+        return str(self.find(name, required=True))
+
+    def _error(self, bad: Bools, column: str, problem: str) -> InputError:
+        if self.table is not None:
+            return self.table.error(bad, column, problem)
+        labels = self._labels(column)
+        places = listed(f"{row + 1} ('{labels[row]}')" for row in np.flatnonzero(bad))
+        return InputError(f"{self.path}, column '{column}', feature {places}: {problem}")
+
+
+def _label(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    return (
+        str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    )
+
+
+def _integers_if_exact(labels: Values) -> Values:
+    exact = all(re.fullmatch("0|-?[1-9][0-9]{0,17}", label) for label in labels)
+    return labels.astype(np.int64) if exact else labels

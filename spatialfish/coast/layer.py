@@ -1,0 +1,88 @@
+"""The coast as a map layer."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+from pydantic import ValidationError
+
+from spatialfish.coast.build import load_coast
+from spatialfish.coast.model import Coast
+from spatialfish.errors import InputError
+from spatialfish.scenario.base import EXPOSURES
+from spatialfish.scenario.coast import CoastSettings
+
+
+def build_coast(
+    file: str | Path | None = None,
+    *,
+    bbox: Sequence[float] | None = None,
+    segment_length_m: float = 500,
+    min_islet_m: float = 0,
+    areas: str | Path | None = None,
+    area_field: str | None = None,
+    reserves: str | Path | None = None,
+    layer: str | None = None,
+    crs: str | None = None,
+) -> gpd.GeoDataFrame:
+    """Cut a shore into segments with true lengths, neighbours, fetch, exposure, area and reserve.
+
+    ``file`` holds land polygons or a shoreline; ``layer`` and ``crs`` settle what it leaves open.
+    ``bbox`` is west, south, east, north in degrees. With no file, land comes from the ``world``
+    extra. ``areas`` and ``reserves`` are polygon files, and ``area_field`` names the areas.
+
+    >>> segments = build_coast("maps/howe-sound.gpkg", bbox=(-123.55, 49.3, -123.1, 49.72))
+    """
+    if file is None and bbox is None:
+        raise InputError("Give a file of land polygons or shoreline, or a bbox, or both.")
+    if file is None and (layer or crs):
+        raise InputError(
+            "A layer or crs describes the land file. Give the file, or leave them out."
+        )
+    if areas is None and area_field:
+        raise InputError("An area field is a column of the areas file. Give that file too.")
+    given = {
+        "land": None if file is None else {"file": file, "layer": layer, "crs": crs},
+        "bbox": None if bbox is None else [float(side) for side in bbox],
+        "segment_length_m": float(segment_length_m),
+        "min_islet_m": float(min_islet_m),
+        "areas": None if areas is None else {"file": areas, "field": area_field},
+        "reserves": reserves,
+    }
+    return segments_layer(load_coast(_validated(given)))
+
+
+def segments_layer(coast: Coast) -> gpd.GeoDataFrame:
+    """The ``segments`` layer: the coast's table, with each segment's neighbours as ids or null."""
+    layer = coast.segments.copy()
+    ids = layer["segment_id"].convert_dtypes().array
+    for name, rows in (("preceding_id", coast.preceding), ("following_id", coast.following)):
+        layer.insert(len(layer.columns) - 1, name, ids.take(rows, allow_fill=True))
+    return layer
+
+
+def shore_by_exposure(segments: pd.DataFrame) -> pd.DataFrame:
+    """Segments, kilometres and per cent of shore in each class, and in all."""
+    classes = segments.groupby("exposure")["length_m"].agg(["size", "sum"])
+    classes = classes.reindex(EXPOSURES, fill_value=0)
+    count, metres = classes["size"], classes["sum"]
+    return pd.DataFrame(
+        {
+            "exposure": [*EXPOSURES, "all"],
+            "segments": [*count, count.sum()],
+            "km": [*metres / 1000, metres.sum() / 1000],
+            "percent": [*(100 * metres / metres.sum()), 100.0],
+        }
+    )
+
+
+def _validated(given: dict[str, Any]) -> CoastSettings:
+    try:
+        return CoastSettings.model_validate(given)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        message = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        message = message.partition(". Paths are relative")[0]  # here there is no scenario file
+        raise InputError(f"{problem['loc'][0]}: {message}.") from None

@@ -1,0 +1,128 @@
+"""Ready-made patches: lines, polygons or points, with the user's own ids and sizes."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatialfish.arrays import Floats
+from spatialfish.coast.columns import PatchColumns
+from spatialfish.coast.cutting import MAX_SEGMENTS
+from spatialfish.coast.draft import Draft, Kind
+from spatialfish.coast.geodesy import LONLAT, Shapes, Window, project, true_lengths
+from spatialfish.coast.neighbours import chain
+from spatialfish.coast.polygons import repaired
+from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.layers import is_layer_file, read_layer
+from spatialfish.inputs.tables import Table
+from spatialfish.scenario.coast import PatchFile
+
+_KINDS: tuple[Kind, ...] = ("points", "lines", "polygons")  # by dimension
+_POSITIONS = (("lon", "lat"), ("longitude", "latitude"), ("long", "lat"))
+
+
+def patch_draft(source: PatchFile) -> tuple[Draft, Window]:
+    """The patches in a local CRS, and the box that holds them."""
+    geometry, columns = _from_layer(source) if is_layer_file(source.file) else _from_table(source)
+    if len(geometry) > MAX_SEGMENTS:
+        raise InputError(
+            f"{source.file} has {len(geometry):,} patches, and the limit is {MAX_SEGMENTS:,}. "
+            "Merge them, or keep those of the study area."
+        )
+    kind = _kind(geometry, source)
+    window = Window.around(geometry.to_numpy(), geometry.crs)
+    crs = window.local_crs()
+    shapes = project(geometry.to_numpy(), geometry.crs, crs)
+    following = np.full(len(shapes), -1)
+    if kind == "polygons":
+        shapes = repaired(shapes)
+    elif kind == "lines":
+        several = shapely.get_num_geometries(shapes) > 1
+        shapes[several] = shapely.line_merge(shapes[several])
+        shapes, following = chain(shapes)
+
+    outline_m = true_lengths(shapely.boundary(shapes) if kind == "polygons" else shapes, crs)
+    by_area, size = _size(source, columns, kind, shapes, outline_m)
+    sizes = {"length_m": size}
+    if by_area:
+        circle_m = 2 * np.sqrt(np.pi * size)
+        sizes = {"length_m": circle_m if kind == "points" else outline_m, "area_m2": size}
+    attributes = {"segment_id": columns.ids(source.id), **sizes, **columns.kept(by_area)}
+    table = gpd.GeoDataFrame(attributes, geometry=shapes, crs=crs)
+    return Draft(table, kind, size, "m2" if by_area else "m", following), window
+
+
+def _from_layer(source: PatchFile) -> tuple[gpd.GeoSeries, PatchColumns]:
+    if misplaced := source.given("sheet", "encoding", "decimal"):
+        raise InputError(f"{source.file} is a map layer, so remove {misplaced[0]} from patches.")
+    frame = read_layer(source.file, want=_KINDS[::-1], layer=source.layer, crs=source.crs)
+    columns = PatchColumns(source.file, frame.drop(columns=frame.geometry.name), source.columns)
+    if source.where:
+        frame = frame[columns.matching(source.where)].reset_index(drop=True)
+        columns = PatchColumns(source.file, frame.drop(columns=frame.geometry.name), source.columns)
+    return frame.geometry, columns
+
+
+def _from_table(source: PatchFile) -> tuple[gpd.GeoSeries, PatchColumns]:
+    if misplaced := source.given("layer", "crs"):
+        raise InputError(
+            f"{source.file} is a table, whose positions are degrees of longitude and latitude, "
+            f"so remove {misplaced[0]} from patches."
+        )
+    table = source.read()
+    for lon, lat in _POSITIONS:
+        if table.has(lon) and table.has(lat):
+            points = gpd.GeoSeries.from_xy(table.longitudes(lon), table.latitudes(lat), crs=LONLAT)
+            return points, _columns_of(table, source)
+    raise InputError(
+        f"{source.file} needs columns lon and lat, and has {listed(table.columns, most=30)}. Rename "
+        'them, or name yours with columns = { lon = "...", lat = "..." } in patches.'
+    )
+
+
+def _columns_of(table: Table, source: PatchFile) -> PatchColumns:
+    cells = {name: table.text(name, blank_ok=True) for name in table.columns if name}
+    return PatchColumns(source.file, pd.DataFrame(cells), source.columns, table)
+
+
+def _kind(geometry: gpd.GeoSeries, source: PatchFile) -> Kind:
+    kinds = [_KINDS[dimension] for dimension in np.unique(shapely.get_dimensions(geometry))]
+    if len(kinds) > 1:
+        raise InputError(
+            f"{source.file} mixes {' and '.join(kinds)}, and patches must be of one kind. Save "
+            "one kind as a layer of its own."
+        )
+    return kinds[0]
+
+
+def _size(
+    source: PatchFile, columns: PatchColumns, kind: Kind, shapes: Shapes, outline_m: Floats
+) -> tuple[bool, Floats]:
+    """Whether sizes are areas, and the sizes: as the scenario gives them, or else as measured."""
+    for key in source.given("length_m", "area_m2"):
+        given = getattr(source, key)
+        size = columns.sizes(given) if isinstance(given, str) else np.full(len(shapes), given)
+        return key == "area_m2", size
+    if kind == "points":
+        for key in ("area_m2", "length_m"):
+            if columns.find(key):
+                return key == "area_m2", columns.sizes(key)
+        raise InputError(
+            f"The patches in {source.file} are points, so they need a size. Add length_m (of "
+            "shore) or area_m2 to patches, as a number or as the name of a column."
+        )
+    key, size = ("area_m2", shapely.area(shapes)) if kind == "polygons" else ("length_m", outline_m)
+    if (size <= 0).any():
+        raise InputError(
+            f"{source.file}: feature {listed(np.flatnonzero(size <= 0) + 1)} has no size. "
+            "Delete or redraw it."
+        )
+    if name := columns.find(key):
+        stated = pd.to_numeric(columns.frame[name], errors="coerce").sum()
+        if abs(stated / size.sum() - 1) > 0.05:
+            warn(
+                f"{source.file}: column '{name}' adds up to {stated:,.0f}, but the shapes measure "
+                f'{size.sum():,.0f}, which is used. To use the column, add {key} = "{name}" to '
+                "patches."
+            )
+    return kind == "polygons", size
