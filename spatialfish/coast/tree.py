@@ -22,7 +22,7 @@ def spanning_tree(coast: Coast) -> Tree:
     if coast.kind == "straight" or len(coast) == 1:
         rows = np.arange(len(coast))
         return Tree(rows, rows - 1, np.append(0.0, (coast.size[:-1] + coast.size[1:]) / 2))
-    return derived(coast, lambda: _build(coast), code="coast/tree.py")
+    return derived(coast, lambda: _build(coast), code=("coast/tree.py",))
 
 
 def _build(coast: Coast) -> Tree:

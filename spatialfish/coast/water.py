@@ -57,7 +57,7 @@ def water_network(coast: Coast, *, cell_m: float | None = None) -> WaterNetwork:
         else:
             cell = cell_m or cell_near(2 * typical_width_m(coast))
             networks[cell_m] = derived(
-                coast, lambda: _build(coast, cell), code="coast/water.py", settings=cell
+                coast, lambda: _build(coast, cell), settings=("network", cell)
             )
     return networks[cell_m]
 

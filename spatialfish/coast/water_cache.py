@@ -13,14 +13,16 @@ T = TypeVar("T")
 _PACKAGE = Path(__file__).parents[1]
 
 
-def derived(coast: Coast, build: Callable[[], T], *, code: str, settings: object = None) -> T:
+def derived(
+    coast: Coast, build: Callable[[], T], *, code: tuple[str, ...] = (), settings: object = None
+) -> T:
     """What ``build`` gave before for this coast and these settings, unless its code has changed.
 
-    ``code`` is a glob, within the package, of the files that matter besides the water's own.
+    ``code`` holds globs, within the package, of the files that matter besides the water's own.
     """
     if coast.kind == "straight" and len(coast) < 200:  # quicker to build than to read
         return build()
-    key = fingerprint(coast.key, settings, _source("coast/water*.py"), code, _source(code))
+    key = fingerprint(coast.key, settings, *map(_source, ("coast/water*.py", *code)))
     return cached("water", key, build)
 
 

@@ -49,9 +49,7 @@ class WaterMesh:
 
 def water_mesh(coast: Coast, cell_m: float) -> WaterMesh:
     """The water that reaches the segments, in cells that are ``cell_m`` wide beside them."""
-    return derived(
-        coast, lambda: _build(coast, cell_m), code="coast/water_mesh.py", settings=cell_m
-    )
+    return derived(coast, lambda: _build(coast, cell_m), settings=("mesh", cell_m))
 
 
 def widths_m(coast: Coast) -> Floats:

@@ -9,7 +9,7 @@ from spatialfish.scenario.base import Count, InputFile, Label, Positive, Section
 Value = bool | str | float
 
 
-class _Zones(Section):
+class Zones(Section):
     """Stretches of shore that may come from a file."""
 
     file: InputFile | None = None
@@ -21,7 +21,7 @@ class _Zones(Section):
             raise ValueError(f"gives {' and '.join(given)}, which can only be used with {key}")
 
 
-class UnitsSettings(_Zones):
+class UnitsSettings(Zones):
     """The stretches that are managed as one, where they are not the coast's own areas."""
 
     count: Count | None = None
@@ -35,7 +35,7 @@ class UnitsSettings(_Zones):
         return self
 
 
-class ReservesSettings(_Zones):
+class ReservesSettings(Zones):
     """The stretches that are never fished."""
 
     where: dict[str, Value | list[Value]] | None = None

@@ -1,0 +1,138 @@
+"""Files of units or reserves: polygons, a layer of segments, or a table of segment ids."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatialfish.arrays import Bools, Ints
+from spatialfish.coast.areas import locate
+from spatialfish.coast.geodesy import Shapes, move
+from spatialfish.coast.model import Coast
+from spatialfish.coast.segment_ids import as_labels, known_ids, rows_of
+from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.layers import find_column, is_layer_file, read_layer
+from spatialfish.inputs.tables import read_table
+from spatialfish.scenario.zoning import Zones
+
+_SAME_PLACE_M = 0.5  # more than a change of CRS moves a vertex
+_REDRAWN_M = 50.0  # a line this near a segment's midpoint may stand for it
+
+
+@dataclass(frozen=True)
+class ZoneFile:
+    """Features with their attributes as text, indexed by the number that a message gives them."""
+
+    path: Path
+    cells: pd.DataFrame
+    geometry: gpd.GeoSeries | None
+
+    @classmethod
+    def read(cls, settings: Zones) -> Self:
+        path = settings.file
+        assert path is not None
+        if is_layer_file(path):
+            kinds = ("polygons", "lines", "points")
+            frame = read_layer(path, want=kinds, layer=settings.layer, crs=settings.crs)
+            names = frame.columns.drop(frame.geometry.name)
+            cells = {name: as_labels(frame[name]) for name in names}
+            return cls(path, pd.DataFrame(cells, index=np.arange(len(frame)) + 1), frame.geometry)
+        table = read_table(path, sheet=settings.layer)
+        cells = {name: table.text(name, blank_ok=True) for name in table.columns if name}
+        return cls(path, pd.DataFrame(cells, index=table.rows), None)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def has(self, name: str) -> bool:
+        return find_column(self.cells, name, self.path, required=False) is not None
+
+    def column(self, name: str) -> Shapes:
+        return self.cells[find_column(self.cells, name, self.path)].to_numpy(dtype=object)
+
+    def take(self, keep: Bools) -> Self:
+        geometry = None if self.geometry is None else self.geometry[keep]
+        return replace(self, cells=self.cells[keep], geometry=geometry)
+
+    def place(self, which: Bools) -> str:
+        noun = "row" if self.geometry is None else "feature"
+        return f"{self.path}, {noun} {listed(self.cells.index[which])}"
+
+    def covered(self, coast: Coast, tolerance_m: float) -> tuple[Ints, Ints]:
+        """Pairs of a feature and a segment that it stands for, as two arrays of positions."""
+        if self.geometry is None:
+            rows = rows_of(coast, self.column("segment_id"))
+            if (rows < 0).any():
+                raise InputError(
+                    f"{self.place(rows < 0)}: no segment has the segment_id "
+                    f"{listed(self.column('segment_id')[rows < 0])}. {known_ids(coast)}"
+                )
+            return np.arange(len(rows)), rows
+        if self.has("segment_id"):
+            return self._copied_segments(coast, tolerance_m)
+        return self._by_position(coast, np.ones(len(self), dtype=bool), tolerance_m)
+
+    def idle(self, coast: Coast, used: Ints) -> Bools:
+        """The features that are not ``used``, and not merely because others overlap them."""
+        idle = ~np.isin(np.arange(len(self)), used)
+        while idle.any() and len(hidden := self._by_position(coast, idle, _SAME_PLACE_M)[0]):
+            idle[hidden] = False
+        return idle
+
+    def _copied_segments(self, coast: Coast, tolerance_m: float) -> tuple[Ints, Ints]:
+        """An id counts only while its shape agrees, since a GIS keeps one id when it merges
+        features, and since a coast that is cut afresh gives the same ids to other places.
+        """
+        rows, shapes = rows_of(coast, self.column("segment_id")), self._shapes(coast)
+        own = coast.segments.geometry.to_numpy()[rows]
+        shift_m = np.abs(shapely.bounds(shapes) - shapely.bounds(own)).max(axis=1)
+        intact = (rows >= 0) & (shift_m < _SAME_PLACE_M)
+        if not intact.any():
+            features, segments = self._by_position(coast, ~intact, tolerance_m)
+            if len(features):
+                warn(
+                    f"The shapes in {self.path} are not those of this coast's segments, so they "
+                    "were matched by position and not by segment_id. For an exact match, use the "
+                    "[coast] that the file was made for."
+                )
+            return features, segments
+
+        features, segments = self._by_position(coast, ~intact, _SAME_PLACE_M)
+        reshaped = (rows >= 0) & ~np.isin(rows, segments) & ~np.isin(np.arange(len(rows)), features)
+        named = np.flatnonzero(intact | (reshaped & shapely.dwithin(shapes, own, _REDRAWN_M)))
+        unnamed = ~np.isin(segments, rows[intact])
+        return np.r_[named, features[unnamed]], np.r_[rows[named], segments[unnamed]]
+
+    def _by_position(self, coast: Coast, among: Bools, tolerance_m: float) -> tuple[Ints, Ints]:
+        """Each segment with the polygon that holds its midpoint, or else the nearest shape."""
+        assert self.geometry is not None
+        is_polygon = shapely.get_dimensions(self.geometry.to_numpy()) == 2
+        feature = np.full(len(coast), -1)
+        if len(polygons := np.flatnonzero(among & is_polygon)):
+            shapes = self.geometry.iloc[polygons]
+            found = locate(coast.midpoints, coast.segments.crs, shapes, tolerance_m)
+            feature = np.where(found >= 0, polygons[found], -1)
+        if len(others := np.flatnonzero(among & ~is_polygon)):
+            segment, nearest = shapely.STRtree(self._shapes(coast)[others]).query_nearest(
+                shapely.points(coast.midpoints),
+                max_distance=min(tolerance_m, _REDRAWN_M),
+                all_matches=False,
+            )
+            feature[segment] = others[nearest]
+        segments = np.flatnonzero(feature >= 0)
+        return feature[segments], segments
+
+    def _shapes(self, coast: Coast) -> Shapes:
+        assert self.geometry is not None
+        systems = self.geometry.crs, coast.segments.crs
+        return shapely.transform(self.geometry.to_numpy(), lambda xy: move(xy, *systems))
+
+    def off_the_coast(self) -> InputError:
+        return InputError(
+            f"{self.path} touches no shore of this coast. Check that its shapes lie in the study "
+            "area and reach the shore, and that its CRS is right."
+        )
