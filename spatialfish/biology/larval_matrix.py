@@ -1,4 +1,4 @@
-"""Reading an ocean model's shares of larvae, as a list of pairs or as a square table."""
+"""Reading the shares that move between segments, as a list of pairs or as a square table."""
 
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.model import Coast
 from spatialfish.coast.segment_ids import known_ids, rows_of
-from spatialfish.errors import InputError, listed
+from spatialfish.errors import InputError, listed, warn
 from spatialfish.scenario.larvae import LarvalMatrix
 
 if TYPE_CHECKING:
@@ -17,35 +17,46 @@ if TYPE_CHECKING:
 
 Pairs = tuple[Ints, Ints, Floats]  # source, destination, share
 
+_ALL = 1.02  # the most that shares add up to, once they have been rounded
 
-def read_matrix(settings: LarvalMatrix, coast: Coast) -> csr_array:
-    """Shares as [destination, source]. They are used as given, whatever they add up to."""
-    table = settings.read()
+
+def read_matrix(settings: LarvalMatrix, coast: Coast, key: str = "larvae.matrix") -> csr_array:
+    """Shares as [destination, source], as given. ``key`` is the scenario's table, for messages."""
+    table, section = settings.read(), f"[{key.strip('[]')}]"
     if settings.rows is None:
-        source, destination, share = _read_pairs(table, settings, coast)
+        source, destination, share = _read_pairs(table, settings, coast, section)
     elif settings.rows == "source":
         source, destination, share = _read_square(table, coast)
     else:
         destination, source, share = _read_square(table, coast)
     if not share.any():
         raise InputError(
-            f"{table.path} has no share above 0, so no larvae would settle anywhere. Check that "
-            "[larvae.matrix] names the right file, columns and rows."
+            f"{table.path} has no share above 0, so nothing would arrive anywhere. Check that "
+            f"{section} names the right file, columns and rows."
+        )
+    sent, received = (np.bincount(end, share).max() for end in (source, destination))
+    if sent > _ALL >= received:
+        other = "source" if settings.rows == "destination" else "destination"
+        mend = f'set rows = "{other}"' if settings.rows else "swap source and destination"
+        warn(
+            f"{table.path} looks transposed: the shares that leave one source add up to "
+            f"{sent:.3g}, which is more than all it has, while those that reach a destination "
+            f"never pass 1. It is used as stated. To turn it round, {mend} in {section}."
         )
     return csr_array((share, (destination, source)), shape=(len(coast), len(coast)))
 
 
-def _read_pairs(table: "Table", settings: LarvalMatrix, coast: Coast) -> Pairs:
+def _read_pairs(table: "Table", settings: LarvalMatrix, coast: Coast, section: str) -> Pairs:
     if not settings.given("source", "destination", "share") and not table.has("source"):
         raise InputError(
-            f"Say which way larvae go in {table.path}. For a list of pairs, name its columns with "
-            "source, destination and share in [larvae.matrix]. For a square table, give rows = "
+            f"Say which way {table.path} runs. For a list of pairs, name its columns with "
+            f"source, destination and share in {section}. For a square table, give rows = "
             f'"source" or rows = "destination". Its columns are {listed(table.columns)}.'
         )
     names = settings.source or "source", settings.destination or "destination"
     if names[0] == names[1]:
         raise InputError(
-            f"[larvae.matrix] takes both source and destination from the column '{names[0]}' of "
+            f"{section} takes both source and destination from the column '{names[0]}' of "
             f"{table.path}. Name two different columns."
         )
     source, destination = (_segments(table, name, coast) for name in names)

@@ -34,6 +34,10 @@ class Rows(NamedTuple):
         return cls(rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data)
 
 
+_Segments = tuple[Indices, Floats, Floats, Floats]  # position, entering, leaving, staying
+_Triangles = tuple[Rows, Floats, Rows]  # lower, scale, upper
+
+
 @kernel
 def multiply(matrix: Rows, vectors: Floats) -> Floats:
     """The product of a square matrix with each of ``vectors``, as [replicate, row]."""
@@ -86,7 +90,7 @@ class Factors:
 
 @dataclass(frozen=True, eq=False)
 class Passage:
-    """``y = staying * x + leaving * solve(entering * x)``, with each segment's node in the solve."""
+    """``y = staying * x + leaving * solve(entering * x)``, where each segment has a node."""
 
     factors: Factors
     position: Indices  # [segment]
@@ -114,39 +118,43 @@ class Passage:
 
 
 @kernel
-def _pass_through(
-    values: Floats,
-    segments: tuple[Indices, Floats, Floats, Floats],
-    factors: tuple[Rows, Floats, Rows],
-) -> Floats:
-    position, entering, leaving, staying = segments
-    lower, scale, upper = factors
+def _pass_through(values: Floats, segments: _Segments, factors: _Triangles) -> Floats:
     result = np.empty_like(values)
     for first in range(0, len(values), _LANES):
-        lanes = min(_LANES, len(values) - first)
-        work = np.zeros((len(scale), _LANES))
-        for segment in range(len(position)):
-            node, share = position[segment], entering[segment]
-            for lane in range(lanes):
-                work[node, lane] += share * values[first + lane, segment]
-        for row in range(len(scale)):
-            _eliminate(work, lower, row, 1.0)
-        for row in range(len(scale) - 1, -1, -1):
-            _eliminate(work, upper, row, scale[row])
-        for lane in range(lanes):
-            for segment in range(len(position)):
-                result[first + lane, segment] = (
-                    staying[segment] * values[first + lane, segment]
-                    + leaving[segment] * work[position[segment], lane]
-                )
+        some = slice(first, first + _LANES)
+        if len(values) - first == 1:
+            _side_by_side(values[some], result[some], segments, factors, 1)
+        else:
+            _side_by_side(values[some], result[some], segments, factors, _LANES)
     return result
 
 
 @inlined
-def _eliminate(work: Floats, matrix: Rows, row: int, scale: float) -> None:
-    for lane in range(_LANES):
+def _side_by_side(
+    values: Floats, result: Floats, segments: _Segments, factors: _Triangles, lanes: int
+) -> None:
+    position, entering, leaving, staying = segments
+    lower, scale, upper = factors
+    work = np.zeros((len(scale), lanes))
+    for segment in range(len(position)):
+        node, share = position[segment], entering[segment]
+        for lane in range(len(values)):
+            work[node, lane] += share * values[lane, segment]
+    for row in range(len(scale)):
+        _eliminate(work, lower, row, 1.0, lanes)
+    for row in range(len(scale) - 1, -1, -1):
+        _eliminate(work, upper, row, scale[row], lanes)
+    for lane in range(len(values)):
+        for segment in range(len(position)):
+            arriving = leaving[segment] * work[position[segment], lane]
+            result[lane, segment] = staying[segment] * values[lane, segment] + arriving
+
+
+@inlined
+def _eliminate(work: Floats, matrix: Rows, row: int, scale: float, lanes: int) -> None:
+    for lane in range(lanes):
         work[row, lane] *= scale
     for entry in range(matrix.starts[row], matrix.starts[row + 1]):
         column, value = matrix.columns[entry], matrix.values[entry]
-        for lane in range(_LANES):
+        for lane in range(lanes):
             work[row, lane] -= value * work[column, lane]

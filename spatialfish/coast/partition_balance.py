@@ -68,7 +68,7 @@ def _can_leave(
     seen: np.ndarray,
     queue: Ints,
 ) -> bool:
-    """Whether the node's ``wanted`` neighbours in its own part still reach each other without it."""
+    """Whether the node's ``wanted`` neighbours in its own part reach each other without it."""
     around = neighbours[starts[node] : starts[node + 1]]
     for other in around:
         if part[other] == part[node]:

@@ -21,7 +21,7 @@ _DETOUR = 2  # the way to shore that no mapped water reaches, as a multiple of t
 
 
 def port_distances(coast: Coast, ports: list[Port]) -> Floats:
-    """Kilometres by water, as [port, segment], and always finite. With no ports, some are chosen."""
+    """Kilometres by water, as [port, segment], always finite. With no ports, some are chosen."""
     network = water_network(coast)
     landings = [_landing(coast, port) for port in ports] or [(r, 0.0) for r in chosen_ports(coast)]
     metres = np.array([network.distance_from(row) + extra for row, extra in landings])

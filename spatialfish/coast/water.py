@@ -48,7 +48,7 @@ _in_use: WeakKeyDictionary[Coast, dict[float | None, WaterNetwork]] = WeakKeyDic
 
 
 def water_network(coast: Coast, *, cell_m: float | None = None) -> WaterNetwork:
-    """The coast's network, with waypoints ``cell_m`` apart inshore: about two segments, if unset."""
+    """The coast's network, with waypoints ``cell_m`` apart inshore, or about two segments."""
     networks = _in_use.setdefault(coast, {})
     if cell_m not in networks:
         if coast.kind == "straight":
