@@ -19,8 +19,8 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Keep the text of the block's input warnings, for a report or a cache, and still show them."""
+def collected_warnings(*, show: bool = True) -> Iterator[list[str]]:
+    """Keep the text of the block's input warnings, for a report or a cache."""
     messages: list[str] = []
     caught: list[warnings.WarningMessage] = []
     try:
@@ -33,6 +33,8 @@ def collected_warnings() -> Iterator[list[str]]:
                 if str(warning.message) in messages:
                     continue
                 messages.append(str(warning.message))
+                if not show:
+                    continue
             warnings.warn_explicit(
                 warning.message, warning.category, warning.filename, warning.lineno
             )

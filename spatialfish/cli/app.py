@@ -1,4 +1,4 @@
-"""The ``spatialfish`` program: finds its commands, and turns bad input into a message and exit 2."""
+"""The ``spatialfish`` program: finds its commands, and turns bad input into exit code 2."""
 
 import importlib
 import pkgutil

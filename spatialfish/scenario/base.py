@@ -1,10 +1,11 @@
 """What every table of the scenario file shares."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 if TYPE_CHECKING:
     from spatialfish.inputs.tables import Table
@@ -23,13 +24,15 @@ Count = Annotated[int, Field(ge=1)]
 def _find_file(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path):
         raise ValueError("should be a file name in quotes")
-    folder = (info.context or {}).get("folder", Path.cwd())
+    context = info.context or {}
+    folder = context.get("folder", Path.cwd())
     written = Path(str(value).replace("\\", "/")).expanduser()
     path = Path(os.path.normpath(folder / written)).absolute()
     if not path.exists():
         raise ValueError(
             f"there is no file {path}. Paths are relative to the scenario file's folder"
         )
+    context.get("files", {})[str(value)] = path
     return path
 
 
@@ -39,6 +42,12 @@ def _label(value: Any) -> Any:
 
 InputFile = Annotated[Path, BeforeValidator(_find_file)]
 Label = Annotated[str, BeforeValidator(_label)]
+
+
+def density_key(stem: str) -> Any:
+    """An optional key spelt ``<stem>_per_m`` on a shore and ``<stem>_per_m2`` on polygons."""
+    spellings = AliasChoices(f"{stem}_per_m", f"{stem}_per_m2")
+    return Field(default=None, validation_alias=spellings)
 
 
 class Section(BaseModel):
@@ -55,13 +64,21 @@ class Section(BaseModel):
     def require_one(self, *keys: str) -> None:
         given = self.given(*keys)
         if not given:
-            raise ValueError(f"needs one of {', '.join(keys)}")
+            raise ValueError(f"needs one of {self._spelt(keys, ', ')}")
         if len(given) > 1:
-            raise ValueError(f"gives {' and '.join(given)}; keep only one of them")
+            raise ValueError(f"gives {self._spelt(given, ' and ')}; keep only one of them")
 
     def allow_one(self, *keys: str) -> None:
         if self.given(*keys):
             self.require_one(*keys)
+
+    @classmethod
+    def _spelt(cls, keys: Iterable[str], separator: str) -> str:
+        aliases = {key: cls.model_fields[key].validation_alias for key in keys}
+        return separator.join(
+            str(alias.choices[0]) if isinstance(alias, AliasChoices) else key
+            for key, alias in aliases.items()
+        )
 
 
 class TableFile(Section):

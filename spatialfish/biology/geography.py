@@ -1,0 +1,48 @@
+"""A coast, with whatever has been worked out from it so far."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from spatialfish.arrays import Bools, Floats
+from spatialfish.biology.larvae import Dispersal, dispersal
+from spatialfish.coast.model import Coast
+from spatialfish.coast.ports import port_distances
+from spatialfish.coast.reserves import select_reserves
+from spatialfish.coast.tree import Tree, spanning_tree
+from spatialfish.coast.units import Units, assign_units
+from spatialfish.scenario.larvae import LarvaeSettings
+from spatialfish.scenario.zoning import Port, ReservesSettings, UnitsSettings
+
+T = TypeVar("T")
+
+
+class Geography:
+    """Strategies, replicates and the runs of a sweep share one, so that nothing is built twice."""
+
+    def __init__(self, coast: Coast) -> None:
+        self.coast = coast
+        self._known: dict[str, Any] = {}
+
+    def remember(self, key: object, build: Callable[[], T]) -> T:
+        """What ``build`` gave the first time that a key with this ``repr`` was asked for."""
+        name = repr(key)
+        if name not in self._known:
+            self._known[name] = build()
+        return self._known[name]
+
+    @property
+    def tree(self) -> Tree:
+        return self.remember("tree", lambda: spanning_tree(self.coast))
+
+    def dispersal(self, settings: LarvaeSettings) -> Dispersal:
+        return self.remember(settings, lambda: dispersal(self.coast, settings))
+
+    def units(self, settings: UnitsSettings | None) -> Units:
+        return self.remember(("units", settings), lambda: assign_units(self.coast, settings))
+
+    def reserves(self, settings: ReservesSettings | None) -> Bools:
+        return self.remember(("reserves", settings), lambda: select_reserves(self.coast, settings))
+
+    def port_distances(self, ports: list[Port]) -> Floats:
+        """Kilometres by water, as [port, segment]."""
+        return self.remember(("ports", ports), lambda: port_distances(self.coast, ports))

@@ -1,0 +1,138 @@
+"""The unfished map: how many animals each segment holds, and how fast they grow and die."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialfish.arrays import Floats, Ints
+from spatialfish.biology.fields import Field
+from spatialfish.biology.geography import Geography
+from spatialfish.biology.life_history import LifeHistory, life_history, usual_mortality
+from spatialfish.coast.model import Coast
+from spatialfish.errors import InputError, suggestion, warn
+from spatialfish.randomness import Streams
+from spatialfish.scenario.base import EXPOSURES
+from spatialfish.scenario.habitat import HabitatSettings
+from spatialfish.scenario.species import SpeciesSettings
+
+_LOG_STEP = 0.01  # random growth and mortality come in steps of 1%, so that kinds stay few
+
+
+class Habitat(NamedTuple):
+    density: Floats  # [segment], of available animals above the deep refuge
+    kind: Ints  # [segment], a row of the life history's tables
+    life: LifeHistory
+
+
+def draw_habitat(
+    geography: Geography, habitat: HabitatSettings, species: SpeciesSettings, streams: Streams
+) -> Habitat:
+    """The map of the one replicate in ``streams``."""
+    coast = geography.coast
+    _check_areas(coast, habitat)
+    density = _density(geography, habitat, streams)
+
+    def varied(purpose: str, log_sd: float) -> Floats:
+        if log_sd == 0:
+            return np.ones(len(coast))
+        field = Field.along(geography, habitat.productivity_correlation_km)
+        steps = np.round(log_sd * field.draw(streams, 0, purpose)[0] / _LOG_STEP)
+        return np.exp(_LOG_STEP * steps) * np.ones(len(coast))
+
+    growth_k = _local(coast, habitat, "growth_k")
+    if (habitat.growth_log_sd or not np.isnan(growth_k).all()) and (
+        species.mass_at_age_g or not species.growth_k
+    ):
+        raise InputError(
+            "Growth varies from place to place, by growth_log_sd or a growth_k for some areas or "
+            "segments, but the species lists its size at age. Describe it by growth_k, "
+            "asymptotic_length_mm and mass_coefficient, or remove the variation."
+        )
+    growth_k = np.nan_to_num(growth_k, nan=species.growth_k or 0)
+    traits = [
+        growth_k * varied("growth", habitat.growth_log_sd),
+        np.nan_to_num(_local(coast, habitat, "natural_mortality")),
+        varied("mortality", habitat.mortality_log_sd),
+    ]
+    kinds, kind = _distinct_rows(np.column_stack(traits))
+    own_mortality, mortality_factor = kinds[:, 1:2], kinds[:, 2:3]
+    life = life_history(
+        species,
+        growth_k=kinds[:, 0],
+        mortality=mortality_factor
+        * np.where(own_mortality > 0, own_mortality, usual_mortality(species)),
+        abundance=np.bincount(kind, density * coast.size),
+    )
+    return Habitat(density, kind, life)
+
+
+def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -> Floats:
+    """The mean, times an exposure factor, times a lognormal field; the layer's own values win."""
+    coast = geography.coast
+    factors = np.array([habitat.exposure_factor.get(name, 1.0) for name in EXPOSURES])
+    pattern = factors[coast.exposure]
+    if habitat.log_sd:
+        field = Field.along(geography, habitat.correlation_km).draw(streams, 0, "habitat")[0]
+        pattern = pattern * np.exp(habitat.log_sd * field)
+
+    density = _column(coast, f"unfished_density_per_{coast.measure}")
+    density = np.where(np.isnan(density), _column(coast, f"density_per_{coast.measure}"), density)
+    if habitat.density is not None and not np.isnan(density).any():
+        warn(
+            f"habitat.density_per_{coast.measure} is not used, because the coast's own layer gives "
+            "a density for every segment. Remove the key, or the layer's column."
+        )
+    area = coast.segments["area"].to_numpy()
+    means = [(area == name, own.density) for name, own in habitat.areas.items()]
+    for where, mean in [*means, (np.ones(len(coast), bool), habitat.density)]:
+        where = where & np.isnan(density)
+        if mean is not None and where.any():
+            level = np.average(pattern[where], weights=coast.size[where])
+            density[where] = mean * pattern[where] / level if level else 0
+    _check_density(coast, density)
+    return density
+
+
+def _local(coast: Coast, habitat: HabitatSettings, key: str) -> Floats:
+    """Each segment's own value, or else its area's, or else NaN."""
+    values = _column(coast, key)
+    for name, own in habitat.areas.items():
+        if getattr(own, key) is not None:
+            values[np.isnan(values) & (coast.segments["area"] == name)] = getattr(own, key)
+    return values
+
+
+def _column(coast: Coast, name: str) -> Floats:
+    if name not in coast.segments:
+        return np.full(len(coast), np.nan)
+    return coast.segments[name].to_numpy(dtype=float, copy=True)
+
+
+def _distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
+    if (rows == rows[0]).all():
+        return rows[:1], np.zeros(len(rows), np.int64)
+    distinct, which = np.unique(rows, axis=0, return_inverse=True)
+    return distinct, which.ravel()
+
+
+def _check_areas(coast: Coast, habitat: HabitatSettings) -> None:
+    if habitat.areas:
+        known = [str(name) for name in coast.segments["area"].dropna().unique()]
+        for name in habitat.areas.keys() - known:
+            raise InputError(
+                f"habitat.areas names '{name}', which is not an area of this coast. "
+                + suggestion(name, known)
+            )
+
+
+def _check_density(coast: Coast, density: Floats) -> None:
+    if np.isnan(density).any():
+        raise InputError(
+            f"{np.isnan(density).sum():,} of {len(coast):,} segments have no unfished density. "
+            f"Add density_per_{coast.measure} to [habitat]."
+        )
+    if not density.any():
+        raise InputError(
+            "The unfished density is zero on every segment. Check [habitat], its exposure_factor, "
+            "and any density column in the coast's layer."
+        )

@@ -1,0 +1,150 @@
+"""A species on a coast, as the arrays that stay fixed through a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialfish.arrays import Floats, Ints
+from spatialfish.biology.census import Census, census_weights, take_census
+from spatialfish.biology.fields import Field
+from spatialfish.biology.geography import Geography
+from spatialfish.biology.habitat import Habitat, draw_habitat
+from spatialfish.biology.larvae import Dispersal
+from spatialfish.biology.larval_matrix import read_matrix
+from spatialfish.biology.life_history import LifeHistory
+from spatialfish.biology.migration import Migration, along_shore, by_matrix
+from spatialfish.biology.recruitment import Curve, recruitment_curve
+from spatialfish.errors import InputError, listed, warn
+from spatialfish.randomness import Streams
+from spatialfish.scenario.habitat import MigrationSettings
+from spatialfish.scenario.schema import Settings
+from spatialfish.scenario.species import SpeciesSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    species: SpeciesSettings
+    life: LifeHistory
+    kind: Ints  # [segment], a row of the life history's tables
+    size: Floats  # [segment], metres of shore or square metres
+    unfished: Floats  # [depth, segment, age]: fishable depths, then the deep refuge if there is one
+    depth_shares: tuple[float, ...]
+    deep_mixing_rate: float
+    migration: Migration | None
+    dispersal: Dispersal
+    per_settler: Floats  # [segment]: larval supply is per_settler * settlers + outside_supply,
+    outside_supply: Floats  # which is 1 on the unfished coast
+    curve: Curve
+    noise: Field
+    census_weights: Floats
+    unfished_census: Census  # of one replicate
+
+    @property
+    def spawns_late(self) -> bool:
+        return self.species.spawning == "after-season"
+
+    @property
+    def unfished_density(self) -> Floats:
+        return self.unfished_census.animals[0] / self.size
+
+
+def build_population(geography: Geography, settings: Settings, replicate: int = 0) -> Population:
+    """Replicate 0 has the map that all share, which no change of the run's seed alters."""
+    coast, species, movement = geography.coast, settings.species, settings.migration
+    own_map = replicate > 0 and settings.habitat.varies_by_replicate
+    streams = Streams(settings.habitat.seed, [replicate if own_map else 0])
+    habitat = draw_habitat(geography, settings.habitat, species, streams)
+    life, kind = habitat.life, habitat.kind
+    dispersal = geography.dispersal(settings.larvae)
+    outside = 1.0 if species.recruitment == "constant" else settings.larvae.outside_share
+    if outside == 0:
+        habitat = _without_unreached(geography, habitat, dispersal)
+
+    unfished, migration = _unfished_numbers(geography, habitat, movement)
+    deep = movement.deep_share
+    depth_shares = (1 - deep, deep) if deep else (1.0,)
+    by_depth = np.array([share / (1 - deep) * unfished for share in depth_shares])
+    weights = census_weights(life, kind, by_depth[0], settings.measures.large_mass_g)
+    census = take_census(by_depth[:, None], kind, weights)
+    spawners = (by_depth.sum(axis=0) * life.maturity[kind]).sum(axis=1)
+    settlers = dispersal.settle(fertilised(census.eggs, spawners / coast.size, species))[0]
+    reached = settlers > 0
+    return Population(
+        species=species,
+        life=life,
+        kind=kind,
+        size=coast.size,
+        unfished=by_depth,
+        depth_shares=depth_shares,
+        deep_mixing_rate=movement.deep_mixing_rate,
+        migration=migration,
+        dispersal=dispersal,
+        per_settler=np.divide(1 - outside, settlers, out=np.zeros(len(coast)), where=reached),
+        outside_supply=np.where(reached, outside, 1.0),
+        curve=recruitment_curve(species),
+        noise=Field.along(geography, species.recruitment_correlation_km if species.sigma else 0),
+        census_weights=weights,
+        unfished_census=census,
+    )
+
+
+def fertilised(eggs: Floats, spawner_density: Floats, species: SpeciesSettings) -> Floats:
+    """With an Allee effect the share ``d / (d + d50)`` is fertilised, at spawner density ``d``."""
+    if species.allee_density is None:
+        return eggs
+    return eggs * spawner_density / (spawner_density + species.allee_density)
+
+
+def _without_unreached(geography: Geography, habitat: Habitat, dispersal: Dispersal) -> Habitat:
+    """Empty the patches that no larvae reach, and then those that only they supplied."""
+    occupied = suitable = habitat.density > 0
+    while (occupied & ~(reached := dispersal.settle(occupied[None] * 1.0)[0] > 0)).any():
+        occupied = occupied & reached
+    if not occupied.any():
+        raise InputError(
+            "No patch is supplied with larvae from a patch that is itself supplied, so the coast "
+            "would be empty. Check the direction of [larvae.matrix], or give larvae.local_retention "
+            "or larvae.outside_share."
+        )
+    if (empty := suitable & ~occupied).any():
+        warn(
+            f"No larvae reach {empty.sum():,} of {len(empty):,} patches, so they are left empty: "
+            f"{listed(geography.coast.segments['segment_id'][empty])}. To stock them, give "
+            "larvae.outside_share or larvae.local_retention."
+        )
+    return habitat._replace(density=habitat.density * occupied)
+
+
+def _unfished_numbers(
+    geography: Geography, habitat: Habitat, settings: MigrationSettings
+) -> tuple[Floats, Migration | None]:
+    """[segment, age] at fishable depths, and the migration that keeps them so."""
+    coast, life, kind = geography.coast, habitat.life, habitat.kind
+    survivorship = life.survivorship()
+    recruits = habitat.density * coast.size / (survivorship * life.availability).sum(axis=1)[kind]
+    unfished = recruits[:, None] * survivorship[kind]
+    mobility = life.share_at_age(settings.mobility, "migration.mobility")[kind]
+    if settings.mean_distance_m:
+        return unfished, along_shore(coast, unfished, settings.mean_distance_m * mobility)
+    if (table := settings.matrix) is None:
+        return unfished, None
+    shares = geography.remember(
+        ("adults", table), lambda: read_matrix(table, coast, key="migration.matrix")
+    )
+    migration = by_matrix(shares, mobility)
+    return _settled(unfished, migration, np.exp(-life.mortality)[kind], life.plus_group), migration
+
+
+def _settled(unfished: Floats, migration: Migration, survival: Floats, plus_group: bool) -> Floats:
+    """A matrix may pile adults up downstream, so find the numbers at which that has finished."""
+    numbers = unfished
+    for _ in range(20_000):
+        moved = numbers[None].copy()
+        migration.move(moved)
+        survivors = moved[0] * survival
+        older = np.column_stack([unfished[:, 0], survivors[:, :-1]])
+        older[:, -1] += plus_group * survivors[:, -1]
+        if np.allclose(older, numbers, rtol=1e-15, atol=0):
+            break
+        numbers = older
+    return numbers

@@ -1,0 +1,111 @@
+"""From settlers to recruits."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from spatialfish.arrays import Floats
+from spatialfish.biology.life_history import life_history
+from spatialfish.compiled import inlined, kernel
+from spatialfish.errors import InputError
+from spatialfish.scenario.species import SpeciesSettings
+
+_FORMS = ("constant", "beverton-holt", "ricker")
+_STEEPEST = {"beverton-holt": 1.0, "ricker": 20.0}
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Recruits against settlers ``s``, both as shares of their unfished values.
+
+    Beverton-Holt is ``m s / (m - 1 + s)`` with ``m = 4h / (5h - 1)``, and Ricker is
+    ``s exp(1.25 ln(5h) (1 - s))``. The steepness ``h`` is the curve's height at ``s = 0.2``.
+    """
+
+    form: Literal["beverton-holt", "ricker", "constant"]
+    steepness: float
+
+    @property
+    def shape(self) -> float:
+        if self.form == "ricker":
+            return 1.25 * math.log(5 * self.steepness)
+        return 4 * self.steepness / (5 * self.steepness - 1)
+
+    def recruits(
+        self, settlers: Floats, *, per_settler: Floats, outside: Floats, unfished: Floats
+    ) -> Floats:
+        """[replicate, segment], with ``s = per_settler * settlers + outside``."""
+        form = _FORMS.index(self.form)
+        return _recruits(settlers, per_settler, outside, unfished, form, self.shape)
+
+    def equilibrium(self, eggs_per_recruit: Floats) -> Floats:
+        """The recruits that replace themselves, if each lays this share of its unfished eggs."""
+        spr = np.maximum(eggs_per_recruit, 1e-300)
+        if self.form == "constant":
+            return np.ones_like(spr)
+        if self.form == "ricker":
+            return np.maximum(0, 1 + np.log(spr) / self.shape) / spr
+        return np.maximum(0, self.shape - (self.shape - 1) / spr)
+
+
+def recruitment_curve(species: SpeciesSettings) -> Curve:
+    if species.recruitment == "constant":
+        return Curve("constant", 1.0)
+    if multiplier := species.recruitment_multiplier:
+        return Curve(species.recruitment, multiplier / (5 * multiplier - 4))
+    if species.msy_harvest_rate:
+        return _curve_that_yields(species, species.msy_harvest_rate)
+    return Curve(species.recruitment, species.steepness or 1.0)
+
+
+def _curve_that_yields(species: SpeciesSettings, msy_share: float) -> Curve:
+    """The curve whose MSY is this share of the unfished biomass, if all sizes seen are taken."""
+    life = life_history(species)
+    rates = np.linspace(0, 1, 2001)[:, None]
+    escape = 1 - rates * life.availability
+    alive = life.survivorship(escape)
+    eggs = (alive * life.eggs * (escape if species.spawning == "after-season" else 1)).sum(axis=1)
+    biomass = (alive * life.availability * life.mass_g).sum(axis=1)
+
+    def msy(steepness: float) -> float:
+        recruits = Curve(species.recruitment, steepness).equilibrium(eggs / eggs[0])
+        return float((recruits * rates[:, 0] * biomass).max() / biomass[0])
+
+    steepest = _STEEPEST[species.recruitment]
+    if msy(steepest) < msy_share:
+        raise InputError(
+            f"species.msy_harvest_rate is {msy_share:.3g}, but with this growth and mortality no "
+            f"recruitment curve sustains more than {msy(steepest):.3g} of the unfished biomass a "
+            "year. Lower it, or raise species.natural_mortality."
+        )
+    steepness = brentq(lambda h: msy(h) - msy_share, 0.2 + 1e-9, steepest, xtol=1e-10)
+    return Curve(species.recruitment, steepness)
+
+
+@kernel
+def _recruits(
+    settlers: Floats,
+    per_settler: Floats,
+    outside: Floats,
+    unfished: Floats,
+    form: int,
+    shape: float,
+) -> Floats:
+    recruits = np.empty_like(settlers)
+    for replicate in range(len(settlers)):
+        for segment in range(len(unfished)):
+            supply = per_settler[segment] * settlers[replicate, segment] + outside[segment]
+            recruits[replicate, segment] = unfished[segment] * _height(supply, form, shape)
+    return recruits
+
+
+@inlined
+def _height(supply: float, form: int, shape: float) -> float:
+    if form == 1:
+        return shape * supply / max(shape - 1 + supply, 1e-300)
+    if form == 2:
+        return supply * math.exp(shape * (1 - supply))
+    return 1.0

@@ -1,0 +1,67 @@
+"""Means over replicates for each segment, which are the only results kept at that grain.
+
+They are summed as whole numbers, since a sum of floats would depend on how replicates were batched
+and on which batch finished first.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from spatialfish.arrays import Floats, Ints
+from spatialfish.biology.census import Census
+from spatialfish.biology.population import Population
+from spatialfish.compiled import kernel
+from spatialfish.fleet.landings import Tallies
+
+NAMES = ("density", "spawning_fraction", "catch_kg", "fished_fraction")
+_STEPS = 2.0**30  # whole numbers to a typical value
+_MOST_CELLS = 2_000_000  # past this many segment-years, a frame is the mean of several years
+
+
+@dataclass(frozen=True, eq=False)
+class MapLayout:
+    frame_of_year: Ints
+    typical: Floats  # [map, segment]: a value of the right size, the same for every replicate
+
+    @classmethod
+    def of(cls, population: Population, years: int) -> Self:
+        size, unfished = population.size, population.unfished_census
+        frames = min(years, max(2, _MOST_CELLS // len(size)))
+        density = np.full(len(size), unfished.animals.sum() / size.sum())
+        biomass_kg = size * unfished.biomass_kg.sum() / size.sum()
+        ones = np.ones(len(size))
+        return cls(np.arange(years) * frames // years, np.array([density, ones, biomass_kg, ones]))
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """[frame, map, segment]."""
+        return int(self.frame_of_year[-1]) + 1, len(NAMES), self.typical.shape[1]
+
+    def means(self, sums: Ints, replicates: int) -> dict[str, Floats]:
+        """Each map as [frame, segment]."""
+        summed = replicates * np.bincount(self.frame_of_year)[:, None] * _STEPS
+        return {name: sums[:, row] * self.typical[row] / summed for row, name in enumerate(NAMES)}
+
+
+class MapSums:
+    def __init__(self, layout: MapLayout, population: Population) -> None:
+        self.sums: Ints = np.zeros(layout.shape, np.int64)
+        self._layout = layout
+        size, spawning_kg = population.size, population.unfished_census.spawning_kg[0]
+        wholes = np.array([size, spawning_kg, np.ones(len(size)), size]) * layout.typical
+        self._scales = np.divide(_STEPS, wholes, out=np.zeros_like(wholes), where=wholes > 0)
+
+    def add(self, years_done: int, census: Census, tallies: Tallies) -> None:
+        frame = self.sums[self._layout.frame_of_year[years_done]]
+        maps = census.animals, census.spawning_kg, tallies.catch_kg, tallies.fished_size
+        for sums, values, scale in zip(frame, maps, self._scales, strict=True):
+            _add(sums, values, scale)
+
+
+@kernel
+def _add(sums: Ints, values: Floats, scale: Floats) -> None:
+    for replicate in range(len(values)):
+        for segment in range(len(sums)):
+            sums[segment] += np.int64(values[replicate, segment] * scale[segment] + 0.5)

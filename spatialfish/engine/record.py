@@ -1,0 +1,137 @@
+"""What is kept of each year."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spatialfish.arrays import Floats, Ints
+from spatialfish.biology.census import Census
+from spatialfish.engine.maps import MapSums
+from spatialfish.engine.plan import Plan
+from spatialfish.fleet.landings import Columns, Landings
+from spatialfish.monitoring.estimates import Estimates
+from spatialfish.rules.base import Regulations
+
+Series = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The history of some replicates of one strategy."""
+
+    series: Series  # [replicate, year] for the coast, or [replicate, year, unit]
+    tables: dict[str, pd.DataFrame]  # each with `replicate` and `year` columns
+
+
+class Recorder:
+    def __init__(self, plan: Plan, replicates: Ints) -> None:
+        self.maps = MapSums(plan.maps, plan.population)
+        self.years: list[Series] = []
+        self._plan = plan
+        self._replicates = replicates
+        self._rows: dict[str, list[Columns]] = defaultdict(list)
+        self._unfished = _Totals(plan, plan.population.unfished_census)
+        self._unit_size = plan.zoning.whole_units.sum(plan.population.size)
+
+    def add(
+        self, census: Census, estimates: Estimates, regulations: Regulations, landings: Landings
+    ) -> None:
+        """``census`` is from the start of the year."""
+        self.maps.add(len(self.years), census, landings.tallies)
+        self.years.append(
+            self._stock(census)
+            | self._management(estimates, regulations)
+            | self._harvest(regulations, landings)
+        )
+        for name, rows in (landings.rows | self._transect_rows(estimates)).items():
+            year = np.full(len(rows["replicate"]), regulations.year)
+            self._rows[name].append({"year": year, **rows})
+
+    def record(self) -> Record:
+        names = self.years[0] if self.years else ()
+        series = {name: np.stack([year[name] for year in self.years], axis=1) for name in names}
+        tables = {
+            name: pd.DataFrame({key: np.concatenate([y[key] for y in years]) for key in years[0]})
+            for name, years in self._rows.items()
+        }
+        return Record(series, tables)
+
+    def _stock(self, census: Census) -> Series:
+        totals, unfished = _Totals(self._plan, census), self._unfished
+        coast, units = totals.coast, totals.units
+        return {
+            "spawning_fraction": coast.spawning_kg / unfished.coast.spawning_kg,
+            "spawning_kg": coast.spawning_kg,
+            "egg_fraction": coast.eggs / unfished.coast.eggs,
+            "biomass_fraction": coast.biomass_kg / unfished.coast.biomass_kg,
+            "density": coast.animals / self._plan.population.size.sum(),
+            "mean_mass_g": _ratio(1000 * coast.biomass_kg, coast.animals),
+            "large_fraction": _ratio(coast.large_animals, coast.animals),
+            "unit_spawning_fraction": _ratio(units.spawning_kg, unfished.units.spawning_kg),
+            "unit_density": _ratio(units.animals, self._unit_size),
+            "unit_mean_mass_g": _ratio(1000 * units.biomass_kg, units.animals),
+        }
+
+    def _management(self, estimates: Estimates, regulations: Regulations) -> Series:
+        is_open = regulations.is_open
+        return {
+            "units_open": is_open.sum(axis=1),
+            "insurance_units_open": is_open[:, self._plan.policy.insurance].sum(axis=1),
+            "limit_kg": regulations.limit_kg.sum(axis=1),
+            "survey_cost": self._plan.survey.cost(regulations.year, estimates),
+            "unit_open": is_open.astype(np.int8),
+            "unit_limit_kg": regulations.limit_kg,
+            "observed_density": estimates.density,
+            "observed_density_lower": estimates.density_lower,
+            "observed_mean_mass_g": estimates.mean_mass_g,
+        }
+
+    def _harvest(self, regulations: Regulations, landings: Landings) -> Series:
+        tallies, prices = landings.tallies, self._plan.economics
+        uncaught_kg = np.where(tallies.constraint, regulations.limit_kg - tallies.unit_catch_kg, 0)
+        size = self._plan.population.size
+        return {
+            "catch_kg": tallies.unit_catch_kg.sum(axis=1),
+            "uncaught_kg": uncaught_kg.sum(axis=1),
+            "shore_fished_fraction": tallies.fished_size.sum(axis=1) / size.sum(),
+            "animals_landed": tallies.landed,
+            "animals_killed": tallies.killed,
+            "travel_km": tallies.travel_km,
+            "days_fished": tallies.days,
+            "revenue": tallies.revenue,
+            "fishing_cost": prices.cost_per_km * tallies.travel_km
+            + prices.cost_per_day * tallies.days,
+            "unit_catch_kg": tallies.unit_catch_kg,
+            "unit_constraint": tallies.constraint,
+        }
+
+    def _transect_rows(self, estimates: Estimates) -> dict[str, Columns]:
+        if (counts := estimates.transects) is None:
+            return {}
+        kept = self._replicates[:, None] <= self._plan.survey_replicates
+        row, transect = np.nonzero(kept & ~np.isnan(estimates.density)[:, counts.unit])
+        columns = {
+            "replicate": self._replicates[row],
+            "unit": counts.unit[transect],
+            "transect": transect + 1,
+            "segment": counts.segment[transect],
+            "count": counts.count[row, transect],
+            "mean_mass_g": counts.mean_mass_g[row, transect],
+        }
+        return {"surveys": columns}
+
+
+class _Totals:
+    """A census summed over the coast, as [replicate], and over units, as [replicate, unit]."""
+
+    def __init__(self, plan: Plan, census: Census) -> None:
+        self.coast = Census(*(values.sum(axis=1) for values in census))
+        self.units = Census(*(plan.zoning.whole_units.sum(values) for values in census))
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)

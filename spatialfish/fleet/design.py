@@ -1,0 +1,21 @@
+"""A strategy's fleet, of whichever kind it asks for."""
+
+from spatialfish.biology.geography import Geography
+from spatialfish.biology.population import Population
+from spatialfish.coast.zoning import Zoning
+from spatialfish.fleet.fixed_rate import FixedRateFleet
+from spatialfish.fleet.gear import make_gear
+from spatialfish.fleet.landings import FleetDesign
+from spatialfish.scenario.schema import Settings
+from spatialfish.scenario.strategy import StrategySettings
+
+
+def design_fleet(
+    strategy: StrategySettings,
+    settings: Settings,
+    geography: Geography,
+    population: Population,
+    zoning: Zoning,
+) -> FleetDesign:
+    gear = make_gear(strategy, population.life, settings.economics)
+    return FixedRateFleet(strategy.fleet, gear, zoning)

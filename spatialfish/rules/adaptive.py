@@ -1,0 +1,101 @@
+"""Openings that wait for the stock to recover (Humble 2005)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialfish.arrays import Bools, Floats
+from spatialfish.rules.base import Observations, OpeningRule, Regulations
+from spatialfish.scenario.openings import ThenAdjustSettings, ThresholdSettings
+
+
+class Threshold(NamedTuple):
+    """A level that is absolute, or a share of the unit's first survey, or not set."""
+
+    absolute: float | None
+    share: float | None
+
+    @property
+    def is_set(self) -> bool:
+        return self.absolute is not None or self.share is not None
+
+    def level(self, first: Floats) -> Floats:
+        if self.share is not None:
+            return self.share * first
+        return np.full_like(first, -np.inf if self.absolute is None else self.absolute)
+
+
+class Thresholds(NamedTuple):
+    density: Threshold
+    mass: Threshold
+
+    @classmethod
+    def named(cls, prefix: str, settings: ThresholdSettings) -> "Thresholds":
+        def threshold(absolute: str, share: str) -> Threshold:
+            return Threshold(*(getattr(settings, f"{prefix}_{key}") for key in (absolute, share)))
+
+        return cls(threshold("density", "density_share"), threshold("mass_g", "mass_share"))
+
+    def levels(self, observed: Observations) -> tuple[Floats, Floats]:
+        return self.density.level(observed.first_density), self.mass.level(observed.first_mass_g)
+
+    def exceeded(self, observed: Observations) -> Bools:
+        density, mass_g = self.levels(observed)
+        return (observed.density > density) & (observed.mean_mass_g > mass_g)
+
+    def shortfall(self, observed: Observations) -> Floats:
+        """The larger of the two gaps below a threshold, as a share of it; 0 if there is none."""
+        levels = np.array(self.levels(observed))
+        seen = np.array([observed.density, observed.mean_mass_g])
+        gaps = np.divide(levels - seen, levels, out=np.zeros_like(seen), where=seen < levels)
+        return gaps.max(axis=0)
+
+
+def surveyed_since_opening(observed: Observations) -> Bools:
+    """A survey comes before its year's season, so it says nothing of what that season left."""
+    return observed.survey_age < observed.years_since_open
+
+
+class WhenReady(OpeningRule):
+    """Open a unit once a survey finds both its density and its mean mass above the thresholds."""
+
+    def __init__(self, settings: ThresholdSettings) -> None:
+        self.minimum = Thresholds.named("min", settings)
+
+    def decide(self, observed: Observations) -> Bools:
+        return surveyed_since_opening(observed) & self.minimum.exceeded(observed)
+
+
+class ThenAdjust(OpeningRule):
+    """Open a unit when it is due, and let the survey just before set the length of its next rest.
+
+    Under either minimum the rest grows by a year, or by a year for each ``shortfall_per_year`` of
+    the gap, up to ``max_step_years``. Above both upper thresholds it shrinks by one.
+    """
+
+    def __init__(self, settings: ThenAdjustSettings) -> None:
+        self.settings = settings
+        self.minimum = Thresholds.named("min", settings)
+        self.plenty = Thresholds.named("shorten", settings)
+
+    def start(self, observed: Observations) -> None:
+        self.period = np.full(observed.density.shape, float(self.settings.first_period))
+
+    def decide(self, observed: Observations) -> Bools:
+        return observed.years_since_open >= self.period
+
+    def may_open(self, observed: Observations) -> Bools:
+        return self.decide(observed)
+
+    def years_worth(self, observed: Observations) -> Floats:
+        return self.period
+
+    def learn(self, observed: Observations, decided: Regulations) -> None:
+        self.period = np.where(decided.is_open, self.next_period(observed), self.period)
+
+    def next_period(self, observed: Observations) -> Floats:
+        steps = np.ceil(self.minimum.shortfall(observed) / self.settings.shortfall_per_year)
+        change = np.minimum(steps, self.settings.max_step_years)
+        if self.plenty.density.is_set or self.plenty.mass.is_set:
+            change[(change == 0) & self.plenty.exceeded(observed)] = -1
+        return np.maximum(1, self.period + change * surveyed_since_opening(observed))

@@ -1,0 +1,84 @@
+"""What a rule sees, and what it answers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spatialfish.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Observations:
+    """All that a manager knows before a season. Arrays are [replicate, unit] and read-only.
+
+    Survey values are the latest there are, and NaN before a unit's first survey. Densities are
+    animals to the metre of shore, or to the square metre where patches are polygons.
+    """
+
+    year: int
+    years_managed: int  # 0 in the first year
+    unit_names: tuple[str, ...]
+    size: Floats  # metres of shore or square metres, outside reserves
+    density: Floats
+    density_lower: Floats  # the lower confidence bound
+    mean_mass_g: Floats
+    survey_age: Floats  # 0 if surveyed this year, and infinite if never
+    first_density: Floats
+    first_density_lower: Floats
+    first_mass_g: Floats
+    years_since_open: Floats  # 1 if open last year, and infinite if never
+    years_worth: Floats  # how many years' harvest an opening now would stand for
+    last_limit_kg: Floats  # at the last opening; NaN if there was none
+    last_catch_kg: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Regulations:
+    """A season's decisions, as [replicate, unit]."""
+
+    year: int
+    is_open: Bools
+    limit_kg: Floats  # infinite where there is no limit, and 0 where closed
+
+
+class Rule:
+    """Each batch of replicates gets its own copy of a rule, so it may keep state."""
+
+    uses_surveys = True
+
+    def start(self, observed: Observations) -> None:
+        """Called once before anything is observed, to set up arrays of the right shape."""
+
+    def learn(self, observed: Observations, decided: Regulations) -> None:
+        """Called after each season with what really opened, which may not be what was asked."""
+
+
+class OpeningRule(Rule, ABC):
+    """Which units open this year?
+
+    >>> class OpenWhenDense(OpeningRule):
+    ...     def decide(self, observed):
+    ...         return observed.density > 10
+    """
+
+    @abstractmethod
+    def decide(self, observed: Observations) -> ArrayLike:
+        """True or false, for [replicate, unit] or anything that broadcasts to it."""
+
+    def may_open(self, observed: Observations) -> ArrayLike:
+        """Asked before the year's surveys: a unit that is sure to stay shut is not surveyed."""
+        return True
+
+    def years_worth(self, observed: Observations) -> ArrayLike:
+        """The years of harvest that an opening stands for: by default, those since the last."""
+        return np.minimum(observed.years_since_open, observed.years_managed + 1)
+
+
+class LimitRule(Rule, ABC):
+    """How much may each open unit give?"""
+
+    @abstractmethod
+    def decide(self, observed: Observations, is_open: Bools) -> ArrayLike:
+        """Kilograms for [replicate, unit], or infinity for no limit. Closed units are ignored."""

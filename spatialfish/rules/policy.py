@@ -1,0 +1,163 @@
+"""A strategy's settings, turned into rules for its own units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialfish.arrays import Bools, Floats, Ints
+from spatialfish.coast.units import Units
+from spatialfish.errors import InputError, suggestion, warn
+from spatialfish.rules.adaptive import ThenAdjust, WhenReady
+from spatialfish.rules.base import LimitRule, OpeningRule, Rule
+from spatialfish.rules.calendar import Constant, Rotation, even_turns
+from spatialfish.rules.fixed_catch import NoLimit, fixed_catch
+from spatialfish.rules.quota import Quota
+from spatialfish.scenario.limits import QuotaSettings
+from spatialfish.scenario.openings import (
+    OpeningSettings,
+    RotationSettings,
+    ThenAdjustSettings,
+    ThresholdSettings,
+)
+from spatialfish.scenario.strategy import StrategySettings
+from spatialfish.scenario.survey import SurveySettings
+
+_STAGGER_YEARS = 4  # with insurance units, the primary ones first open in turn over these years
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Arrays are [unit]."""
+
+    opening: OpeningRule
+    limit: LimitRule
+    unit_names: tuple[str, ...]
+    insurance: Ints  # the spare units, in the order that they are called on
+    waiting_years: Ints  # before each unit may first open
+    surveyed: Bools  # the units that are ever surveyed
+    schedule: SurveySettings
+
+    @property
+    def uses_surveys(self) -> bool:
+        return self.opening.uses_surveys or self.limit.uses_surveys
+
+
+def make_policy(
+    strategy: StrategySettings,
+    units: Units,
+    size: Floats,
+    *,
+    years: range,
+    usual_mass_g: float,
+    own_rules: Sequence[Rule] = (),
+) -> Policy:
+    """``size`` is each unit's shore outside reserves. ``own_rules`` replace those of their kind."""
+    insurance = _insurance_units(strategy.opening, units.names, size)
+    spare = np.isin(np.arange(len(size)), insurance)
+    opening = _opening(strategy.opening, units, size, spare, years)
+    limit = _limit(strategy, units.names, years, usual_mass_g)
+    for rule in own_rules:
+        if isinstance(rule, OpeningRule):
+            opening = rule
+        elif isinstance(rule, LimitRule):
+            limit = rule
+        else:
+            raise InputError(
+                f"{rule!r} is not a rule. Give an instance of a subclass of OpeningRule or LimitRule."
+            )
+    return Policy(
+        opening=opening,
+        limit=limit,
+        unit_names=units.names,
+        insurance=insurance,
+        waiting_years=_waiting_years(strategy.opening, spare),
+        surveyed=_surveyed(strategy, units.names),
+        schedule=strategy.survey,
+    )
+
+
+def positions(chosen: Sequence[str], names: Sequence[str], key: str) -> Ints:
+    for name in chosen:
+        if name not in names:
+            raise InputError(
+                f"{key} names '{name}', which is not a unit. {suggestion(name, names)}"
+            )
+    return np.array([names.index(name) for name in dict.fromkeys(chosen)], dtype=np.int64)
+
+
+def _opening(
+    settings: OpeningSettings, units: Units, size: Floats, spare: Bools, years: range
+) -> OpeningRule:
+    if isinstance(settings, RotationSettings):
+        return Rotation(settings.period, _first_years(settings, units, size * ~spare, years), spare)
+    if isinstance(settings, ThenAdjustSettings):
+        return ThenAdjust(settings)
+    if isinstance(settings, ThresholdSettings):
+        return WhenReady(settings)
+    return Constant(settings.rule == "always")
+
+
+def _first_years(settings: RotationSettings, units: Units, size: Floats, years: range) -> Ints:
+    """Counted from 1. A user may also write calendar years."""
+    given = np.zeros(len(size), np.int64) if units.first_year is None else units.first_year.copy()
+    if units.first_year is not None and given.min() < 1:
+        raise InputError("The units file has a first_year of 0. Count the first year as 1.")
+    named = positions(list(settings.first_years), units.names, "opening.first_years")
+    given[named] = list(settings.first_years.values())
+    if years.start > len(years):
+        is_date = given > max(len(years), settings.period)
+        since_start = given - years.start
+        since_start = np.where(since_start < 0, since_start % settings.period, since_start)
+        given = np.where(is_date, since_start + 1, given)
+    return even_turns(size, settings.period, given)
+
+
+def _limit(
+    strategy: StrategySettings, names: Sequence[str], years: range, usual_mass_g: float
+) -> LimitRule:
+    settings = strategy.limit
+    if settings is None:
+        return NoLimit()
+    if isinstance(settings, QuotaSettings):
+        period = strategy.opening.period if isinstance(strategy.opening, RotationSettings) else 1
+        return Quota(settings, usual_mass_g=usual_mass_g, period=period)
+    return fixed_catch(settings, names, years)
+
+
+def _insurance_units(settings: OpeningSettings, names: Sequence[str], size: Floats) -> Ints:
+    chosen = settings.insurance_units
+    count = len(chosen) if isinstance(chosen, list) else chosen
+    fishable = np.flatnonzero(size > 0)
+    if count and count >= len(fishable):
+        raise InputError(
+            f"opening.insurance_units sets aside {count} units, but there are only "
+            f"{len(fishable)} to fish, and at least one must be a primary unit. Lower it, or cut "
+            "the coast into more units."
+        )
+    if isinstance(chosen, list):
+        return positions(chosen, names, "opening.insurance_units")
+    return fishable[len(fishable) - count :]
+
+
+def _waiting_years(settings: OpeningSettings, spare: Bools) -> Ints:
+    turns = 1
+    if isinstance(settings, ThresholdSettings):
+        turns = settings.stagger_years or (_STAGGER_YEARS if spare.any() else 1)
+    return np.where(spare, 0, (np.cumsum(~spare) - 1) % turns)
+
+
+def _surveyed(strategy: StrategySettings, names: Sequence[str]) -> Bools:
+    if strategy.survey.units is None:
+        return np.ones(len(names), bool)
+    surveyed = np.isin(
+        np.arange(len(names)), positions(strategy.survey.units, names, "survey.units")
+    )
+    no_quota = isinstance(strategy.limit, QuotaSettings) and strategy.limit.baseline_density is None
+    if not surveyed.all() and (no_quota or strategy.opening.rule == "when-ready"):
+        warn(
+            f"Strategy '{strategy.name}' will take nothing from the {(~surveyed).sum()} units that "
+            "survey.units leaves out. A quota can use a baseline density there; when-ready needs "
+            "a survey."
+        )
+    return surveyed

@@ -1,0 +1,60 @@
+"""The ``[fleet]`` and ``[economics]`` tables."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from spatialfish.scenario.base import NonNegative, Positive, Section, Share, density_key
+from spatialfish.scenario.divers import DiverBehaviour
+from spatialfish.scenario.species import ShareAtAge
+from spatialfish.scenario.zoning import Port
+
+
+class GearSettings(Section):
+    """What any fleet takes, or kills, of the animals that it meets."""
+
+    selectivity: ShareAtAge = Field(default_factory=lambda: [1.0])
+    preferred_mass_g: NonNegative = 0.0
+    picking_density: NonNegative | None = density_key("picking_density")
+    indirect_mortality: Literal["none", "prerecruits", "all-ages"] = "none"
+    indirect_ratio: NonNegative = 1.0
+    season_start: Share = 0.0
+
+
+class FixedRateSettings(GearSettings):
+    model: Literal["fixed-rate"]
+    local_harvest_rate: Share | None = None
+    fishing_mortality: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("local_harvest_rate", "fishing_mortality")
+        return self
+
+
+class DiverSettings(GearSettings, DiverBehaviour):
+    model: Literal["divers"]
+    vessels: Annotated[int, Field(ge=1, le=5000)] = 10
+    ports: list[Port] = Field(default_factory=list)
+    sharing: Literal["individual", "race"] = "individual"
+    days: Annotated[float, Field(gt=0, le=366)] = 90.0
+    dives_per_day: Annotated[float, Field(gt=0, le=100)] = 10.0
+    trip_days: Positive = 4.0
+    dive_length_m: Annotated[float, Field(ge=10)] = 250.0
+    dive_area_m2: Annotated[float, Field(ge=100)] = 10_000.0
+    give_up_density: NonNegative | None = density_key("give_up_density")
+
+
+FleetSettings = Annotated[FixedRateSettings | DiverSettings, Field(discriminator="model")]
+
+
+class PriceGrade(Section):
+    min_mass_g: NonNegative
+    price_per_kg: NonNegative
+
+
+class EconomicsSettings(Section):
+    price_per_kg: NonNegative = 0.0
+    grades: list[PriceGrade] = Field(default_factory=list)
+    cost_per_km: NonNegative = 0.0
+    cost_per_day: NonNegative = 0.0

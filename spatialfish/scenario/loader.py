@@ -1,0 +1,201 @@
+"""Reading, changing and writing scenarios."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import tomli_w
+from pydantic import ValidationError
+
+from spatialfish.errors import InputError, suggestion
+from spatialfish.inputs.text import read_text
+from spatialfish.scenario.complaints import keys_of, retell
+from spatialfish.scenario.document import (
+    Document,
+    laid_over,
+    leaves,
+    map_texts,
+    plain,
+    with_changes,
+)
+from spatialfish.scenario.fleet import GearSettings
+from spatialfish.scenario.schema import FORMAT, Settings
+from spatialfish.scenario.shipped import read_preset, shipped_scenarios
+
+_TEXT_KEYS = {"name", "description", "credits", "field", "layer", "sheet", "baseline"}
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A checked scenario. Make one with :func:`load_scenario`."""
+
+    source: str  # what to call it in messages
+    folder: Path = field(repr=False)
+    document: Document = field(repr=False)  # as its author wrote it
+    settings: Settings = field(repr=False)
+    files: dict[str, Path] = field(repr=False)  # by the text that names each
+
+    def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A new scenario with dotted keys replaced: ``{"species.growth_k": 0.16}``."""
+        if not changes:
+            return self
+        with blaming(self.source):
+            return _validated(with_changes(self.document, changes), self.source, self.folder)
+
+    def to_toml(self, folder: Path | None = None) -> str:
+        """The scenario as a file to keep in ``folder``; with no folder, paths are absolute."""
+        return tomli_w.dumps(self._relocated(self.document, folder))
+
+    def resolved(self, measure: str) -> Document:
+        """The document with its preset written out, as it applies to a coast of this measure."""
+        return self._relocated(_with_preset(self.document, measure), None)
+
+    def for_measure(self, measure: str) -> "Scenario":
+        """Check that densities are per metre on a shore (``m``) and per ``m2`` on polygons."""
+        for path, _ in leaves(self.document):
+            if _is_misfit(path[-1], measure) and "columns" not in path and "where" not in path:
+                unit = "metres of shore" if measure == "m" else "square metres"
+                right = f"{path[-1].rpartition('_per_')[0]}_per_{measure}"
+                raise InputError(
+                    f"{self.source}: {'.'.join(path)} doesn't suit this coast, whose patches are "
+                    f"measured in {unit}. Give {right} instead."
+                )
+        return _validated(self.document, self.source, self.folder, measure)
+
+    def _relocated(self, document: Document, folder: Path | None) -> Document:
+        def relocate(key: str, text: str) -> str:
+            if key in _TEXT_KEYS or text not in self.files:
+                return text
+            return _path_from(folder, self.files[text])
+
+        return map_texts(document, relocate)
+
+
+ScenarioSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+def load_scenario(source: ScenarioSource, *, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a TOML file, a shipped scenario's name, or a dict of the same form.
+
+    ``changes`` replaces dotted keys. Paths in a dict are relative to the working folder.
+
+    >>> load_scenario("north-coast", changes={"years": 10}).settings.years
+    10
+    """
+    if isinstance(source, Scenario):
+        return source.with_changes(changes or {})
+    if isinstance(source, Mapping):
+        name, folder, document = "The scenario", Path.cwd(), {"format": FORMAT, **plain(source)}
+    else:
+        path = find_scenario(source)
+        name, folder, document = str(source), path.absolute().parent, _read_toml(path)
+    with blaming(name):
+        return _validated(with_changes(document, changes or {}), name, folder)
+
+
+def find_scenario(source: str | os.PathLike[str]) -> Path:
+    path, shipped = Path(source), shipped_scenarios()
+    if path.is_file():
+        return path
+    if str(source) in shipped:
+        return shipped[str(source)]
+    if path.is_dir():
+        raise InputError(f"{source} is a folder. Name the scenario's .toml file inside it.")
+    raise InputError(
+        f"There is no file {path.absolute()}, and no shipped scenario of that name. "
+        + suggestion(str(source), shipped)
+    )
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Say where the block's input errors arose."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(place):
+            raise
+        raise InputError(f"{place}: {error}") from error
+
+
+def _read_toml(path: Path) -> Document:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        hint = "Mend that line."
+        if any(word in str(error) for word in ("\\", "hex value", "Unicode scalar")):
+            hint = "Write a Windows path with / or in single quotes."
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from error
+
+
+def _validated(
+    document: Document, source: str, folder: Path, measure: str | None = None
+) -> Scenario:
+    _check_format(document)
+    whole = _with_inheritance(_with_preset(document, measure))
+    files: dict[str, Path] = {}
+    try:
+        settings = Settings.model_validate(whole, context={"folder": folder, "files": files})
+    except ValidationError as error:
+        raise InputError(retell(error, whole, Settings)) from None
+    return Scenario(source, folder, document, settings, files)
+
+
+def _check_format(document: Document) -> None:
+    version = document.get("format")
+    if type(version) is int and version > FORMAT:
+        raise InputError(
+            f"it has format = {version}, and this release reads up to {FORMAT}. "
+            "Upgrade spatialfish."
+        )
+    if type(version) is not int or version < 1:
+        raise InputError(f"it needs the line 'format = {FORMAT}' at the top.")
+
+
+def _with_preset(document: Document, measure: str | None) -> Document:
+    species = document.get("species")
+    if not isinstance(species, dict) or "preset" not in species:
+        return document
+    preset = read_preset(str(species["preset"]))
+    if measure:
+        preset = {
+            name: {key: value for key, value in table.items() if not _is_misfit(key, measure)}
+            for name, table in preset.items()
+        }
+    return laid_over(preset, document)
+
+
+def _with_inheritance(document: Document) -> Document:
+    """Give each strategy the scenario's fleet and survey, under any keys of its own."""
+    strategies = document.get("strategy")
+    if not isinstance(strategies, list) or not all(isinstance(each, dict) for each in strategies):
+        return document
+    shared = {name: document[name] for name in ("fleet", "survey") if name in document}
+    whole = {**document, "strategy": [_inheriting(shared, each) for each in strategies]}
+    if isinstance(fleet := whole.get("fleet"), dict) and "model" not in fleet:
+        del whole["fleet"]  # only defaults, which are checked in the strategies that complete them
+    return whole
+
+
+def _inheriting(shared: Document, strategy: Document) -> Document:
+    usual, own = shared.get("fleet"), strategy.get("fleet")
+    if isinstance(usual, dict) and isinstance(own, dict):
+        models = {table["model"] for table in (usual, own) if isinstance(table.get("model"), str)}
+        if len(models) > 1:  # another kind of fleet shares only the gear
+            gear = keys_of(GearSettings)
+            shared = {**shared, "fleet": {key: usual[key] for key in usual if key in gear}}
+    return laid_over(shared, strategy)
+
+
+def _is_misfit(key: str, measure: str) -> bool:
+    return key.endswith("_per_m2" if measure == "m" else "_per_m")
+
+
+def _path_from(folder: Path | None, path: Path) -> str:
+    if folder is None or folder.absolute().anchor != path.anchor:
+        return path.as_posix()
+    return Path(os.path.relpath(path, folder.absolute())).as_posix()

@@ -1,0 +1,73 @@
+"""The whole scenario file."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from spatialfish.scenario.base import InputFile, Label, Section
+from spatialfish.scenario.coast import CoastSettings
+from spatialfish.scenario.fleet import EconomicsSettings, FleetSettings
+from spatialfish.scenario.habitat import HabitatSettings, MigrationSettings
+from spatialfish.scenario.larvae import LarvaeSettings
+from spatialfish.scenario.measures import MeasureSettings, Objective
+from spatialfish.scenario.species import SpeciesSettings
+from spatialfish.scenario.strategy import StrategySettings
+from spatialfish.scenario.survey import SurveySettings
+
+FORMAT = 1
+MOST_YEARS = 2_000
+MOST_REPLICATES = 100_000
+
+
+class UncertaintySettings(Section):
+    draws: list[InputFile] = Field(default_factory=list)
+    ranges: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(
+        default_factory=dict
+    )
+
+
+class OutputSettings(Section):
+    logbook_replicates: Annotated[int, Field(ge=0)] = 1
+    survey_replicates: Annotated[int, Field(ge=0)] = 1
+
+
+class Settings(Section):
+    format: int
+    name: Label = "Unnamed scenario"
+    description: str = ""
+    credits: list[str] = Field(default_factory=list)
+    start_year: Annotated[int, Field(ge=0, le=9999)] = 1
+    years: Annotated[int, Field(ge=1, le=MOST_YEARS)] = 50
+    replicates: Annotated[int, Field(ge=1, le=MOST_REPLICATES)] = 20
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+
+    coast: CoastSettings
+    species: SpeciesSettings
+    habitat: HabitatSettings = HabitatSettings()
+    larvae: LarvaeSettings = LarvaeSettings()
+    migration: MigrationSettings = MigrationSettings()
+    survey: SurveySettings = SurveySettings()
+    fleet: FleetSettings | None = None
+    economics: EconomicsSettings = EconomicsSettings()
+    measures: MeasureSettings = MeasureSettings()
+    objective: list[Objective] = Field(default_factory=list)
+    uncertainty: UncertaintySettings = UncertaintySettings()
+    output: OutputSettings = OutputSettings()
+    strategy: Annotated[list[StrategySettings], Field(min_length=1)]
+
+    @property
+    def calendar(self) -> range:
+        return range(self.start_year, self.start_year + self.years)
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        names = [strategy.name for strategy in self.strategy]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"has two strategies named '{name}'; give each its own name")
+        if self.measures.baseline not in (None, *names):
+            raise ValueError(
+                f"has measures.baseline = '{self.measures.baseline}', but no strategy of that "
+                f"name. Choose from: {', '.join(names)}"
+            )
+        return self

@@ -1,0 +1,31 @@
+"""A ``[[strategy]]``: one way to manage the coast, made of independent parts."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from spatialfish.scenario.base import Label, Positive, Section
+from spatialfish.scenario.fleet import FleetSettings
+from spatialfish.scenario.limits import LimitSettings
+from spatialfish.scenario.openings import AlwaysSettings, OpeningSettings
+from spatialfish.scenario.survey import SurveySettings
+from spatialfish.scenario.zoning import ReservesSettings, UnitsSettings
+
+
+class StrategySettings(Section):
+    """``fleet`` and ``survey`` are whole here: the loader lays them over the scenario's own."""
+
+    name: Annotated[Label, Field(min_length=1)]
+    units: UnitsSettings | None = None
+    opening: OpeningSettings = AlwaysSettings(rule="always")
+    limit: LimitSettings | None = None
+    reserves: ReservesSettings | None = None
+    min_size_mm: Positive | None = None
+    min_size_g: Positive | None = None
+    fleet: FleetSettings
+    survey: SurveySettings = SurveySettings()
+
+    @field_validator("units", mode="before")
+    @classmethod
+    def _areas_are_the_default(cls, value: Any) -> Any:
+        return None if value == "areas" else value
