@@ -9,11 +9,13 @@ segment's size. The mean distance is ``L`` in a channel, ``2 L / pi`` along an o
 ``pi L / 2`` among scattered islands, so the decay length ``L`` is fitted to the coast, as is ``u``.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.optimize import brentq
+from scipy.sparse import coo_array, csr_array
 from scipy.special import exprel
 
 from spatialfish.arrays import Floats, Ints
@@ -25,10 +27,12 @@ from spatialfish.coast.water_mesh import WaterMesh, cell_near, typical_width_m, 
 from spatialfish.errors import warn
 
 _CELLS_PER_DISTANCE = 5
-_TRIAL_SOURCES = 96
-_TRIAL_REACH = 20  # in mean distances: too few larvae go farther to move the mean
-_FITTING_ROUNDS = 3
-_OPEN_COAST = 2 / np.pi  # the mean distance there, in decay lengths
+_TRIAL_SOURCES = 192
+_SOURCES_AT_ONCE = 8
+_TRIAL_REACH = 12  # in mean distances: too few larvae go farther to move the mean
+_MOST_SCALING = 3.0
+_LONGEST_DECAY = 1.1 * np.pi / 2  # in mean distances: a little more than an open coast needs
+_UNREACHED = 1e-200
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +91,16 @@ class _Water:
     def spread(self, still: Factors, values: Floats) -> Floats:
         """At each node, the mean of ``values`` over the habitat that larvae from there reach."""
         total, weight = still.solve(np.array([values * self.habitat, self.habitat]))
-        return np.divide(total, weight, out=np.ones_like(total), where=weight > 1e-200)
+        return np.divide(total, weight, out=np.ones_like(total), where=weight > _UNREACHED)
+
+    def moments(self, still: Factors) -> tuple[Floats, Floats]:
+        """The mean [node, 2] and the covariance [node, 2, 2] of the displacement of settlers."""
+        places = self.centres - self.centres.mean(axis=0)
+        x, y = places.T
+        mean = np.column_stack([self.spread(still, x), self.spread(still, y)])
+        xx, xy, yy = (self.spread(still, product) for product in (x * x, x * y, y * y))
+        squares = np.column_stack([xx, xy, xy, yy]).reshape(-1, 2, 2)
+        return mean - places, squares - mean[:, :, None] * mean[:, None, :]
 
 
 def diffusion(coast: Coast, distance_m: float, drift_m: Floats) -> Passage:
@@ -119,28 +132,27 @@ def _over_water(coast: Coast, distance_m: float, drift_m: Floats) -> Passage:
     # A distance too short for the segments to resolve is made by a few larvae that go further.
     width_m = typical_width_m(coast)
     reach_m = max(distance_m, width_m)
-    travelling = distance_m / reach_m
+    travelling = min(1, np.linalg.norm([distance_m, *drift_m]).item() / reach_m)
     cell_m = cell_near(max(reach_m / _CELLS_PER_DISTANCE, width_m / 2))
     water = _Water.of(water_mesh(coast, cell_m), coast)
     decay_m = _fitted(coast, water, _shaped(water, reach_m), reach_m)
     factors = water.factorise(decay_m)
     if drift_m.any():
         speed = 1 / (travelling * decay_m**2 * _age_at_settling(water, factors, decay_m))
-        factors = water.factorise(decay_m, speed[:, None] * drift_m)
+        factors = water.factorise(decay_m, speed[:, None] * _steered(water, factors, drift_m))
     return water.passage(factors, travelling)
 
 
 def _shaped(water: _Water, reach_m: float) -> Floats:
     """The decay length at each node, allowing for the shape of the coast around it.
 
-    The mean square displacement, which three solves give for every source at once, is 1, 2 and 4
+    The mean square displacement, which a few solves give for every source at once, is 1, 2 and 4
     times ``L^2`` on an open coast, in a channel and among islands. So the mean distance is ``L``
     times ``(square / 2 L^2) ^ log2(pi / 2)`` in all three, and that is used between them.
     """
     still = water.factorise(np.full(len(water.area), reach_m))
-    x, y = (water.centres - water.centres.mean(axis=0)).T
-    mean_x, mean_y, mean_square = (water.spread(still, v) for v in (x, y, x**2 + y**2))
-    square = mean_square - 2 * (x * mean_x + y * mean_y) + x**2 + y**2
+    mean, covariance = water.moments(still)
+    square = (mean**2).sum(axis=1) + np.trace(covariance, axis1=1, axis2=2)
     ratio = (square / (2 * reach_m**2)).clip(0.5, 2) ** np.log2(np.pi / 2)
     return reach_m / water.spread(still, ratio)
 
@@ -153,20 +165,43 @@ def _fitted(coast: Coast, water: _Water, decay_m: Floats, reach_m: float) -> Flo
     spaced = (np.arange(_TRIAL_SOURCES) + 0.5) / _TRIAL_SOURCES * coast.size.sum()
     sources, weights = np.unique(np.searchsorted(coast.size.cumsum(), spaced), return_counts=True)
     network, limit_m = water_network(coast), _TRIAL_REACH * reach_m
-    metres = np.array([network.distance_from(row, limit_m=limit_m) for row in sources])
-    metres[np.isinf(metres)] = 0
-    released = np.zeros_like(metres)
-    released[np.arange(len(sources)), sources] = 1
-    for _ in range(_FITTING_ROUNDS):
-        settled = water.passage(water.factorise(decay_m)).apply(released)
-        travelled_m = np.average(np.einsum("ij,ij->i", settled, metres), weights=weights)
-        decay_m = decay_m * reach_m / max(travelled_m, reach_m / 2)
-        decay_m = decay_m.clip(max=1.1 * reach_m / _OPEN_COAST)
-    return decay_m
+    routes = (network.distance_from(row, limit_m=limit_m) for row in sources)
+    metres = [csr_array(np.nan_to_num(route, posinf=0)[None]) for route in routes]
+
+    def scaled(factor: float) -> Floats:
+        return (factor * decay_m).clip(max=_LONGEST_DECAY * reach_m)
+
+    @functools.cache
+    def excess(factor: float) -> float:
+        passage, travelled_m = water.passage(water.factorise(scaled(factor))), []
+        for first in range(0, len(sources), _SOURCES_AT_ONCE):
+            some = slice(first, first + _SOURCES_AT_ONCE)
+            settled = passage.apply(sources[some, None] == np.arange(len(coast)))
+            travelled_m += [
+                (row @ ends)[0] for row, ends in zip(metres[some], settled, strict=True)
+            ]
+        return np.average(travelled_m, weights=weights) / reach_m - 1
+
+    bound = _MOST_SCALING if excess(1.0) < 0 else 1 / _MOST_SCALING
+    if excess(1.0) * excess(bound) >= 0:
+        return scaled(bound)
+    return scaled(brentq(excess, 1.0, bound, rtol=0.01))
+
+
+def _steered(water: _Water, still: Factors, drift_m: Floats) -> Floats:
+    """The drift at each node, less its part across the lie of the habitat around that node.
+
+    That part would only press larvae against the shore or sweep them out to sea, and so change how
+    far the rest carries them. It is kept in the ratio of the settlers' spread across to that
+    along, which is 0 on a straight shore and 1 among scattered islands.
+    """
+    variances, axes = np.linalg.eigh(water.moments(still)[1])
+    kept = np.sqrt(variances.clip(1e-6) / variances[:, 1:].clip(1e-6))
+    return np.einsum("nij,nj->ni", axes, kept * (drift_m @ axes))
 
 
 def _age_at_settling(water: _Water, still: Factors, decay_m: Floats) -> Floats:
     """Settlers' mean time adrift, over that of all larvae: the old ones are lost to open sea."""
     reached = still.solve(water.habitat[None])
     aged = still.solve(reached * water.area / decay_m**2)
-    return water.spread(still, (aged[0] / reached[0].clip(1e-200)).clip(0.5, 1))
+    return water.spread(still, (aged[0] / reached[0].clip(_UNREACHED)).clip(0.5, 1))
