@@ -1,6 +1,8 @@
 """From the ``[coast]`` table to a ``Coast``, through the cache."""
 
+import functools
 from contextlib import suppress
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -17,9 +19,10 @@ from spatialfish.coast.geodesy import LONLAT, Window, move, padded
 from spatialfish.coast.land import BOX_ORDER, Land, land_of_the_world, read_land
 from spatialfish.coast.model import Coast
 from spatialfish.coast.patches import patch_draft
+from spatialfish.coast.saved import holds_segments, saved_land
 from spatialfish.errors import InputError, warn
 from spatialfish.inputs.checksums import checksum
-from spatialfish.scenario.coast import CoastSettings
+from spatialfish.scenario.coast import CoastSettings, PatchFile
 from spatialfish.storage.cache import cached, fingerprint
 
 _ASSUMED_EXPOSURE = "semi_protected"
@@ -30,7 +33,7 @@ _LIBRARIES = ("shapely", "pyproj", "geopandas", "pandas", "roaring-landmask")
 
 def load_coast(settings: CoastSettings) -> Coast:
     """Build the coast, or fetch it if the same code has built it from the same content before."""
-    key = fingerprint(_by_content(settings.model_dump()), *_code())
+    key = fingerprint(_by_content(settings.model_dump()), _code())
     if settings.straight_km is not None:  # quicker to build than to fetch
         return _build(settings, key)
     return cached("coasts", key, lambda: _build(settings, key))
@@ -42,7 +45,8 @@ def _by_content(value: Any) -> Any:
     return checksum(value) if isinstance(value, Path) else value
 
 
-def _code() -> list[object]:
+@functools.cache
+def _code() -> str:
     package = Path(__file__).parents[1]
     parts: list[object] = [
         path.read_bytes() for glob in _CODE for path in sorted(package.glob(glob))
@@ -50,10 +54,11 @@ def _code() -> list[object]:
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             parts.append(metadata.version(library))
-    return parts
+    return fingerprint(*parts)
 
 
 def _build(settings: CoastSettings, key: str) -> Coast:
+    settings = _as_patches_if_cut(settings)
     areas = read_areas(settings.areas)
     reserves = read_reserves(settings.reserves)
     draft, land = _draft(settings, areas)
@@ -71,7 +76,7 @@ def _build(settings: CoastSettings, key: str) -> Coast:
         shapes, extent = land.around(tuple(table.total_bounds))
         polygons = gpd.GeoSeries(shapes, crs=table.crs)
     others = [name for name in table if name not in (*_LEADING_COLUMNS, "geometry")]
-    return Coast(
+    coast = Coast(
         segments=table[[*_LEADING_COLUMNS, *others, "geometry"]],
         kind=draft.kind,
         size=draft.size,
@@ -84,6 +89,41 @@ def _build(settings: CoastSettings, key: str) -> Coast:
         key=key,
         exposure_assumed=assumed,
         credit=None if land is None else land.credit,
+    )
+    if settings.patches is not None and settings.land is None:
+        return _with_saved_land(coast, settings.patches.file)
+    return coast
+
+
+def _as_patches_if_cut(settings: CoastSettings) -> CoastSettings:
+    """Segments given in place of land would otherwise be cut again and lose their columns."""
+    land = settings.land
+    if land is None or land.layer or settings.patches or not holds_segments(land.file):
+        return settings
+    warn(
+        f"{land.file} holds segments that were cut already, so they are used as patches, whatever "
+        "the segment length. To cut anew, give the land that they came from."
+    )
+    patches = PatchFile(file=land.file, crs=land.crs)
+    return settings.model_copy(update={"land": None, "patches": patches})
+
+
+def _with_saved_land(coast: Coast, path: Path) -> Coast:
+    land = saved_land(path, coast.segments.crs)
+    if land is None:
+        if "max_fetch_km" in coast.segments:
+            warn(
+                f"{path} has segments but not the land that they were cut from, so nothing blocks "
+                "larvae or vessels. Add land to [coast]."
+            )
+        return coast
+    corners = np.r_[land.extent, coast.segments.total_bounds].reshape(-1, 2)
+    return replace(
+        coast,
+        kind="shore" if land.is_shore and coast.kind == "lines" else coast.kind,
+        land=gpd.GeoSeries(land.polygons, crs=coast.segments.crs),
+        extent=padded(corners, 0),
+        credit=land.credit,
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from spatialfish.arrays import Bools, Floats
+from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.layers import find_column
 from spatialfish.inputs.tables import Table
@@ -19,7 +19,7 @@ from spatialfish.scenario.base import EXPOSURES
 Values = NDArray[Any]
 
 _ID_COLUMNS = ("segment_id", "id", "site_id", "patch_id")
-_REMADE = {"segment_id", "length_m", "area_m2", "following_id", "preceding_id", "fid", "geometry"}
+_REMADE = {"segment_id", "length_m", "area_m2", "fid", "geometry"}
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False, "": False}
 _FLAGS |= {word[0]: flag for word, flag in _FLAGS.items() if word}
 # ShoreZone's codes are the initials: VP, P, SP, SE, E and VE.
@@ -60,11 +60,25 @@ class PatchColumns:
             bad = (labels == "") | pd.Series(labels).duplicated().to_numpy()
             if not bad.any():
                 return _integers_if_exact(labels)
-            if name is None and column == self.find("segment_id") and self.find("following_id"):
+            if name is None and column == self.find("segment_id") and self.were_saved:
                 return self._renumbered(labels, bad)
             if name or column == self.find("segment_id"):
                 raise self._error(bad, column, "is blank or repeated. Give each patch its own id.")
         return np.arange(len(self.frame))
+
+    @property
+    def were_saved(self) -> bool:
+        """Whether these are the columns of a ``segments`` layer, perhaps edited since."""
+        return bool(self.find("segment_id") and self.find("following_id"))
+
+    def followers(self) -> Ints:
+        """The row that each ``following_id`` names, or -1."""
+        if not self.were_saved:
+            return np.full(len(self.frame), -1)
+        ids = self._labels(self._required("segment_id"))
+        rows = {label: row for row, label in enumerate(ids) if label}
+        following = self._labels(self._required("following_id"))
+        return np.array([rows.get(label, -1) for label in following])
 
     def sizes(self, name: str) -> Floats:
         column = self._required(name)
@@ -84,12 +98,13 @@ class PatchColumns:
             "unit": self._as_given,
         }
         kept: dict[str, Values] = {}
-        used = set()
+        used: set[str | None] = set()
         for name, read in readers.items():
             column = self.find(name)
             if column is not None and (values := read(column)) is not None:
                 kept[name] = values
                 used.add(column)
+        used |= {self.find("following_id"), self.find("preceding_id")}  # a shapefile cuts these off
         for column in self.frame.columns:
             if column not in used and column.lower() not in _REMADE:
                 clashes = column.lower() in readers
@@ -107,7 +122,7 @@ class PatchColumns:
     def _areas(self, column: str) -> Values | None:
         """Labels. A column of numbers is more likely a surface, unless the scenario names it."""
         labels = self._labels(column)
-        plainly_ours = "area" in self.renamed
+        plainly_ours = "area" in self.renamed or self.were_saved
         if self._is_numeric(column) and not plainly_ours:
             is_text = self.table is None and self.frame[column].dtype.kind not in "iuf"
             small = all(re.fullmatch("[0-9]{0,3}", label) for label in labels)

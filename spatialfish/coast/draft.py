@@ -16,7 +16,7 @@ from spatialfish.coast.land import Land
 
 Kind = Literal["shore", "straight", "lines", "polygons", "points"]
 
-_EQUATOR_CRS = "EPSG:4087"  # equidistant cylindrical: true to scale along the equator
+EQUATOR_CRS = "EPSG:4087"  # equidistant cylindrical: true to scale along the equator
 _OVERHANG_M = 1100.0  # more than the longest edge, so none that enters the study area is lost
 
 
@@ -56,7 +56,7 @@ def straight_draft(length_m: float, segment_length_m: float) -> Draft:
     xy = np.column_stack([np.linspace(0, length_m, count + 1), np.zeros(count + 1)])
     lines = shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
     size = np.full(count, length_m / count)
-    return Draft(_table(lines, size, CRS(_EQUATOR_CRS)), "straight", size, "m", np.r_[1:count, -1])
+    return Draft(_table(lines, size, CRS(EQUATOR_CRS)), "straight", size, "m", np.r_[1:count, -1])
 
 
 def shore_draft(

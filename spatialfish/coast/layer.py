@@ -10,9 +10,13 @@ from pydantic import ValidationError
 
 from spatialfish.coast.build import load_coast
 from spatialfish.coast.model import Coast
+from spatialfish.coast.saved import SEGMENTS, segments_layer, write_land
 from spatialfish.errors import InputError
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.coast import CoastSettings
+from spatialfish.storage.folders import staged_file
+
+__all__ = ["build_coast", "segments_layer", "shore_by_exposure", "write_coast", "write_land"]
 
 
 def build_coast(
@@ -26,12 +30,15 @@ def build_coast(
     reserves: str | Path | None = None,
     layer: str | None = None,
     crs: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
 ) -> gpd.GeoDataFrame:
     """Cut a shore into segments with true lengths, neighbours, fetch, exposure, area and reserve.
 
     ``file`` holds land polygons or a shoreline; ``layer`` and ``crs`` settle what it leaves open.
     ``bbox`` is west, south, east, north in degrees. With no file, land comes from the ``world``
     extra. ``areas`` and ``reserves`` are polygon files, and ``area_field`` names the areas.
+    ``out`` is a GeoPackage to write, which a scenario can take as its ``patches``.
 
     >>> segments = build_coast("maps/howe-sound.gpkg", bbox=(-123.55, 49.3, -123.1, 49.72))
     """
@@ -51,16 +58,20 @@ def build_coast(
         "areas": None if areas is None else {"file": areas, "field": area_field},
         "reserves": reserves,
     }
-    return segments_layer(load_coast(_validated(given)))
+    settings = _validated(given)
+    if out is None:
+        return segments_layer(load_coast(settings))
+    _check_out(Path(out), file, areas, reserves)
+    with staged_file(out, overwrite=overwrite) as staged:
+        coast = load_coast(settings)
+        write_coast(coast, staged)
+    return segments_layer(coast)
 
 
-def segments_layer(coast: Coast) -> gpd.GeoDataFrame:
-    """The ``segments`` layer: the coast's table, with each segment's neighbours as ids or null."""
-    layer = coast.segments.copy()
-    ids = layer["segment_id"].convert_dtypes().array
-    for name, rows in (("preceding_id", coast.preceding), ("following_id", coast.following)):
-        layer.insert(len(layer.columns) - 1, name, ids.take(rows, allow_fill=True))
-    return layer
+def write_coast(coast: Coast, path: Path) -> None:
+    """Write a GeoPackage that loads again as the same coast."""
+    segments_layer(coast).to_file(path, layer=SEGMENTS, driver="GPKG")
+    write_land(coast, path)
 
 
 def shore_by_exposure(segments: pd.DataFrame) -> pd.DataFrame:
@@ -76,6 +87,13 @@ def shore_by_exposure(segments: pd.DataFrame) -> pd.DataFrame:
             "percent": [*(100 * metres / metres.sum()), 100.0],
         }
     )
+
+
+def _check_out(out: Path, *inputs: str | Path | None) -> None:
+    if out.suffix.lower() != ".gpkg" or out.is_dir():
+        raise InputError(f"--out {out} should name a GeoPackage, such as segments.gpkg.")
+    if out.exists() and any(path is not None and out.samefile(path) for path in inputs):
+        raise InputError(f"--out {out} is one of the input files. Choose another name.")
 
 
 def _validated(given: dict[str, Any]) -> CoastSettings:

@@ -10,9 +10,12 @@ from spatialfish.coast.geodesy import Shapes
 _TOUCHING_M = 5.0
 
 
-def chain(lines: Shapes) -> tuple[Shapes, Ints]:
-    """The lines, turned where need be to run one way along each chain, and the one after each."""
-    partner = _partners(lines)
+def chain(lines: Shapes, stated: Ints) -> tuple[Shapes, Ints]:
+    """The lines, turned where need be to run one way along each chain, and the one after each.
+
+    Only lines that touch are joined. Where several do, the ``stated`` follower (or -1) comes first.
+    """
+    partner = _partners(lines, stated)
     turned = _turned(partner)
     exits = 2 * np.arange(len(lines)) + ~turned
     lines = lines.copy()
@@ -20,15 +23,19 @@ def chain(lines: Shapes) -> tuple[Shapes, Ints]:
     return lines, partner[exits] // 2
 
 
-def _partners(lines: Shapes) -> Ints:
+def _partners(lines: Shapes, stated: Ints) -> Ints:
     """For each end (``2 * line`` at the start, one more at the end), the end it meets, or -1."""
     xy, line = shapely.get_coordinates(lines, return_index=True)
     outermost = [np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0]
     ends = np.stack([xy[chosen] for chosen in outermost], axis=1).reshape(-1, 2)
     one, other = KDTree(ends).query_pairs(_TOUCHING_M, output_type="ndarray").T
     gap = np.hypot(*(ends[one] - ends[other]).T).round(3)
+    exits, entries = np.where(one % 2, [one, other], [other, one])
+    same_way = one % 2 != other % 2
+    is_stated = same_way & (stated[exits // 2] == entries // 2)
+    is_ring = (one // 2 == other // 2) & (gap == 0)
     # At a junction, the pair that runs the same way and is closest in the file is joined.
-    order = np.lexsort((other // 2 - one // 2, one % 2 == other % 2, gap))
+    order = np.lexsort((other // 2 - one // 2, ~same_way, gap, ~(is_stated | is_ring)))
     partner = np.full(len(ends), -1)
     for a, b in zip(one[order].tolist(), other[order].tolist(), strict=True):
         if partner[a] < 0 and partner[b] < 0:

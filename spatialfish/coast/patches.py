@@ -4,14 +4,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
-from spatialfish.arrays import Floats
+from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.columns import PatchColumns
 from spatialfish.coast.cutting import MAX_SEGMENTS
-from spatialfish.coast.draft import Draft, Kind
+from spatialfish.coast.draft import EQUATOR_CRS, Draft, Kind
 from spatialfish.coast.geodesy import LONLAT, Shapes, Window, project, true_lengths
 from spatialfish.coast.neighbours import chain
 from spatialfish.coast.polygons import repaired
+from spatialfish.coast.saved import segments_layer_in
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.layers import is_layer_file, read_layer
 from spatialfish.inputs.tables import Table
@@ -31,15 +33,18 @@ def patch_draft(source: PatchFile) -> tuple[Draft, Window]:
         )
     kind = _kind(geometry, source)
     window = Window.around(geometry.to_numpy(), geometry.crs)
-    crs = window.local_crs()
-    shapes = project(geometry.to_numpy(), geometry.crs, crs)
+    if columns.were_saved and _is_ours(geometry.crs):
+        shapes, crs = geometry.to_numpy().copy(), geometry.crs
+    else:
+        crs = window.local_crs()
+        shapes = project(geometry.to_numpy(), geometry.crs, crs)
     following = np.full(len(shapes), -1)
     if kind == "polygons":
         shapes = repaired(shapes)
     elif kind == "lines":
-        several = shapely.get_num_geometries(shapes) > 1
-        shapes[several] = shapely.line_merge(shapes[several])
-        shapes, following = chain(shapes)
+        multiple = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
+        shapes[multiple] = shapely.line_merge(shapes[multiple])
+        shapes, following = chain(shapes, columns.followers())
 
     outline_m = true_lengths(shapely.boundary(shapes) if kind == "polygons" else shapes, crs)
     by_area, size = _size(source, columns, kind, shapes, outline_m)
@@ -49,13 +54,30 @@ def patch_draft(source: PatchFile) -> tuple[Draft, Window]:
         sizes = {"length_m": circle_m if kind == "points" else outline_m, "area_m2": size}
     attributes = {"segment_id": columns.ids(source.id), **sizes, **columns.kept(by_area)}
     table = gpd.GeoDataFrame(attributes, geometry=shapes, crs=crs)
+    if kind == "lines" and not by_area and _is_straight(table, following):
+        kind = "straight"
     return Draft(table, kind, size, "m2" if by_area else "m", following), window
+
+
+def _is_ours(crs: CRS) -> bool:
+    """Whether we could have chosen this CRS, in which case the shapes stay exactly as saved."""
+    if crs == EQUATOR_CRS:
+        return True
+    method = crs.coordinate_operation.method_name if crs.is_projected else None
+    return method == "Lambert Azimuthal Equal Area" and crs.name == "unknown"
+
+
+def _is_straight(table: gpd.GeoDataFrame, following: Ints) -> bool:
+    """Whether this is a straight coast that was saved, and is still in one piece."""
+    in_order = np.array_equal(following, np.r_[1 : len(table), -1])
+    return in_order and table.crs == EQUATOR_CRS and not table.total_bounds[[0, 1, 3]].any()
 
 
 def _from_layer(source: PatchFile) -> tuple[gpd.GeoSeries, PatchColumns]:
     if misplaced := source.given("sheet", "encoding", "decimal"):
         raise InputError(f"{source.file} is a map layer, so remove {misplaced[0]} from patches.")
-    frame = read_layer(source.file, want=_KINDS[::-1], layer=source.layer, crs=source.crs)
+    layer = source.layer or segments_layer_in(source.file)
+    frame = read_layer(source.file, want=_KINDS[::-1], layer=layer, crs=source.crs)
     columns = PatchColumns(source.file, frame.drop(columns=frame.geometry.name), source.columns)
     if source.where:
         frame = frame[columns.matching(source.where)].reset_index(drop=True)
@@ -103,26 +125,42 @@ def _size(
         given = getattr(source, key)
         size = columns.sizes(given) if isinstance(given, str) else np.full(len(shapes), given)
         return key == "area_m2", size
+    column = next(filter(columns.find, ("area_m2", "length_m")), None)
+    key = "area_m2" if kind == "polygons" else "length_m"
+    if column and (kind == "points" or (columns.were_saved and column != key)):
+        return column == "area_m2", columns.sizes(column)
     if kind == "points":
-        for key in ("area_m2", "length_m"):
-            if columns.find(key):
-                return key == "area_m2", columns.sizes(key)
         raise InputError(
             f"The patches in {source.file} are points, so they need a size. Add length_m (of "
             "shore) or area_m2 to patches, as a number or as the name of a column."
         )
-    key, size = ("area_m2", shapely.area(shapes)) if kind == "polygons" else ("length_m", outline_m)
+    size = shapely.area(shapes) if kind == "polygons" else outline_m
     if (size <= 0).any():
         raise InputError(
             f"{source.file}: feature {listed(np.flatnonzero(size <= 0) + 1)} has no size. "
             "Delete or redraw it."
         )
-    if name := columns.find(key):
-        stated = pd.to_numeric(columns.frame[name], errors="coerce").sum()
-        if abs(stated / size.sum() - 1) > 0.05:
+    return kind == "polygons", _against_column(size, key, columns)
+
+
+def _against_column(measured: Floats, key: str, columns: PatchColumns) -> Floats:
+    """Shapes win over a column of sizes, which a GIS leaves stale when they are edited."""
+    name = columns.find(key)
+    if name is None:
+        return measured
+    stated = pd.to_numeric(columns.frame[name], errors="coerce").to_numpy(float, na_value=np.nan)
+    mend = f'To use the column, add {key} = "{name}" to patches.'
+    if columns.were_saved:
+        agrees = np.isclose(stated, measured, rtol=1e-3)
+        if not agrees.all():
             warn(
-                f"{source.file}: column '{name}' adds up to {stated:,.0f}, but the shapes measure "
-                f'{size.sum():,.0f}, which is used. To use the column, add {key} = "{name}" to '
-                "patches."
+                f"{columns.path}: column '{name}' doesn't fit the shape of feature "
+                f"{listed(np.flatnonzero(~agrees) + 1)}, which was measured again. {mend}"
             )
-    return kind == "polygons", size
+        return np.where(agrees, stated, measured)
+    if abs(np.nansum(stated) / measured.sum() - 1) > 0.05:
+        warn(
+            f"{columns.path}: column '{name}' adds up to {np.nansum(stated):,.0f}, but the shapes "
+            f"measure {measured.sum():,.0f}, which is used. {mend}"
+        )
+    return measured

@@ -50,33 +50,24 @@ def coast(
     """Cut a shore into segments, and class their exposure."""
     from spatialfish.cli.terminal import print_table
     from spatialfish.coast.layer import build_coast, shore_by_exposure
-    from spatialfish.storage.folders import staged_file
 
-    _check_out(out, file, areas, reserves)
-    with staged_file(out, overwrite=overwrite) as staged:
-        segments = build_coast(
-            file,
-            bbox=None if bbox is None else _numbers(bbox),
-            segment_length_m=segment_length,
-            min_islet_m=min_islet,
-            areas=areas,
-            area_field=area_field,
-            reserves=reserves,
-            layer=layer,
-            crs=crs,
-        )
-        segments.to_file(staged, layer="segments", driver="GPKG")
+    segments = build_coast(
+        file,
+        bbox=None if bbox is None else _numbers(bbox),
+        segment_length_m=segment_length,
+        min_islet_m=min_islet,
+        areas=areas,
+        area_field=area_field,
+        reserves=reserves,
+        layer=layer,
+        crs=crs,
+        out=out,
+        overwrite=overwrite,
+    )
     table = shore_by_exposure(segments)
     table[["km", "percent"]] = table[["km", "percent"]].map("{:,.1f}".format)
     print_table(table)
     print(f"Wrote {out}")
-
-
-def _check_out(out: Path, *inputs: Path | None) -> None:
-    if out.suffix.lower() != ".gpkg":
-        raise InputError(f"--out {out} should name a GeoPackage, such as segments.gpkg.")
-    if any(path is not None and path.resolve() == out.resolve() for path in inputs):
-        raise InputError(f"--out {out} is one of the input files. Choose another name.")
 
 
 def _numbers(bbox: str) -> list[float]:
