@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from spatialfish.errors import InputError
+
 Scenario = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a shipped scenario.")
 ]
@@ -21,3 +23,13 @@ Threads = Annotated[int | None, typer.Option(min=1, help="Threads to use. [defau
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")
 ]
+
+
+def parse_box(bbox: str) -> list[float]:
+    try:
+        return [float(side) for side in bbox.strip("[]() ").replace("\u2212", "-").split(",")]
+    except ValueError:
+        raise InputError(
+            f"--bbox {bbox} should be west,south,east,north in decimal degrees, such as "
+            "--bbox -129.6,53.0,-128.8,53.5."
+        ) from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from spatialfish.biology.geography import Geography
@@ -10,6 +11,7 @@ from spatialfish.coast.build import load_coast
 from spatialfish.engine.maps import MapLayout
 from spatialfish.engine.plan import Plan, make_plan
 from spatialfish.errors import InputError, collected_warnings, suggestion
+from spatialfish.inputs.checksums import checksum
 from spatialfish.rules.base import Rule
 from spatialfish.scenario.loader import Scenario, blaming
 from spatialfish.scenario.schema import Settings
@@ -36,6 +38,16 @@ class Experiment:
     @property
     def settings(self) -> Settings:
         return self.scenario.settings
+
+    @property
+    def replicate_years(self) -> int:
+        """The work in it, as progress bars count."""
+        return len(self.plans) * self.settings.replicates * self.settings.years
+
+    @cached_property
+    def checksums(self) -> dict[str, str]:
+        """Of each input file, by the text that names it in the scenario."""
+        return {name: checksum(path) for name, path in self.scenario.files.items()}
 
     @property
     def replicates_differ(self) -> bool:

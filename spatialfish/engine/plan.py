@@ -14,6 +14,7 @@ from spatialfish.fleet.landings import FleetDesign
 from spatialfish.monitoring.survey import SurveyDesign, design_survey
 from spatialfish.rules.base import Rule
 from spatialfish.rules.policy import Policy, make_policy
+from spatialfish.rules.reach import check_thresholds
 from spatialfish.scenario.fleet import EconomicsSettings
 from spatialfish.scenario.limits import QuotaSettings
 from spatialfish.scenario.schema import Settings
@@ -52,10 +53,15 @@ def make_plan(
     leave_out = isinstance(strategy.limit, QuotaSettings) and strategy.limit.leave_out_exposed
     survey = design_survey(strategy.survey, geography.coast, zoning, leave_out_exposed=leave_out)
     unfished = population.unfished_census
+    ground = survey.ground(settings.calendar[-1])
+    animals, kg = (ground.units.sum(each[0]) for each in (unfished.animals, unfished.biomass_kg))
+    with np.errstate(invalid="ignore"):
+        density, mass_g = animals / ground.size, 1000 * kg / animals
+    check_thresholds(strategy, zoning.units.names, density, mass_g, geography.coast.measure)
     policy = make_policy(
         strategy,
         zoning.units,
-        survey.ground(settings.calendar[-1]).size,
+        ground.size,
         years=settings.calendar,
         usual_mass_g=float(1000 * np.sum(unfished.biomass_kg) / np.sum(unfished.animals)),
         own_rules=own_rules,

@@ -97,6 +97,14 @@ def load_scenario(source: ScenarioSource, *, changes: Mapping[str, Any] | None =
         return _validated(with_changes(document, changes or {}), name, folder)
 
 
+def load_run(
+    source: ScenarioSource, changes: Mapping[str, Any] | None, **flags: int | None
+) -> Scenario:
+    """A scenario under a command's ``--set`` and those of its flags that were given."""
+    given = {key: value for key, value in flags.items() if value is not None}
+    return load_scenario(source, changes={**(changes or {}), **given})
+
+
 def find_scenario(source: str | os.PathLike[str]) -> Path:
     path, shipped = Path(source), shipped_scenarios()
     if path.is_file():

@@ -1,0 +1,136 @@
+"""Where batches run: on this machine's threads, or on a Dask cluster."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+from spatialfish.arrays import Ints
+from spatialfish.engine.fishery import Fishery
+from spatialfish.engine.plan import Plan
+from spatialfish.engine.record import Record
+from spatialfish.errors import InputError
+from spatialfish.version import __version__
+
+Tag = TypeVar("Tag")
+Tick = Callable[[float], None]  # told of the replicate-years that are done
+
+_CONNECT_SECONDS = 10
+
+
+class Finished(NamedTuple):
+    record: Record
+    map_sums: Ints
+
+
+def run_batch(plan: Plan, replicates: range, tick: Tick | None = None) -> Finished:
+    fishery = Fishery(plan, replicates)
+    for _ in plan.years:
+        fishery.advance()
+        if tick is not None:
+            tick(len(replicates))
+    return Finished(fishery.recorder.record(), fishery.recorder.maps.sums)
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Open one with :func:`open_workers`."""
+
+    _executor: Executor
+    count: int
+    is_local: bool
+
+    def completed(
+        self, batches: Iterable[tuple[Tag, Plan, range]], tick: Tick
+    ) -> Iterator[tuple[Tag, Finished]]:
+        """Results as they finish. Only a few batches wait at a time, so memory stays level."""
+        waiting, abandoned = iter(batches), threading.Event()
+        running: dict[Future[Finished], tuple[Tag, int]] = {}
+
+        def tick_or_stop(done: float) -> None:
+            if abandoned.is_set():
+                raise InterruptedError
+            tick(done)
+
+        try:
+            while True:
+                for tag, plan, replicates in islice(waiting, 2 * self.count - len(running)):
+                    told = tick_or_stop if self.is_local else None
+                    future = self._executor.submit(run_batch, plan, replicates, told)
+                    running[future] = tag, len(replicates) * len(plan.years)
+                if not running:
+                    return
+                # The timeout lets Ctrl-C through on Windows.
+                for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                    tag, work = running.pop(future)
+                    if not self.is_local:
+                        tick(work)
+                    yield tag, future.result()
+        finally:
+            abandoned.set()
+            for future in running:
+                future.cancel()
+
+
+@contextmanager
+def open_workers(threads: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    """All cores unless told otherwise. The kernels release the GIL, so threads are enough."""
+    if scheduler is not None:
+        with _cluster(scheduler) as workers:
+            yield workers
+        return
+    if threads is not None and threads < 1:
+        raise InputError(f"threads is {threads}; it should be 1 or more.")
+    count = threads or cores()
+    with ThreadPoolExecutor(count, thread_name_prefix="spatialfish") as executor:
+        yield Workers(executor, count, is_local=True)
+
+
+def cores() -> int:
+    """Those that this process may use, which under a job scheduler is not all."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'A scheduler needs Dask. In the spatialfish folder, run: pip install ".[cluster]"'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with 'dask scheduler', "
+            "and give the address that it prints, such as tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        _check_versions(address, client.run(_installed_version, on_error="return"))
+        threads = max(sum(client.nthreads().values()), cores())  # workers may still be queueing
+        executor = client.get_executor(pure=False)
+        try:
+            yield Workers(executor, threads, is_local=False)
+        finally:
+            executor.shutdown(wait=False)
+
+
+def _installed_version() -> str:
+    return __version__
+
+
+def _check_versions(address: str, versions: dict[str, object]) -> None:
+    for worker, version in versions.items():
+        if version != __version__:
+            found = f"spatialfish {version}" if isinstance(version, str) else "no spatialfish"
+            raise InputError(
+                f"The worker {worker} of {address} has {found}. Install spatialfish {__version__} "
+                "on every worker."
+            )

@@ -1,0 +1,103 @@
+"""Strategies side by side: summaries, paired differences, and objectives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri, stdtrit
+
+from spatialfish.arrays import Floats
+from spatialfish.errors import InputError, suggestion
+from spatialfish.scenario.measures import Objective
+
+CONFIDENCE = 0.95
+_QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
+
+
+def summarise(measures: xr.Dataset) -> pd.DataFrame:
+    """The spread of each measure over replicates, with Monte Carlo standard errors."""
+    rows = [
+        {"strategy": strategy, "measure": name, **_spread(_known(values))}
+        for position, strategy in enumerate(measures["strategy"].to_numpy())
+        for name, values in ((name, each.to_numpy()[position]) for name, each in measures.items())
+    ]
+    columns = ["mean", *_QUANTILES]
+    return pd.DataFrame(
+        rows, columns=["strategy", "measure", *columns, *(f"{c}_se" for c in columns)]
+    )
+
+
+def differences(measures: xr.Dataset, baseline: str) -> pd.DataFrame:
+    """Each strategy less the baseline, replicate by replicate, with a 95% t interval.
+
+    All strategies meet the same good and bad years, so pairing removes most of the noise.
+    """
+    strategies = list(measures["strategy"].to_numpy())
+    if baseline not in strategies:
+        raise InputError(f"There is no strategy '{baseline}'. {suggestion(baseline, strategies)}")
+    base = strategies.index(baseline)
+    rows = [
+        (strategy, baseline, name, *_paired(each.to_numpy()[position], each.to_numpy()[base]))
+        for position, strategy in enumerate(strategies)
+        if position != base
+        for name, each in measures.items()
+    ]
+    columns = ["difference", "lower", "upper", "baseline_mean", "share_higher"]
+    return pd.DataFrame(rows, columns=["strategy", "baseline", "measure", *columns])
+
+
+def judge(measures: xr.Dataset, objectives: Sequence[Objective]) -> pd.DataFrame:
+    """The share of replicates that keep to each objective, with a 95% Wilson interval."""
+    rows = []
+    for position, strategy in enumerate(measures["strategy"].to_numpy()):
+        for goal in objectives:
+            values = np.full(measures.sizes["replicate"], np.nan)
+            if goal.measure in measures:
+                values = measures[goal.measure].to_numpy()[position]
+            kept = values <= goal.at_most if goal.at_least is None else values >= goal.at_least
+            lower, upper = wilson_interval(kept.mean(), len(kept))
+            found = {"achieved": kept.mean(), "lower": lower, "upper": upper}
+            meets = bool(kept.mean() >= goal.probability - 1e-12)
+            rows.append({"strategy": strategy, **goal.model_dump(), **found, "meets": meets})
+    return pd.DataFrame(rows).astype({"at_least": float, "at_most": float})
+
+
+def wilson_interval(share: float, count: int) -> tuple[float, float]:
+    z = ndtri((1 + CONFIDENCE) / 2)
+    centre, weight = share + z * z / (2 * count), 1 + z * z / count
+    half = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2)
+    return max(0.0, (centre - half) / weight), min(1.0, (centre + half) / weight)
+
+
+def standard_error(values: Floats) -> float:
+    return values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
+
+
+def _known(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
+
+
+def _spread(values: Floats) -> dict[str, float]:
+    if not len(values):
+        return {}
+    levels = np.array(list(_QUANTILES.values()))
+    # A quantile's error is half the span of the quantiles one binomial error to each side of it.
+    step = np.sqrt(levels * (1 - levels) / len(values))
+    low, at, high = np.quantile(values, np.clip([levels - step, levels, levels + step], 0, 1))
+    errors = (high - low) / 2 if len(values) > 1 else np.full(len(levels), np.nan)
+    return {
+        "mean": values.mean(),
+        "mean_se": standard_error(values),
+        **dict(zip(_QUANTILES, at, strict=True)),
+        **{f"{name}_se": error for name, error in zip(_QUANTILES, errors, strict=True)},
+    }
+
+
+def _paired(values: Floats, baseline: Floats) -> tuple[float, ...]:
+    gaps = _known(values - baseline)
+    if not len(gaps):
+        return (np.nan,) * 5
+    half = stdtrit(max(len(gaps) - 1, 1), (1 + CONFIDENCE) / 2) * standard_error(gaps)
+    mean = gaps.mean()
+    return mean, mean - half, mean + half, _known(baseline).mean(), (gaps > 0).mean()

@@ -1,0 +1,135 @@
+"""From an experiment's finished batches to one labelled dataset."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import tomli_w
+import xarray as xr
+from numpy.typing import NDArray
+
+from spatialfish.engine.experiment import Experiment
+from spatialfish.engine.outcome import Outcome
+from spatialfish.fleet.landings import Constraint
+from spatialfish.results.variables import VARIABLES, attributes, stored_name
+from spatialfish.version import __version__
+
+FORMAT = 1
+
+_Arrays = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
+
+
+def build_dataset(outcome: Outcome) -> xr.Dataset:
+    experiment = outcome.experiment
+    settings, coast = experiment.settings, experiment.geography.coast
+    years, frame_of_year = np.array(settings.calendar), experiment.plans[0].maps.frame_of_year
+    firsts = np.flatnonzero(np.diff(frame_of_year, prepend=-1))
+    arrays = _series(outcome) | _maps(outcome) | _zoning(experiment)
+    ids = coast.segments["segment_id"].to_numpy()
+    dataset = xr.Dataset(
+        {
+            stored_name(name, coast.measure): (*arrays[name], attributes(name, coast.measure))
+            for name in sorted(arrays, key=list(VARIABLES).index)
+        },
+        coords={
+            "strategy": np.array([plan.name for plan in experiment.plans], dtype=object),
+            "replicate": np.arange(1, settings.replicates + 1),
+            "year": years,
+            "unit": np.arange(1, max(len(plan.zoning) for plan in experiment.plans) + 1),
+            "segment": ids,
+            "frame": ("frame", years[firsts], {"long_name": "First year of the map's frame"}),
+            "frame_years": ("frame", np.bincount(frame_of_year)),
+        },
+        attrs=_provenance(experiment),
+    )
+    dataset["unit_constraint"].attrs |= {
+        "flag_values": np.array(list(Constraint), dtype=np.int8),
+        "flag_meanings": " ".join(each.name.lower() for each in Constraint),
+    }
+    return dataset
+
+
+def _series(outcome: Outcome) -> _Arrays:
+    by_strategy = []
+    for strategy in range(len(outcome.experiment.plans)):
+        batches = [record.series for record in outcome.records_of(strategy)]
+        by_strategy.append(
+            {name: np.concatenate([b[name] for b in batches]) for name in batches[0]}
+        )
+    arrays: _Arrays = {}
+    for name in {name for series in by_strategy for name in series}:
+        values = _padded([series.get(name) for series in by_strategy])
+        arrays[name] = ("strategy", "replicate", "year", "unit")[: values.ndim], values
+    return arrays
+
+
+def _maps(outcome: Outcome) -> _Arrays:
+    experiment = outcome.experiment
+    layout, replicates = experiment.plans[0].maps, experiment.settings.replicates
+    means = [
+        {name: values.astype(np.float32) for name, values in layout.means(sums, replicates).items()}
+        for sums in outcome.map_sums
+    ]
+    arrays: _Arrays = {
+        f"segment_{name}": (("strategy", "frame", "segment"), np.stack([m[name] for m in means]))
+        for name in means[0]
+    }
+    empty = experiment.plans[0].population.unfished_density == 0
+    arrays["segment_spawning_fraction"][1][..., empty] = np.nan
+    return arrays
+
+
+def _zoning(experiment: Experiment) -> _Arrays:
+    plans, size = experiment.plans, experiment.geography.coast.size
+    by_unit = {
+        "unit_name": [np.array(plan.zoning.units.names, dtype=object) for plan in plans],
+        "unit_size": [plan.zoning.whole_units.sum(size) for plan in plans],
+        "unit_is_insurance": [
+            np.isin(np.arange(len(plan.zoning)), plan.policy.insurance).astype(np.int8)
+            for plan in plans
+        ],
+    }
+    by_segment = {
+        "segment_unit": [plan.zoning.units.of_segment.astype(np.int32) + 1 for plan in plans],
+        "segment_is_reserve": [plan.zoning.reserve.astype(np.int8) for plan in plans],
+    }
+    return {
+        **{name: (("strategy", "unit"), _padded(rows)) for name, rows in by_unit.items()},
+        **{name: (("strategy", "segment"), _padded(rows)) for name, rows in by_segment.items()},
+        "segment_size": (("segment",), size),
+        "segment_unfished_density": (("segment",), plans[0].population.unfished_density),
+    }
+
+
+def _padded(by_strategy: Sequence[NDArray[Any] | None]) -> NDArray[Any]:
+    """Strategies differ in their units, and in what they record: the gaps are NaN, 0 or blank."""
+    given = [values for values in by_strategy if values is not None]
+    shape = np.max([values.shape for values in given], axis=0)
+    gap = {"f": np.nan, "O": ""}.get(given[0].dtype.kind, 0)
+    stacked = np.full((len(by_strategy), *shape), gap, dtype=given[0].dtype)
+    for row, values in zip(stacked, by_strategy, strict=True):
+        if values is not None:
+            row[..., : values.shape[-1]] = values
+    return stacked
+
+
+def _provenance(experiment: Experiment) -> dict[str, Any]:
+    settings, coast = experiment.settings, experiment.geography.coast
+    rules = {
+        name: [type(rule).__name__ for rule in own] for name, own in experiment.own_rules.items()
+    }
+    return {
+        "format_version": FORMAT,
+        "spatialfish_version": __version__,
+        "title": settings.name,
+        "seed": settings.seed,
+        "scenario": tomli_w.dumps(experiment.scenario.resolved(coast.measure)),
+        "settings": json.dumps(settings.model_dump(), default=str),
+        "own_rules": json.dumps(rules),
+        "input_checksums": json.dumps(experiment.checksums),
+        "warnings": json.dumps(experiment.warnings),
+        "credits": json.dumps(list(dict.fromkeys(filter(None, [*settings.credits, coast.credit])))),
+        "coast_kind": coast.kind,
+        "size_units": coast.measure,
+    }

@@ -1,0 +1,96 @@
+"""What a simulated fishery writes down, in the forms that the field-data commands read."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import Transformer
+
+from spatialfish.coast.model import Coast
+from spatialfish.engine.outcome import Outcome
+from spatialfish.engine.plan import Plan
+from spatialfish.results.stretches import parts_of_lines
+
+_FIRST = ["strategy", "replicate", "year"]
+
+
+def build_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
+    """``logbook`` is always there, and others where a strategy made them."""
+    experiment = outcome.experiment
+    coast = experiment.geography.coast
+    found: dict[str, list[pd.DataFrame]] = {}
+    for strategy, plan in enumerate(experiment.plans):
+        records = outcome.records_of(strategy)
+        for name in dict.fromkeys(name for record in records for name in record.tables):
+            rows = pd.concat([r.tables[name] for r in records if name in r.tables])
+            found.setdefault(name, []).append(_labelled(rows, plan))
+    tables = {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}
+    tables = {name: table for name, table in tables.items() if len(table)}
+    tables["logbook"] = _logbook(tables.get("logbook"), coast)
+    if "surveys" in tables:
+        tables["surveys"] = _surveys(tables["surveys"], outcome)
+        tables["catches"] = _catches(outcome)
+    return tables
+
+
+def _labelled(rows: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    rows = rows.sort_values(["replicate", "year"], kind="stable").assign(strategy=plan.name)
+    if "unit" in rows:
+        names = np.array(plan.zoning.units.names, dtype=object)
+        rows = rows.assign(unit=names[rows["unit"]]).rename(columns={"unit": "area"})
+    return rows[[*_FIRST, *rows.columns.drop(_FIRST)]]
+
+
+def _logbook(dives: pd.DataFrame | None, coast: Coast) -> gpd.GeoDataFrame:
+    if dives is None:
+        whole, real = np.zeros(0, np.int64), np.zeros(0)
+        dives = pd.DataFrame(
+            {"strategy": np.zeros(0, object)}
+            | dict.fromkeys(["replicate", "year", "vessel", "segment"], whole)
+            | dict.fromkeys(["catch_kg", "start", "end"], real)
+        )
+    segment = dives["segment"].to_numpy()
+    shapes = coast.segments.geometry.to_numpy()
+    if coast.kind in ("polygons", "points"):
+        dived = shapely.points(coast.midpoints)[segment]
+    else:
+        dived = parts_of_lines(shapes, segment, dives["start"].to_numpy(), dives["end"].to_numpy())
+    logbook = dives[[*_FIRST, "vessel"]].assign(
+        segment_id=coast.segments["segment_id"].to_numpy()[segment], catch_kg=dives["catch_kg"]
+    )
+    return gpd.GeoDataFrame(logbook, geometry=dived, crs=coast.segments.crs)
+
+
+def _surveys(counts: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:
+    experiment = outcome.experiment
+    coast = experiment.geography.coast
+    lengths = {plan.name: plan.survey.settings.transect_length_m for plan in experiment.plans}
+    table = counts[[*_FIRST, "area", "transect", "count"]].assign(
+        length_m=counts["strategy"].map(lengths),
+        mean_mass_g=counts["mean_mass_g"].where(counts["count"] > 0),
+    )
+    if coast.kind != "straight":
+        to_degrees = Transformer.from_crs(coast.segments.crs, "EPSG:4326", always_xy=True)
+        lon, lat = to_degrees.transform(*coast.midpoints[counts["segment"]].T)
+        table = table.assign(lon=np.round(lon, 6), lat=np.round(lat, 6))
+    return table
+
+
+def _catches(outcome: Outcome) -> pd.DataFrame:
+    """The catch of each surveyed unit in each year, for fitting productivity."""
+    experiment = outcome.experiment
+    settings, coast = experiment.settings, experiment.geography.coast
+    parts = []
+    for strategy, plan in enumerate(experiment.plans):
+        if plan.survey.settings.transect_spacing_km is None:
+            continue
+        by_batch = [record.series["unit_catch_kg"] for record in outcome.records_of(strategy)]
+        catch_kg = np.concatenate(by_batch)[: settings.output.survey_replicates]
+        replicate, year, unit = np.indices(catch_kg.shape).reshape(3, -1)
+        size = plan.survey.ground(plan.years[-1]).size[unit]
+        if coast.measure == "m2":
+            size = size / plan.survey.settings.transect_length_m
+        rows = {"replicate": replicate + 1, "year": year + plan.years.start, "unit": unit}
+        table = pd.DataFrame(rows | {"catch_kg": catch_kg.ravel(), "shore_length_m": size})
+        parts.append(_labelled(table, plan))
+    return pd.concat(parts, ignore_index=True)

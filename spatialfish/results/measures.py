@@ -1,0 +1,189 @@
+"""How a strategy did in each replicate, as single numbers."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from spatialfish.arrays import Floats
+from spatialfish.errors import InputError, suggestion
+from spatialfish.scenario.measures import MeasureSettings
+from spatialfish.scenario.schema import Settings
+
+
+class Years:
+    """The years that are judged. Variables come as [strategy, replicate, year(, unit)]."""
+
+    def __init__(self, dataset: xr.Dataset, settings: MeasureSettings) -> None:
+        self.dataset = dataset.isel(year=slice(-(settings.last_years or 0), None))
+        self.settings = settings
+
+    def __getitem__(self, name: str) -> Any:
+        return self.dataset[name].to_numpy()
+
+    def mean(self, name: str) -> Floats:
+        return _mean(self[name])
+
+    def worst_unit_risk(self, reference: float) -> Floats:
+        return (self["unit_spawning_fraction"] < reference).mean(axis=2).max(axis=2)
+
+
+class Measure(NamedTuple):
+    label: str
+    units: str  # "share" for a fraction, which people read as a percentage
+    higher_is_better: bool | None
+    of: Callable[[Years], Floats]
+    needs: str = "catch_kg"  # a variable without which the measure doesn't apply
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
+
+
+def _mean(values: Floats) -> Floats:
+    """Over the years that have a value: an empty coast has no mean mass."""
+    return _ratio(np.nansum(values, axis=2).astype(float), (~np.isnan(values)).sum(axis=2))
+
+
+def _long_run_catch(years: Years) -> Floats:
+    catch_kg = years["catch_kg"]
+    return catch_kg[:, :, catch_kg.shape[2] // 2 :].mean(axis=2)
+
+
+def _cycle_years(years: Years) -> Floats:
+    """The mean gap between a primary unit's openings."""
+    opened = (years["unit_open"] > 0) & (years["unit_is_insurance"] == 0)[:, None, None]
+    first, last = opened.argmax(axis=2), opened.shape[2] - 1 - opened[:, :, ::-1].argmax(axis=2)
+    gaps = np.maximum(opened.sum(axis=2) - 1, 0)
+    return _ratio(((last - first) * (gaps > 0)).sum(axis=2) * 1.0, gaps.sum(axis=2))
+
+
+def _insurance_used(years: Years) -> Floats:
+    return (years["unit_open"].any(axis=2) * years["unit_is_insurance"][:, None]).sum(axis=2) * 1.0
+
+
+def _cost(years: Years) -> Floats:
+    return years.mean("fishing_cost") + years.mean("survey_cost")
+
+
+MEASURES: dict[str, Measure] = {
+    "mean_catch_kg": Measure("Mean yearly catch", "kg", True, lambda y: y.mean("catch_kg")),
+    "long_run_catch_kg": Measure("Yearly catch in the second half", "kg", True, _long_run_catch),
+    "catch_cv": Measure(
+        "Year-to-year variation in catch (CV)",
+        "share",
+        False,
+        lambda y: _ratio(y["catch_kg"].std(axis=2), y.mean("catch_kg")),
+    ),
+    "uncaught_fraction": Measure(
+        "Share of the limit left uncaught",
+        "share",
+        False,
+        lambda y: _ratio(y.mean("uncaught_kg"), y.mean("uncaught_kg") + y.mean("catch_kg")),
+    ),
+    "years_nothing_open": Measure(
+        "Years with nothing open", "years", False, lambda y: (y["units_open"] == 0).sum(axis=2)
+    ),
+    "mean_cycle_years": Measure("Years between a unit's openings", "years", None, _cycle_years),
+    "insurance_units_used": Measure("Insurance units ever used", "units", False, _insurance_used),
+    "insurance_year_fraction": Measure(
+        "Years that needed an insurance unit",
+        "share",
+        False,
+        lambda y: y.mean("insurance_units_open"),
+    ),
+    "mean_mass_g": Measure("Mean mass", "g", True, lambda y: y.mean("mean_mass_g")),
+    "large_fraction": Measure(
+        "Share of large animals", "share", True, lambda y: y.mean("large_fraction")
+    ),
+    "mean_spawning_fraction": Measure(
+        "Mean spawning biomass", "share", True, lambda y: y.mean("spawning_fraction")
+    ),
+    "lowest_spawning_fraction": Measure(
+        "Lowest spawning biomass", "share", True, lambda y: y["spawning_fraction"].min(axis=2)
+    ),
+    "final_spawning_fraction": Measure(
+        "Final spawning biomass", "share", True, lambda y: y["spawning_fraction"][:, :, -1]
+    ),
+    "risk_below_limit": Measure(
+        "Years under the limit reference point",
+        "share",
+        False,
+        lambda y: (y["spawning_fraction"] < y.settings.limit_reference).mean(axis=2),
+    ),
+    "risk_below_upper": Measure(
+        "Years under the upper reference point",
+        "share",
+        False,
+        lambda y: (y["spawning_fraction"] < y.settings.upper_reference).mean(axis=2),
+    ),
+    "worst_unit_spawning_fraction": Measure(
+        "Lowest spawning biomass in any unit",
+        "share",
+        True,
+        lambda y: np.fmin.reduce(y["unit_spawning_fraction"], axis=(2, 3)),
+    ),
+    "worst_unit_risk_below_limit": Measure(
+        "Worst unit's years under the limit reference point",
+        "share",
+        False,
+        lambda y: y.worst_unit_risk(y.settings.limit_reference),
+    ),
+    "worst_unit_risk_below_upper": Measure(
+        "Worst unit's years under the upper reference point",
+        "share",
+        False,
+        lambda y: y.worst_unit_risk(y.settings.upper_reference),
+    ),
+    "shore_fished_fraction": Measure(
+        "Share of the coast fished in a year",
+        "share",
+        None,
+        lambda y: y.mean("shore_fished_fraction"),
+    ),
+    "revenue": Measure("Yearly revenue", "currency", True, lambda y: y.mean("revenue")),
+    "fishing_cost": Measure(
+        "Yearly cost of fishing", "currency", False, lambda y: y.mean("fishing_cost")
+    ),
+    "survey_cost": Measure(
+        "Yearly cost of surveys", "currency", False, lambda y: y.mean("survey_cost")
+    ),
+    "profit": Measure(
+        "Yearly revenue less costs", "currency", True, lambda y: y.mean("revenue") - _cost(y)
+    ),
+}
+
+
+def measure(dataset: xr.Dataset, settings: MeasureSettings) -> xr.Dataset:
+    """Each measure as [strategy, replicate]."""
+    years, dims = Years(dataset, settings), ("strategy", "replicate")
+    return xr.Dataset(
+        {
+            name: (
+                dims,
+                each.of(years).astype(float),
+                {"long_name": each.label, "units": each.units},
+            )
+            for name, each in MEASURES.items()
+            if each.needs in dataset
+        },
+        coords={dim: dataset[dim] for dim in dims},
+    )
+
+
+def check_measure(name: str, key: str, known: Mapping[str, Any] = MEASURES) -> None:
+    if name not in known:
+        raise InputError(f"{key} can't be '{name}'. {suggestion(name, known)}")
+
+
+def check_objectives(settings: Settings) -> None:
+    for objective in settings.objective:
+        check_measure(objective.measure, "objective.measure")
+        bound = objective.at_most if objective.at_least is None else objective.at_least
+        is_share = MEASURES[objective.measure].units == "share" and objective.measure != "catch_cv"
+        if is_share and bound is not None and bound > 2:
+            raise InputError(
+                f"The objective on {objective.measure} has a bound of {bound:g}, but that measure "
+                f"is a share. For {bound:g}%, write {bound / 100:g}."
+            )

@@ -1,0 +1,111 @@
+"""Results as a folder of files, and back."""
+
+import json
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+import xarray as xr
+
+from spatialfish.errors import InputError
+from spatialfish.results.dataset import FORMAT
+from spatialfish.results.results import Layers, Results
+from spatialfish.storage.spreadsheets import restored, unique_safe_names, write_csv
+
+_LABELS = ("strategy", "area")
+_OWN_LAYERS = ("segments", "land")
+
+
+def write_results(results: Results, folder: Path) -> None:
+    write_csv(results.yearly, folder / "yearly.csv")
+    write_csv(results.summary, folder / "summary.csv")
+    write_csv(results.differences(), folder / "differences.csv")
+    write_csv(results.objectives, folder / "objectives.csv")
+    tables = [name for name in results.tables if name != "logbook"]
+    for name in tables:
+        write_csv(results.tables[name], folder / f"{name}.csv")
+    _write_layer(results.logbook, folder / "logbook.gpkg", "logbook")
+    _write_maps(results, folder / "segments.gpkg")
+
+    dataset = results.dataset.assign_attrs(tables=json.dumps(tables))
+    large = [name for name, each in dataset.items() if each.size > 1000 and each.dtype != object]
+    packed = {name: {"zlib": True, "complevel": 1, "shuffle": True} for name in large}
+    dataset.to_netcdf(folder / "results.nc", engine="h5netcdf", encoding=packed)
+
+
+def load_results(folder: str | Path) -> Results:
+    """Open the folder that a run wrote, in this release or any earlier one."""
+    folder = Path(folder)
+    folder = (folder.parent if folder.name == "results.nc" else folder).absolute()
+    dataset = _read_dataset(folder / "results.nc")
+    names = json.loads(dataset.attrs.pop("tables"))
+
+    def layers() -> Layers:
+        path = _present(folder / "segments.gpkg")
+        has_land = "land" in pyogrio.list_layers(path)[:, 0]
+        land = gpd.read_file(path, layer="land").geometry if has_land else None
+        return Layers(_in_stored_order(gpd.read_file(path, layer="segments"), dataset, path), land)
+
+    def tables() -> dict[str, pd.DataFrame]:
+        logbook = gpd.read_file(_present(folder / "logbook.gpkg"), layer="logbook")
+        return {"logbook": logbook} | {name: _read_csv(folder, name) for name in names}
+
+    return Results(dataset, layers, tables)
+
+
+def _write_maps(results: Results, path: Path) -> None:
+    segments, land = results._layers
+    _write_layer(segments, path, "segments")
+    names = unique_safe_names([*_OWN_LAYERS, *results.strategies])[len(_OWN_LAYERS) :]
+    for strategy, name in zip(results.strategies, names, strict=True):
+        _write_layer(results.map(strategy), path, name)
+    if land is not None and len(land):
+        _write_layer(gpd.GeoDataFrame(geometry=land.reset_index(drop=True)), path, "land")
+
+
+def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
+    layer.to_file(path, layer=name, driver="GPKG", index=False)
+
+
+def _read_dataset(path: Path) -> xr.Dataset:
+    try:
+        dataset = xr.load_dataset(_present(path), engine="h5netcdf", decode_timedelta=False)
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is damaged ({error}). Copy it again, or run the scenario again."
+        ) from None
+    version = dataset.attrs.get("format_version")
+    if version is None or "spatialfish_version" not in dataset.attrs:
+        raise InputError(f"{path} was not written by spatialfish. Name the folder of a run.")
+    if version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, and this release reads up to {FORMAT}. "
+            "Upgrade spatialfish."
+        )
+    return dataset
+
+
+def _in_stored_order(
+    segments: gpd.GeoDataFrame, dataset: xr.Dataset, path: Path
+) -> gpd.GeoDataFrame:
+    """The layer may have been sorted or edited in a GIS since."""
+    ids = pd.Index(segments["segment_id"])
+    if ids.has_duplicates or ((rows := ids.get_indexer(dataset["segment"].to_numpy())) < 0).any():
+        raise InputError(
+            f"{path} no longer has each segment of results.nc once. Put the original back, or run "
+            "the scenario again."
+        )
+    return segments.iloc[rows].reset_index(drop=True)
+
+
+def _read_csv(folder: Path, name: str) -> pd.DataFrame:
+    path = _present(folder / f"{Path(name).name}.csv")
+    labels = dict.fromkeys(_LABELS, restored)
+    return pd.read_csv(path, converters=labels, float_precision="round_trip")  # type: ignore[arg-type]
+
+
+def _present(path: Path) -> Path:
+    if not path.is_file():
+        raise InputError(f"There is no {path}. Name the whole folder that a run wrote.")
+    return path

@@ -1,0 +1,83 @@
+"""The name, units and meaning of every variable in ``results.nc``."""
+
+from typing import NamedTuple
+
+DENSITY = "density"  # stands for the units of density, which depend on the coast
+
+
+class Variable(NamedTuple):
+    units: str
+    meaning: str
+
+
+# The columns of yearly.csv, in order.
+YEARLY = {
+    "catch_kg": Variable("kg", "Catch landed"),
+    "spawning_fraction": Variable("1", "Spawning biomass as a share of unfished"),
+    "density": Variable(DENSITY, "Density of available animals"),
+    "mean_mass_g": Variable("g", "Mean mass of available animals"),
+    "shore_fished_fraction": Variable("1", "Share of the coast fished, overlaps counted once"),
+    "units_open": Variable("1", "Units open"),
+    "insurance_units_open": Variable("1", "Insurance units open"),
+    "uncaught_kg": Variable("kg", "Catch limit that the fleet could not take"),
+    "revenue": Variable("currency", "Value of the catch"),
+    "fishing_cost": Variable("currency", "Cost of travel and of days fished"),
+    "survey_cost": Variable("currency", "Cost of surveys"),
+}
+
+# By year too, but only in results.nc.
+BY_YEAR = {
+    "limit_kg": Variable("kg", "Sum of the units' catch limits; infinite if there is none"),
+    "spawning_kg": Variable("kg", "Spawning biomass"),
+    "egg_fraction": Variable("1", "Egg output as a share of unfished"),
+    "biomass_fraction": Variable("1", "Available biomass as a share of unfished"),
+    "large_fraction": Variable("1", "Share of available animals that are large"),
+    "animals_landed": Variable("1", "Animals landed"),
+    "animals_killed": Variable("1", "Animals killed by the gear and not landed"),
+    "days_fished": Variable("day", "Vessel days"),
+    "travel_km": Variable("km", "Distance that vessels travelled"),
+}
+
+BY_UNIT = {
+    "unit_open": Variable("1", "1 if the unit was open"),
+    "unit_limit_kg": Variable("kg", "The unit's catch limit"),
+    "unit_catch_kg": Variable("kg", "The unit's catch"),
+    "unit_constraint": Variable("1", "Why the unit's limit was not caught"),
+    "unit_spawning_fraction": Variable("1", "The unit's spawning biomass as a share of unfished"),
+    "unit_density": Variable(DENSITY, "The unit's true density, with its reserves"),
+    "unit_mean_mass_g": Variable("g", "The unit's true mean mass, with its reserves"),
+    "observed_density": Variable(DENSITY, "Density found by this year's survey"),
+    "observed_density_lower": Variable(DENSITY, "Its lower confidence bound"),
+    "observed_mean_mass_g": Variable("g", "Mean mass found by this year's survey"),
+}
+
+# Means over replicates, and over the years of a frame.
+BY_SEGMENT = {
+    "segment_density": Variable(DENSITY, "Density of available animals"),
+    "segment_spawning_fraction": Variable("1", "Spawning biomass as a share of unfished"),
+    "segment_catch_kg": Variable("kg", "Catch a year"),
+    "segment_fished_fraction": Variable("1", "Share of the segment fished in a year"),
+}
+
+ZONING = {
+    "unit_name": Variable("1", "The unit's name; blank past the strategy's last unit"),
+    "unit_size": Variable("size", "The unit's size, with its reserves"),
+    "unit_is_insurance": Variable("1", "1 for an insurance unit"),
+    "segment_unit": Variable("1", "The segment's unit, counted from 1; 0 for none"),
+    "segment_is_reserve": Variable("1", "1 for a segment in a reserve"),
+    "segment_size": Variable("size", "The segment's size"),
+    "segment_unfished_density": Variable(DENSITY, "Density of available animals when unfished"),
+}
+
+VARIABLES = YEARLY | BY_YEAR | BY_UNIT | BY_SEGMENT | ZONING
+
+
+def stored_name(name: str, measure: str) -> str:
+    """Densities carry their units in their name: ``density_per_m``, or ``density_per_m2``."""
+    return f"{name}_per_{measure}" if VARIABLES[name].units == DENSITY else name
+
+
+def attributes(name: str, measure: str) -> dict[str, str]:
+    units, meaning = VARIABLES[name]
+    by_coast = {DENSITY: {"m": "m-1", "m2": "m-2"}[measure], "size": measure}
+    return {"units": by_coast.get(units, units), "long_name": meaning}

@@ -1,0 +1,124 @@
+"""Starting a scenario of one's own, from a shipped one or from a box on the map."""
+
+import re
+import shutil
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+
+import tomli_w
+
+from spatialfish.errors import InputError, listed, suggestion
+from spatialfish.scenario.loader import load_scenario
+from spatialfish.scenario.shipped import read_preset, shipped_scenarios
+from spatialfish.storage.spreadsheets import safe_name
+
+_FROM_BOX = """\
+# A starting point. The density, distances, fleet and rates below are guesses: replace them.
+format = 1
+{name}years = 30
+replicates = 16
+seed = 1
+
+[coast]
+bbox = {bbox} # west, south, east, north
+segment_length_m = 500
+
+[species]
+preset = "{species}"
+
+[habitat]
+density_per_m = 10 # the unfished mean, in animals to a metre of shore
+log_sd = 0.9
+correlation_km = 2
+
+[larvae]
+mean_distance_km = 10
+
+[migration]
+mean_distance_m = 100
+
+[survey]
+density_cv = 0.1
+mass_cv = 0.05
+
+[fleet]
+model = "divers"
+vessels = 20
+
+[[strategy]]
+name = "unfished"
+opening = {{ rule = "never" }}
+
+[[strategy]]
+name = "annual quota"
+units = {{ count = 6 }}
+limit = {{ rule = "quota", harvest_rate = 0.04 }}
+
+[[strategy]]
+name = "three-year rotation"
+units = {{ count = 6 }}
+opening = {{ rule = "rotation", period = 3 }}
+limit = {{ rule = "quota", harvest_rate = 0.04 }}
+
+[[strategy]]
+name = "annual quota with reserves"
+units = {{ count = 6 }}
+limit = {{ rule = "quota", harvest_rate = 0.04 }}
+reserves = {{ share = 0.2 }}
+"""
+
+
+def init_scenario(
+    name: str,
+    folder: str | Path | None = None,
+    *,
+    bbox: Sequence[float] | None = None,
+    species: str | None = None,
+) -> Path:
+    """Copy a shipped scenario and its files to ``folder``, and return the path of the copy.
+
+    With ``bbox`` (west, south, east, north), start a new one called ``name`` on that coast, for the
+    ``species`` preset. The folder is named after the scenario unless it is given.
+    """
+    if bbox is None and species is not None:
+        raise InputError("A species goes with a bbox. In a copied scenario, edit species.preset.")
+    text, files = _shipped(name) if bbox is None else (_from_box(name, bbox, species), {})
+    stem = safe_name(name)
+    folder = Path(stem if folder is None else folder)
+    path = folder / f"{stem}.toml"
+    differing = [
+        copy
+        for copy, source in ((folder / each, source) for each, source in files.items())
+        if copy.exists() and copy.read_bytes() != source.read_bytes()
+    ]
+    if taken := [path] * path.exists() + differing:
+        raise InputError(f"{listed(taken)} already exists. Name another folder, or move it away.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for each, source in files.items():
+        shutil.copyfile(source, folder / each)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def _shipped(name: str) -> tuple[str, dict[str, Path]]:
+    """The scenario's text, comments and all, with its files named as if they lay beside it."""
+    shipped = shipped_scenarios()
+    if name not in shipped:
+        raise InputError(
+            f"There is no shipped scenario '{name}'. {suggestion(name, shipped)} To start one of "
+            "your own, add --bbox."
+        )
+    text, files = shipped[name].read_text(encoding="utf-8"), load_scenario(shipped[name]).files
+    for written, path in files.items():
+        text = re.sub(f"([\"']){re.escape(written)}\\1", f'"{path.name}"', text)
+    return text, {path.name: path for path in files.values()}
+
+
+def _from_box(name: str, bbox: Sequence[float], species: str | None) -> str:
+    species = species or "giant-red-sea-cucumber"
+    read_preset(species)
+    box = [float(side) for side in bbox]
+    text = _FROM_BOX.format(name=tomli_w.dumps({"name": name}), bbox=box, species=species)
+    load_scenario(tomllib.loads(text))
+    return text
