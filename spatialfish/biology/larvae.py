@@ -25,16 +25,23 @@ class Dispersal:
     It can be pickled and called from several threads. Arrays are [replicate, segment].
     """
 
+    segments: int
     _forward: _Map
     _backward: _Map
 
     def settle(self, output: Floats) -> Floats:
         """The larvae that settle on each segment, from those that each releases."""
-        return self._forward.apply(np.ascontiguousarray(output, dtype=np.float64))
+        return self._forward.apply(self._batch(output))
 
     def transposed(self, values: Floats) -> Floats:
         """The worth of a larva released at each segment, from that of one settled at each."""
-        return self._backward.apply(np.ascontiguousarray(values, dtype=np.float64))
+        return self._backward.apply(self._batch(values))
+
+    def _batch(self, values: Floats) -> Floats:
+        batch = np.ascontiguousarray(values, dtype=np.float64)
+        if batch.shape[1:] != (self.segments,):  # the kernels don't check their bounds
+            raise ValueError(f"{batch.shape} is not replicates by {self.segments} segments")
+        return batch
 
 
 def dispersal(coast: Coast, settings: LarvaeSettings) -> Dispersal:
@@ -43,17 +50,17 @@ def dispersal(coast: Coast, settings: LarvaeSettings) -> Dispersal:
     if settings.matrix is not None:
         shares = read_matrix(settings.matrix, coast)
         shares = kept * eye_array(len(coast)) + (1 - kept) * shares
-        return Dispersal(_Matrix.of(shares), _Matrix.of(shares.T))
+        return Dispersal(len(coast), _Matrix.of(shares), _Matrix.of(shares.T))
     if settings.pool:
         ones, share = np.ones(len(coast)), (1 - kept) * coast.size / coast.size.sum()
-        return Dispersal(_Pool(ones, share, kept), _Pool(share, ones, kept))
+        return Dispersal(len(coast), _Pool(ones, share, kept), _Pool(share, ones, kept))
     if not settings.mean_distance_km or len(coast) == 1:
-        return Dispersal(_Stay(), _Stay())
+        return Dispersal(len(coast), _Stay(), _Stay())
     travel = diffusion(coast, 1000 * settings.mean_distance_km, _drift_m(settings))
     travel = replace(
         travel, entering=(1 - kept) * travel.entering, staying=kept + (1 - kept) * travel.staying
     )
-    return Dispersal(travel, travel.transposed())
+    return Dispersal(len(coast), travel, travel.transposed())
 
 
 def _drift_m(settings: LarvaeSettings) -> Floats:

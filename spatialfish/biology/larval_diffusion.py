@@ -6,7 +6,7 @@ With an exponential time adrift, the concentration ``c`` of larvae obeys
 
 with no flow through the shore. Each source's larvae settle in proportion to ``c`` times each
 segment's size. The mean distance is ``L`` in a channel, ``2 L / pi`` along an open coast and
-``pi L / 2`` among scattered islands, so the decay length ``L`` is fitted to the coast, as is ``u``.
+``pi L / 2`` among scattered islands, so the decay length ``L`` is fitted to the coast.
 """
 
 import functools
@@ -91,7 +91,7 @@ class _Water:
     def spread(self, still: Factors, values: Floats) -> Floats:
         """At each node, the mean of ``values`` over the habitat that larvae from there reach."""
         total, weight = still.solve(np.array([values * self.habitat, self.habitat]))
-        return np.divide(total, weight, out=np.ones_like(total), where=weight > _UNREACHED)
+        return np.divide(total, weight, out=values.copy(), where=weight > _UNREACHED)
 
     def moments(self, still: Factors) -> tuple[Floats, Floats]:
         """The mean [node, 2] and the covariance [node, 2, 2] of the displacement of settlers."""
@@ -138,8 +138,7 @@ def _over_water(coast: Coast, distance_m: float, drift_m: Floats) -> Passage:
     decay_m = _fitted(coast, water, _shaped(water, reach_m), reach_m)
     factors = water.factorise(decay_m)
     if drift_m.any():
-        speed = 1 / (travelling * decay_m**2 * _age_at_settling(water, factors, decay_m))
-        factors = water.factorise(decay_m, speed[:, None] * _steered(water, factors, drift_m))
+        factors = water.factorise(decay_m, _current(water, factors, decay_m, drift_m / travelling))
     return water.passage(factors, travelling)
 
 
@@ -188,20 +187,16 @@ def _fitted(coast: Coast, water: _Water, decay_m: Floats, reach_m: float) -> Flo
     return scaled(brentq(excess, 1.0, bound, rtol=0.01))
 
 
-def _steered(water: _Water, still: Factors, drift_m: Floats) -> Floats:
-    """The drift at each node, less its part across the lie of the habitat around that node.
+def _current(water: _Water, still: Factors, decay_m: Floats, drift_m: Floats) -> Floats:
+    """The ``u`` at each node that moves settlers by the part of ``drift_m`` along the habitat.
 
-    That part would only press larvae against the shore or sweep them out to sea, and so change how
-    far the rest carries them. It is kept in the ratio of the settlers' spread across to that
-    along, which is 0 on a straight shore and 1 among scattered islands.
+    Along an axis on which settlers in still water have variance ``V``, they move by ``V u / 2``.
+    Drift across the lie of the habitat would only press larvae ashore or sweep them out to sea,
+    and so change how far the rest carries them. It is kept in the ratio of the spread across to
+    that along, which is 0 on a straight shore and 1 among scattered islands.
     """
     variances, axes = np.linalg.eigh(water.moments(still)[1])
     kept = np.sqrt(variances.clip(1e-6) / variances[:, 1:].clip(1e-6))
-    return np.einsum("nij,nj->ni", axes, kept * (drift_m @ axes))
-
-
-def _age_at_settling(water: _Water, still: Factors, decay_m: Floats) -> Floats:
-    """Settlers' mean time adrift, over that of all larvae: the old ones are lost to open sea."""
-    reached = still.solve(water.habitat[None])
-    aged = still.solve(reached * water.area / decay_m**2)
-    return water.spread(still, (aged[0] / reached[0].clip(_UNREACHED)).clip(0.5, 1))
+    steered = np.einsum("nij,nj->ni", axes, kept * (drift_m @ axes))
+    # Less variance than an open coast gives means that the habitat ends, and no current helps.
+    return 2 * steered / water.spread(still, np.maximum(variances[:, 1], decay_m**2))[:, None]
