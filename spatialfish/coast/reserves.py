@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from spatialfish.arrays import Bools
 from spatialfish.coast.model import Coast
-from spatialfish.coast.segment_ids import as_labels, known_ids, rows_of
+from spatialfish.coast.segment_ids import known_ids, rows_of
 from spatialfish.coast.stretches import equal_stretches, from_centre_m, least_in_each, links_within
 from spatialfish.coast.water import water_network
 from spatialfish.coast.water_mesh import widths_m
@@ -27,7 +27,8 @@ def select_reserves(coast: Coast, settings: ReservesSettings | None) -> Bools:
     if settings is None:
         return own
     if settings.file is not None:
-        return own | _from_file(coast, _matching(ZoneFile.read(settings), settings.where or {}))
+        file = _matching(ZoneFile.read(settings, "reserves"), settings.where or {})
+        return own | _from_file(coast, file)
     if settings.segments is not None:
         return own | _by_id(coast, settings.segments)
     if settings.areas is not None:
@@ -97,7 +98,7 @@ def _matching(file: ZoneFile, conditions: dict[str, Value | list[Value]]) -> Zon
     for name, wanted in conditions.items():
         cells = file.column(name)
         folded = np.array([cell.casefold() for cell in cells], dtype=object)
-        values = as_labels(wanted if isinstance(wanted, list) else [wanted])
+        values = [_label(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
         for value in values:
             if value.casefold() not in folded:
                 raise InputError(
@@ -110,6 +111,10 @@ def _matching(file: ZoneFile, conditions: dict[str, Value | list[Value]]) -> Zon
     return file.take(keep)
 
 
+def _label(value: Value) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+
+
 def _from_file(coast: Coast, file: ZoneFile) -> Bools:
     file = _marked(coast, file)
     closed = np.zeros(len(coast), dtype=bool)
@@ -117,11 +122,11 @@ def _from_file(coast: Coast, file: ZoneFile) -> Bools:
     if not len(segments):
         raise file.off_the_coast()
     closed[segments] = True
-    if (idle := file.idle(coast, features)).any():
+    idle = ~np.isin(np.arange(len(file)), np.r_[features, file.touching(coast, segments)])
+    if idle.any():
         warn(
-            f"{file.place(idle)}: these {idle.sum():,} of {len(file):,} reserves hold the midpoint "
-            "of no segment, so they close nothing. They lie off this coast, or are smaller than "
-            "a segment."
+            f"{file.place(idle)}: {idle.sum():,} of {len(file):,} reserves close nothing, since "
+            "they touch no shore of this coast, or too little to hold the middle of a segment."
         )
     return closed
 

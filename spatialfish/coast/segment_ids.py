@@ -4,23 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from spatialfish.arrays import Ints
 from spatialfish.coast.model import Coast
 from spatialfish.errors import listed
-
-
-def as_labels(values: Iterable[object]) -> NDArray[np.object_]:
-    """Attributes as text. A null is blank, and the 7.0 of a column that has nulls is 7."""
-
-    def label(value: object) -> str:
-        if pd.isna(value):
-            return ""
-        whole = isinstance(value, float) and value.is_integer()
-        return f"{value:.0f}" if whole else str(value).strip()
-
-    return np.array([label(value) for value in values], dtype=object)
 
 
 def rows_of(coast: Coast, ids: Iterable[str]) -> Ints:

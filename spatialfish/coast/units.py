@@ -30,7 +30,7 @@ def assign_units(coast: Coast, settings: UnitsSettings | None) -> Units:
     if settings is None:
         return _named(coast.segments["area"].astype(str).to_numpy(dtype=object))
     if settings.file is not None:
-        return _from_file(coast, ZoneFile.read(settings), settings.field)
+        return _from_file(coast, ZoneFile.read(settings, "units"), settings.field)
     count = _count(coast, settings)
     return Units(tuple(str(unit + 1) for unit in range(count)), equal_stretches(coast, count))
 
@@ -100,7 +100,7 @@ def _name_field(file: ZoneFile) -> str:
 
 def _first_years(file: ZoneFile, units: Units, features: Ints, segments: Ints) -> Ints | None:
     """Each unit's commonest year, since a segment that is moved to it keeps its old one."""
-    cells = file.column("first_year")
+    cells = np.array([re.sub("(?<=[0-9])[.,]0{1,2}$", "", x) for x in file.column("first_year")])
     if (bad := np.array([not re.fullmatch("[0-9]{0,4}", cell) for cell in cells])).any():
         raise InputError(
             f"{file.place(bad)}: first_year should be a whole number, not '{cells[bad][0]}'."

@@ -13,9 +13,10 @@ from spatialfish.arrays import Bools, Ints
 from spatialfish.coast.areas import locate
 from spatialfish.coast.geodesy import Shapes, move
 from spatialfish.coast.model import Coast
-from spatialfish.coast.segment_ids import as_labels, known_ids, rows_of
+from spatialfish.coast.segment_ids import known_ids, rows_of
 from spatialfish.errors import InputError, listed, warn
-from spatialfish.inputs.layers import find_column, is_layer_file, read_layer
+from spatialfish.inputs.features import KINDS
+from spatialfish.inputs.layers import find_column, is_layer_file, label_column, read_layer
 from spatialfish.inputs.tables import read_table
 from spatialfish.scenario.zoning import Zones
 
@@ -32,18 +33,29 @@ class ZoneFile:
     geometry: gpd.GeoSeries | None
 
     @classmethod
-    def read(cls, settings: Zones) -> Self:
+    def read(cls, settings: Zones, usual_layer: str) -> Self:
         path = settings.file
         assert path is not None
-        if is_layer_file(path):
-            kinds = ("polygons", "lines", "points")
-            frame = read_layer(path, want=kinds, layer=settings.layer, crs=settings.crs)
-            names = frame.columns.drop(frame.geometry.name)
-            cells = {name: as_labels(frame[name]) for name in names}
-            return cls(path, pd.DataFrame(cells, index=np.arange(len(frame)) + 1), frame.geometry)
-        table = read_table(path, sheet=settings.layer)
-        cells = {name: table.text(name, blank_ok=True) for name in table.columns if name}
-        return cls(path, pd.DataFrame(cells, index=table.rows), None)
+        if not is_layer_file(path):
+            table = read_table(path, sheet=settings.layer)
+            cells = {name: table.text(name, blank_ok=True) for name in table.columns if name}
+            return cls(path, pd.DataFrame(cells, index=table.rows), None)
+        frame = read_layer(
+            path,
+            want=KINDS,
+            layer=settings.layer,
+            crs=settings.crs,
+            usual_layer=usual_layer,
+            keep_repeats=True,
+        )
+        names = frame.columns.drop(frame.geometry.name)
+        cells = {name: label_column(frame, name, path, blank_ok=True) for name in names}
+        file = cls(path, pd.DataFrame(cells, index=np.arange(len(frame)) + 1), frame.geometry)
+        is_polygon = shapely.get_dimensions(frame.geometry.to_numpy()) == 2
+        if file.has("segment_id") or is_polygon.all() or not is_polygon.any():
+            return file
+        warn(f"{file.place(~is_polygon)}: lines and points among polygons were left out.")
+        return file.take(is_polygon)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -76,36 +88,41 @@ class ZoneFile:
             return self._copied_segments(coast, tolerance_m)
         return self._by_position(coast, np.ones(len(self), dtype=bool), tolerance_m)
 
-    def idle(self, coast: Coast, used: Ints) -> Bools:
-        """The features that are not ``used``, and not merely because others overlap them."""
-        idle = ~np.isin(np.arange(len(self)), used)
-        while idle.any() and len(hidden := self._by_position(coast, idle, _SAME_PLACE_M)[0]):
-            idle[hidden] = False
-        return idle
+    def touching(self, coast: Coast, segments: Ints) -> Ints:
+        """The features that reach any part of these segments."""
+        if self.geometry is None:
+            return np.arange(len(self))
+        index = shapely.STRtree(coast.segments.geometry.to_numpy()[segments])
+        return index.query(self._shapes(coast), "dwithin", _SAME_PLACE_M)[0]
 
     def _copied_segments(self, coast: Coast, tolerance_m: float) -> tuple[Ints, Ints]:
-        """An id counts only while its shape agrees, since a GIS keeps one id when it merges
-        features, and since a coast that is cut afresh gives the same ids to other places.
+        """An id counts only while its shape agrees with the segment's.
+
+        A GIS keeps one id when it merges features and repeats it when it splits one, and a coast
+        that is cut afresh gives the same ids to other places.
         """
         rows, shapes = rows_of(coast, self.column("segment_id")), self._shapes(coast)
         own = coast.segments.geometry.to_numpy()[rows]
         shift_m = np.abs(shapely.bounds(shapes) - shapely.bounds(own)).max(axis=1)
         intact = (rows >= 0) & (shift_m < _SAME_PLACE_M)
-        if not intact.any():
-            features, segments = self._by_position(coast, ~intact, tolerance_m)
-            if len(features):
-                warn(
-                    f"The shapes in {self.path} are not those of this coast's segments, so they "
-                    "were matched by position and not by segment_id. For an exact match, use the "
-                    "[coast] that the file was made for."
-                )
-            return features, segments
 
         features, segments = self._by_position(coast, ~intact, _SAME_PLACE_M)
-        reshaped = (rows >= 0) & ~np.isin(rows, segments) & ~np.isin(np.arange(len(rows)), features)
-        named = np.flatnonzero(intact | (reshaped & shapely.dwithin(shapes, own, _REDRAWN_M)))
-        unnamed = ~np.isin(segments, rows[intact])
-        return np.r_[named, features[unnamed]], np.r_[rows[named], segments[unnamed]]
+        unplaced = ~np.isin(rows, segments) & ~np.isin(np.arange(len(rows)), features)
+        reshaped = (rows >= 0) & unplaced & shapely.dwithin(shapes, own, _REDRAWN_M)
+        named, unnamed = np.flatnonzero(intact | reshaped), ~np.isin(segments, rows[intact])
+        features, segments = np.r_[named, features[unnamed]], np.r_[rows[named], segments[unnamed]]
+        if intact.any():
+            return features, segments
+
+        nearby = self._by_position(coast, ~intact, tolerance_m)
+        if len(nearby[0]) <= 2 * len(segments):
+            return features, segments
+        warn(
+            f"The shapes in {self.path} don't follow this coast's shore, so segments were matched "
+            "to the nearest and not by segment_id. For an exact match, use the [coast] that the "
+            "file was made for."
+        )
+        return nearby
 
     def _by_position(self, coast: Coast, among: Bools, tolerance_m: float) -> tuple[Ints, Ints]:
         """Each segment with the polygon that holds its midpoint, or else the nearest shape."""
