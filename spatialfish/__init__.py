@@ -18,6 +18,7 @@ _MODULES = {
     "load_results": "results.storage",
     "Results": "results.results",
     "build_coast": "coast.layer",
+    "reproduce": "studies.reproduction",
     "OpeningRule": "rules.base",
     "LimitRule": "rules.base",
     "Observations": "rules.base",
