@@ -43,7 +43,7 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
         ) from error
 
 
-def check_size(path: Path, size: int, *, limit: int, verb: str = "holds") -> None:
+def check_size(path: str | Path, size: int, *, limit: int, verb: str = "holds") -> None:
     if size > limit:
         raise InputError(
             f"{path} {verb} {size / MB:,.0f} MB, and the limit is {limit / MB:,.0f} MB. "
@@ -51,7 +51,7 @@ def check_size(path: Path, size: int, *, limit: int, verb: str = "holds") -> Non
         )
 
 
-def check_memory(path: Path, needed: int) -> None:
+def check_memory(path: str | Path, needed: int) -> None:
     total = psutil.virtual_memory().total
     if needed > total:
         raise InputError(

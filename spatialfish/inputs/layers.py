@@ -1,47 +1,186 @@
 """The one reader of map layers."""
 
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
+import shapely
 from numpy.typing import NDArray
 
-from spatialfish.errors import InputError, listed
+from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.inputs.crs import settle_crs
+from spatialfish.inputs.features import KINDS, Features, Layer
 from spatialfish.inputs.files import existing
+from spatialfish.inputs.headers import name_key
+from spatialfish.inputs.map_files import ARCHIVE_SUFFIXES, MAP_SUFFIXES, find_layers
+from spatialfish.inputs.repairs import Repairs, dimensions_in
 
-_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".kmz", ".zip", ".gdb")
-_KINDS = {"points": "Point", "lines": "LineString", "polygons": "Polygon"}
+_OPTION = "--layer (layer in a scenario)"
+_SHAPEFILE_NAME_LENGTH = 10
 
 
 def is_layer_file(path: str | Path) -> bool:
-    return Path(path).suffix.lower() in _SUFFIXES or Path(path).is_dir()
+    return Path(path).suffix.lower() in MAP_SUFFIXES + ARCHIVE_SUFFIXES or Path(path).is_dir()
 
 
 def read_layer(
-    path: str | Path, *, want: tuple[str, ...], layer: str | None = None, crs: Any = None
+    path: str | Path,
+    *,
+    want: tuple[str, ...],
+    layer: str | None = None,
+    crs: Any = None,
+    usual_layer: str | None = None,
+    keep_repeats: bool = False,
 ) -> gpd.GeoDataFrame:
-    frame = gpd.read_file(existing(path), layer=layer, force_2d=True)
-    if crs is not None or frame.crs is None:
-        frame = frame.set_crs(crs or 4326, allow_override=True)
-    frame.geometry = frame.geometry.make_valid(method="structure", keep_collapsed=False)
-    wanted = frame.geom_type.str.removeprefix("Multi").isin([_KINDS[kind] for kind in want])
-    if not wanted.any():
-        raise InputError(f"{path} holds no {' or '.join(want)}.")
-    return frame[wanted & ~frame.is_empty].reset_index(drop=True)
+    """The ``"points"``, ``"lines"`` or ``"polygons"`` of a map: valid, 2-D and in their own CRS.
+
+    With no ``layer``, this reads the ``usual_layer`` if there is one, or else the only layer that
+    holds what is wanted, or every folder of a KML file. ``crs`` replaces the one that the file
+    states. Repairs are reported in one warning. Overlaps stay, since their meaning depends on the
+    use; ``keep_repeats`` is for records, such as dives, that may well be alike.
+    """
+    path = existing(path)
+    try:
+        with tempfile.TemporaryDirectory(prefix="spatialfish-") as scratch:
+            layers = find_layers(path, Path(scratch))
+            if layer is None and any(each.name == usual_layer for each in layers):
+                layer = usual_layer
+            chosen = layers if layer is None else [_named(layers, layer, path)]
+            names, features = _holding(want, chosen, path)
+    except OSError as error:
+        raise InputError(
+            f"{path} can't be read ({error.strerror}). Check that you may read it, and that there "
+            f"is room for a copy in {tempfile.gettempdir()}."
+        ) from error
+    place = f"{path}, layer '{names[0]}'" if len(layers) > len(names) == 1 else str(path)
+    return _mended(features, place, want=want, crs=crs, keep_repeats=keep_repeats)
 
 
 def find_column(
-    frame: gpd.GeoDataFrame, name: str, path: str | Path, *, required: bool = True
+    frame: pd.DataFrame, name: str, path: str | Path, *, required: bool = True
 ) -> str | None:
-    for column in frame.columns:
-        if column.lower() in (name.lower(), name.lower()[:10]):
-            return column
-    if required:
-        raise InputError(f"{path} has no field '{name}', only {listed(frame.columns)}.")
-    return None
+    """The field of this name, in any case, or as a shapefile cuts it to ten letters."""
+    fields = [field for field in frame.columns if frame[field].dtype.name != "geometry"]
+    if name in fields:
+        return name
+    found = [field for field in fields if name_key(field) == name_key(name)]
+    if not found and len(name) > _SHAPEFILE_NAME_LENGTH:
+        cut = name[:_SHAPEFILE_NAME_LENGTH].casefold()
+        found = [field for field in fields if field.casefold() == cut.rstrip()]
+        if found:  # when two names are cut to the same letters, the second gets a number
+            found += [
+                field for field in fields if field.casefold() in (f"{cut[:8]}_1", f"{cut[:9]}1")
+            ]
+    if len(set(found)) > 1:
+        raise InputError(
+            f"{path}: '{name}' could be any of the fields {listed(found)}. Give the name exactly "
+            "as the file has it, or rename the others."
+        )
+    if required and not found:
+        choices = suggestion(name, fields) if fields else "It has no fields at all."
+        raise InputError(f"{path} has no field '{name}'. {choices}")
+    return found[0] if found else None
 
 
-def label_column(frame: gpd.GeoDataFrame, name: str, path: str | Path) -> NDArray[np.object_]:
-    values = frame[find_column(frame, name, path)]
-    return np.array([str(value).removesuffix(".0") for value in values], dtype=object)
+def label_column(
+    frame: pd.DataFrame, name: str, path: str | Path, *, blank_ok: bool = False
+) -> NDArray[np.object_]:
+    """A field as text. Text stays as it is written, and the number 7.0 is ``7``."""
+    field = find_column(frame, name, path)
+    labels = np.array([_label(value) for value in frame[field]], dtype=object)
+    if not blank_ok and len(blank := np.flatnonzero(labels == "")):
+        raise InputError(
+            f"{path}, field '{field}', feature {listed(blank + 1)}: a value is needed. Fill it in, "
+            "remove the feature, or choose another field."
+        )
+    return labels
+
+
+def _label(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+
+
+def _named(layers: list[Layer], name: str, path: Path) -> Layer:
+    exact = [layer for layer in layers if layer.name == name]
+    alike = [layer for layer in layers if name_key(layer.name) == name_key(name)]
+    if len(exact or alike) != 1:
+        choices = suggestion(name, (layer.name for layer in layers))
+        raise InputError(f"{path} has no layer '{name}'. {choices}")
+    return (exact or alike)[0]
+
+
+def _holding(want: tuple[str, ...], layers: list[Layer], path: Path) -> tuple[list[str], Features]:
+    """The names and the features of the layers that hold what is wanted."""
+    wanted = " or ".join(want)
+    read = {layer: layer.read() for layer in layers if layer.kind in (None, *want)}
+    kinds = {layer: [layer.kind] for layer in layers if layer.kind} | {
+        layer: [KINDS[dimension] for dimension in sorted(dimensions_in(features.shapes))]
+        for layer, features in read.items()
+    }
+    useful = [layer for layer in read if set(kinds[layer]) & set(want)]
+
+    def described(some: list[Layer]) -> str:
+        texts = (f"'{layer.name}' ({' and '.join(kinds[layer]) or 'empty'})" for layer in some)
+        return listed(texts, most=30)
+
+    if not useful:
+        has = f", only {described(layers)}" if layers else ""
+        raise InputError(f"{path} holds no {wanted}{has}. Give a layer of {wanted}.")
+    if len(useful) > 1 and not all(layer.is_folder for layer in useful):
+        raise InputError(
+            f"{path} has {len(useful)} layers that could be meant: {described(useful)}. "
+            f"Choose one with {_OPTION}."
+        )
+    others = [layer for layer in layers if layer not in useful and kinds[layer]]
+    if len(useful) > 1 or others:
+        rest = f", and not {described(others)}" if others else ""
+        warn(f"{path}: read {described(useful)}{rest}. To choose one layer, use {_OPTION}.")
+    return [layer.name for layer in useful], _joined([read[layer] for layer in useful])
+
+
+def _joined(parts: list[Features]) -> Features:
+    if len(parts) == 1:
+        return parts[0]
+    attributes = pd.concat([part.attributes for part in parts], ignore_index=True)
+    return Features(attributes, np.concatenate([part.shapes for part in parts]), parts[0].crs)
+
+
+def _mended(
+    features: Features, place: str, *, want: tuple[str, ...], crs: Any, keep_repeats: bool
+) -> gpd.GeoDataFrame:
+    repairs = Repairs(features.shapes)
+    if features.open_rings:
+        repairs.done.append(f"closed the open outlines of {features.open_rings:,} of its features")
+    repairs.drop_unusable()
+    repairs.keep_kinds([KINDS.index(kind) for kind in want])
+    if repairs.kept.any():
+        crs = settle_crs(features.crs, crs, shapely.get_coordinates(repairs.shapes), place)
+        if crs.is_geographic:
+            repairs.join_across_180()
+    repairs.make_valid()
+    if not keep_repeats:
+        repairs.drop_repeats(features.attributes)
+    report = "; ".join(repairs.done)
+    if not repairs.kept.any():
+        raise InputError(f"{place} has nothing that can be used: {report}. Draw it again.")
+    if report:
+        warn(f"{place}: {report}.")
+    attributes = _distinctly_named(features.attributes)[repairs.kept].reset_index(drop=True)
+    return gpd.GeoDataFrame(attributes, geometry=repairs.shapes[repairs.kept], crs=crs)
+
+
+def _distinctly_named(attributes: pd.DataFrame) -> pd.DataFrame:
+    """Some programs cut two names to the same ten letters, or call a field ``geometry``."""
+    names = ["geometry"]
+    for name in attributes.columns:
+        stem, copies = name[:8], 0
+        while name in names:
+            copies += 1
+            name = f"{stem}_{copies}"
+        names.append(name)
+    return attributes.set_axis(names[1:], axis="columns")
