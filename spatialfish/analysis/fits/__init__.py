@@ -1,0 +1,1 @@
+"""Parameters from field data, as draws that a scenario can use."""

@@ -1,0 +1,1 @@
+"""Transect surveys: density, change, mass and the quota that follows."""

@@ -1,0 +1,135 @@
+"""Change in density on the same transects, and whether fished ones fell more than others."""
+
+from collections.abc import Callable, Collection, Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.analysis.surveys.density import SIZES
+from spatialfish.analysis.surveys.estimators import Sample, contrast
+from spatialfish.analysis.surveys.transects import TRANSECT
+from spatialfish.errors import InputError, listed, suggestion, warn
+
+_SPAN = ["from_year", "to_year"]
+
+
+def paired(path: Path, transects: pd.DataFrame) -> pd.DataFrame:
+    """A row for each transect that was counted at both ends of a span of years.
+
+    Within an area, each survey is set against the one before it and against the first.
+    """
+    pairs, unpaired = [], []
+    for area, group in transects.groupby("area"):
+        years = np.unique(group["year"])
+        for start, end in sorted({*pairwise(years), *((years[0], year) for year in years[1:])}):
+            before, after = (group[group["year"] == year] for year in (start, end))
+            pairs.append(_pairs(before, after))
+            if lone := sorted(set(before["transect"]) ^ set(after["transect"])):
+                unpaired.append(f"{listed(lone, most=4)} (area '{area}', {start} and {end})")
+    if unpaired:
+        warn(
+            f"{path}: some transects were counted in only one of two years, and are left out of "
+            f"the change between them: {listed(unpaired, most=3)}. To be paired, a transect needs "
+            "the same name in both."
+        )
+    return pd.concat(pairs, ignore_index=True) if pairs else pd.DataFrame()
+
+
+def changes(pairs: pd.DataFrame, *, seed: int, advance: Callable[[float], None]) -> pd.DataFrame:
+    """The mean change in each area, and in its fished and unfished transects if they are known."""
+    rows = []
+    for (area, start, end), span in pairs.groupby(["area", *_SPAN]):
+        for name, group in _groups(span):
+            row = {"area": area, "group": name, "from_year": start, "to_year": end}
+            row["transects"] = len(group)
+            for unit in SIZES:
+                row |= _change(group, unit, seed)
+            rows.append(row)
+        advance(len(span) / len(pairs))
+    return pd.DataFrame(rows)
+
+
+def contrasts(
+    pairs: pd.DataFrame, controls: Collection[str], *, unit: str, seed: int
+) -> pd.DataFrame:
+    """Each area's fished transects against its unfished ones, and against the control areas."""
+    is_control = pairs["area"].isin(controls)
+    control_spans = dict(iter(pairs[is_control].groupby(_SPAN)))
+    rows, unmatched = [], []
+    for (area, start, end), span in pairs[~is_control].groupby(["area", *_SPAN]):
+        groups = dict(_groups(span))
+        fished = groups.get("fished") if "fished" in span else span
+        references = {
+            "unfished": groups.get("unfished"),
+            "control": control_spans.get((start, end)),
+        }
+        if controls and references["control"] is None:
+            unmatched.append(f"{start} and {end}")
+        for against, reference in references.items():
+            if fished is not None and reference is not None:
+                row = {"area": area, "against": against, "from_year": start, "to_year": end}
+                rows.append(row | _contrast(fished, reference, unit, seed))
+    if unmatched:
+        years = listed(dict.fromkeys(unmatched))
+        warn(f"The controls have no paired transects for {years}, so these are not compared.")
+    return pd.DataFrame(rows)
+
+
+def check_controls(path: Path, controls: Collection[str], transects: pd.DataFrame) -> None:
+    areas = transects["area"].unique()
+    for control in controls:
+        if control not in areas:
+            raise InputError(
+                f"--control {control}: {path} has no such area. {suggestion(control, areas)}"
+            )
+
+
+def _pairs(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    both = before.merge(after, on=TRANSECT, suffixes=("_before", ""))
+    pairs = both[TRANSECT].assign(from_year=both["year_before"], to_year=both["year"])
+    for unit, size in SIZES.items():
+        pairs[size] = (both[f"{size}_before"] + both[size]) / 2
+        pairs[f"before_{unit}"] = both[f"density_{unit}_before"]
+        pairs[f"change_{unit}"] = both[f"density_{unit}"] - both[f"density_{unit}_before"]
+    return pairs.assign(fished=both["fished"]) if "fished" in both else pairs
+
+
+def _groups(span: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield "all", span
+    if "fished" in span:
+        for fished, group in span.groupby("fished"):
+            yield "fished" if fished else "unfished", group
+
+
+def _sample(group: pd.DataFrame, quantity: str, unit: str, seed: int = 0) -> Sample:
+    return Sample(group[f"{quantity}_{unit}"].to_numpy(), group[SIZES[unit]].to_numpy(), seed)
+
+
+def _change(group: pd.DataFrame, unit: str, seed: int) -> dict[str, float]:
+    change, before = _sample(group, "change", unit, seed), _sample(group, "before", unit).mean
+    return {
+        **change.columns(f"change_{unit}"),
+        f"percent_{unit}": 100 * change.mean / before if before else np.nan,
+        f"p_t_{unit}": change.p_decline_t,
+        f"p_bootstrap_{unit}": change.p_decline_bootstrap,
+    }
+
+
+def _contrast(
+    fished: pd.DataFrame, reference: pd.DataFrame, unit: str, seed: int
+) -> dict[str, Any]:
+    first, second = (_sample(group, "change", unit, seed) for group in (fished, reference))
+    result = contrast(first, second)
+    return {
+        "fished_transects": len(first),
+        "reference_transects": len(second),
+        f"fished_change_{unit}": first.mean,
+        f"reference_change_{unit}": second.mean,
+        "difference": result.difference,
+        "difference_lower": result.lower,
+        "difference_upper": result.upper,
+        "p_bootstrap": result.p_greater_decline,
+    }

@@ -1,0 +1,200 @@
+"""``spatialfish fit``: parameters from field data, as draws that a scenario can use."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spatialfish.cli import field_options as field
+from spatialfish.cli.options import Out, Overwrite
+from spatialfish.cli.table_options import Columns, Decimal, Encoding, Sheet
+
+if TYPE_CHECKING:
+    from spatialfish.analysis.surveys.findings import Findings
+
+Draws = Annotated[int, typer.Option(help="Draws from the posterior.")]
+Model = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="one-line, common-slope or separate-slopes. [default: by F tests]"
+    ),
+]
+
+_SHOWN = {
+    "models": ["model", "residual_df", "f", "p"],
+    "diagnostics": ["parameter", "r_hat", "bulk_draws", "tail_draws"],
+    "estimates": ["parameter", "q01", "q05", "median", "q95"],
+}
+
+
+def register(app: typer.Typer) -> None:
+    fit = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    for command in (productivity, ricker, depletion, effort):
+        fit.command()(command)
+    app.add_typer(fit, name="fit", help="Fit parameters to field data, for use in a scenario.")
+
+
+def productivity(
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="A table of area, transect, year, count and length_m."),
+    ],
+    out: Out,
+    catches: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="area, year, catch_kg and shore_length_m. [default: catches.csv beside FILE]",
+        ),
+    ] = None,
+    form: Annotated[
+        str, typer.Option(metavar="linear|spatial", help="Density a metre, or a square metre.")
+    ] = "linear",
+    overdispersed: Annotated[
+        bool, typer.Option("--overdispersed", help="Let counts vary more than Poisson's do.")
+    ] = False,
+    rate: Annotated[
+        list[float] | None, typer.Option(help="A harvest rate to project. May be repeated.")
+    ] = None,
+    masses: field.Masses = None,
+    mean_mass_g: field.MeanMass = None,
+    length_m: field.Length = None,
+    width_m: field.Width = None,
+    trim: field.Trim = True,
+    chains: Annotated[int, typer.Option(help="Independent chains.")] = 4,
+    draws: Annotated[int, typer.Option(help="Draws from each chain.")] = 1000,
+    seed: field.Seed = 0,
+    column: Columns = None,
+    where: field.Where = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """The sustainable harvest rate, from sites fished at different rates."""
+    from spatialfish.analysis.fits.productivity import RATES, fit_productivity
+
+    _check_free(out, overwrite)
+    findings = fit_productivity(
+        file,
+        catches=catches,
+        form=form,
+        overdispersed=overdispersed,
+        masses=masses,
+        mean_mass_g=mean_mass_g,
+        length_m=length_m,
+        width_m=width_m,
+        trim=trim,
+        rates=rate or RATES,
+        chains=chains,
+        draws=draws,
+        seed=seed,
+        progress=True,
+        **field.reading(column, where, sheet, encoding, decimal),
+    )
+    _finish(findings, out, overwrite)
+
+
+def ricker(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table of spawners and their recruits.")
+    ],
+    out: Out,
+    spawners_per_recruit: Annotated[
+        float, typer.Option(help="The spawners that a recruit becomes, with no fishing.")
+    ],
+    draws: Draws = 4000,
+    seed: field.Seed = 0,
+    column: Columns = None,
+    where: field.Where = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Steepness and recruitment variability, from spawners and recruits."""
+    from spatialfish.analysis.fits.ricker import fit_ricker
+
+    reading = field.reading(column, where, sheet, encoding, decimal)
+    findings = fit_ricker(
+        file, spawners_per_recruit=spawners_per_recruit, draws=draws, seed=seed, **reading
+    )
+    _finish(findings, out, overwrite)
+    print('These draws are for a species with recruitment = "ricker".')
+
+
+def depletion(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table of year, week, traps and catch_kg.")
+    ],
+    out: Out,
+    natural_mortality: Annotated[
+        float | None, typer.Option(help="The yearly rate M, to allow for deaths in the season.")
+    ] = None,
+    model: Model = None,
+    draws: Draws = 4000,
+    seed: field.Seed = 0,
+    column: Columns = None,
+    where: field.Where = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Catchability, from the fall of catch rates within seasons."""
+    from spatialfish.analysis.fits.depletion import fit_depletion
+
+    reading = field.reading(column, where, sheet, encoding, decimal)
+    findings = fit_depletion(
+        file, natural_mortality=natural_mortality, model=model, draws=draws, seed=seed, **reading
+    )
+    _finish(findings, out, overwrite)
+
+
+def effort(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table of year, week, traps and index.")
+    ],
+    out: Out,
+    samples: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Take the index from strings: year, week, traps, transitional and female.",
+        ),
+    ] = None,
+    model: Model = None,
+    draws: Draws = 4000,
+    seed: field.Seed = 0,
+    column: Columns = None,
+    where: field.Where = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """How the traps set each week follow last week's index."""
+    from spatialfish.analysis.fits.effort import fit_effort
+
+    reading = field.reading(column, where, sheet, encoding, decimal)
+    findings = fit_effort(file, samples=samples, model=model, draws=draws, seed=seed, **reading)
+    _finish(findings, out, overwrite)
+
+
+def _check_free(out: Path, overwrite: bool) -> None:
+    from spatialfish.storage.folders import check_free
+
+    check_free(out, overwrite=overwrite)
+
+
+def _finish(findings: "Findings", out: Path, overwrite: bool) -> None:
+    findings.write(out, overwrite=overwrite)
+    field.print_findings(findings, _SHOWN)
+    if "models" in findings and "chosen" in (models := findings["models"]):
+        print(f"The estimates are from the {models.loc[models['chosen'], 'model'].item()} model.")
+    draws = json.dumps((out / "draws.csv").as_posix(), ensure_ascii=False)
+    print(f"Wrote {out}. To use it in a scenario here:\n\n[uncertainty]\ndraws = [{draws}]\n")
+    if findings.warnings:
+        print(f"Read {out / 'warnings.txt'} before you use these numbers.", file=sys.stderr)
