@@ -33,6 +33,22 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
 
 
+def lean_kernel(function: F) -> F:
+    """A kernel that makes no arrays, and so need not count references to those that it is given.
+
+    The counting is atomic, and in a loop over a tuple of arrays it can cost more than the work.
+    """
+    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    dispatcher._cache = _KernelCache(function)
+    return cast(F, dispatcher)
+
+
+def lean(function: F) -> F:
+    """A part of a lean kernel, compiled into it. Python must not call it."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+
+
 @functools.cache
 def _source_fingerprint(module_name: str) -> str:
     module = sys.modules[module_name]

@@ -3,9 +3,11 @@
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.population import Population
 from spatialfish.coast.zoning import Zoning
+from spatialfish.fleet.divers.fleet import design_divers
 from spatialfish.fleet.fixed_rate import FixedRateFleet
 from spatialfish.fleet.gear import make_gear
 from spatialfish.fleet.landings import FleetDesign
+from spatialfish.scenario.fleet import DiverSettings
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
 
@@ -18,4 +20,7 @@ def design_fleet(
     zoning: Zoning,
 ) -> FleetDesign:
     gear = make_gear(strategy, population.life, settings.economics)
+    if isinstance(strategy.fleet, DiverSettings):
+        logged = settings.output.logbook_replicates
+        return design_divers(strategy.fleet, gear, geography, population, zoning, logged)
     return FixedRateFleet(strategy.fleet, gear, zoning)

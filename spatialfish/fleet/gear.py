@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from spatialfish.arrays import Floats
 from spatialfish.biology.life_history import Z95, LifeHistory
-from spatialfish.compiled import inlined
+from spatialfish.compiled import inlined, lean
 from spatialfish.errors import InputError, warn
 from spatialfish.scenario.fleet import EconomicsSettings
 from spatialfish.scenario.strategy import StrategySettings
@@ -79,26 +79,43 @@ def _legal(strategy: StrategySettings, life: LifeHistory) -> Floats:
     return 1.0 * (legal & (life.length_mm >= strategy.min_size_mm))
 
 
-@inlined
+@lean
 def select(gear: Gear, kind: int, animals: Floats, size: float, vulnerable: Floats) -> None:
-    """Fill ``vulnerable`` with the share of each age that harvesters here go after.
+    """Fill ``vulnerable`` with the share of each age that harvesters here go after."""
+    row = gear.preferred[kind]
+    if row > 0 and gear.picking_density > 0:
+        row = preference_row(gear, kind, animals, size, catchable_animals(gear, kind, animals))
+    for age in range(len(animals)):
+        vulnerable[age] = sought(gear, kind, row, age)
+
+
+@lean
+def sought(gear: Gear, kind: int, row: float, age: int) -> float:
+    """The share of an age that harvesters go after, at this row of their preference."""
+    below = int(row)
+    low, high = gear.preference[below, age], gear.preference[below + 1, age]
+    return gear.catchable[kind, age] * (low + (row - below) * (high - low))
+
+
+@lean
+def catchable_animals(gear: Gear, kind: int, animals: Floats) -> float:
+    total = 0.0
+    for age in range(len(animals)):
+        total += animals[age] * gear.catchable[kind, age]
+    return total
+
+
+@lean
+def preference_row(gear: Gear, kind: int, animals: Floats, size: float, catchable: float) -> float:
+    """How choosy harvesters are among ``animals``, of which ``catchable`` could be taken.
 
     They keep to the preferred sizes while those give the picking density, and otherwise take just
     enough smaller ones to reach it, or all (Humble 2005).
     """
-    row = _preference_row(gear, kind, animals, gear.picking_density * size)
-    below = int(row)
-    for age in range(len(animals)):
-        low, high = gear.preference[below, age], gear.preference[below + 1, age]
-        vulnerable[age] = gear.catchable[kind, age] * (low + (row - below) * (high - low))
-
-
-@inlined
-def _preference_row(gear: Gear, kind: int, animals: Floats, wanted: float) -> float:
-    preferred = gear.preferred[kind]
+    preferred, wanted = gear.preferred[kind], gear.picking_density * size
     if preferred == 0 or wanted == 0:
         return preferred
-    low, at_low = 0, _selected(gear, kind, animals, 0)
+    low, at_low = 0, catchable
     if at_low <= wanted:
         return 0.0
     high = int(preferred) + 1
@@ -115,7 +132,7 @@ def _preference_row(gear: Gear, kind: int, animals: Floats, wanted: float) -> fl
     return min(preferred, low + (at_low - wanted) / (at_low - at_high))
 
 
-@inlined
+@lean
 def _selected(gear: Gear, kind: int, animals: Floats, row: int) -> float:
     total = 0.0
     for age in range(len(animals)):

@@ -1,0 +1,113 @@
+"""The diver fleet, as the engine sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialfish.biology.geography import Geography
+from spatialfish.biology.population import Population
+from spatialfish.biology.stock import Stock
+from spatialfish.coast.zoning import Zoning
+from spatialfish.fleet.divers.ground import Ground, cut_into_plots, lay_out
+from spatialfish.fleet.divers.season import fish
+from spatialfish.fleet.divers.state import DIVE, Crews, Habits, Scratch, Season
+from spatialfish.fleet.gear import Gear
+from spatialfish.fleet.landings import Columns, Landings, Tallies
+from spatialfish.randomness import Streams
+from spatialfish.rules.base import Regulations
+from spatialfish.scenario.fleet import DiverSettings
+
+
+@dataclass(frozen=True, eq=False)
+class DiverDesign:
+    settings: DiverSettings
+    habits: Habits
+    gear: Gear
+    zoning: Zoning
+    ground: Ground
+    ground_before_reserves: Ground
+    logbook_replicates: int
+
+    def launch(self, streams: Streams) -> "DiverFleet":
+        return DiverFleet(self, streams)
+
+
+def design_divers(
+    settings: DiverSettings,
+    gear: Gear,
+    geography: Geography,
+    population: Population,
+    zoning: Zoning,
+    logbook_replicates: int,
+) -> DiverDesign:
+    segments = cut_into_plots(geography.coast, population.kind, settings)
+    port_km = geography.port_distances(settings.ports)
+    start = zoning.reserve_start_year
+    ground = before = lay_out(segments, zoning.fishable_unit(start or 0), len(zoning), port_km)
+    if start is not None:
+        before = lay_out(segments, zoning.fishable_unit(start - 1), len(zoning), port_km)
+    catchable = np.sum(population.unfished[0] * gear.catchable[population.kind])
+    habits = Habits.of(settings, float(catchable / population.size.sum()) or 1.0)
+    return DiverDesign(settings, habits, gear, zoning, ground, before, logbook_replicates)
+
+
+class DiverFleet:
+    """The vessels of a batch of replicates, and what they remember."""
+
+    def __init__(self, design: DiverDesign, streams: Streams) -> None:
+        self.design = design
+        self.gear = design.gear
+        self.crews = Crews.new(len(streams), design.settings.vessels, design.ground)
+        self._scratch = Scratch.new(self.crews, design.ground, design.gear.catchable.shape[1])
+        self._streams = streams
+        logged = streams.replicates <= design.logbook_replicates
+        self._logged_rows: list[int] = np.flatnonzero(logged).tolist()
+        self._logbook = np.empty(_most_dives(design) if logged.any() else 0, DIVE)
+
+    def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
+        stock.survive_until(self.design.settings.season_start)
+        season = self._season(stock, regulations)
+        pages, done = [], 0
+        for row in self._logged_rows:
+            if done < row:
+                self._fish(season, done, row)
+            self._fish(season._replace(logbook=self._logbook), row, row + 1)
+            pages.append(self._logbook[: self._scratch.counters["dives"][0]].copy())
+            done = row + 1
+        if done < len(self._streams):
+            self._fish(season, done, len(self._streams))
+        return Landings(season.tallies, {"logbook": self._as_columns(pages)} if pages else {})
+
+    def _fish(self, season: Season, first: int, end: int) -> None:
+        fish(season, first, end)
+
+    def _season(self, stock: Stock, regulations: Regulations) -> Season:
+        design, year = self.design, regulations.year
+        reserves = design.zoning.reserves_apply(year)
+        return Season(
+            year=year,
+            keys=self._streams.keys(year, "divers"),
+            limit_kg=np.ascontiguousarray(np.where(regulations.is_open, regulations.limit_kg, 0.0)),
+            numbers=stock.fishable,
+            ground=design.ground if reserves else design.ground_before_reserves,
+            habits=design.habits,
+            gear=self.gear,
+            crews=self.crews,
+            scratch=self._scratch,
+            tallies=Tallies.empty(*stock.fishable.shape[:2], len(design.zoning)),
+            logbook=self._logbook[:0],
+        )
+
+    def _as_columns(self, pages: list[np.ndarray]) -> Columns:
+        replicates = self._streams.replicates[self._logged_rows]
+        names = ("vessel", "segment", "catch_kg", "start", "end")
+        return {
+            "replicate": np.repeat(replicates, [len(page) for page in pages]),
+            **{name: np.concatenate([page[name] for page in pages]) for name in names},
+        }
+
+
+def _most_dives(design: DiverDesign) -> int:
+    """Each vessel's whole dives, one cut short in each pool, and one on its last day."""
+    whole = design.habits.days / design.ground.segments["dive_days"].min()
+    return design.settings.vessels * (int(whole) + len(design.zoning) + 2)

@@ -1,0 +1,107 @@
+"""A season from its opening to its close. Vessels take turns, each making one run."""
+
+import math
+
+from spatialfish.compiled import lean, lean_kernel
+from spatialfish.fleet.divers.choice import choose, next_pool
+from spatialfish.fleet.divers.diving import work_along
+from spatialfish.fleet.divers.memory import fade_and_sort
+from spatialfish.fleet.divers.state import Season, holder
+from spatialfish.fleet.landings import Constraint
+
+
+@lean_kernel
+def fish(season: Season, first: int, end: int) -> None:
+    """The whole season of each of these rows of the batch."""
+    for replicate in range(first, end):
+        open_season(season, replicate)
+        fishing = True
+        while fishing:
+            fishing = False
+            for vessel in range(season.crews.vessels.shape[1]):
+                pool = next_pool(season, vessel)
+                if pool >= 0:
+                    segment, plot, recalled = choose(season, vessel, pool)
+                    work_along(season, vessel, segment, plot, recalled)
+                    fishing = True
+        close_season(season)
+
+
+@lean
+def open_season(season: Season, replicate: int) -> None:
+    counters = season.scratch.counters[0]
+    counters.random, counters.replicate = season.keys[replicate], replicate
+    counters.plots = counters.dives = counters.free_units = 0
+    for boat in season.crews.vessels[replicate]:
+        boat.days_left = season.habits.days
+        boat.catch_kg = boat.revenue = boat.travel_km = 0.0
+        boat.stop = boat.failures = 0
+    _share_out(season)
+    fade_and_sort(season)
+
+
+@lean
+def _share_out(season: Season) -> None:
+    scratch, counters = season.scratch, season.scratch.counters[0]
+    units, vessels = len(scratch.pool), scratch.quota_kg.shape[1]
+    free_weight = 0.0
+    for unit in range(units):
+        limit_kg, weight = (
+            season.limit_kg[counters.replicate, unit],
+            season.ground.unit_weight[unit],
+        )
+        scratch.pool[unit], share_kg = -1, 0.0
+        if weight > 0 and math.isinf(limit_kg):
+            free_weight += weight
+            scratch.pool[unit] = units
+            scratch.free_units[counters.free_units] = unit
+            scratch.free_weight[counters.free_units] = free_weight
+            counters.free_units += 1
+        elif weight > 0 and limit_kg > 0:
+            scratch.pool[unit] = unit
+            share_kg = limit_kg if season.habits.races else limit_kg / vessels
+        for vessel in range(vessels):
+            scratch.quota_kg[unit, vessel] = share_kg
+    for vessel in range(vessels):
+        scratch.quota_kg[units, vessel] = math.inf if counters.free_units else 0.0
+
+
+@lean
+def close_season(season: Season) -> None:
+    """Give each plot's survivors back to its segment, and settle the accounts."""
+    scratch, tallies, replicate = (
+        season.scratch,
+        season.tallies,
+        season.scratch.counters[0].replicate,
+    )
+    for slot in range(scratch.counters[0].plots):
+        dived, survivors = scratch.dived[slot], scratch.animals[slot]
+        numbers = season.numbers[replicate, dived.segment]
+        for age in range(len(numbers)):
+            numbers[age] += survivors[age]
+        plot_size = season.ground.segments[dived.segment].plot_size
+        tallies.fished_size[replicate, dived.segment] += dived.covered * plot_size
+        scratch.slot[dived.number], scratch.carved[dived.segment] = -1, 0
+    for boat in season.crews.vessels[replicate]:
+        tallies.revenue[replicate] += boat.revenue
+        tallies.travel_km[replicate] += boat.travel_km
+        tallies.days[replicate] += season.habits.days - boat.days_left
+    _name_constraints(season)
+
+
+@lean
+def _name_constraints(season: Season) -> None:
+    """Days bound wherever a vessel with quota ran out of them before it had given the unit up."""
+    scratch, replicate = season.scratch, season.scratch.counters[0].replicate
+    constraint, itinerary = season.tallies.constraint[replicate], season.ground.itinerary
+    for unit in range(len(constraint)):
+        if scratch.pool[unit] < 0 and 0 < season.limit_kg[replicate, unit] < math.inf:
+            constraint[unit] = Constraint.DENSITY.value  # it has no shore that they would dive
+    for vessel, boat in enumerate(season.crews.vessels[replicate]):
+        for stop in range(len(constraint)):
+            unit = itinerary[boat.port, stop]
+            if scratch.quota_kg[unit, holder(season.habits, vessel)] > 0:
+                if stop >= boat.stop and boat.days_left == 0:
+                    constraint[unit] = Constraint.DAYS.value
+                elif constraint[unit] == Constraint.NONE.value:
+                    constraint[unit] = Constraint.DENSITY.value

@@ -1,0 +1,154 @@
+"""The arrays that a season reads and writes.
+
+Quota is held in *pools*. Each unit with a limit is a pool, numbered as the unit is; all open units
+without one make up one more pool, the last.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spatialfish.arrays import Floats, Ints, Keys
+from spatialfish.compiled import lean
+from spatialfish.fleet.divers.ground import Ground
+from spatialfish.fleet.gear import Gear
+from spatialfish.fleet.landings import Tallies
+from spatialfish.randomness import STEP, uniform
+from spatialfish.scenario.fleet import DiverSettings
+
+
+def _record(**fields: str) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+VESSEL = _record(
+    days_left="f8",
+    catch_kg="f8",
+    revenue="f8",
+    travel_km="f8",
+    usual_appeal="f8",  # what it expects of a place that it has not seen
+    port="i4",
+    stop="i4",  # how far along its itinerary it is
+    failures="i4",  # places in a row that were too thin
+    segment="i4",  # where it last was, or -1
+)
+MEMORY = _record(appeal="f8", segment="i4", plot="i4", vessel="i4", year="i4")
+DIVED_PLOT = _record(covered="f8", segment="i4", number="i4")  # `number` counts along the coast
+DIVE = _record(catch_kg="f8", start="f8", end="f8", vessel="i8", segment="i8")
+COUNTERS = _record(random="u8", replicate="i8", plots="i8", dives="i8", free_units="i8")
+
+
+class Habits(NamedTuple):
+    """The settings, in the form that kernels use."""
+
+    harvest_rate: float
+    repeat_chance: float
+    habit: float
+    tips: float
+    retention: float  # the chance that a memory lasts another year
+    density_preference: float
+    travel_scale_km: float
+    usual_density: float  # of catchable animals on the unfished coast
+    give_up_density: float
+    days: float
+    trip_days: float
+    races: bool
+
+    @classmethod
+    def of(cls, settings: DiverSettings, usual_density: float) -> Self:
+        give_up = settings.give_up_density
+        return cls(
+            harvest_rate=float(settings.dive_harvest_rate),
+            repeat_chance=settings.repeat_odds / (1 + settings.repeat_odds),
+            habit=float(settings.habit),
+            tips=float(settings.tips),
+            retention=math.exp(-1 / settings.memory_years),
+            density_preference=float(settings.density_preference),
+            travel_scale_km=float(settings.travel_scale_km),
+            usual_density=usual_density,
+            give_up_density=0.15 * usual_density if give_up is None else float(give_up),
+            days=float(settings.days),
+            trip_days=float(settings.trip_days),
+            races=settings.sharing == "race",
+        )
+
+
+class Crews(NamedTuple):
+    """What lasts from year to year, with replicates first."""
+
+    vessels: np.ndarray  # of VESSEL
+    memories: np.ndarray  # of MEMORY, the whole fleet's together
+    remembered: Ints  # how many of them are in use
+
+    @classmethod
+    def new(cls, replicates: int, vessels: int, ground: Ground) -> Self:
+        fleet = np.zeros((replicates, vessels), VESSEL)
+        fleet["port"] = np.arange(vessels) % len(ground.port_km)
+        fleet["usual_appeal"], fleet["segment"] = 1, -1
+        room = min(2 * int(ground.segments["plots"].sum()), 4096 * vessels) + 16 * vessels
+        return cls(fleet, np.zeros((replicates, room), MEMORY), np.zeros(replicates, np.int64))
+
+
+class Scratch(NamedTuple):
+    """What lasts for one replicate's season. The replicates of a batch use it in turn."""
+
+    counters: np.ndarray  # one COUNTERS
+    quota_kg: Floats  # [pool, vessel] still to catch; in a race all draw on vessel 0's
+    pool: Ints  # [unit], or -1 if it is closed
+    free_units: Ints  # the open units with no limit,
+    free_weight: Floats  # and their cumulative weight
+    first_memory: Ints  # [pool * vessels + vessel]: memories are sorted in that order
+    kept_memories: np.ndarray
+    slot: NDArray[np.int32]  # [plot]: its row of `dived` and `animals`, or -1
+    carved: NDArray[np.int32]  # [segment]: how many of its plots have a slot
+    dived: np.ndarray  # of DIVED_PLOT
+    animals: Floats  # [slot, age]
+    shares: Floats  # [landed or killed, age], of the dive in hand
+
+    @classmethod
+    def new(cls, crews: Crews, ground: Ground, ages: int) -> Self:
+        units, vessels = len(ground.unit_weight), crews.vessels.shape[1]
+        plots = int(ground.segments["plots"].sum())
+        return cls(
+            counters=np.zeros(1, COUNTERS),
+            quota_kg=np.zeros((units + 1, vessels)),
+            pool=np.zeros(units, np.int64),
+            free_units=np.zeros(units, np.int64),
+            free_weight=np.zeros(units),
+            first_memory=np.zeros((units + 1) * vessels + 2, np.int64),
+            kept_memories=np.empty_like(crews.memories[0]),
+            slot=np.full(plots, -1, np.int32),
+            carved=np.zeros(len(ground.segments), np.int32),
+            dived=np.empty(plots, DIVED_PLOT),
+            animals=np.empty((plots, ages)),
+            shares=np.zeros((2, ages)),
+        )
+
+
+class Season(NamedTuple):
+    year: int
+    keys: Keys
+    limit_kg: Floats  # [replicate, unit]: infinite if there is none, and 0 if closed
+    numbers: Floats  # [replicate, segment, age]
+    ground: Ground
+    habits: Habits
+    gear: Gear
+    crews: Crews
+    scratch: Scratch
+    tallies: Tallies
+    logbook: np.ndarray  # of DIVE, with room for any season, or empty to keep none
+
+
+@lean
+def draw(counters: np.record) -> float:
+    """The season's next uniform number."""
+    counters.random += STEP
+    return uniform(counters.random)
+
+
+@lean
+def holder(habits: Habits, vessel: int) -> int:
+    """The column of ``quota_kg`` that this vessel draws on."""
+    return 0 if habits.races else vessel
