@@ -105,10 +105,7 @@ def locate(points: Floats, crs: CRS, polygons: gpd.GeoSeries, tolerance_m: float
 def _near(polygons: gpd.GeoSeries, window: Window) -> Ints:
     """The polygons whose bounds reach a window. Those far away may not survive projection."""
     lonlat = shapely.transform(polygons.to_numpy(), lambda xy: move(xy, polygons.crs, LONLAT))
-    west, south, east, north = shapely.bounds(lonlat).T
-    reaches = (west - window.west) % 360 <= window.east - window.west
-    reaches |= (window.west - west) % 360 <= east - west
-    return np.flatnonzero(reaches & (north >= window.south) & (south <= window.north))
+    return np.flatnonzero([window.overlaps(Window(*box)) for box in shapely.bounds(lonlat)])
 
 
 def _label_field(frame: gpd.GeoDataFrame, path: Path) -> str:

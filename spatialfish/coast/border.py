@@ -25,6 +25,7 @@ from spatialfish.coast.polygons import parts_of
 
 _EXACT_M = 0.5  # how far rounding may move a cut edge from its side of the box
 _SHORTEST_CUT_M = 100.0  # less than this lies along a side by chance
+_LEAST_CORNER = np.radians(15)  # a smooth shore may graze a side, but a cut leaves corners
 _OPEN_WATER_M = 50_000.0  # taken to be sea beyond a side that cuts no land
 _OCEAN_WIDTH_M = 100_000.0  # a gap in the land at least this wide is not a strait
 
@@ -53,14 +54,18 @@ class _View:
 
     def along_sides(self) -> Bools:
         """[side, edge]: whether the edge was cut by the left, bottom, right or top side."""
-        run = np.abs(self.ends[:, 1] - self.ends[:, 0]) * self.unit_m
+        steps = (self.ends[:, 1] - self.ends[:, 0]) * self.unit_m
+        heading = np.arctan2(steps[:, 1], steps[:, 0])
+        corner = np.cos(np.diff(heading)) < np.cos(_LEAST_CORNER)
+        corner &= (self.ends[:-1, 1] == self.ends[1:, 0]).all(axis=1)
+        run = np.abs(steps)
         along = np.zeros((4, len(run)), dtype=bool)
         for side, limit in enumerate(self.bounds):
             across, length = run[:, side % 2], run[:, 1 - side % 2]
             offset = np.abs(self.ends[:, :, side % 2] - limit).max(axis=1) * self.unit_m
             on = (offset <= self.slack_m) & (across <= 0.02 * length)
             if length[on].sum() >= _SHORTEST_CUT_M and length[on].max() >= self.shortest_m:
-                along[side] = on
+                along[side] = on & (corner & np.diff(on)).any()
         return along
 
 
@@ -118,13 +123,14 @@ def _without_drawn_islands(along: Bools, edges: Edges) -> Bools:
 
 
 def _border(view: _View, along: Bools) -> Border:
-    """A stretch is seaward if it is wide, as any is that takes in a side with no land on it."""
+    """A stretch is seaward if it is wide, or takes in a side with no land on it."""
     is_open = ~along.any(axis=1)
     bounds = view.bounds + is_open * np.array([-1, -1, 1, 1]) * _OPEN_WATER_M / view.unit_m
     outline = shapely.box(*bounds).exterior
     cuts = shapely.multilinestrings(shapely.linestrings(view.ends[along.any(axis=0)]))
     wet = shapely.difference(outline, shapely.buffer(cuts, view.slack_m / view.unit_m, quad_segs=1))
     stretches = parts_of(np.array([shapely.line_merge(wet)]), 1)
+    open_side = (is_open & (shapely.bounds(stretches) == bounds)).any(axis=1)
     stretches = shapely.transform(shapely.segmentize(stretches, 1000 / view.unit_m), view.to_local)
     wide = shapely.length(stretches) >= _OCEAN_WIDTH_M
-    return Border(stretches, wide)
+    return Border(stretches, wide | open_side)

@@ -111,7 +111,7 @@ def _as_patches_if_cut(settings: CoastSettings) -> CoastSettings:
 def _with_saved_land(coast: Coast, path: Path) -> Coast:
     land = saved_land(path, coast.segments.crs)
     if land is None:
-        if "max_fetch_km" in coast.segments:
+        if coast.segments.columns.str.startswith("max_fetch").any():  # a shapefile cuts the name
             warn(
                 f"{path} has segments but not the land that they were cut from, so nothing blocks "
                 "larvae or vessels. Add land to [coast]."

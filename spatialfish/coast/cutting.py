@@ -8,7 +8,7 @@ from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.geodesy import Shapes, steps
 from spatialfish.errors import InputError
 
-MAX_SEGMENTS = 2_000_000
+MAX_SEGMENTS = 1_000_000
 
 
 def count_pieces(length_m: Floats, segment_length_m: float) -> Ints:

@@ -1,5 +1,6 @@
 """True lengths and areas, local projections, and longitudes across 180 degrees."""
 
+import functools
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -49,6 +50,11 @@ class Window(NamedTuple):
         within = (lon - self.west) % 360 <= self.east - self.west
         return within & (lat >= self.south) & (lat <= self.north)
 
+    def overlaps(self, other: "Window") -> bool:
+        in_longitude = (other.west - self.west) % 360 <= self.east - self.west
+        in_longitude |= (self.west - other.west) % 360 <= other.east - other.west
+        return in_longitude and other.north >= self.south and other.south <= self.north
+
     def local_crs(self) -> CRS:
         """An equal-area projection in metres, centred on the box."""
         lon = ((self.west + self.east) / 2 + 180) % 360 - 180
@@ -68,9 +74,13 @@ def padded(xy: Floats, margin: float) -> Bounds:
 
 def move(xy: Floats, source: Any, destination: Any) -> Floats:
     """Points in another CRS, with x east and y north in both."""
-    transformer = Transformer.from_crs(source, destination, always_xy=True)
-    x, y = transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist())
+    x, y = _transformer(source, destination).transform(xy[:, 0].tolist(), xy[:, 1].tolist())
     return np.column_stack([x, y])
+
+
+@functools.lru_cache(maxsize=32)
+def _transformer(source: Any, destination: Any) -> Transformer:
+    return Transformer.from_crs(source, destination, always_xy=True)
 
 
 def project(shapes: Shapes, source: Any, destination: Any) -> Shapes:

@@ -23,11 +23,13 @@ from spatialfish.coast.shoreline import enclose, joined_up
 from spatialfish.coast.world import CREDIT, world_land
 from spatialfish.errors import InputError, warn
 from spatialfish.inputs.layers import read_layer
-from spatialfish.scenario.coast import LandFile
+from spatialfish.scenario.coast import WIDEST_DEGREES, LandFile
 
 BOX_ORDER = "A bbox is west, south, east, north, with western and southern degrees negative."
 LONGEST_FETCH_M = 1_000_000.0  # the last of the class limits: land farther off changes nothing
 _MARGIN_M = 35_000.0  # land kept around the segments, since it blocks larvae
+_GLOBAL_WIDTH_M = 15_000_000.0
+_MOST_SKETCH_VERTICES = 200
 _LEAST_SHORE_SHARE = 0.7  # lines that bound land for less of their length are no shoreline
 
 
@@ -61,20 +63,49 @@ def land_of_the_world(study: Window) -> Land:
 def read_land(source: LandFile, study: Window | None) -> Land:
     """Read the land that bears on the study area, or all of it."""
     frame = read_layer(source.file, want=("polygons", "lines"), layer=source.layer, crs=source.crs)
-    shapes, crs = frame.geometry.to_numpy(), frame.crs
+    shapes, crs = _in_degrees_if_global(frame.geometry.to_numpy(), frame.crs)
     window = study or Window.around(shapes, crs)
-    if crs.is_geographic:
-        shapes, crs = shapely.transform(shapes, lambda xy: move(xy, frame.crs, LONLAT)), CRS(LONLAT)
+    if window.east - window.west > WIDEST_DEGREES:
+        raise InputError(
+            f"{'The study area' if study else source.file} spans {window.east - window.west:.0f} "
+            f"degrees of longitude, which is too wide for one coast. Give a bbox of at most "
+            f"{WIDEST_DEGREES}."
+        )
     polygons = parts_of(shapes, 2)
     if not len(polygons):
         return _from_shoreline(parts_of(shapes, 1), crs, window, source)
     if crs.is_geographic:
         polygons = within_window(repaired(polygons), window.widened(LONGEST_FETCH_M))
+    elif study and not study.widened(LONGEST_FETCH_M).overlaps(Window.around(polygons, crs)):
+        polygons = polygons[:0]
     if not len(polygons):
         raise InputError(f"{source.file} has no land near the study area. {BOX_ORDER}")
-    land = _outline(without_lakes(polygons), crs, window.local_crs(), cut=source.clipped)
+    polygons = without_lakes(polygons)
+    land = _outline(polygons, crs, window.local_crs(), cut=source.clipped)
+    if shapely.get_num_coordinates(polygons).sum() < _MOST_SKETCH_VERTICES:
+        _warn_of_cuts(land, source)
     credits = frame["credit"].dropna().astype(str).unique() if "credit" in frame else []
     return replace(land, credit="; ".join(credits) or None)
+
+
+def _in_degrees_if_global(shapes: Shapes, crs: CRS) -> tuple[Shapes, CRS]:
+    """Only in degrees can a map be joined across 180, and trimmed of the far side of the Earth."""
+    if not crs.is_geographic:
+        left, _, right, _ = shapely.total_bounds(shapes)
+        if (right - left) * metres_per_unit(crs) < _GLOBAL_WIDTH_M:
+            return shapes, crs
+    # Rounding to a tenth of a millimetre lets both sides of the 180th meridian meet exactly.
+    return shapely.transform(shapes, lambda xy: move(xy, crs, LONLAT).round(9)), CRS(LONLAT)
+
+
+def _warn_of_cuts(land: Land, source: LandFile) -> None:
+    """In a sketch, a straight side may as well be shore as the edge of the map."""
+    cut_km = (shapely.length(land.polygons).sum() - shapely.length(land.shore).sum()) / 1000
+    if cut_km > 0.05:
+        warn(
+            f"{source.file}: {cut_km:,.1f} km of straight outer edges were taken for the edge of "
+            "the map. If they are shore, add --unclipped (clipped = false in a scenario's land)."
+        )
 
 
 def _outline(

@@ -30,12 +30,14 @@ def build_coast(
     reserves: str | Path | None = None,
     layer: str | None = None,
     crs: str | None = None,
+    clipped: bool = True,
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> gpd.GeoDataFrame:
     """Cut a shore into segments with true lengths, neighbours, fetch, exposure, area and reserve.
 
     ``file`` holds land polygons or a shoreline; ``layer`` and ``crs`` settle what it leaves open.
+    With ``clipped=False``, straight edges along the land's bounds are shore too.
     ``bbox`` is west, south, east, north in degrees. With no file, land comes from the ``world``
     extra. ``areas`` and ``reserves`` are polygon files, and ``area_field`` names the areas.
     ``out`` is a GeoPackage to write, which a scenario can take as its ``patches``.
@@ -50,8 +52,9 @@ def build_coast(
         )
     if areas is None and area_field:
         raise InputError("An area field is a column of the areas file. Give that file too.")
+    land = {"file": file, "layer": layer, "crs": crs, "clipped": clipped}
     given = {
-        "land": None if file is None else {"file": file, "layer": layer, "crs": crs},
+        "land": None if file is None else land,
         "bbox": None if bbox is None else [float(side) for side in bbox],
         "segment_length_m": float(segment_length_m),
         "min_islet_m": float(min_islet_m),

@@ -13,7 +13,7 @@ from spatialfish.coast.draft import EQUATOR_CRS, Draft, Kind
 from spatialfish.coast.geodesy import LONLAT, Shapes, Window, project, true_lengths
 from spatialfish.coast.neighbours import chain
 from spatialfish.coast.polygons import repaired
-from spatialfish.coast.saved import segments_layer_in
+from spatialfish.coast.saved import SEGMENTS
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.layers import is_layer_file, read_layer
 from spatialfish.inputs.tables import Table
@@ -41,6 +41,7 @@ def patch_draft(source: PatchFile) -> tuple[Draft, Window]:
     following = np.full(len(shapes), -1)
     if kind == "polygons":
         shapes = repaired(shapes)
+        _warn_of_overlap(shapes, source)
     elif kind == "lines":
         multiple = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
         shapes[multiple] = shapely.line_merge(shapes[multiple])
@@ -57,6 +58,16 @@ def patch_draft(source: PatchFile) -> tuple[Draft, Window]:
     if kind == "lines" and not by_area and _is_straight(table, following):
         kind = "straight"
     return Draft(table, kind, size, "m2" if by_area else "m", following), window
+
+
+def _warn_of_overlap(polygons: Shapes, source: PatchFile) -> None:
+    total = shapely.area(polygons).sum()
+    twice = total - shapely.union_all(polygons).area
+    if twice > 0.01 * total:
+        warn(
+            f"The patches in {source.file} overlap, so {twice / total:.0%} of their area is counted "
+            "more than once. Trim them, or choose one set with where in patches."
+        )
 
 
 def _is_ours(crs: CRS) -> bool:
@@ -76,8 +87,9 @@ def _is_straight(table: gpd.GeoDataFrame, following: Ints) -> bool:
 def _from_layer(source: PatchFile) -> tuple[gpd.GeoSeries, PatchColumns]:
     if misplaced := source.given("sheet", "encoding", "decimal"):
         raise InputError(f"{source.file} is a map layer, so remove {misplaced[0]} from patches.")
-    layer = source.layer or segments_layer_in(source.file)
-    frame = read_layer(source.file, want=_KINDS[::-1], layer=layer, crs=source.crs)
+    frame = read_layer(
+        source.file, want=_KINDS[::-1], layer=source.layer, crs=source.crs, usual_layer=SEGMENTS
+    )
     columns = PatchColumns(source.file, frame.drop(columns=frame.geometry.name), source.columns)
     if source.where:
         frame = frame[columns.matching(source.where)].reset_index(drop=True)
@@ -152,6 +164,8 @@ def _against_column(measured: Floats, key: str, columns: PatchColumns) -> Floats
     mend = f'To use the column, add {key} = "{name}" to patches.'
     if columns.were_saved:
         agrees = np.isclose(stated, measured, rtol=1e-3)
+        if not agrees.any() and (stated > 0).all():  # they were given, and never measured
+            return stated
         if not agrees.all():
             warn(
                 f"{columns.path}: column '{name}' doesn't fit the shape of feature "

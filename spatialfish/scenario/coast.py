@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from spatialfish.scenario.base import InputFile, Label, NonNegative, Positive, Section, TableFile
 
+WIDEST_DEGREES = 90  # of longitude; one flat projection serves no more
+
 
 def _file_as_table(value: Any) -> Any:
     return {"file": value} if isinstance(value, str | Path) else value
@@ -33,10 +35,11 @@ def _check_box(box: list[float]) -> list[float]:
         )
     if south >= north:
         raise ValueError(f"has south ({south:g}) at or above north ({north:g}); swap them")
-    if not 0 < (east - west) % 360 <= 90:
+    if not 0 < (east - west) % 360 <= WIDEST_DEGREES:
         raise ValueError(
-            f"runs east from {west:g} to {east:g}, which should span more than 0 and at most 90 "
-            "degrees. The order is west, south, east, north, and western longitudes are negative"
+            f"runs east from {west:g} to {east:g}, which should span more than 0 and at most "
+            f"{WIDEST_DEGREES} degrees. The order is west, south, east, north, and western "
+            "longitudes are negative"
         )
     return box
 

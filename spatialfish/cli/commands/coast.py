@@ -45,6 +45,9 @@ def coast(
     layer: Annotated[
         str | None, typer.Option(metavar="NAME", help="FILE's layer, if it has several.")
     ] = None,
+    unclipped: Annotated[
+        bool, typer.Option("--unclipped", help="FILE's straight outer edges are shore too.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Cut a shore into segments, and class their exposure."""
@@ -61,6 +64,7 @@ def coast(
         reserves=reserves,
         layer=layer,
         crs=crs,
+        clipped=not unclipped,
         out=out,
         overwrite=overwrite,
     )
