@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 # Okabe and Ito's (2008) colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 GREY = "#6B6B6B"
+INK = "#1C2833"
 DOTS_PER_INCH = 150
 
 
@@ -25,6 +26,18 @@ def colour(index: int) -> str:
 def plain(text: object) -> str:
     """Text that is drawn as it was typed: matplotlib reads ``$...$`` as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def shortened(text: object, letters: int) -> str:
+    """One line of at most this length. The middle goes, since long names differ at their ends."""
+    line = " ".join(str(text).split())
+    half = (letters - 1) // 2
+    return line if len(line) <= letters else f"{line[:half]}…{line[-half:]}"
+
+
+def fitted(text: object, letters: int) -> str:
+    """Text for matplotlib that is both shortened and plain."""
+    return plain(shortened(text, letters))
 
 
 def new_figure(

@@ -1,0 +1,135 @@
+"""The map in a page, which pans, zooms, switches layers, steps through time and answers a hover.
+
+It has a small canvas renderer of its own, in ``assets/``, because charting libraries can't recolour
+100,000 lines at the pace of a slider.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spatialfish.report.colouring import NOTHING, Classes, Colouring, on_one_scale
+from spatialfish.report.legends import MOST_KEYS, grey_meanings, scale_ticks
+from spatialfish.report.outlines import Outlines
+from spatialfish.report.packing import packed, packed_outlines, rounded_codes
+from spatialfish.report.scene import LAND, RESERVE, WATER, Scene
+
+MOST_VALUES = 6_000_000  # in all layers together, for a page that can be mailed
+_MOST_VERTICES = 450_000
+_GRID = 2**16  # steps across the map at which thinning starts; positions are kept 4 times finer
+
+
+@dataclass(frozen=True, eq=False)
+class MapLayer:
+    """A colouring, whose label names it in the menu. Its values may be [frame, segment].
+
+    ``option`` is the strategy, design or such that it belongs to; None shows it under them all.
+    """
+
+    colouring: Colouring
+    option: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class InteractiveMap:
+    """Layers with one label share a scale. A hover shows every layer of the chosen option.
+
+    ``frames`` names the steps of the slider, such as years. ``reserves`` is true for closed
+    segments, and may be a mapping by option. ``details`` are more labels for each segment, shown
+    only on hover. The map opens at the first layer and the last frame.
+    """
+
+    scene: Scene
+    layers: Sequence[MapLayer]
+    caption: str = ""
+    frames: Sequence[object] = ()
+    reserves: Mapping[str, ArrayLike] | ArrayLike | None = None
+    details: Mapping[str, ArrayLike] = field(default_factory=dict)
+    option_label: str = "Strategy"
+    frame_label: str = "Year"
+    first_option: str | None = None
+    macro: ClassVar[str] = "map"
+
+    @property
+    def options(self) -> list[str]:
+        return list(dict.fromkeys(each.option for each in self.layers if each.option is not None))
+
+    @property
+    def labels(self) -> list[str]:
+        return list(dict.fromkeys(each.colouring.label for each in self.layers))
+
+    @property
+    def payload(self) -> dict[str, Any]:
+        options, labels = self.options, self.labels
+        colourings = on_one_scale([each.colouring for each in self.layers])
+        return {
+            **self._geometry(),
+            "colours": {"water": WATER, "land": LAND, "reserve": RESERVE, "nothing": NOTHING},
+            "frames": [str(each) for each in self.frames],
+            "scales": [_scale([c for c in colourings if c.label == label]) for label in labels],
+            "layers": [
+                {
+                    "scale": labels.index(colouring.label),
+                    "option": None if layer.option is None else options.index(layer.option),
+                    "codes": _codes(colouring),
+                }
+                for layer, colouring in zip(self.layers, colourings, strict=True)
+            ],
+            "reserves": [self._closed(option) for option in options or [""]],
+            "details": [_detail(label, values) for label, values in self.details.items()],
+        }
+
+    def _geometry(self) -> dict[str, Any]:
+        scene = self.scene
+        left, bottom, right, top = scene.view
+        cell = max(right - left, top - bottom) / _GRID
+        origin, step = (left, bottom), cell / 4
+        return {
+            "kind": "straight" if scene.is_straight else scene.kind,
+            "count": len(scene),
+            "metres": step,
+            "view": [(right - left) / step, (top - bottom) / step],
+            "surroundings": ((np.array(scene.surroundings) - np.tile(origin, 2)) / step).tolist(),
+            "segments": packed_outlines(_light(scene.outlines, cell), origin, step),
+            "land": packed_outlines(_light(scene.land_outlines, cell), origin, step),
+        }
+
+    def _closed(self, option: str) -> dict[str, Any]:
+        closed = self.reserves.get(option) if isinstance(self.reserves, Mapping) else self.reserves
+        return packed(np.broadcast_to(np.asarray(closed, dtype=bool), (1, len(self.scene))))
+
+
+def _light(outlines: Outlines, cell: float) -> Outlines:
+    most = max(_MOST_VERTICES, 4 * len(outlines.shape))
+    while len((thinned := outlines.thinned(cell)).xy) > most:
+        cell *= 1.5
+    return thinned
+
+
+def _scale(alike: Sequence[Colouring]) -> dict[str, Any]:
+    first = alike[0]
+    shared = {
+        "label": first.label,
+        "colours": first.colours,
+        "missing": first.missing,
+        "grey": grey_meanings(alike),
+    }
+    if isinstance(first, Classes):
+        return shared | {"names": first.names, "hasKey": len(first.names) <= MOST_KEYS}
+    return shared | {"limits": first.span, "ticks": scale_ticks(first, alike), "zero": first.zero}
+
+
+def _codes(colouring: Colouring) -> dict[str, Any]:
+    codes = colouring.codes() if isinstance(colouring, Classes) else rounded_codes(colouring.values)
+    return packed(np.atleast_2d(codes))
+
+
+def _detail(label: str, values: ArrayLike) -> dict[str, Any]:
+    values = np.asarray(values)
+    if values.dtype.kind in "iu" and np.abs(values).max() < 2**29:  # ids, which need no names
+        return {"label": label, "names": None, "codes": packed(values[:, None])}
+    classes = Classes(values, label)
+    return {"label": label, "names": classes.names, "codes": packed(classes.codes()[:, None])}

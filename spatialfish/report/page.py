@@ -1,0 +1,185 @@
+"""One HTML file that needs no network: an answer in plain words, then sections of blocks.
+
+A block is a string (a paragraph), one of the classes here, a ``charts.Chart`` or an
+``interactive.InteractiveMap``. All text is escaped, so there is no markup to be had in it.
+"""
+
+import base64
+import hashlib
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, ClassVar, Protocol
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from spatialfish.report.style import DOTS_PER_INCH
+from spatialfish.version import __version__
+
+
+class Drawn(Protocol):
+    macro: ClassVar[str]  # in assets/blocks.html
+
+
+Block = str | Drawn
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+    macro: ClassVar[str] = "bullets"
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text that keeps its lines, such as a scenario file."""
+
+    text: str
+    macro: ClassVar[str] = "code"
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Blocks that stay behind their title until the reader opens it."""
+
+    title: str
+    blocks: Sequence[Block]
+    macro: ClassVar[str] = "folded"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A frame's columns, without its index. Floats get three figures, and booleans yes or no.
+
+    In a cell of text, whatever follows a line break is set small, as suits an interval.
+    """
+
+    frame: pd.DataFrame
+    caption: str = ""
+    macro: ClassVar[str] = "table"
+
+    @property
+    def rows(self) -> list[list[str]]:
+        return [[_cell(value) for value in row] for row in self.frame.itertuples(index=False)]
+
+    @property
+    def is_prose(self) -> list[bool]:
+        """For each column, whether it holds words, which go on the left."""
+        starts = [[cell[:1] for cell in column] for column in zip(*self.rows, strict=True)]
+        words = [any(start.isalpha() for start in column) for column in starts]
+        return [True, *words[1:]] if words else [True] * self.frame.shape[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A PNG file, or a matplotlib figure. Give the file if there is one, to draw it only once."""
+
+    source: Path | Figure
+    caption: str = ""
+    macro: ClassVar[str] = "picture"
+
+    @property
+    def address(self) -> str:
+        if isinstance(self.source, Path):
+            png = self.source.read_bytes()
+        else:
+            self.source.savefig(buffer := io.BytesIO(), format="png", dpi=DOTS_PER_INCH)
+            png = buffer.getvalue()
+        return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def write_page(
+    path: Path,
+    *,
+    title: str,
+    answer: str | Sequence[str],
+    sections: Sequence[Section],
+    subtitle: str = "",
+    warnings: Sequence[str] = (),
+    credits: Iterable[str | None] = (),
+) -> None:
+    """Write the page. The first sentence of ``answer`` is its headline.
+
+    ``warnings`` get a section at the end and a pointer under the answer. Blank credits are skipped.
+    """
+    macros = {block.macro for section in sections for block in _drawn(section.blocks)}
+    scripts = [Markup(script) for script in _scripts(macros)]
+    if warnings:
+        sections = [*sections, Section("Warnings", [Bullets(warnings)])]
+    html = template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        answer=[answer] if isinstance(answer, str) else answer,
+        sections=sections,
+        warnings=len(warnings),
+        credits=list(dict.fromkeys(filter(None, credits))),
+        version=__version__,
+        style=Markup(_asset("page.css")),
+        scripts=scripts,
+        # The browser runs these scripts and no others, whatever should find its way into the page.
+        allowed=" ".join(f"'sha256-{_digest(script)}'" for script in scripts) or "'none'",
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(html.encode(errors="replace"))
+
+
+@cache
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template(name)
+
+
+def _drawn(blocks: Sequence[Block]) -> Iterator[Drawn]:
+    for block in blocks:
+        if isinstance(block, Folded):
+            yield from _drawn(block.blocks)
+        elif not isinstance(block, str):
+            yield block
+
+
+def _scripts(macros: set[str]) -> Iterator[str]:
+    if "map" in macros:
+        yield "\n".join(_asset(name) for name in ("map_data.js", "map_canvas.js", "map.js"))
+    if "chart" in macros:
+        yield (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+        yield _asset("charts.js")
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _digest(script: str) -> str:
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if pd.isna(value):
+        return "-"
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if abs(value) >= 100:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")

@@ -1,0 +1,83 @@
+"""What every map of one coast shares: its segments, its land and its credit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, Self
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from spatialfish.arrays import Floats
+from spatialfish.coast.model import Coast
+from spatialfish.report.outlines import Outlines
+
+Box = tuple[float, float, float, float]  # left, bottom, right, top
+
+WATER, LAND, RESERVE = "#F3F8FB", "#DEDBD3", "#A5DDBC"
+
+_PADDING = 0.03  # these three are shares of the coast's longer side
+_LEAST_SIDE = 0.3
+_SURROUNDINGS = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """``segments`` are lines, polygons or points, in the same CRS in metres as ``land``."""
+
+    segments: gpd.GeoDataFrame | gpd.GeoSeries
+    land: gpd.GeoSeries | None = None
+    credit: str | None = None
+    is_straight: bool = False  # an idealised coast, which is nowhere on Earth
+
+    @classmethod
+    def of(cls, coast: Coast) -> Self:
+        return cls(coast.segments, coast.land, coast.credit, coast.kind == "straight")
+
+    def __len__(self) -> int:
+        return len(self.segments)
+
+    @cached_property
+    def kind(self) -> Literal["points", "lines", "polygons"]:
+        dimensions = shapely.get_dimensions(self.segments.geometry.to_numpy()).max()
+        return "points" if dimensions == 0 else "lines" if dimensions == 1 else "polygons"
+
+    @cached_property
+    def outlines(self) -> Outlines:
+        return Outlines.of(self.segments.geometry.to_numpy())
+
+    @cached_property
+    def land_outlines(self) -> Outlines:
+        """The land within ``surroundings``. A straight coast is given some, to read as a shore."""
+        left, _, right, top = self.surroundings
+        if self.is_straight:
+            return Outlines.of(np.array([shapely.box(left, self._bounds[3], right, top)]))
+        land = np.array([], dtype=object) if self.land is None else self.land.to_numpy()
+        pieces = shapely.get_parts(shapely.clip_by_rect(land, *self.surroundings))
+        return Outlines.of(pieces[shapely.get_dimensions(pieces) == 2])
+
+    @cached_property
+    def view(self) -> Box:
+        """The box that a whole map shows."""
+        least = self._span * (_LEAST_SIDE / 2 if self.is_straight else _LEAST_SIDE)
+        sides = np.maximum(self._bounds[2:] - self._bounds[:2], least) + 2 * _PADDING * self._span
+        return self._around_centre(sides)
+
+    @cached_property
+    def surroundings(self) -> Box:
+        """The box within which land is drawn."""
+        sides = self._bounds[2:] - self._bounds[:2] + 2 * _SURROUNDINGS * self._span
+        return self._around_centre(sides)
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        return np.asarray(self.segments.total_bounds, dtype=float)
+
+    @property
+    def _span(self) -> float:
+        return float((self._bounds[2:] - self._bounds[:2]).max()) or 10_000.0  # for a lone point
+
+    def _around_centre(self, sides: Floats) -> Box:
+        centre = (self._bounds[:2] + self._bounds[2:]) / 2
+        (left, bottom), (right, top) = (centre - sides / 2).tolist(), (centre + sides / 2).tolist()
+        return left, bottom, right, top
