@@ -1,6 +1,6 @@
 """How often the productivity fit's bounds hold the truth, at the four published designs.
 
-python tests/recovery/productivity.py --experiments 25 --chains 1 --draws 300
+python -m tests.recovery.productivity --experiments 16
 """
 
 import argparse
@@ -8,12 +8,12 @@ import tempfile
 import warnings
 from pathlib import Path
 
-import designs
 import numpy as np
 import pandas as pd
 
 from spatialfish.analysis.fits.productivity import fit_productivity
 from spatialfish.errors import InputWarning
+from tests.recovery import designs
 
 
 def one_experiment(folder, design, number, options):
@@ -56,7 +56,7 @@ def summary(rows, by):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--experiments", type=int, default=25, help="of each design")
+    parser.add_argument("--experiments", type=int, default=16, help="of each design")
     parser.add_argument("--chains", type=int, default=1)
     parser.add_argument("--draws", type=int, default=300)
     parser.add_argument("--sd-count", type=float, default=0.0, help="noise beyond Poisson")

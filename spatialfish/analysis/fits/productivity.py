@@ -151,9 +151,9 @@ def warn_if_misfit(drawn: dict[str, Floats], *, peak_limit: float) -> None:
             "The fit has a site running out of animals. Check that catch_kg and the mean mass are "
             "of the same product (round or split), and that shore_length_m is in metres."
         )
-    if np.quantile(drawn["peak"], 0.95) > 0.9 * peak_limit:
+    if np.quantile(drawn["msy_harvest_rate"], 0.95) > 0.9 * peak_limit:
         warn(
-            f"Productivity reaches the prior's limit of {peak_limit:g} a year, so its upper "
+            f"The sustainable rate reaches the prior's limit of {peak_limit:g} a year, so its upper "
             "percentiles are set by that limit. Check the units of catch, mass and shore."
         )
 

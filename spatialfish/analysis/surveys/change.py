@@ -10,6 +10,7 @@ import pandas as pd
 
 from spatialfish.analysis.surveys.density import SIZES
 from spatialfish.analysis.surveys.estimators import Sample, contrast
+from spatialfish.analysis.surveys.source import ONE_AREA
 from spatialfish.analysis.surveys.transects import TRANSECT
 from spatialfish.errors import InputError, listed, suggestion, warn
 
@@ -28,7 +29,8 @@ def paired(path: Path, transects: pd.DataFrame) -> pd.DataFrame:
             before, after = (group[group["year"] == year] for year in (start, end))
             pairs.append(_pairs(before, after))
             if lone := sorted(set(before["transect"]) ^ set(after["transect"])):
-                unpaired.append(f"{listed(lone, most=4)} (area '{area}', {start} and {end})")
+                place = "" if area == ONE_AREA else f"{area}, "
+                unpaired.append(f"{listed(lone, most=4)} ({place}{start} and {end})")
     if unpaired:
         warn(
             f"{path}: some transects were counted in only one of two years, and are left out of "

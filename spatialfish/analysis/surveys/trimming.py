@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spatialfish.analysis.surveys.source import Source
+from spatialfish.analysis.surveys.source import ONE_AREA, Source
 from spatialfish.analysis.surveys.transects import TRANSECT
 from spatialfish.arrays import Floats, Ints
 from spatialfish.errors import InputError, listed, warn
@@ -32,7 +32,7 @@ def comparable_rows(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
         runs = matching_runs([(y["quadrat"].to_numpy(), y["depth_m"].to_numpy()) for y in years])
         kept += [year.index[run] for year, run in zip(years, runs, strict=True)]
         if not len(runs[0]):
-            lost.append(f"{name} ({area})")
+            lost.append(name if area == ONE_AREA else f"{name} ({area})")
     if lost:
         warn(
             f"{source.path}: no depths were surveyed in every year on transect {listed(lost)}, "
