@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialfish.arrays import Floats
+from spatialfish.arrays import Floats, Ints
 from spatialfish.compiled import kernel
 from spatialfish.randomness import Streams
 
@@ -46,6 +46,48 @@ class Field:
         if self._links is not None:
             _correlate(values, self._links)
         return values
+
+    def given(self, segments: Ints, seen: Floats, error_variance: Floats) -> "KnownField":
+        """The field once it has been seen, with normal errors, on these segments."""
+        links = self._links or (*np.zeros((2, 0), np.uint32), np.zeros(0), np.zeros(0))
+        where = segments % self.width
+        precision = np.bincount(where, 1 / error_variance, self.width)
+        evidence = np.bincount(where, seen / error_variance, self.width)
+        return KnownField(*_condition(precision, evidence, links))  # type: ignore[arg-type]
+
+
+class KnownField(NamedTuple):
+    mean: Floats
+    variance: Floats
+    links: _Links  # of the departures from the mean
+
+    def draw(self, streams: Streams, purpose: str) -> Floats:
+        """[width], for the one replicate in ``streams``."""
+        values = streams.normals(0, purpose, len(self.mean))
+        is_root = np.isin(np.arange(len(self.mean)), self.links[0], invert=True)
+        values[:, is_root] *= np.sqrt(self.variance[is_root])
+        _correlate(values, self.links)
+        return self.mean + values[0]
+
+
+@kernel
+def _condition(precision: Floats, evidence: Floats, links: _Links) -> tuple[Floats, Floats, _Links]:
+    """Kriging on a tree: pass the evidence up to the roots, and then the answer back down."""
+    children, parents, inherited, fresh = links
+    gain = np.empty(len(children))
+    for link in range(len(children) - 1, -1, -1):
+        child, parent = children[link], parents[link]
+        gain[link] = 1 / (1 + precision[child] * fresh[link] ** 2)
+        precision[parent] += gain[link] * inherited[link] ** 2 * precision[child]
+        evidence[parent] += gain[link] * inherited[link] * evidence[child]
+    variance = 1 / (1 + precision)
+    mean = evidence * variance
+    carried, own = gain * inherited, np.sqrt(gain) * fresh
+    for link in range(len(children)):
+        child, parent = children[link], parents[link]
+        mean[child] = carried[link] * mean[parent] + own[link] ** 2 * evidence[child]
+        variance[child] = carried[link] ** 2 * variance[parent] + own[link] ** 2
+    return mean, variance, (children, parents, carried, own)
 
 
 @kernel

@@ -15,6 +15,8 @@ from spatialfish.scenario.zoning import Port, ReservesSettings, UnitsSettings
 
 T = TypeVar("T")
 
+_MOST_KEPT = 48  # searches and drawn parameters would otherwise fill the memory
+
 
 class Geography:
     """Strategies, replicates and the runs of a sweep share one, so that nothing is built twice."""
@@ -26,9 +28,11 @@ class Geography:
     def remember(self, key: object, build: Callable[[], T]) -> T:
         """What ``build`` gave the first time that a key with this ``repr`` was asked for."""
         name = repr(key)
-        if name not in self._known:
-            self._known[name] = build()
-        return self._known[name]
+        value = self._known.pop(name) if name in self._known else build()
+        self._known[name] = value
+        if len(self._known) > _MOST_KEPT:
+            del self._known[next(iter(self._known))]
+        return value
 
     @property
     def tree(self) -> Tree:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialfish.arrays import Floats, Ints
+from spatialfish.biology.density_sites import read_sites
 from spatialfish.biology.fields import Field
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.life_history import LifeHistory, life_history, usual_mortality
+from spatialfish.biology.surveyed_density import surveyed_density
 from spatialfish.coast.model import Coast
 from spatialfish.errors import InputError, suggestion, warn
 from spatialfish.randomness import Streams
@@ -71,16 +73,25 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
     coast = geography.coast
     factors = np.array([habitat.exposure_factor.get(name, 1.0) for name in EXPOSURES])
     pattern = factors[coast.exposure]
-    if habitat.log_sd:
+    if (surveys := habitat.surveys) is not None:
+        pattern = surveyed_density(
+            geography.remember(surveys, lambda: read_sites(surveys, coast)),
+            pattern,
+            Field.along(geography, habitat.correlation_km),
+            habitat.log_sd if "log_sd" in habitat.model_fields_set else None,
+            streams if streams.replicates[0] > 0 else None,
+        )
+    elif habitat.log_sd:
         field = Field.along(geography, habitat.correlation_km).draw(streams, 0, "habitat")[0]
         pattern = pattern * np.exp(habitat.log_sd * field)
 
     density = _column(coast, f"unfished_density_per_{coast.measure}")
     density = np.where(np.isnan(density), _column(coast, f"density_per_{coast.measure}"), density)
-    if habitat.density is not None and not np.isnan(density).any():
+    if habitat.given("density", "surveys") and not np.isnan(density).any():
+        key = "surveys" if surveys else f"density_per_{coast.measure}"
         warn(
-            f"habitat.density_per_{coast.measure} is not used, because the coast's own layer gives "
-            "a density for every segment. Remove the key, or the layer's column."
+            f"habitat.{key} is not used, because the coast's own layer gives a density for every "
+            "segment. Remove the key, or the layer's column."
         )
     area = coast.segments["area"].to_numpy()
     means = [(area == name, own.density) for name, own in habitat.areas.items()]
@@ -89,6 +100,8 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
         if mean is not None and where.any():
             level = np.average(pattern[where], weights=coast.size[where])
             density[where] = mean * pattern[where] / level if level else 0
+    if surveys is not None:
+        density = np.where(np.isnan(density), pattern, density)
     _check_density(coast, density)
     return density
 

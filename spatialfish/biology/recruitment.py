@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from spatialfish.arrays import Floats
 from spatialfish.biology.life_history import life_history
 from spatialfish.compiled import inlined, kernel
-from spatialfish.errors import InputError
+from spatialfish.errors import warn
 from spatialfish.scenario.species import SpeciesSettings
 
 _FORMS = ("constant", "beverton-holt", "ricker")
@@ -76,11 +76,12 @@ def _curve_that_yields(species: SpeciesSettings, msy_share: float) -> Curve:
 
     steepest = _STEEPEST[species.recruitment]
     if msy(steepest) < msy_share:
-        raise InputError(
-            f"species.msy_harvest_rate is {msy_share:.3g}, but with this growth and mortality no "
-            f"recruitment curve sustains more than {msy(steepest):.3g} of the unfished biomass a "
-            "year. Lower it, or raise species.natural_mortality."
+        warn(
+            f"species.msy_harvest_rate reaches {msy_share:.3g}, but with this growth and mortality "
+            f"no recruitment curve sustains more than {msy(steepest):.3g} of the unfished biomass "
+            "a year, so that is used. To go higher, raise species.natural_mortality."
         )
+        return Curve(species.recruitment, steepest)
     steepness = brentq(lambda h: msy(h) - msy_share, 0.2 + 1e-9, steepest, xtol=1e-10)
     return Curve(species.recruitment, steepness)
 

@@ -55,6 +55,10 @@ class Stock:
 
     def migrate(self) -> None:
         population = self.population
+        if self._elapsed and population.migration is not None:
+            # Where mortality varies, moving partway through it would disturb the unfished map.
+            self.numbers *= np.exp(population.life.mortality * self._elapsed)[population.kind]
+            self._elapsed = 0.0
         if population.migration is not None:
             for numbers in self.numbers:
                 population.migration.move(numbers)

@@ -1,13 +1,17 @@
 """A scenario made ready to run, and cut into batches."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from spatialfish.arrays import Floats
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.population import build_population
 from spatialfish.coast.build import load_coast
+from spatialfish.engine.draws import draw_parameters
 from spatialfish.engine.maps import MapLayout
 from spatialfish.engine.plan import Plan, make_plan
 from spatialfish.errors import InputError, collected_warnings, suggestion
@@ -33,7 +37,9 @@ class Experiment:
     geography: Geography
     plans: list[Plan]  # one for each strategy, on the map that replicates share
     own_rules: dict[str, Sequence[Rule]]
+    draws: dict[str, Floats]  # each uncertain key's value in each replicate
     warnings: list[str]
+    _latest: dict[int, list[Plan]] = field(default_factory=dict)  # of one replicate, if they differ
 
     @property
     def settings(self) -> Settings:
@@ -52,7 +58,7 @@ class Experiment:
     @property
     def replicates_differ(self) -> bool:
         """Whether each has its own map or parameters, and so must be a batch of its own."""
-        return self.settings.habitat.varies_by_replicate
+        return self.settings.habitat.varies_by_replicate or bool(self.draws)
 
     @property
     def batch_size(self) -> int:
@@ -70,15 +76,22 @@ class Experiment:
                 yield Batch(strategy, range(first, min(first + size, end)))
 
     def plan_for(self, batch: Batch) -> Plan:
-        usual = self.plans[batch.strategy]
         if not self.replicates_differ:
-            return usual
-        settings = self.settings
-        with blaming(self.scenario.source), collected_warnings(show=False):
-            population = build_population(self.geography, settings, batch.replicates[0])
-            strategy = settings.strategy[batch.strategy]
-            rules = self.own_rules.get(strategy.name, ())
-            return make_plan(strategy, settings, self.geography, population, usual.maps, rules)
+            return self.plans[batch.strategy]
+        replicate = batch.replicates[0]
+        if replicate not in self._latest:
+            with collected_warnings(show=False):
+                plans = self._own_plans(replicate)
+            self._latest.clear()
+            self._latest[replicate] = plans
+        return self._latest[replicate][batch.strategy]
+
+    def _own_plans(self, replicate: int) -> list[Plan]:
+        drawn = {key: values[replicate - 1] for key, values in self.draws.items()}
+        with blaming(self.scenario.source), blaming(_replicate_name(replicate, drawn)):
+            scenario = self.scenario.with_changes(drawn).for_measure(self.geography.coast.measure)
+            maps = self.plans[0].maps
+            return _plans(scenario.settings, self.geography, self.own_rules, replicate, maps)
 
 
 def prepare(
@@ -90,17 +103,39 @@ def prepare(
     """
     own_rules = _by_strategy(rules or {}, scenario.settings)
     with blaming(scenario.source), collected_warnings() as messages:
+        draws = draw_parameters(scenario.settings)
         geography = geography or Geography(load_coast(scenario.settings.coast))
         scenario = scenario.for_measure(geography.coast.measure)
-        settings = scenario.settings
-        population = build_population(geography, settings)
-        maps = MapLayout.of(population, settings.years)
-        plans = []
-        for strategy in settings.strategy:
-            with blaming(f"strategy '{strategy.name}'"):
-                own = own_rules.get(strategy.name, ())
-                plans.append(make_plan(strategy, settings, geography, population, maps, own))
-    return Experiment(scenario, geography, plans, own_rules, messages)
+        plans = _plans(scenario.settings, geography, own_rules)
+        experiment = Experiment(scenario, geography, plans, own_rules, draws, messages)
+        # A draw that is out of range should be found now, and not an hour into the run.
+        for row in sorted(
+            {int(at(each)) for each in draws.values() for at in (np.argmin, np.argmax)}
+        ):
+            experiment._own_plans(row + 1)
+    return experiment
+
+
+def _plans(
+    settings: Settings,
+    geography: Geography,
+    own_rules: Mapping[str, Sequence[Rule]],
+    replicate: int = 0,
+    maps: MapLayout | None = None,
+) -> list[Plan]:
+    population = build_population(geography, settings, replicate)
+    maps = maps or MapLayout.of(population, settings.years)
+    plans = []
+    for strategy in settings.strategy:
+        with blaming(f"strategy '{strategy.name}'"):
+            own = own_rules.get(strategy.name, ())
+            plans.append(make_plan(strategy, settings, geography, population, maps, own))
+    return plans
+
+
+def _replicate_name(replicate: int, drawn: Mapping[str, float]) -> str:
+    values = ", ".join(f"{key} = {value:.4g}" for key, value in drawn.items())
+    return f"replicate {replicate}" + (f", for which [uncertainty] drew {values}" if drawn else "")
 
 
 def _by_strategy(rules: OwnRules, settings: Settings) -> dict[str, Sequence[Rule]]:

@@ -69,8 +69,8 @@ class Recorder:
             "egg_fraction": coast.eggs / unfished.coast.eggs,
             "biomass_fraction": coast.biomass_kg / unfished.coast.biomass_kg,
             "density": coast.animals / self._plan.population.size.sum(),
-            "mean_mass_g": _ratio(1000 * coast.biomass_kg, coast.animals),
-            "large_fraction": _ratio(coast.large_animals, coast.animals),
+            "mean_mass_g": _ratio(1000 * coast.biomass_kg, coast.animals, empty=0),
+            "large_fraction": _ratio(coast.large_animals, coast.animals, empty=0),
             "unit_spawning_fraction": _ratio(units.spawning_kg, unfished.units.spawning_kg),
             "unit_density": _ratio(units.animals, self._unit_size),
             "unit_mean_mass_g": _ratio(1000 * units.biomass_kg, units.animals),
@@ -133,5 +133,5 @@ class _Totals:
         self.units = Census(*(plan.zoning.whole_units.sum(values) for values in census))
 
 
-def _ratio(part: Floats, whole: Floats) -> Floats:
-    return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
+def _ratio(part: Floats, whole: Floats, empty: float = np.nan) -> Floats:
+    return np.divide(part, whole, out=np.full(part.shape, empty, dtype=float), where=whole > 0)

@@ -43,6 +43,10 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
         },
         attrs=_provenance(experiment),
     )
+    if experiment.draws:
+        dataset.coords["parameter"] = np.array(list(experiment.draws), dtype=object)
+        drawn = np.column_stack(list(experiment.draws.values()))
+        dataset["drawn"] = ("replicate", "parameter"), drawn, attributes("drawn", coast.measure)
     dataset["unit_constraint"].attrs |= {
         "flag_values": np.array(list(Constraint), dtype=np.int8),
         "flag_meanings": " ".join(each.name.lower() for each in Constraint),

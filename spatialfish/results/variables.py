@@ -15,7 +15,7 @@ YEARLY = {
     "catch_kg": Variable("kg", "Catch landed"),
     "spawning_fraction": Variable("1", "Spawning biomass as a share of unfished"),
     "density": Variable(DENSITY, "Density of available animals"),
-    "mean_mass_g": Variable("g", "Mean mass of available animals"),
+    "mean_mass_g": Variable("g", "Mean mass of available animals; 0 if there are none"),
     "shore_fished_fraction": Variable("1", "Share of the coast fished, overlaps counted once"),
     "units_open": Variable("1", "Units open"),
     "insurance_units_open": Variable("1", "Insurance units open"),
@@ -69,7 +69,9 @@ ZONING = {
     "segment_unfished_density": Variable(DENSITY, "Density of available animals when unfished"),
 }
 
-VARIABLES = YEARLY | BY_YEAR | BY_UNIT | BY_SEGMENT | ZONING
+DRAWN = {"drawn": Variable("1", "The value that an uncertain key took, in that key's units")}
+
+VARIABLES = DRAWN | YEARLY | BY_YEAR | BY_UNIT | BY_SEGMENT | ZONING
 
 
 def stored_name(name: str, measure: str) -> str:

@@ -19,6 +19,7 @@ _ALTERNATIVES = (
     {"growth_k", "length_at_age_mm"},
     {"local_harvest_rate", "fishing_mortality"},
     {"density_cv", "transect_spacing_km"},
+    {"density_per_m", "density_per_m2", "surveys"},
     {"age50", "length50_mm"},
     {"age95", "length95_mm"},
 )

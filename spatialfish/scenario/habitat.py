@@ -48,6 +48,11 @@ class HabitatSettings(Section):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     new_map_each_replicate: bool | None = None
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.allow_one("density", "surveys")
+        return self
+
     @property
     def varies_by_replicate(self) -> bool:
         """Surveys leave the map uncertain, so by default each replicate draws its own."""

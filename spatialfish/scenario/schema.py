@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from spatialfish.scenario.base import InputFile, Label, Section
+from spatialfish.scenario.base import Label, Section
 from spatialfish.scenario.coast import CoastSettings
 from spatialfish.scenario.fleet import EconomicsSettings, FleetSettings
 from spatialfish.scenario.habitat import HabitatSettings, MigrationSettings
@@ -13,17 +13,11 @@ from spatialfish.scenario.measures import MeasureSettings, Objective
 from spatialfish.scenario.species import SpeciesSettings
 from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.scenario.survey import SurveySettings
+from spatialfish.scenario.uncertainty import UncertaintySettings
 
 FORMAT = 1
 MOST_YEARS = 2_000
 MOST_REPLICATES = 100_000
-
-
-class UncertaintySettings(Section):
-    draws: list[InputFile] = Field(default_factory=list)
-    ranges: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(
-        default_factory=dict
-    )
 
 
 class OutputSettings(Section):

@@ -1,0 +1,58 @@
+"""Small scenarios, and ways to step them."""
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.engine.experiment import prepare
+from spatialfish.engine.fishery import Fishery
+from spatialfish.scenario.document import with_changes
+from spatialfish.scenario.loader import load_scenario
+
+STRAIGHT = {
+    "years": 12,
+    "replicates": 2,
+    "coast": {"straight_km": 10, "segment_length_m": 500},
+    "species": {"preset": "giant-red-sea-cucumber", "recruitment_sigma": 0},
+    "habitat": {"density_per_m": 12},
+    "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.2},
+    "strategy": [{"name": "fished"}],
+}
+UNFISHED = {"strategy.1.opening": {"rule": "never"}}
+PATCHY = {"habitat.log_sd": 0.9, "habitat.correlation_km": 1}
+
+
+def document(*changes):
+    """The straight coast, with each dict of dotted keys applied in turn."""
+    changed = STRAIGHT
+    for each in changes:
+        changed = with_changes(changed, each)
+    return changed
+
+
+def scenario(*changes):
+    return load_scenario(document(*changes))
+
+
+def fishery(*changes, replicates=(1,)):
+    return Fishery(prepare(scenario(*changes)).plans[0], replicates)
+
+
+def stepped(*changes, replicates=(1,)):
+    """A fishery that has run all its years."""
+    running = fishery(*changes, replicates=replicates)
+    for _ in running.plan.years:
+        running.advance()
+    return running
+
+
+def sites(folder, count, **columns):
+    """The keys for patches that are points in a row, 1 km of shore each, with ids from 1."""
+    table = {"id": np.arange(1, count + 1), "lon": -129 + 0.05 * np.arange(count), "lat": 53.0}
+    pd.DataFrame(table | columns).to_csv(folder / "sites.csv", index=False)
+    return {"coast": {"patches": {"file": folder / "sites.csv", "id": "id", "length_m": 1000}}}
+
+
+def links(path, pairs):
+    """The keys for a matrix of (source, destination, share)."""
+    pd.DataFrame(pairs, columns=["a", "b", "p"]).to_csv(path, index=False)
+    return {"file": path, "source": "a", "destination": "b", "share": "p"}
