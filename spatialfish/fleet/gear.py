@@ -41,7 +41,9 @@ def make_gear(strategy: StrategySettings, life: LifeHistory, economics: Economic
             f"Strategy '{strategy.name}' can catch nothing: no age is both selected and of legal "
             f"size. The oldest animals weigh {life.mass_g.max():,.3g} g."
         )
-    injured = {"none": False, "prerecruits": catchable < _FULLY_SELECTED, "all-ages": True}
+    reached = np.maximum.accumulate(catchable, axis=1)
+    too_young = reached < _FULLY_SELECTED * reached[:, -1:]
+    injured = {"none": False, "prerecruits": too_young, "all-ages": True}
     injury = fleet.indirect_ratio * np.ones_like(catchable) * injured[fleet.indirect_mortality]
 
     ages = np.arange(1, catchable.shape[1] + 1)

@@ -41,7 +41,9 @@ class Thresholds(NamedTuple):
 
     def exceeded(self, observed: Observations) -> Bools:
         density, mass_g = self.levels(observed)
-        return (observed.density > density) & (observed.mean_mass_g > mass_g)
+        dense = (observed.density > density) | (not self.density.is_set)
+        heavy = (observed.mean_mass_g > mass_g) | (not self.mass.is_set)  # it may not be weighed
+        return dense & heavy
 
     def shortfall(self, observed: Observations) -> Floats:
         """The larger of the two gaps below a threshold, as a share of it; 0 if there is none."""
@@ -94,7 +96,8 @@ class ThenAdjust(OpeningRule):
         self.period = np.where(decided.is_open, self.next_period(observed), self.period)
 
     def next_period(self, observed: Observations) -> Floats:
-        steps = np.ceil(self.minimum.shortfall(observed) / self.settings.shortfall_per_year)
+        steps = self.minimum.shortfall(observed) / self.settings.shortfall_per_year
+        steps = np.ceil(steps * (1 - 1e-9))  # a gap of exactly three steps is not four
         change = np.minimum(steps, self.settings.max_step_years)
         if self.plenty.density.is_set or self.plenty.mass.is_set:
             change[(change == 0) & self.plenty.exceeded(observed)] = -1

@@ -58,9 +58,9 @@ class Manager:
     def decide(self, estimates: Estimates) -> Regulations:
         self._take_in(estimates)
         is_open = self._answer(self.opening, self.opening.decide(self.observed), bool)
-        is_open = self._insured(is_open & self._allowed())
         worth = self.opening.years_worth(self.observed)
         self._note(years_worth=self._answer(self.opening, worth, float))
+        is_open = self._insured(is_open & self._allowed())
         limit_kg = self._answer(self.limit, self.limit.decide(self.observed, is_open), float)
         limit_kg = np.where(is_open, limit_kg, 0.0)
         if not (limit_kg >= 0).all():
@@ -91,6 +91,9 @@ class Manager:
         spare = self.policy.insurance
         if not len(spare):
             return ready
+        # A unit that its limit would shut is not ready. The copy keeps this trial off the record.
+        trial = copy.deepcopy(self.limit).decide(self.observed, ready)
+        ready = ready & (self._answer(self.limit, trial, float) != 0)
         is_open = ready.copy()
         is_open[:, spare] = False
         first_ready = ready[:, spare] & (np.cumsum(ready[:, spare], axis=1) == 1)

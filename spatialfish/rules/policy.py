@@ -7,7 +7,7 @@ import numpy as np
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.units import Units
-from spatialfish.errors import InputError, suggestion, warn
+from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.rules.adaptive import ThenAdjust, WhenReady
 from spatialfish.rules.base import LimitRule, OpeningRule, Rule
 from spatialfish.rules.calendar import Constant, Rotation, even_turns
@@ -110,6 +110,11 @@ def _first_years(settings: RotationSettings, units: Units, size: Floats, years: 
         since_start = given - years.start
         since_start = np.where(since_start < 0, since_start % settings.period, since_start)
         given = np.where(is_date, since_start + 1, given)
+    if (late := (given > max(len(years), settings.period)) & (size > 0)).any():
+        warn(
+            f"The first year of unit {listed(np.array(units.names)[late])} is after the run ends "
+            f"in {years[-1]}, so it never opens. Count years from 1, or set start_year."
+        )
     return even_turns(size, settings.period, given)
 
 

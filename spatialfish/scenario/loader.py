@@ -92,7 +92,7 @@ def load_scenario(source: ScenarioSource, *, changes: Mapping[str, Any] | None =
         name, folder, document = "The scenario", Path.cwd(), {"format": FORMAT, **plain(source)}
     else:
         path = find_scenario(source)
-        name, folder, document = str(source), path.absolute().parent, _read_toml(path)
+        name, folder, document = str(source), path.absolute().parent, read_toml(path)
     with blaming(name):
         return _validated(with_changes(document, changes or {}), name, folder)
 
@@ -130,7 +130,7 @@ def blaming(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from error
 
 
-def _read_toml(path: Path) -> Document:
+def read_toml(path: Path) -> Document:
     try:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
