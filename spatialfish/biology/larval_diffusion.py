@@ -78,7 +78,7 @@ class _Water:
     @property
     def habitat(self) -> Floats:
         """The size of the segments at each node."""
-        return np.bincount(self.node, self.size, len(self.area))
+        return np.bincount(self.node, self.size, len(self.area)).astype(float)
 
     def passage(self, factors: Factors, travelling: float = 1.0) -> Passage:
         """From release to settlement, scaled so that all of every source's larvae settle."""
@@ -133,7 +133,7 @@ def _over_water(coast: Coast, distance_m: float, drift_m: Floats) -> Passage:
     width_m = typical_width_m(coast)
     reach_m = max(distance_m, width_m)
     travelling = min(1, np.linalg.norm([distance_m, *drift_m]).item() / reach_m)
-    cell_m = cell_near(max(reach_m / _CELLS_PER_DISTANCE, width_m / 2))
+    cell_m = cell_near(max(reach_m / _CELLS_PER_DISTANCE, width_m))
     water = _Water.of(water_mesh(coast, cell_m), coast)
     decay_m = _fitted(coast, water, _shaped(water, reach_m), reach_m)
     factors = water.factorise(decay_m)

@@ -38,7 +38,7 @@ def partition(graph: sparray, weights: Floats, count: int) -> Ints:
     return part
 
 
-def apportion(weights: Floats, most: Ints, count: int) -> Ints:
+def apportion(weights: Floats | Ints, most: Ints, count: int) -> Ints:
     """Share ``count`` out by weight, by highest averages, giving none more than its ``most``."""
     shares = np.zeros(len(weights), dtype=np.int64)
     for _ in range(count):

@@ -13,7 +13,7 @@ _LOCAL_NODES = 400  # how far to look for another way round a node that is to mo
 
 def balance(graph: csr_array, weights: Floats, part: Ints) -> Ints:
     """Move nodes from heavier parts to lighter neighbours. Connected parts stay connected."""
-    totals = np.bincount(part, weights)
+    totals = np.bincount(part, weights).astype(float)
     if np.abs(totals / totals.mean() - 1).max() <= _TOLERANCE:
         return part
     part = part.copy()
