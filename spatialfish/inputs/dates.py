@@ -14,7 +14,7 @@ from spatialfish.inputs.cells import Column, for_each
 
 Dates = NDArray[np.datetime64]
 
-_OPTION = "--date-order dmy or --date-order mdy (date_order in a scenario)"
+_OPTION = "--date-order dmy or --date-order mdy"
 # English, French, Spanish, Portuguese, German and Norwegian. Any unique start of a name will do.
 _MONTH_NAMES = (
     "january janvier enero janeiro januar",
@@ -107,6 +107,7 @@ def _without_time(cell: str) -> str:
 
 
 def _readings(cell: str) -> _Readings:
+    date: dt.date | None
     if _DAY_NUMBER.fullmatch(cell):
         date = _EXCEL_DAY_ZERO + dt.timedelta(days=int(cell[:5]))
         return _Readings(date, date, "read as a spreadsheet's count of days from 1900.")

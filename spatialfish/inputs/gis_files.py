@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.errors import CRSError, DataLayerError, DataSourceError
 
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.crs import check_self_contained
@@ -139,6 +139,10 @@ def _read_shapefile(path: Path, scratch: Path, place: str) -> Features:
         copy.with_suffix(".prj").write_text(projection, encoding="utf-8")
     with _explained(place):
         count = _index_shapes(copy)
+        try:
+            pyogrio.read_info(copy, encoding="ISO-8859-1")
+        except CRSError:
+            copy.with_suffix(".prj").unlink(missing_ok=True)  # if damaged, it counts as none
         if ".dbf" not in parts:
             warn(f"{place} has no .dbf beside it, so its features have no fields.")
             return _read(copy, None, place)

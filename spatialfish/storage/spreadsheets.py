@@ -23,7 +23,7 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":
             safe.isetitem(position, _defused_column(frame.iloc[:, position]))
-    header = [defused(str(name)) for name in frame.columns]
+    header = [_cell(str(name)) for name in frame.columns]
     safe.to_csv(path, index=False, header=header, encoding="utf-8", lineterminator="\n")
 
 
@@ -57,11 +57,16 @@ def unique_safe_names(texts: Iterable[str]) -> list[str]:
     return list(names.values())
 
 
+def _cell(text: str) -> str:
+    # Python 3.11 leaves a lone carriage return unquoted, and it would start a new row.
+    return defused(text).replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _defused_column(column: pd.Series) -> np.ndarray:
     cells = column.to_numpy(dtype=object)
     changes = {
-        cell: defused(cell)
+        cell: _cell(cell)
         for cell in pd.unique(cells)
-        if isinstance(cell, str) and defused(cell) != cell
+        if isinstance(cell, str) and _cell(cell) != cell
     }
     return np.array([changes.get(cell, cell) for cell in cells], dtype=object) if changes else cells

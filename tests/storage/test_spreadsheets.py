@@ -1,0 +1,57 @@
+import re
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spatialfish.inputs.tables import read_table
+from spatialfish.storage.spreadsheets import (
+    defused,
+    restored,
+    safe_name,
+    unique_safe_names,
+    write_csv,
+)
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_formulas_become_text_and_read_back_as_they_were(tmp_path, dtype):
+    names = ["=1+1", "@north", "-5", "+a", "6-10"]
+    frame = pd.DataFrame({"=name": pd.Series(names, dtype=dtype), "change": -1.5})
+    write_csv(frame, tmp_path / "a.csv")
+    lines = (tmp_path / "a.csv").read_text().splitlines()
+    assert lines == [
+        "'=name,change",
+        "'=1+1,-1.5",
+        "'@north,-1.5",
+        "-5,-1.5",
+        "'+a,-1.5",
+        "6-10,-1.5",
+    ]
+    assert list(read_table(tmp_path / "a.csv").text("=name")) == names == list(frame["=name"])
+
+
+def test_a_line_break_does_not_start_a_cell_of_its_own(tmp_path):
+    write_csv(pd.DataFrame({"name": ["a\r=1+1", "b\n=1+1", None], "n": 1}), tmp_path / "a.csv")
+    assert list(pd.read_csv(tmp_path / "a.csv")["n"]) == [1, 1, 1]
+
+
+@given(st.text("='+-@\t 1a", max_size=5))
+def test_defusing_can_be_undone(text):
+    assert restored(defused(text)) == text
+    assert not defused(text).lstrip().startswith(("=", "@"))
+
+
+@pytest.mark.parametrize(
+    ("text", "name"), [("../../a b", "a_b"), ("NUL", "x_NUL"), ("..", "unnamed"), ("C:\\a", "C_a")]
+)
+def test_a_name_cannot_steer_a_path(text, name):
+    assert safe_name(text) == name
+
+
+@given(st.lists(st.text(max_size=100) | st.sampled_from(["a", "A", "a_2", "a?"]), max_size=8))
+def test_safe_names_are_plain_short_and_distinct(texts):
+    names = unique_safe_names(texts)
+    assert len({name.casefold() for name in names}) == len(texts)
+    assert all(re.fullmatch(r"[\w-]+", name) and len(name.encode()) < 100 for name in names)
