@@ -113,7 +113,7 @@ def _with_saved_land(coast: Coast, path: Path) -> Coast:
     if land is None:
         if coast.segments.columns.str.startswith("max_fetch").any():  # a shapefile cuts the name
             warn(
-                f"{path} has segments but not the land that they were cut from, so nothing blocks "
+                f"{path} has segments but not all the land they were cut from, so nothing blocks "
                 "larvae or vessels. Add land to [coast]."
             )
         return coast
@@ -137,10 +137,10 @@ def _draft(settings: CoastSettings, areas: Areas | None) -> tuple[Draft, Land | 
     if settings.bbox is not None:
         study = Window.from_bbox(settings.bbox)
     if settings.land is not None:
-        land = read_land(settings.land, study)
+        land = read_land(settings.land, study, settings.segment_length_m)
     else:
         assert study is not None  # the settings have a bbox if they have nothing else
-        land = land_of_the_world(study)
+        land = land_of_the_world(study, settings.segment_length_m)
     shore = shore_draft(land, study, settings.segment_length_m, settings.min_islet_m)
     if shore is None:
         raise _nothing_left(settings)

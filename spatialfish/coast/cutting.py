@@ -5,10 +5,11 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.coast.geodesy import Shapes, steps
+from spatialfish.coast.geodesy import LONLAT, Shapes, Window, metres_per_unit, move, steps
 from spatialfish.errors import InputError
 
 MAX_SEGMENTS = 1_000_000
+_ESTIMATE_SLACK = 1.25  # nearer the limit than this, the exact count decides
 
 
 def count_pieces(length_m: Floats, segment_length_m: float) -> Ints:
@@ -21,6 +22,19 @@ def count_pieces(length_m: Floats, segment_length_m: float) -> Ints:
             "segments, or a smaller study area."
         )
     return counts.astype(np.int64)
+
+
+def check_rough_count(polygons: Shapes, crs: CRS, study: Window, segment_length_m: float) -> None:
+    """Refuse land that makes far too many segments, before the work of finding its shore."""
+    most_m = _ESTIMATE_SLACK * MAX_SEGMENTS * segment_length_m
+    if shapely.length(polygons).sum() * metres_per_unit(crs) < most_m:
+        return
+    xy, ring = shapely.get_coordinates(shapely.get_exterior_ring(polygons), return_index=True)
+    slanted = (xy != np.roll(xy, -1, axis=0)).all(axis=1)  # the edges of boxes and tiles are not
+    counted = slanted & study.holds(move(xy, crs, LONLAT))
+    length_m = np.bincount(ring[counted], steps(xy, ring, crs)[counted])
+    if length_m.sum() > most_m:
+        count_pieces(length_m[length_m > 0], segment_length_m)
 
 
 def cut_shore(shore: Shapes, crs: CRS, segment_length_m: float) -> tuple[Shapes, Floats, Ints]:

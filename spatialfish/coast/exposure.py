@@ -121,6 +121,6 @@ def _warn_of_border(uncertain: Bools) -> None:
     if uncertain.mean() > 0.05:
         warn(
             f"For {uncertain.mean():.0%} of the shore, fetch runs off the edge of the map, so its "
-            "exposure may be too low; and shore that faces a side with no land is taken to face the "
-            "ocean. Give land that reaches 50 km or more beyond the study area."
+            "exposure may be too low; and shore that faces a side with no land is taken to face "
+            "the ocean. Give land that reaches 50 km or more beyond the study area."
         )

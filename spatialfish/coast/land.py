@@ -7,6 +7,7 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.coast.border import Border, find_border
+from spatialfish.coast.cutting import check_rough_count
 from spatialfish.coast.edges import Edges
 from spatialfish.coast.geodesy import (
     LONLAT,
@@ -53,14 +54,14 @@ class Land:
         return clipped(self.polygons, box), box
 
 
-def land_of_the_world(study: Window) -> Land:
-    polygons = world_land(study)
+def land_of_the_world(study: Window, segment_length_m: float) -> Land:
+    polygons = world_land(study, segment_length_m)
     if not len(polygons):
         raise InputError(f"There is no land near the bbox. {BOX_ORDER}")
     return replace(_outline(polygons, CRS(LONLAT), study.local_crs()), credit=CREDIT)
 
 
-def read_land(source: LandFile, study: Window | None) -> Land:
+def read_land(source: LandFile, study: Window | None, segment_length_m: float = np.inf) -> Land:
     """Read the land that bears on the study area, or all of it."""
     frame = read_layer(source.file, want=("polygons", "lines"), layer=source.layer, crs=source.crs)
     shapes, crs = _in_degrees_if_global(frame.geometry.to_numpy(), frame.crs)
@@ -74,6 +75,7 @@ def read_land(source: LandFile, study: Window | None) -> Land:
     polygons = parts_of(shapes, 2)
     if not len(polygons):
         return _from_shoreline(parts_of(shapes, 1), crs, window, source)
+    check_rough_count(polygons, crs, window, segment_length_m)
     if crs.is_geographic:
         polygons = within_window(repaired(polygons), window.widened(LONGEST_FETCH_M))
     elif study and not study.widened(LONGEST_FETCH_M).overlaps(Window.around(polygons, crs)):

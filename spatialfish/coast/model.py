@@ -17,8 +17,8 @@ class Coast:
 
     ``segments`` has ``segment_id``, ``length_m``, ``area``, ``exposure`` and ``reserve``, fetch
     where it was measured, any columns from the user's layer, and a geometry in a local CRS in
-    metres. Shore cut from land runs with the land on its left, and segments that follow each other
-    along it are consecutive rows.
+    metres. Shore cut from land runs with the land on its left. Go along it by ``following``:
+    in a file that a user has edited, neighbours need not be consecutive rows.
     """
 
     segments: gpd.GeoDataFrame

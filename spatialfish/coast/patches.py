@@ -65,8 +65,8 @@ def _warn_of_overlap(polygons: Shapes, source: PatchFile) -> None:
     twice = total - shapely.union_all(polygons).area
     if twice > 0.01 * total:
         warn(
-            f"The patches in {source.file} overlap, so {twice / total:.0%} of their area is counted "
-            "more than once. Trim them, or choose one set with where in patches."
+            f"The patches in {source.file} overlap, so {twice / total:.0%} of their area is "
+            "counted more than once. Trim them, or choose one set with where in patches."
         )
 
 
@@ -109,8 +109,8 @@ def _from_table(source: PatchFile) -> tuple[gpd.GeoSeries, PatchColumns]:
             points = gpd.GeoSeries.from_xy(table.longitudes(lon), table.latitudes(lat), crs=LONLAT)
             return points, _columns_of(table, source)
     raise InputError(
-        f"{source.file} needs columns lon and lat, and has {listed(table.columns, most=30)}. Rename "
-        'them, or name yours with columns = { lon = "...", lat = "..." } in patches.'
+        f"{source.file} needs columns lon and lat, and has {listed(table.columns, most=30)}. "
+        'Rename them, or name yours with columns = { lon = "...", lat = "..." } in patches.'
     )
 
 

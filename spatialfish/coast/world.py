@@ -2,8 +2,10 @@
 
 import numpy as np
 import shapely
+from pyproj import CRS
 
-from spatialfish.coast.geodesy import METRES_PER_DEGREE, Shapes, Window
+from spatialfish.coast.cutting import check_rough_count
+from spatialfish.coast.geodesy import LONLAT, METRES_PER_DEGREE, Shapes, Window
 from spatialfish.coast.polygons import clipped, merged, parts_of, repaired, within_window
 from spatialfish.errors import InputError
 
@@ -13,9 +15,10 @@ CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 _ZONES = ((40_000.0, 0.0), (150_000.0, 250.0), (1_000_000.0, 2000.0))
 
 
-def world_land(study: Window) -> Shapes:
+def world_land(study: Window, segment_length_m: float = np.inf) -> Shapes:
     """Polygons in degrees: in full detail near the study area, and coarser out to 1,000 km."""
     polygons = within_window(_world(), study.widened(1.02 * _ZONES[-1][0]))
+    check_rough_count(polygons, CRS(LONLAT), study, segment_length_m)
     zones: list[Shapes] = []
     inner = None
     for reach_m, detail_m in _ZONES:

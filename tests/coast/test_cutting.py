@@ -46,7 +46,8 @@ def test_a_straight_coast_is_a_chain_with_equal_areas():
     assert coast.exposure_assumed
 
 
-def test_too_many_segments_are_refused_with_the_estimate(tmp_path):
+def test_too_many_segments_are_refused_with_the_estimate(tmp_path, monkeypatch):
+    monkeypatch.delattr("spatialfish.coast.land._outline")  # the slow part must not begin
     with pytest.raises(InputError, match=r"about 5,000,000 segments.*limit is 1,000,000"):
         coast_of(straight_km=5000, segment_length_m=1)
     with pytest.raises(InputError, match=r"31 km of shore.*about 3,14\d,\d+ segments"):

@@ -95,7 +95,7 @@ def test_a_split_segment_is_measured_numbered_and_linked(file, original):
 def test_an_exported_layer_keeps_its_neighbours_and_misses_its_land(file, original, suffix):
     exported = file.with_name(f"exported.{suffix}")
     gpd.read_file(file, layer="segments").to_crs(4326).to_file(exported)
-    with pytest.warns(InputWarning, match="not the land that they were cut from"):
+    with pytest.warns(InputWarning, match="not all the land they were cut from"):
         again = coast_of(patches=exported)
     assert list(again.following) == list(original.following)
     assert again.size == pytest.approx(original.size)
