@@ -20,7 +20,7 @@ EXPOSURE_PREFERENCE: dict[Exposure, float] = {
 class DiverBehaviour(Section):
     dive_harvest_rate: Annotated[float, Field(gt=0, lt=1)] = 0.11
     repeat_odds: NonNegative = 0.9
-    run_length_m: Positive = 750.0
+    run_length_m: Positive = 1000.0
     habit: Share = 0.2
     tips: Share = 0.05
     memory_years: Positive = 5.0

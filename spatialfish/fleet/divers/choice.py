@@ -1,6 +1,10 @@
 """Where a vessel goes next."""
 
+import numpy as np
+
 from spatialfish.compiled import lean
+from spatialfish.fleet.divers.ground import nearness
+from spatialfish.fleet.divers.prefetch import prefetch
 from spatialfish.fleet.divers.state import Season, draw, holder
 
 CANDIDATES = 4
@@ -23,35 +27,59 @@ def next_pool(season: Season, vessel: int) -> int:
 
 
 @lean
-def choose(season: Season, vessel: int, pool: int) -> tuple[int, int, int]:
-    """A segment, a plot within it, and the memory that suggested them or -1.
+def choose(season: Season, vessel: int, pool: int) -> None:
+    """Settle on a memory to go back to, or draw a lot for somewhere new in this pool.
 
-    Each of a few candidates is chosen in proportion to its weight (Luce 1959):
-    ``expected density ** density_preference / (1 + (km from port / travel_scale_km) ** 2)``.
+    Each of a few candidates is chosen in proportion to its weight (Luce 1959), which is
+    ``expected density ** density_preference * nearness``. Unexplored places all promise the same,
+    so one is drawn only if it wins.
     """
-    counters, ground = season.scratch.counters[0], season.ground
+    counters = season.scratch.counters[0]
     boat = season.crews.vessels[counters.replicate, vessel]
     memories = season.crews.memories[counters.replicate]
-    segment, recalled, total = -1, -1, 0.0
+    unexplored = boat.usual_appeal * season.scratch.nearness[boat.port, pool]
+    recalled, total = -1, 0.0
     for _ in range(CANDIDATES):
-        memory = _recall(season, vessel, pool)
+        memory, weight = _recall(season, vessel, pool), unexplored
         if memory >= 0:
-            candidate, appeal = memories[memory].segment, memories[memory].appeal
-        else:
-            candidate, appeal = _explore(season, pool), boat.usual_appeal
-        far = ground.port_km[boat.port, candidate] / season.habits.travel_scale_km
-        weight = appeal / (1 + far * far)
+            weight = memories[memory].appeal * _nearness_of(season, vessel, memories[memory])
         total += weight
         if draw(counters) * total <= weight:
-            segment, recalled = candidate, memory
-    if recalled >= 0:
-        return segment, memories[recalled].plot, recalled
-    return segment, any_plot(season, segment), -1
+            recalled = memory
+    boat.recalled, boat.under_way = recalled, True
+    if recalled < 0:
+        boat.lot = _draw_lot(season, boat.port, pool)
+        prefetch(season.ground.lots[boat.port], int(boat.lot), 1)
 
 
 @lean
-def any_plot(season: Season, segment: int) -> int:
-    return int(draw(season.scratch.counters[0]) * season.ground.segments[segment].plots)
+def set_course(season: Season, vessel: int) -> None:
+    """Look up the place that the vessel chose."""
+    replicate, ground = season.scratch.counters[0].replicate, season.ground
+    boat = season.crews.vessels[replicate, vessel]
+    if not boat.under_way:
+        return
+    if boat.recalled >= 0:
+        memory = season.crews.memories[replicate, boat.recalled]
+        boat.segment, boat.plot = memory.segment, memory.plot
+    else:
+        lot = ground.lots[boat.port, int(boat.lot)]
+        segment, otherwise = lot.segment, lot.otherwise
+        boat.segment = segment if boat.lot - int(boat.lot) < lot.chance else otherwise
+        boat.plot = -1
+    prefetch(ground.segments, boat.segment - 1, 3)
+    prefetch(season.numbers[replicate], boat.segment - 1, 5)
+    prefetch(ground.port_km[boat.port], boat.segment, 1)
+    prefetch(season.scratch.carved, boat.segment, 1)
+
+
+@lean
+def _nearness_of(season: Season, vessel: int, memory: np.record) -> float:
+    km = memory.km
+    if memory.vessel != vessel:
+        port = season.crews.vessels[season.scratch.counters[0].replicate, vessel].port
+        km = season.ground.port_km[port, memory.segment]
+    return nearness(km, season.habits.travel_scale_km)
 
 
 @lean
@@ -73,26 +101,25 @@ def _recall(season: Season, vessel: int, pool: int) -> int:
 
 
 @lean
-def _explore(season: Season, pool: int) -> int:
-    """A segment of the pool, in proportion to its size and the liking for its exposure."""
-    ground = season.ground
-    unit = pool if pool < len(ground.unit_weight) else _free_unit(season)
-    first = ground.first_lot[unit]
-    position = draw(season.scratch.counters[0]) * (ground.first_lot[unit + 1] - first)
-    lot = ground.lots[first + int(position)]
-    segment, otherwise = lot.segment, lot.otherwise
-    return segment if position - int(position) < lot.chance else otherwise
+def _draw_lot(season: Season, port: int, pool: int) -> float:
+    """A position among the lots. Its fraction decides between that lot's two segments."""
+    first_lot = season.ground.first_lot
+    unit = pool if pool < len(season.scratch.pool) else _free_unit(season, port)
+    lot = first_lot[unit] + draw(season.scratch.counters[0]) * (
+        first_lot[unit + 1] - first_lot[unit]
+    )
+    return min(lot, first_lot[unit + 1] - 1e-9)  # the sum may have rounded up
 
 
 @lean
-def _free_unit(season: Season) -> int:
-    scratch, counters = season.scratch, season.scratch.counters[0]
+def _free_unit(season: Season, port: int) -> int:
+    counters, cumulative = season.scratch.counters[0], season.scratch.free_weight[port]
     low, high = 0, counters.free_units - 1
-    position = draw(counters) * scratch.free_weight[high]
+    position = draw(counters) * cumulative[high]
     while low < high:
         middle = (low + high) // 2
-        if scratch.free_weight[middle] > position:
+        if cumulative[middle] > position:
             high = middle
         else:
             low = middle + 1
-    return scratch.free_units[low]
+    return season.scratch.free_units[low]

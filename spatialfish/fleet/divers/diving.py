@@ -10,18 +10,26 @@ LOOK = 0.25  # the share of a dive's time that it takes to find a plot too thin
 
 
 @lean
-def work_along(season: Season, vessel: int, segment: int, plot: int, recalled: int) -> None:
-    """One run from this plot, in either direction, within the pool that it belongs to."""
+def work_along(season: Season, vessel: int) -> None:
+    """One run from the place that the vessel chose, in either direction, within its pool."""
     counters, segments = season.scratch.counters[0], season.ground.segments
     boat = season.crews.vessels[counters.replicate, vessel]
+    if not boat.under_way:
+        return
+    boat.under_way = False
+    segment, plot = boat.segment, boat.plot
     pool = season.scratch.pool[segments[segment].unit]
+    if not _can_dive(season, vessel, pool):  # others got to the last of a race's quota first
+        return
+    if plot < 0:
+        plot = int(draw(counters) * segments[segment].plots)
     step = 1 if draw(counters) < 0.5 else -1
     start = segment, plot
     while True:
         density = _work_plot(season, vessel, pool, segment, plot)
         pays = density > season.habits.give_up_density
         if (segment, plot) == start:
-            remember(season, vessel, segment, plot, recalled, density)
+            remember(season, vessel, segment, plot, density)
             boat.failures = 0 if pays else boat.failures + 1
         if not (pays and _can_dive(season, vessel, pool)):
             return
@@ -78,12 +86,12 @@ def _carve(season: Season, segment: int, plot: int) -> int:
         season.ground.segments[segment],
     )
     number = here.first_plot + plot
-    if scratch.slot[number] >= 0:
+    if scratch.carved[segment] and scratch.slot[number] >= 0:
         return scratch.slot[number]
     slot = scratch.slot[number] = counters.plots
     counters.plots += 1
     dived = scratch.dived[slot]
-    dived.covered, dived.segment, dived.number = 0.0, segment, number
+    dived.covered, dived.catch_kg, dived.segment, dived.number = 0.0, 0.0, segment, number
     share = 1 / (here.plots - scratch.carved[segment])
     scratch.carved[segment] += 1
     rest, animals = season.numbers[counters.replicate, segment], scratch.animals[slot]
@@ -128,11 +136,11 @@ def _dive(
     boat.days_left -= days
     boat.catch_kg += catch_kg
     boat.revenue += revenue
-    tallies.catch_kg[replicate, segment] += catch_kg
+    scratch.dived[slot].catch_kg += catch_kg
     tallies.unit_catch_kg[replicate, here.unit] += catch_kg
     tallies.landed[replicate] += all_landed
     tallies.killed[replicate] += all_killed
-    scratch.dived[slot].covered = max(scratch.dived[slot].covered, part)
+    scratch.dived[slot].covered = max(scratch.dived[slot].covered, part * here.plot_size)
     if len(season.logbook):
         _log(season, vessel, slot, part, catch_kg)
     return left

@@ -42,10 +42,14 @@ def design_divers(
 ) -> DiverDesign:
     segments = cut_into_plots(geography.coast, population.kind, settings)
     port_km = geography.port_distances(settings.ports)
+
+    def ground_in(year: int) -> Ground:
+        unit = zoning.fishable_unit(year)
+        return lay_out(segments, unit, len(zoning), port_km, settings.travel_scale_km)
+
     start = zoning.reserve_start_year
-    ground = before = lay_out(segments, zoning.fishable_unit(start or 0), len(zoning), port_km)
-    if start is not None:
-        before = lay_out(segments, zoning.fishable_unit(start - 1), len(zoning), port_km)
+    ground = ground_in(start or 0)
+    before = ground if start is None else ground_in(start - 1)
     catchable = np.sum(population.unfished[0] * gear.catchable[population.kind])
     habits = Habits.of(settings, float(catchable / population.size.sum()) or 1.0)
     return DiverDesign(settings, habits, gear, zoning, ground, before, logbook_replicates)

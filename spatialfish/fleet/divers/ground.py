@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.model import Coast
-from spatialfish.compiled import kernel
+from spatialfish.compiled import inlined, kernel
 from spatialfish.errors import warn
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.divers import EXPOSURE_PREFERENCE
@@ -19,8 +20,8 @@ SEGMENT = np.dtype(
     [
         ("plot_size", "f8"),
         ("dive_days", "f8"),  # the time to dive one plot
-        ("carry_on", "f8"),  # the chance of going on from a plot to the next
-        ("liking", "f8"),  # for its exposure class
+        ("carry_on", "f4"),  # the chance of going on from a plot to the next
+        ("liking", "f4"),  # for its exposure class
         ("first_plot", "i4"),
         ("plots", "i4"),
         ("following", "i4"),
@@ -31,16 +32,23 @@ SEGMENT = np.dtype(
     align=True,
 )
 # A column of an alias table (Walker 1977), which draws from any weights in constant time.
-LOT = np.dtype([("chance", "f8"), ("segment", "i4"), ("otherwise", "i4")], align=True)
+LOT = np.dtype([("chance", "f4"), ("segment", "i4"), ("otherwise", "i4")], align=True)
 
 
 class Ground(NamedTuple):
     segments: np.ndarray  # of SEGMENT
-    lots: np.ndarray  # of LOT, unit by unit, weighted by size and liking
+    lots: np.ndarray  # [port, lot], unit by unit, weighted by size, liking and nearness
     first_lot: Ints  # [unit + 1]
-    unit_weight: Floats
-    port_km: Floats  # [port, segment]
+    weight: Floats  # [port, unit]: the sum of those weights
+    nearness: Floats  # [port, unit]: its mean over the segments drawn
+    port_km: NDArray[np.float32]  # [port, segment]
     itinerary: Ints  # [port, stop]: units from the nearest, and last the pool of unlimited ones
+
+
+@inlined
+def nearness(km: float, scale_km: float) -> float:
+    """How much a place counts at this distance from port: a half at ``scale_km``."""
+    return 1 / (1 + (km / scale_km) ** 2)
 
 
 def cut_into_plots(coast: Coast, kind: Ints, settings: DiverSettings) -> np.ndarray:
@@ -50,8 +58,8 @@ def cut_into_plots(coast: Coast, kind: Ints, settings: DiverSettings) -> np.ndar
     plot_size = max(dive_size, coast.size.sum() / _MOST_PLOTS)
     if plot_size > dive_size:
         warn(
-            f"The coast is too large to follow each dive of fleet.{key} = {dive_size:,.0f}, so dives "
-            f"cover {plot_size:,.0f} and take longer in proportion. Raise the key to match."
+            f"The coast is too large to follow each dive of fleet.{key} = {dive_size:,.0f}, so "
+            f"a dive covers {plot_size:,.0f} and takes longer in proportion."
         )
     plots = np.maximum(1, np.round(coast.size / plot_size)).astype(np.int64)
     dives = coast.size / plots / dive_size
@@ -69,39 +77,44 @@ def cut_into_plots(coast: Coast, kind: Ints, settings: DiverSettings) -> np.ndar
     return segments
 
 
-def lay_out(segments: np.ndarray, unit: Ints, units: int, port_km: Floats) -> Ground:
+def lay_out(
+    segments: np.ndarray, unit: Ints, units: int, port_km: Floats, scale_km: float
+) -> Ground:
     """The ground when ``unit`` gives each segment's unit, or -1 where it is shut."""
     segments = segments.copy()
+    liked = segments["plot_size"] * segments["plots"] * segments["liking"]
     segments["unit"] = unit
-    weight = segments["plot_size"] * segments["plots"] * segments["liking"]
-    rows = np.flatnonzero((unit >= 0) & (weight > 0))
+    rows = np.flatnonzero((unit >= 0) & (liked > 0))
     rows = rows[np.argsort(unit[rows], kind="stable")]
-    unit, weight = unit[rows], weight[rows]
+    unit, ports = unit[rows], len(port_km)
     count = np.bincount(unit, minlength=units)
-    unit_weight = np.bincount(unit, weight, units).astype(float)
     first_lot = np.concatenate([[0], np.cumsum(count)])
 
-    lots = np.zeros(len(rows), LOT)
-    lots["chance"] = weight * count[unit] / unit_weight[unit]
+    lots = np.zeros((ports, len(rows)), LOT)
     lots["segment"] = lots["otherwise"] = rows
-    _level(lots, first_lot)
-
-    mean_km = [np.bincount(unit, km[rows] * weight / unit_weight[unit], units) for km in port_km]
-    nearest_first = np.argsort(mean_km, axis=1, kind="stable")
-    itinerary = np.column_stack([nearest_first, np.full(len(port_km), units)])
-    return Ground(segments, lots, first_lot, unit_weight, np.ascontiguousarray(port_km), itinerary)
+    weight, mean_nearness = np.zeros((2, ports, units))
+    for port, near in enumerate(nearness.py_func(port_km[:, rows], scale_km)):  # type: ignore[attr-defined]
+        weights = liked[rows] * near
+        weight[port] = np.bincount(unit, weights, units)
+        shares = weights / weight[port, unit]
+        mean_nearness[port] = np.bincount(unit, shares * near, units)
+        _level(lots[port], shares * count[unit], first_lot)
+    nearest_first = np.argsort(-mean_nearness, axis=1, kind="stable")
+    itinerary = np.column_stack([nearest_first, np.full(ports, units)])
+    km = np.ascontiguousarray(port_km, np.float32)
+    return Ground(segments, lots, first_lot, weight, mean_nearness, km, itinerary)
 
 
 @kernel
-def _level(lots: np.ndarray, first_lot: Ints) -> None:
+def _level(lots: np.ndarray, chance: Floats, first_lot: Ints) -> None:
     """Top up each lot whose chance is under 1 from one whose chance is over (Vose 1991)."""
     for unit in range(len(first_lot) - 1):
         members = range(first_lot[unit], first_lot[unit + 1])
-        under = [lot for lot in members if lots[lot].chance < 1]
-        over = [lot for lot in members if lots[lot].chance >= 1]
+        under = [lot for lot in members if chance[lot] < 1]
+        over = [lot for lot in members if chance[lot] >= 1]
         while under and over:
-            taker, giver = lots[under.pop()], lots[over[-1]]
-            taker.otherwise = giver.segment
-            giver.chance -= 1 - taker.chance
-            if giver.chance < 1:
+            taker, giver = under.pop(), over[-1]
+            lots[taker].chance, lots[taker].otherwise = chance[taker], lots[giver].segment
+            chance[giver] -= 1 - chance[taker]
+            if chance[giver] < 1:
                 under.append(over.pop())

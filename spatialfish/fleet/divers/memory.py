@@ -39,15 +39,13 @@ def _group(season: Season, index: int) -> int:
 
 
 @lean
-def remember(
-    season: Season, vessel: int, segment: int, plot: int, recalled: int, density: float
-) -> None:
-    """Note the density found at a place, which ``recalled`` is a memory of, unless it is -1."""
+def remember(season: Season, vessel: int, segment: int, plot: int, density: float) -> None:
+    """Note the density that the vessel found at the place it chose."""
     crews, habits, replicate = season.crews, season.habits, season.scratch.counters[0].replicate
-    memories = crews.memories[replicate]
+    memories, boat = crews.memories[replicate], crews.vessels[replicate, vessel]
+    recalled = boat.recalled
     appeal = (density / habits.usual_density) ** habits.density_preference
     if recalled < 0:
-        boat = crews.vessels[replicate, vessel]
         boat.usual_appeal += _LEARNING_RATE * (appeal - boat.usual_appeal)
     else:
         memories[recalled].appeal, memories[recalled].year = appeal, season.year
@@ -57,4 +55,5 @@ def remember(
         memory = memories[crews.remembered[replicate]]
         memory.appeal, memory.year, memory.vessel = appeal, season.year, vessel
         memory.segment, memory.plot = segment, plot
+        memory.km = season.ground.port_km[boat.port, segment]
         crews.remembered[replicate] += 1

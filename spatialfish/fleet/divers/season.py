@@ -1,11 +1,16 @@
-"""A season from its opening to its close. Vessels take turns, each making one run."""
+"""A season from its opening to its close.
+
+In each round all vessels choose, then all set course, then all dive. Waiting for memory would be
+most of a dive's cost, so each step sends for what the next will need while the others take theirs.
+"""
 
 import math
 
 from spatialfish.compiled import lean, lean_kernel
-from spatialfish.fleet.divers.choice import choose, next_pool
+from spatialfish.fleet.divers.choice import choose, next_pool, set_course
 from spatialfish.fleet.divers.diving import work_along
 from spatialfish.fleet.divers.memory import fade_and_sort
+from spatialfish.fleet.divers.prefetch import prefetch
 from spatialfish.fleet.divers.state import Season, holder
 from spatialfish.fleet.landings import Constraint
 
@@ -21,9 +26,12 @@ def fish(season: Season, first: int, end: int) -> None:
             for vessel in range(season.crews.vessels.shape[1]):
                 pool = next_pool(season, vessel)
                 if pool >= 0:
-                    segment, plot, recalled = choose(season, vessel, pool)
-                    work_along(season, vessel, segment, plot, recalled)
+                    choose(season, vessel, pool)
                     fishing = True
+            for vessel in range(season.crews.vessels.shape[1]):
+                set_course(season, vessel)
+            for vessel in range(season.crews.vessels.shape[1]):
+                work_along(season, vessel)
         close_season(season)
 
 
@@ -37,33 +45,48 @@ def open_season(season: Season, replicate: int) -> None:
         boat.catch_kg = boat.revenue = boat.travel_km = 0.0
         boat.stop = boat.failures = 0
     _share_out(season)
+    for port in range(len(season.ground.port_km)):
+        _weigh_pools(season, port)
     fade_and_sort(season)
 
 
 @lean
 def _share_out(season: Season) -> None:
-    scratch, counters = season.scratch, season.scratch.counters[0]
+    scratch, counters, first_lot = (
+        season.scratch,
+        season.scratch.counters[0],
+        season.ground.first_lot,
+    )
     units, vessels = len(scratch.pool), scratch.quota_kg.shape[1]
-    free_weight = 0.0
     for unit in range(units):
-        limit_kg, weight = (
-            season.limit_kg[counters.replicate, unit],
-            season.ground.unit_weight[unit],
-        )
+        limit_kg = season.limit_kg[counters.replicate, unit]
+        has_shore = first_lot[unit] < first_lot[unit + 1]
         scratch.pool[unit], share_kg = -1, 0.0
-        if weight > 0 and math.isinf(limit_kg):
-            free_weight += weight
+        if has_shore and math.isinf(limit_kg):
             scratch.pool[unit] = units
             scratch.free_units[counters.free_units] = unit
-            scratch.free_weight[counters.free_units] = free_weight
             counters.free_units += 1
-        elif weight > 0 and limit_kg > 0:
+        elif has_shore and limit_kg > 0:
             scratch.pool[unit] = unit
             share_kg = limit_kg if season.habits.races else limit_kg / vessels
         for vessel in range(vessels):
             scratch.quota_kg[unit, vessel] = share_kg
     for vessel in range(vessels):
         scratch.quota_kg[units, vessel] = math.inf if counters.free_units else 0.0
+
+
+@lean
+def _weigh_pools(season: Season, port: int) -> None:
+    scratch, ground, units = season.scratch, season.ground, len(season.scratch.pool)
+    for unit in range(units):
+        scratch.nearness[port, unit] = ground.nearness[port, unit]
+    weight = nearness = 0.0
+    for index in range(scratch.counters[0].free_units):
+        unit = scratch.free_units[index]
+        weight += ground.weight[port, unit]
+        nearness += ground.weight[port, unit] * ground.nearness[port, unit]
+        scratch.free_weight[port, index] = weight
+        scratch.nearness[port, units] = nearness / weight
 
 
 @lean
@@ -74,13 +97,18 @@ def close_season(season: Season) -> None:
         season.tallies,
         season.scratch.counters[0].replicate,
     )
-    for slot in range(scratch.counters[0].plots):
+    plots = scratch.counters[0].plots
+    for slot in range(plots):
+        soon = scratch.dived[min(slot + 8, plots - 1)].segment
+        prefetch(season.numbers[replicate], soon, 2)
+        prefetch(tallies.catch_kg[replicate], soon, 1)
+        prefetch(tallies.fished_size[replicate], soon, 1)
         dived, survivors = scratch.dived[slot], scratch.animals[slot]
         numbers = season.numbers[replicate, dived.segment]
         for age in range(len(numbers)):
             numbers[age] += survivors[age]
-        plot_size = season.ground.segments[dived.segment].plot_size
-        tallies.fished_size[replicate, dived.segment] += dived.covered * plot_size
+        tallies.fished_size[replicate, dived.segment] += dived.covered
+        tallies.catch_kg[replicate, dived.segment] += dived.catch_kg
         scratch.slot[dived.number], scratch.carved[dived.segment] = -1, 0
     for boat in season.crews.vessels[replicate]:
         tallies.revenue[replicate] += boat.revenue

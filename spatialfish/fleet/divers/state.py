@@ -29,13 +29,17 @@ VESSEL = _record(
     revenue="f8",
     travel_km="f8",
     usual_appeal="f8",  # what it expects of a place that it has not seen
+    lot="f8",  # the draw that names the unexplored place it is bound for
     port="i4",
     stop="i4",  # how far along its itinerary it is
     failures="i4",  # places in a row that were too thin
-    segment="i4",  # where it last was, or -1
+    segment="i4",  # where it is bound or last was, or -1
+    plot="i4",  # within that segment, or -1 for any
+    under_way="?",  # it has chosen, and not yet dived
+    recalled="i4",  # the memory that sent it there, or -1
 )
-MEMORY = _record(appeal="f8", segment="i4", plot="i4", vessel="i4", year="i4")
-DIVED_PLOT = _record(covered="f8", segment="i4", number="i4")  # `number` counts along the coast
+MEMORY = _record(appeal="f4", km="f4", segment="i4", plot="i4", vessel="i4", year="i4")
+DIVED_PLOT = _record(covered="f8", catch_kg="f8", segment="i4", number="i4")
 DIVE = _record(catch_kg="f8", start="f8", end="f8", vessel="i8", segment="i8")
 COUNTERS = _record(random="u8", replicate="i8", plots="i8", dives="i8", free_units="i8")
 
@@ -98,7 +102,8 @@ class Scratch(NamedTuple):
     quota_kg: Floats  # [pool, vessel] still to catch; in a race all draw on vessel 0's
     pool: Ints  # [unit], or -1 if it is closed
     free_units: Ints  # the open units with no limit,
-    free_weight: Floats  # and their cumulative weight
+    free_weight: Floats  # and their cumulative weight from each port
+    nearness: Floats  # [port, pool], of an unexplored place on average
     first_memory: Ints  # [pool * vessels + vessel]: memories are sorted in that order
     kept_memories: np.ndarray
     slot: NDArray[np.int32]  # [plot]: its row of `dived` and `animals`, or -1
@@ -109,14 +114,15 @@ class Scratch(NamedTuple):
 
     @classmethod
     def new(cls, crews: Crews, ground: Ground, ages: int) -> Self:
-        units, vessels = len(ground.unit_weight), crews.vessels.shape[1]
+        (ports, units), vessels = ground.weight.shape, crews.vessels.shape[1]
         plots = int(ground.segments["plots"].sum())
         return cls(
             counters=np.zeros(1, COUNTERS),
             quota_kg=np.zeros((units + 1, vessels)),
             pool=np.zeros(units, np.int64),
             free_units=np.zeros(units, np.int64),
-            free_weight=np.zeros(units),
+            free_weight=np.zeros((ports, units)),
+            nearness=np.zeros((ports, units + 1)),
             first_memory=np.zeros((units + 1) * vessels + 2, np.int64),
             kept_memories=np.empty_like(crews.memories[0]),
             slot=np.full(plots, -1, np.int32),
