@@ -95,9 +95,10 @@ def _spread(values: Floats) -> dict[str, float]:
 
 
 def _paired(values: Floats, baseline: Floats) -> tuple[float, ...]:
-    gaps = _known(values - baseline)
+    both = ~np.isnan(values - baseline)
+    gaps = (values - baseline)[both]
     if not len(gaps):
         return (np.nan,) * 5
     half = stdtrit(max(len(gaps) - 1, 1), (1 + CONFIDENCE) / 2) * standard_error(gaps)
     mean = gaps.mean()
-    return mean, mean - half, mean + half, _known(baseline).mean(), (gaps > 0).mean()
+    return mean, mean - half, mean + half, baseline[both].mean(), (gaps > 0).mean()

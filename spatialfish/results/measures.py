@@ -63,6 +63,11 @@ def _insurance_used(years: Years) -> Floats:
     return (years["unit_open"].any(axis=2) * years["unit_is_insurance"][:, None]).sum(axis=2) * 1.0
 
 
+def _season_weeks(years: Years) -> Floats:
+    weeks = years["unit_season_weeks"]
+    return _mean(weeks.reshape(*weeks.shape[:2], -1))
+
+
 def _cost(years: Years) -> Floats:
     return years.mean("fishing_cost") + years.mean("survey_cost")
 
@@ -86,6 +91,9 @@ MEASURES: dict[str, Measure] = {
         "Years with nothing open", "years", False, lambda y: (y["units_open"] == 0).sum(axis=2)
     ),
     "mean_cycle_years": Measure("Years between a unit's openings", "years", None, _cycle_years),
+    "season_weeks": Measure(
+        "Length of an open unit's season", "weeks", True, _season_weeks, needs="unit_season_weeks"
+    ),
     "insurance_units_used": Measure("Insurance units ever used", "units", False, _insurance_used),
     "insurance_year_fraction": Measure(
         "Years that needed an insurance unit",
@@ -94,6 +102,12 @@ MEASURES: dict[str, Measure] = {
         lambda y: y.mean("insurance_units_open"),
     ),
     "mean_mass_g": Measure("Mean mass", "g", True, lambda y: y.mean("mean_mass_g")),
+    "landed_mass_g": Measure(
+        "Mean mass in the catch",
+        "g",
+        True,
+        lambda y: _ratio(1000 * y.mean("catch_kg"), y.mean("animals_landed")),
+    ),
     "large_fraction": Measure(
         "Share of large animals", "share", True, lambda y: y.mean("large_fraction")
     ),
@@ -105,6 +119,12 @@ MEASURES: dict[str, Measure] = {
     ),
     "final_spawning_fraction": Measure(
         "Final spawning biomass", "share", True, lambda y: y["spawning_fraction"][:, :, -1]
+    ),
+    "ever_below_limit": Measure(
+        "Chance of ever falling under the limit reference point",
+        "share",
+        False,
+        lambda y: (y["spawning_fraction"] < y.settings.limit_reference).any(axis=2),
     ),
     "risk_below_limit": Measure(
         "Years under the limit reference point",

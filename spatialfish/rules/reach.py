@@ -1,6 +1,6 @@
 """Whether a recovery threshold is one that the stock could ever reach."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,22 +17,38 @@ def check_thresholds(
     opening = strategy.opening
     if not isinstance(opening, ThresholdSettings):
         return
-    ones = np.where(np.isnan(density), np.nan, 1.0)
-    for key, threshold, unfished in (
-        (f"min_density_per_{measure}", opening.min_density, density),
-        ("min_mass_g", opening.min_mass_g, mass_g),
-        ("min_density_share", opening.min_density_share, ones),
-        ("min_mass_share", opening.min_mass_share, ones),
-    ):
-        if threshold is None or not (short := unfished <= threshold).any():
-            continue
+    for key, threshold, unfished in _levels(opening, "min", density, mass_g, measure):
         if not (unfished > threshold).any():
-            raise InputError(
-                f"opening.{key} = {threshold:g} can never be met, except by chance: even unfished, "
-                f"the best unit has {np.nanmax(unfished):.3g}. Lower the threshold."
+            raise InputError(_out_of_reach(key, threshold, unfished))
+        if (short := unfished <= threshold).any():
+            warn(
+                f"Strategy '{strategy.name}': even unfished, unit {listed(np.array(names)[short])} "
+                f"is under opening.{key} = {threshold:g}, and will count as recovered only by "
+                "chance. A threshold that is a share of each unit's first survey suits poor units "
+                "too."
             )
-        warn(
-            f"Strategy '{strategy.name}': even unfished, unit {listed(np.array(names)[short])} is "
-            f"under opening.{key} = {threshold:g}, and will count as recovered only by chance. "
-            "A threshold that is a share of each unit's first survey suits poor units too."
-        )
+    for key, threshold, unfished in _levels(opening, "shorten", density, mass_g, measure):
+        if not (unfished > threshold).any():
+            warn(
+                f"Strategy '{strategy.name}': {_out_of_reach(key, threshold, unfished)} As it "
+                "stands, rests will grow but hardly ever shrink."
+            )
+
+
+def _levels(
+    opening: ThresholdSettings, prefix: str, density: Floats, mass_g: Floats, measure: str
+) -> Iterator[tuple[str, float, Floats]]:
+    """Each threshold that is set: its key as users spell it, its value, and the unfished values."""
+    whole = np.where(np.isnan(density), np.nan, 1.0)
+    kinds = {"density": density, "mass_g": mass_g, "density_share": whole, "mass_share": whole}
+    for kind, unfished in kinds.items():
+        key = f"{prefix}_{kind}"
+        if (threshold := getattr(opening, key, None)) is not None and (unfished >= 0).any():
+            yield f"{key}_per_{measure}" if kind == "density" else key, threshold, unfished
+
+
+def _out_of_reach(key: str, threshold: float, unfished: Floats) -> str:
+    start = f"opening.{key} = {threshold:g} can never be met, except by chance"
+    if key.endswith("_share"):
+        return f"{start}: it is a share of the first survey. Give less than 1, such as 0.6 for 60%."
+    return f"{start}: even unfished, the best unit has {np.nanmax(unfished):.3g}. Lower it."

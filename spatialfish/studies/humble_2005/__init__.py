@@ -1,0 +1,49 @@
+"""Adaptive rotation and insurance areas for the giant red sea cucumber."""
+
+from spatialfish.studies.humble_2005 import figures, rows, trials
+from spatialfish.studies.study import Findings, Runner, Study
+
+
+def rerun(runner: Runner) -> Findings:
+    curves, calm = trials.yield_curves(runner), trials.deterministic(runner)
+    runs = trials.stochastic(runner)
+    summary = trials.summarised(runs)
+    insurance, risks = trials.insurance(runs)
+    live = trials.live_insurance(runner)
+    return Findings(
+        rows=[
+            *rows.deterministic(calm),
+            *rows.optima(curves),
+            *rows.stochastic(summary),
+            *rows.insurance(insurance),
+            *rows.live_insurance(live, insurance),
+        ],
+        figures={
+            "yield-curves": figures.yield_curves(curves),
+            "yields": figures.distributions(
+                runs, "yield_kg", "Yield in the last cycle (kg a year)"
+            ),
+            "masses": figures.distributions(runs, "mean_mass_g", "Mean mass (g)"),
+            "spawning": figures.distributions(
+                runs, "spawning_fraction", "Spawning biomass (share of unfished)"
+            ),
+            "insurance": figures.insurance_risks(risks),
+        },
+        tables={
+            "yield-curves": curves,
+            "deterministic": calm,
+            "stochastic": summary,
+            "insurance": insurance,
+            "insurance-risk": risks,
+        },
+    )
+
+
+STUDY = Study(
+    citation=(
+        "Humble (2005). An adaptive, rotational harvest strategy for data-poor fisheries on "
+        "sedentary species. M.R.M. project 375, Simon Fraser University."
+    ),
+    topics=("sea-cucumber", "cucumber", "sea-cucumber-rotation", "rotation", "insurance"),
+    rerun=rerun,
+)

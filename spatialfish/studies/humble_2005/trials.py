@@ -1,0 +1,137 @@
+"""The thesis's experiments. Each gives a table by scenario, rule and local harvest rate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.analysis.insurance import openings
+from spatialfish.analysis.insurance_needs import bootstrap_needs, live_needs
+from spatialfish.analysis.reference_points import period_trials
+from spatialfish.progress import progress_bar
+from spatialfish.results.gather import simulate
+from spatialfish.results.results import Results
+from spatialfish.scenario.document import Document
+from spatialfish.scenario.loader import Scenario, load_scenario
+from spatialfish.studies.humble_2005.last_cycle import cycle_mean, thesis_measures
+from spatialfish.studies.humble_2005.published import ADAPTIVE, CALM_SCENARIOS, SCENARIOS
+from spatialfish.studies.study import Runner
+
+KEYS = ["scenario", "rule", "rate"]
+RATES = (0.5, 0.75)
+CURVE_RATES = np.arange(2, 91, 2) / 100  # where the thesis looks for the MSY rate
+_LONGEST_PERIOD = 12
+_FIXED_PERIODS = {"annual": 1, "3-year": 3, "4-year": 4}
+_SETTLED_CYCLES = 6  # a whole number of each pattern that the thesis reports
+_CALM = {"replicates": 1, "species.recruitment_sigma": 0, "survey": None}
+
+
+def deterministic(runner: Runner, rates: Sequence[float] = RATES) -> pd.DataFrame:
+    fixed = [
+        {"name": name, "opening": {"rule": "rotation", "period": period}}
+        for name, period in _FIXED_PERIODS.items()
+    ]
+    scenarios = [
+        _at_rates(_shipped(name).with_changes(_CALM), rates, fixed) for name in CALM_SCENARIOS
+    ]
+    tables = [
+        _labelled(thesis_measures(results), name).assign(settled_cycle_years=_settled(results))
+        for results, name in zip(runner.run(scenarios, "Rules"), CALM_SCENARIOS, strict=True)
+    ]
+    return pd.concat(tables, ignore_index=True).drop(columns="replicate")
+
+
+def yield_curves(runner: Runner, names: Sequence[str] = CALM_SCENARIOS) -> pd.DataFrame:
+    """Fixed rotations with no noise. The thesis's MSY rate has the most ``total_catch_kg``."""
+    rates, periods = np.union1d(CURVE_RATES, RATES), np.arange(1, _LONGEST_PERIOD + 1)
+    experiments = [
+        period_trials(_shipped(name).with_changes(_CALM), rates.tolist(), len(periods))
+        for name in names
+    ]
+    tables = []
+    work = sum(each.replicate_years for each in experiments)
+    with progress_bar("Yield curves", work, show=runner.progress) as tick:
+        for results, name in zip(simulate(experiments, runner.workers, tick), names, strict=True):
+            opened, catch_kg, spawning = (
+                results.dataset[each].transpose(..., "year").to_numpy()
+                for each in ("unit_open", "unit_catch_kg", "unit_spawning_fraction")
+            )
+            columns = {
+                "scenario": name,
+                "rate": np.repeat(rates, len(periods)),
+                "period": np.tile(periods, len(rates)),
+                "yield_kg": cycle_mean(catch_kg, opened > 0).ravel(),
+                "spawning_fraction": cycle_mean(spawning, opened > 0).ravel(),
+                "total_catch_kg": catch_kg.sum(axis=-1).ravel(),
+            }
+            tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def stochastic(runner: Runner, rates: Sequence[float] = RATES) -> pd.DataFrame:
+    """A row for each replicate too."""
+    scenarios = [_at_rates(_shipped(name), rates) for name in SCENARIOS]
+    tables = [
+        _labelled(thesis_measures(results), name)
+        for results, name in zip(runner.run(scenarios, "Noisy runs"), SCENARIOS, strict=True)
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def summarised(runs: pd.DataFrame) -> pd.DataFrame:
+    groups = runs.drop(columns="replicate").groupby(KEYS, sort=False)
+    yields = groups["yield_kg"]
+    errors = {"yield_cv": yields.std() / yields.mean(), "yield_se_kg": yields.sem()}
+    return groups.mean().assign(**errors).reset_index()
+
+
+def insurance(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The spare areas that four primary ones use, and the risk for each number set aside."""
+    used, risks = [], []
+    for key, group in runs[runs["rule"].isin(ADAPTIVE)].groupby(KEYS, sort=False):
+        labels, cycles = dict(zip(KEYS, key, strict=True)), group["cycle_years"].to_numpy()
+        needs = bootstrap_needs(cycles, np.arange(1, 5), years=100, seed=1)
+        used.append(labels | needs.use())
+        risks.append(pd.DataFrame(labels | dict(needs.risks())))
+    return pd.DataFrame(used), pd.concat(risks, ignore_index=True)
+
+
+def live_insurance(runner: Runner) -> pd.DataFrame:
+    """The base case again, with a population in each area."""
+    scenario = _shipped("insurance")
+    (results,) = runner.run([scenario], "Live insurance areas")
+    return pd.DataFrame(
+        {"rule": plan.name, **live_needs(openings(results, plan), plan.policy.insurance).use()}
+        for plan in runner.prepare(scenario).plans
+    )
+
+
+def _shipped(name: str) -> Scenario:
+    return load_scenario(f"humble-2005/{name}")
+
+
+def _at_rates(
+    scenario: Scenario, rates: Sequence[float], in_place_of_msy: Sequence[Document] = ()
+) -> Scenario:
+    """With each rule once for each rate, named ``rule@rate``. The MSY rate stays as it is."""
+    at_msy, *adaptive = scenario.document["strategy"]
+    rules = [(rule, rate) for rate in rates for rule in (*in_place_of_msy, *adaptive)]
+    if not in_place_of_msy:
+        rules.insert(0, (at_msy, at_msy["fleet"]["local_harvest_rate"]))
+    strategies = [
+        rule | {"name": f"{rule['name']}@{rate}", "fleet": {"local_harvest_rate": rate}}
+        for rule, rate in rules
+    ]
+    return scenario.with_changes({"strategy": strategies})
+
+
+def _labelled(measures: pd.DataFrame, scenario: str) -> pd.DataFrame:
+    rows = measures.reset_index()
+    parts = rows.pop("strategy").str.partition("@")
+    labels = pd.DataFrame({"scenario": scenario, "rule": parts[0], "rate": parts[2].astype(float)})
+    return labels.join(rows)
+
+
+def _settled(results: Results) -> list[float]:
+    opened = results.dataset["units_open"].to_numpy()[:, 0]
+    return [np.diff(np.flatnonzero(years))[-_SETTLED_CYCLES:].mean() for years in opened]
