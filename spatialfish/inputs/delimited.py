@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import groupby, islice
 from pathlib import Path
@@ -23,7 +24,7 @@ def read_delimited(path: Path, data: bytes, encoding: str | None) -> Grid:
     mend = f"{SAVE_AS_UTF8} or name its encoding with --encoding (encoding in a scenario)"
     text = decode(data, path, encoding=encoding, mend=mend)
     if not text.isascii():
-        text = _INVISIBLE.sub("", text)
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))  # a Mac may split accents
     if stated := _STATED_DELIMITER.match(text):
         delimiter, text = stated[1], text[stated.end() - 1 :]
     else:

@@ -1,6 +1,7 @@
 """The one reader of map layers."""
 
 import tempfile
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -102,7 +103,9 @@ def label_column(
 def _label(value: Any) -> str:
     if pd.isna(value):
         return ""
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return unicodedata.normalize("NFC", str(value).strip())
 
 
 def _named(layers: list[Layer], name: str, path: Path) -> Layer:

@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import re
+import unicodedata
 import warnings
 from pathlib import Path
 from typing import Any
@@ -86,7 +87,7 @@ def _text(cell: Any) -> str:
         kind = StoredDate if "y" in cell.number_format.lower() else YearlessDate
         return kind(str(value).removesuffix(" 00:00:00"))
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value).strip()
+        return unicodedata.normalize("NFC", str(value).strip())
     digits = repr(value).removesuffix(".0")
     if re.fullmatch("00+", cell.number_format):  # the format that shows 7 as 007
         digits = digits.zfill(len(cell.number_format))

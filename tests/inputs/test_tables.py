@@ -56,6 +56,7 @@ SAME_IN_SILENCE = {
     "unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "unmarked utf-16": CLEAN.encode("utf-16-be"),
     "old mac": CLEAN.replace("\n", "\r"),
+    "split accents": CLEAN.replace("\u00ce", "I\u0302"),
     "european": CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
     "stated delimiter": "sep=;\n" + CLEAN.replace(",", ";"),
     "thousands": CLEAN.replace("1200", '"1,200"'),
