@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
 
 from spatialfish.storage.cache import cache_folder, fingerprint
 
@@ -52,9 +53,8 @@ def lean(function: F) -> F:
 @functools.cache
 def _source_fingerprint(module_name: str) -> str:
     module = sys.modules[module_name]
-    callees = {
-        value.py_func.__module__ for value in vars(module).values() if isinstance(value, Dispatcher)
-    }
+    compiled = [each for each in vars(module).values() if isinstance(each, Dispatcher | _Intrinsic)]
+    callees = {each.__module__ for each in compiled}
     others = [_source_fingerprint(name) for name in sorted(callees - {module_name})]
     return fingerprint(Path(module.__file__ or "").read_bytes(), *others)
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.life_history import LifeHistory
-from spatialfish.compiled import kernel
+from spatialfish.compiled import kernel, lean
+from spatialfish.vectors import Vector, Vectors, as_vectors, load, total
 
 
 class Census(NamedTuple):
@@ -22,7 +23,7 @@ class Census(NamedTuple):
 def census_weights(
     life: LifeHistory, kind: Ints, unfished: Floats, large_mass_g: float | None
 ) -> Floats:
-    """What one animal adds to each sum, as [kind, age, sum].
+    """What one animal adds to each sum, as [kind, sum, age].
 
     With no ``large_mass_g``, an animal is large if it is above the unfished mean mass.
     """
@@ -31,47 +32,50 @@ def census_weights(
         large_mass_g = float(np.average(life.mass_g[kind], weights=seen))
     mass_kg, seen = life.mass_g / 1000, life.availability
     large = seen * (life.mass_g > large_mass_g)
-    return np.stack([life.eggs, life.maturity * mass_kg, seen, seen * mass_kg, large], axis=-1)
+    return np.stack([life.eggs, life.maturity * mass_kg, seen, seen * mass_kg, large], axis=1)
 
 
 def take_census(numbers: Floats, kind: Ints, weights: Floats) -> Census:
-    """``numbers`` is [depth, replicate, segment, age]. Deep animals spawn, but are not seen."""
-    census = Census(*_count(numbers[0], kind, weights))
-    for deep in numbers[1:]:
-        hidden = Census(*_count(deep, kind, weights))
-        census.eggs[:] += hidden.eggs
-        census.spawning_kg[:] += hidden.spawning_kg
-    return census
+    """``numbers`` is [depth, replicate, segment, age]."""
+    sums = np.empty((len(numbers), len(Census._fields), *numbers.shape[1:3]))
+    for at_depth, sums_at_depth in zip(numbers, sums, strict=True):
+        _count_all(as_vectors(at_depth), kind, as_vectors(weights), sums_at_depth)
+    return over_depths(sums)
+
+
+def over_depths(sums: Floats) -> Census:
+    """From [depth, sum, replicate, segment], in place. Deep animals spawn, but are not seen."""
+    for deep in sums[1:]:
+        sums[0, :2] += deep[:2]
+    return Census(*sums[0])
+
+
+@lean
+def count(
+    animals: Vector, weights: Vectors, kind: int, sums: Floats, replicate: int, segment: int
+) -> None:
+    for position in range(5):
+        sums[position, replicate, segment] = total(animals * load(weights, (kind, position)))
 
 
 @kernel
-def _count(numbers: Floats, kind: Ints, weights: Floats) -> Floats:
-    replicates, segments, ages = numbers.shape
-    sums = np.empty((5, replicates, segments))
-    for replicate in range(replicates):
-        for segment in range(segments):
-            row = np.uint64(kind[segment])
-            eggs = spawning = animals = biomass = large = 0.0
-            for age in range(ages):
-                number = numbers[replicate, segment, age]
-                eggs += number * weights[row, age, 0]
-                spawning += number * weights[row, age, 1]
-                animals += number * weights[row, age, 2]
-                biomass += number * weights[row, age, 3]
-                large += number * weights[row, age, 4]
-            for position, total in enumerate((eggs, spawning, animals, biomass, large)):
-                sums[position, replicate, segment] = total
-    return sums
-
-
-@kernel
-def tally(numbers: Floats, kind: Ints, weights: Floats) -> Floats:
-    """Any other sum: ``numbers[replicate, segment, age]`` weighted by ``weights[kind, age]``."""
-    sums = np.zeros(numbers.shape[:2])
+def _count_all(numbers: Vectors, kind: Ints, weights: Vectors, sums: Floats) -> None:
     for replicate in range(len(numbers)):
         for segment in range(len(kind)):
-            total = 0.0
-            for age in range(numbers.shape[2]):
-                total += numbers[replicate, segment, age] * weights[kind[segment], age]
-            sums[replicate, segment] = total
+            animals = load(numbers, (replicate, segment))
+            count(animals, weights, kind[segment], sums, replicate, segment)
+
+
+def tally(numbers: Floats, kind: Ints, weights: Floats) -> Floats:
+    """Any other sum: ``numbers[replicate, segment, age]`` weighted by ``weights[kind, age]``."""
+    return _tally(as_vectors(numbers), kind, as_vectors(np.ascontiguousarray(weights, dtype=float)))
+
+
+@kernel
+def _tally(numbers: Vectors, kind: Ints, weights: Vectors) -> Floats:
+    sums = np.empty(numbers.shape)
+    for replicate in range(len(numbers)):
+        for segment in range(len(kind)):
+            animals = load(numbers, (replicate, segment))
+            sums[replicate, segment] = total(animals * load(weights, kind[segment]))
     return sums

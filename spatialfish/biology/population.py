@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialfish.arrays import Floats, Ints
+from spatialfish.biology.along_shore import along_shore
 from spatialfish.biology.census import Census, census_weights, take_census
 from spatialfish.biology.fields import Field
 from spatialfish.biology.geography import Geography
@@ -12,7 +13,7 @@ from spatialfish.biology.habitat import Habitat, draw_habitat
 from spatialfish.biology.larvae import Dispersal
 from spatialfish.biology.larval_matrix import read_matrix
 from spatialfish.biology.life_history import LifeHistory
-from spatialfish.biology.migration import Migration, along_shore, by_matrix
+from spatialfish.biology.migration import Migration, by_matrix
 from spatialfish.biology.recruitment import Curve, recruitment_curve
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.randomness import Streams
@@ -103,8 +104,8 @@ def _without_unreached(geography: Geography, habitat: Habitat, dispersal: Disper
     if not occupied.any():
         raise InputError(
             "No patch is supplied with larvae from a patch that is itself supplied, so the coast "
-            "would be empty. Check the direction of [larvae.matrix], or give larvae.local_retention "
-            "or larvae.outside_share."
+            "would be empty. Check the direction of [larvae.matrix], or give "
+            "larvae.local_retention or larvae.outside_share."
         )
     if (empty := suitable & ~occupied).any():
         warn(

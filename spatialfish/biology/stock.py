@@ -5,20 +5,24 @@ import math
 import numpy as np
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.biology.census import Census, take_census, tally
+from spatialfish.biology.census import Census, count, over_depths, tally
 from spatialfish.biology.migration import mix_depths
 from spatialfish.biology.population import Population, fertilised
-from spatialfish.compiled import kernel
+from spatialfish.compiled import lean_kernel
 from spatialfish.randomness import Streams
+from spatialfish.vectors import Vectors, as_vectors, load, shifted, store
 
 
 class Stock:
-    """Starts unfished. ``census`` describes the start of the current year."""
+    """Starts unfished. ``census`` describes the start of the year, and is overwritten in place."""
 
     def __init__(self, population: Population, streams: Streams) -> None:
         self.population = population
         self.numbers: Floats = np.repeat(population.unfished[:, None], len(streams), axis=1)
-        self.census: Census = self._counted()
+        self._sums = np.zeros((len(self.numbers), len(Census._fields), *self.numbers.shape[1:3]))
+        self._sums[0] = population.unfished_census
+        self.census = Census(*self._sums[0])
+        self._unfished_recruits = population.unfished[:, :, 0].sum(axis=0)
         self._streams = streams
         self._elapsed = 0.0  # the share of this year's natural mortality that has acted
         self._deviates: Floats | None = None
@@ -66,31 +70,34 @@ class Stock:
             shallow, deep = self.numbers
             mix_depths(shallow, deep, population.depth_shares[1], population.deep_mixing_rate)
 
-    def recruits_from(self, eggs: Floats, year: int) -> Floats:
+    def recruits_from(self, eggs: Floats, year: int, *, noisy: bool = True) -> Floats:
         """Carry larvae to where they settle, and thin them to next year's youngest animals."""
         population = self.population
         recruits = population.curve.recruits(
             population.dispersal.settle(eggs),
             per_settler=population.per_settler,
             outside=population.outside_supply,
-            unfished=population.unfished[:, :, 0].sum(axis=0),
+            unfished=self._unfished_recruits,
         )
-        if sigma := population.species.sigma:
-            recruits *= np.exp(sigma * self._next_deviates(year) - sigma**2 / 2)
+        if noisy and (sigma := population.species.sigma):
+            noise = sigma * self._next_deviates(year)
+            noise -= sigma**2 / 2
+            recruits *= np.exp(noise, out=noise)
         return recruits
 
     def grow_older(self, recruits: Floats) -> None:
-        """Survive the rest of the year, age by one, and take in the recruits."""
+        """Survive the rest of the year, age by one, take in the recruits, and be counted."""
         population = self.population
         life = population.life
         survival = np.exp(-life.mortality * (1 - self._elapsed))
-        for numbers, share in zip(self.numbers, population.depth_shares, strict=True):
-            _age(numbers, population.kind, survival, life.plus_group, recruits, share)
+        staying = np.zeros_like(survival)
+        staying[:, -1] = life.plus_group * survival[:, -1]
+        tables = as_vectors(survival), as_vectors(staying), as_vectors(population.census_weights)
+        depths = zip(self.numbers, population.depth_shares, self._sums, strict=True)
+        for numbers, share, sums in depths:
+            _age(as_vectors(numbers), population.kind, tables, recruits, share, sums)
+        self.census = over_depths(self._sums)
         self._elapsed = 0.0
-        self.census = self._counted()
-
-    def _counted(self) -> Census:
-        return take_census(self.numbers, self.population.kind, self.population.census_weights)
 
     def _next_deviates(self, year: int) -> Floats:
         deviates = self.population.noise.draw(self._streams, year, "recruitment")
@@ -101,18 +108,20 @@ class Stock:
         return deviates
 
 
-@kernel
+@lean_kernel
 def _age(
-    numbers: Floats, kind: Ints, survival: Floats, plus_group: bool, recruits: Floats, share: float
+    numbers: Vectors,
+    kinds: Ints,
+    tables: tuple[Vectors, Vectors, Vectors],
+    recruits: Floats,
+    share: float,
+    sums: Floats,
 ) -> None:
-    replicates, segments, ages = numbers.shape
-    for replicate in range(replicates):
-        for segment in range(segments):
-            row = np.uint64(kind[segment])
-            arriving = share * recruits[replicate, segment]
-            for age in range(ages):
-                leaving = numbers[replicate, segment, age] * survival[row, age]
-                numbers[replicate, segment, age] = arriving
-                arriving = leaving
-            if plus_group:
-                numbers[replicate, segment, ages - 1] += arriving
+    survival, staying, weights = tables
+    for replicate in range(len(numbers)):
+        for segment in range(len(kinds)):
+            kind, animals = kinds[segment], load(numbers, (replicate, segment))
+            older = shifted(animals * load(survival, kind), share * recruits[replicate, segment])
+            animals = older + animals * load(staying, kind)
+            store(numbers, (replicate, segment), animals)
+            count(animals, weights, kind, sums, replicate, segment)
