@@ -2,21 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from spatialfish.biology.geography import Geography
+from spatialfish.biology.life_history import life_history
 from spatialfish.biology.population import Population
+from spatialfish.biology.spillover import Spillover
+from spatialfish.coast.nearest_reserves import nearest_reserves
 from spatialfish.coast.zoning import Zoning
+from spatialfish.engine.history import Era, make_eras, past_management
 from spatialfish.engine.maps import MapLayout
+from spatialfish.errors import collected_warnings
+from spatialfish.fleet.creep import Creep, make_creep
 from spatialfish.fleet.design import design_fleet
+from spatialfish.fleet.gear import make_gear
 from spatialfish.fleet.landings import FleetDesign
-from spatialfish.monitoring.survey import SurveyDesign, design_survey
+from spatialfish.monitoring.design import SurveyDesign, design_survey
 from spatialfish.rules.base import Rule
+from spatialfish.rules.limits import Biology, make_closure, make_limit
 from spatialfish.rules.policy import Policy, make_policy
 from spatialfish.rules.reach import check_thresholds
 from spatialfish.scenario.fleet import EconomicsSettings
-from spatialfish.scenario.limits import QuotaSettings
+from spatialfish.scenario.limits import ReferencedSettings
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
 
@@ -28,11 +37,14 @@ class Plan:
     name: str
     seed: int
     years: range
+    history: list[Era]
     population: Population
+    spillover: Spillover | None
     zoning: Zoning
     survey: SurveyDesign
     policy: Policy
     fleet: FleetDesign
+    creep: Creep | None
     economics: EconomicsSettings
     maps: MapLayout
     survey_replicates: int
@@ -46,36 +58,79 @@ def make_plan(
     maps: MapLayout,
     own_rules: Sequence[Rule] = (),
 ) -> Plan:
-    start_year = strategy.reserves.start_year if strategy.reserves else None
-    zoning = Zoning(
-        geography.units(strategy.units), geography.reserves(strategy.reserves), start_year
+    coast, years = geography.coast, settings.calendar
+    zoning = _zoning(strategy, settings, geography)
+    spilled = strategy.reserves.recruit_spillover if strategy.reserves else 0
+    compares = bool(own_rules) or isinstance(strategy.limit, ReferencedSettings)
+    places = None
+    if zoning.reserve.any() and (compares or spilled):
+        find = partial(nearest_reserves, coast, zoning.reserve)
+        places = geography.remember(("nearest reserves", strategy.reserves), find)
+    survey = design_survey(
+        strategy.survey,
+        coast,
+        zoning,
+        population,
+        leave_out_exposed=getattr(strategy.limit, "leave_out_exposed", False),
+        compared_with=places if compares else None,
     )
-    leave_out = isinstance(strategy.limit, QuotaSettings) and strategy.limit.leave_out_exposed
-    survey = design_survey(strategy.survey, geography.coast, zoning, leave_out_exposed=leave_out)
-    unfished = population.unfished_census
-    ground = survey.ground(settings.calendar[-1])
-    animals, kg = (ground.units.sum(each[0]) for each in (unfished.animals, unfished.biomass_kg))
-    with np.errstate(invalid="ignore"):
-        density, mass_g = animals / ground.size, 1000 * kg / animals
-    check_thresholds(strategy, zoning.units.names, density, mass_g, geography.coast.measure)
-    policy = make_policy(
-        strategy,
-        zoning.units,
-        ground.size,
-        years=settings.calendar,
-        usual_mass_g=float(1000 * np.sum(unfished.biomass_kg) / np.sum(unfished.animals)),
-        own_rules=own_rules,
-    )
+    gear = make_gear(strategy, population.life, settings.economics)
+    recruits = population.unfished[:, :, 0].sum(axis=0)
     return Plan(
         name=strategy.name,
         seed=settings.seed,
-        years=settings.calendar,
+        years=years,
+        history=make_eras(settings, population, zoning),
         population=population,
+        spillover=Spillover.of(spilled, places, recruits) if spilled and places else None,
         zoning=zoning,
         survey=survey,
-        policy=policy,
-        fleet=design_fleet(strategy, settings, geography, population, zoning),
+        policy=_policy(strategy, settings, survey, population, coast.measure, own_rules),
+        fleet=design_fleet(strategy, settings, gear, geography, population, zoning),
+        creep=make_creep(strategy.fleet, gear, population.life, years.start),
         economics=settings.economics,
         maps=maps,
         survey_replicates=settings.output.survey_replicates,
+    )
+
+
+def _zoning(strategy: StrategySettings, settings: Settings, geography: Geography) -> Zoning:
+    """Reserves close when management begins, unless they have a year of their own."""
+    start_year = strategy.reserves.start_year if strategy.reserves else None
+    if start_year is None and settings.history:
+        start_year = settings.start_year
+    closed = geography.reserves(strategy.reserves)
+    return Zoning(geography.units(strategy.units), closed, start_year)
+
+
+def _policy(
+    strategy: StrategySettings,
+    settings: Settings,
+    survey: SurveyDesign,
+    population: Population,
+    measure: str,
+    own_rules: Sequence[Rule],
+) -> Policy:
+    years, units = settings.calendar, survey.zoning.units
+    unfished, ground = population.unfished_census, survey.ground(years[-1])
+    animals, kg = (ground.units.sum(each[0]) for each in (unfished.animals, unfished.biomass_kg))
+    with np.errstate(invalid="ignore"):
+        density, mass_g = animals / ground.size, 1000 * kg / animals
+    check_thresholds(strategy, units.names, density, mass_g, measure)
+
+    def biology() -> Biology:
+        life = life_history(settings.species)
+        with collected_warnings(show=False):  # the fleet's own gear has given them
+            catchable = make_gear(strategy, life, settings.economics).catchable[0]
+        return Biology(life, catchable)
+
+    return make_policy(
+        strategy,
+        units,
+        ground.size,
+        years=years,
+        limit=make_limit(strategy, survey, population, biology, years),
+        closure=make_closure(strategy, population, biology),
+        past=past_management(settings, units.names),
+        own_rules=own_rules,
     )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.census import Census
+from spatialfish.engine.ledger import Ledger
 from spatialfish.engine.maps import MapSums
 from spatialfish.engine.plan import Plan
 from spatialfish.fleet.landings import Columns, Landings
@@ -34,13 +35,17 @@ class Recorder:
         self._plan = plan
         self._replicates = replicates
         self._rows: dict[str, list[Columns]] = defaultdict(list)
+        self._ledger = Ledger(replicates, plan.survey_replicates)
         self._unfished = _Totals(plan, plan.population.unfished_census)
         self._unit_size = plan.zoning.whole_units.sum(plan.population.size)
 
     def add(
         self, census: Census, estimates: Estimates, regulations: Regulations, landings: Landings
     ) -> None:
-        """``census`` is from the start of the year."""
+        """``census`` is from the start of the year. Of a history, only the ledger is kept."""
+        self._ledger.add(estimates, regulations, landings.tallies.unit_catch_kg)
+        if regulations.year < self._plan.years.start:
+            return
         self.maps.add(len(self.years), census, landings.tallies)
         self.years.append(
             self._stock(census)
@@ -58,12 +63,12 @@ class Recorder:
             name: pd.DataFrame({key: np.concatenate([y[key] for y in years]) for key in years[0]})
             for name, years in self._rows.items()
         }
-        return Record(series, tables)
+        return Record(series, tables | self._ledger.tables())
 
     def _stock(self, census: Census) -> Series:
         totals, unfished = _Totals(self._plan, census), self._unfished
         coast, units = totals.coast, totals.units
-        return {
+        series = {
             "spawning_fraction": coast.spawning_kg / unfished.coast.spawning_kg,
             "spawning_kg": coast.spawning_kg,
             "egg_fraction": coast.eggs / unfished.coast.eggs,
@@ -75,10 +80,14 @@ class Recorder:
             "unit_density": _ratio(units.animals, self._unit_size),
             "unit_mean_mass_g": _ratio(1000 * units.biomass_kg, units.animals),
         }
+        if self._plan.history:  # rebuilding is judged on these too
+            series["unit_egg_fraction"] = _ratio(units.eggs, unfished.units.eggs)
+            series["unit_biomass_fraction"] = _ratio(units.biomass_kg, unfished.units.biomass_kg)
+        return series
 
     def _management(self, estimates: Estimates, regulations: Regulations) -> Series:
         is_open = regulations.is_open
-        return {
+        series = {
             "units_open": is_open.sum(axis=1),
             "insurance_units_open": is_open[:, self._plan.policy.insurance].sum(axis=1),
             "limit_kg": regulations.limit_kg.sum(axis=1),
@@ -89,12 +98,17 @@ class Recorder:
             "observed_density_lower": estimates.density_lower,
             "observed_mean_mass_g": estimates.mean_mass_g,
         }
+        for name in self._plan.survey.indices:
+            series[f"observed_{name}"] = estimates.indices.get(name, np.full(is_open.shape, np.nan))
+        if regulations.branch is not None:
+            series["unit_branch"] = regulations.branch.astype(np.int8)
+        return series
 
     def _harvest(self, regulations: Regulations, landings: Landings) -> Series:
         tallies, prices = landings.tallies, self._plan.economics
         uncaught_kg = np.where(tallies.constraint, regulations.limit_kg - tallies.unit_catch_kg, 0)
         size = self._plan.population.size
-        return {
+        series = {
             "catch_kg": tallies.unit_catch_kg.sum(axis=1),
             "uncaught_kg": uncaught_kg.sum(axis=1),
             "shore_fished_fraction": tallies.fished_size.sum(axis=1) / size.sum(),
@@ -108,6 +122,9 @@ class Recorder:
             "unit_catch_kg": tallies.unit_catch_kg,
             "unit_constraint": tallies.constraint,
         }
+        if landings.weeks is not None:
+            series["unit_season_weeks"] = np.where(regulations.is_open, landings.weeks, np.nan)
+        return series
 
     def _transect_rows(self, estimates: Estimates) -> dict[str, Columns]:
         if (counts := estimates.transects) is None:
@@ -117,7 +134,7 @@ class Recorder:
         columns = {
             "replicate": self._replicates[row],
             "unit": counts.unit[transect],
-            "transect": transect + 1,
+            "transect": counts.number[transect],
             "segment": counts.segment[transect],
             "count": counts.count[row, transect],
             "mean_mass_g": counts.mean_mass_g[row, transect],

@@ -5,9 +5,10 @@ from spatialfish.biology.population import Population
 from spatialfish.coast.zoning import Zoning
 from spatialfish.fleet.divers.fleet import design_divers
 from spatialfish.fleet.fixed_rate import FixedRateFleet
-from spatialfish.fleet.gear import make_gear
+from spatialfish.fleet.gear import Gear
 from spatialfish.fleet.landings import FleetDesign
-from spatialfish.scenario.fleet import DiverSettings
+from spatialfish.fleet.traps.fleet import design_traps
+from spatialfish.scenario.fleet import DiverSettings, TrapSettings
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
 
@@ -15,12 +16,15 @@ from spatialfish.scenario.strategy import StrategySettings
 def design_fleet(
     strategy: StrategySettings,
     settings: Settings,
+    gear: Gear,
     geography: Geography,
     population: Population,
     zoning: Zoning,
 ) -> FleetDesign:
-    gear = make_gear(strategy, population.life, settings.economics)
     if isinstance(strategy.fleet, DiverSettings):
         logged = settings.output.logbook_replicates
         return design_divers(strategy.fleet, gear, geography, population, zoning, logged)
+    if isinstance(strategy.fleet, TrapSettings):
+        logged = settings.output.survey_replicates
+        return design_traps(strategy.fleet, strategy.survey, gear, population, zoning, logged)
     return FixedRateFleet(strategy.fleet, gear, zoning)

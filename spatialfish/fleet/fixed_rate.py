@@ -1,6 +1,6 @@
 """The classical fleet: no agents, and the same local harvest rate wherever it may fish."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -27,14 +27,14 @@ class _Ground(NamedTuple):
     size: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class FixedRateFleet:
     settings: FixedRateSettings
     gear: Gear
     zoning: Zoning
 
     def launch(self, streams: Streams) -> Self:
-        return self
+        return replace(self)
 
     def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
         """Where the rate would pass a unit's limit, all its catch is scaled down to meet it."""
@@ -103,5 +103,5 @@ def _shares(pressure: _Pressure, vulnerable: float, injury: float) -> tuple[floa
     if pressure.is_hazard:
         return fates(pressure.rate * vulnerable, pressure.rate * injury)
     if injury == 0:
-        return pressure.rate * vulnerable, 0.0
+        return min(pressure.rate * vulnerable, 1.0), 0.0
     return fates(hazard(pressure.rate * vulnerable), hazard(pressure.rate) * injury)

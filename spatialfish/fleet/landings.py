@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from spatialfish.arrays import Floats
 from spatialfish.biology.stock import Stock
+from spatialfish.fleet.gear import Gear
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
 
@@ -20,6 +21,8 @@ class Constraint(IntEnum):
     HARVEST_RATE = 1  # a fixed-rate fleet's rate gives less
     DAYS = 2  # vessels ran out of days
     DENSITY = 3  # what they could find was too thin to pay
+    SEASON = 4  # a trap season came to its end
+    CLOSURE = 5  # it was closed early
 
 
 class Tallies(NamedTuple):
@@ -56,9 +59,12 @@ class Landings:
 
     tallies: Tallies
     rows: dict[str, Columns] = field(default_factory=dict)
+    weeks: Floats | None = None  # [replicate, unit], from a fleet that fishes by the week
 
 
 class Fleet(Protocol):
+    gear: Gear  # which creep replaces from year to year
+
     def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
         """Fish for a season, taking the catch out of ``stock``."""
 

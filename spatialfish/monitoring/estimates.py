@@ -1,13 +1,29 @@
 """What a year's surveys report."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from spatialfish.arrays import Floats, Ints
+
+CATCH_RATES = ("recruit_index", "prime_index", "old_index", "reserve_prime_index")
+INDICES = ("reserve_density", *CATCH_RATES)
+
+
+def column_names(measure: str) -> dict[str, str]:
+    """What a table of observations calls each estimate, on a coast in ``m`` or ``m2``."""
+    return {
+        "density": f"density_per_{measure}",
+        "density_lower": f"density_per_{measure}_lower",
+        "mean_mass_g": "mean_mass_g",
+        "reserve_density": f"reserve_density_per_{measure}",
+        **{name: name for name in CATCH_RATES},
+    }
 
 
 class TransectCounts(NamedTuple):
     """Arrays of [transect], and of [replicate, transect] for what was found."""
 
+    number: Ints
     segment: Ints
     unit: Ints
     count: Ints
@@ -21,3 +37,4 @@ class Estimates(NamedTuple):
     density_lower: Floats
     mean_mass_g: Floats
     transects: TransectCounts | None = None
+    indices: Mapping[str, Floats] = {}  # those of INDICES that are measured

@@ -20,6 +20,11 @@ class Transects:
     unit: Ints
     swept: float  # the metres of shore, or square metres, that one covers
     by_unit: Groups
+    first: int = 0  # how many transects were laid out in earlier years
+
+    @property
+    def number(self) -> Ints:
+        return self.first + 1 + np.arange(len(self.segment))
 
     @classmethod
     def laid_out(

@@ -13,6 +13,7 @@ from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.outcome import Outcome
 from spatialfish.fleet.landings import Constraint
 from spatialfish.results.variables import VARIABLES, attributes, stored_name
+from spatialfish.rules.branches import BRANCHES
 from spatialfish.version import __version__
 
 FORMAT = 1
@@ -51,6 +52,11 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
         "flag_values": np.array(list(Constraint), dtype=np.int8),
         "flag_meanings": " ".join(each.name.lower() for each in Constraint),
     }
+    if "unit_branch" in dataset:
+        dataset["unit_branch"].attrs |= {
+            "flag_values": np.arange(len(BRANCHES), dtype=np.int8),
+            "flag_meanings": " ".join(BRANCHES),
+        }
     return dataset
 
 

@@ -9,6 +9,7 @@ from pyproj import Transformer
 from spatialfish.coast.model import Coast
 from spatialfish.engine.outcome import Outcome
 from spatialfish.engine.plan import Plan
+from spatialfish.monitoring.estimates import column_names
 from spatialfish.results.stretches import parts_of_lines
 
 _FIRST = ["strategy", "replicate", "year"]
@@ -27,6 +28,8 @@ def build_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}
     tables = {name: table for name, table in tables.items() if len(table)}
     tables["logbook"] = _logbook(tables.get("logbook"), coast)
+    if "observations" in tables:
+        tables["observations"] = _observations(tables["observations"], coast.measure)
     if "surveys" in tables:
         tables["surveys"] = _surveys(tables["surveys"], outcome)
         tables["catches"] = _catches(outcome)
@@ -59,6 +62,13 @@ def _logbook(dives: pd.DataFrame | None, coast: Coast) -> gpd.GeoDataFrame:
         segment_id=coast.segments["segment_id"].to_numpy()[segment], catch_kg=dives["catch_kg"]
     )
     return gpd.GeoDataFrame(logbook, geometry=dived, crs=coast.segments.crs)
+
+
+def _observations(table: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Surveys first and decisions last, whichever strategy brought each column."""
+    decisions = [name for name in ("open", "limit_kg", "catch_kg", "branch") if name in table]
+    table = table[[*table.columns.drop(decisions), *decisions]]
+    return table.rename(columns=column_names(measure))
 
 
 def _surveys(counts: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from spatialfish.fleet.landings import Constraint
+from spatialfish.results.comparison import CONFIDENCE, standard_error
 from spatialfish.results.results import Results
 
 _NOTABLE_SHORTFALL = 0.01
@@ -11,6 +13,8 @@ _REASONS = {
     Constraint.HARVEST_RATE: "the fleet's harvest rate gives less",
     Constraint.DAYS: "vessels ran out of days",
     Constraint.DENSITY: "the shore that they found was too thin to pay",
+    Constraint.SEASON: "the season ended first",
+    Constraint.CLOSURE: "the season was closed early",
 }
 
 
@@ -19,7 +23,6 @@ def comparison_table(results: Results) -> pd.DataFrame:
     summary = results.summary.set_index(["measure", "strategy"])
     catch = summary.loc["mean_catch_kg"]
     per, unit = (1000, "t") if catch["mean"].max() >= 10_000 else (1, "kg")
-    changes = results.differences().query("measure == 'mean_catch_kg'").set_index("strategy")
     meets = results.objectives.groupby("strategy")["meets"].all()
 
     def spread(measure: str, strategy: str, scale: float) -> str:
@@ -33,7 +36,7 @@ def comparison_table(results: Results) -> pd.DataFrame:
         {
             "Strategy": name,
             f"Catch, {unit} a year": spread("mean_catch_kg", name, 1 / per),
-            "Against baseline": _change(changes.loc[name]) if name in changes.index else "baseline",
+            "Against baseline": _change(results, name),
             "Spawning biomass, % unfished": spread("mean_spawning_fraction", name, 100),
             "Lowest": percent("lowest_spawning_fraction", name),
             "Lowest in any unit": percent("worst_unit_spawning_fraction", name),
@@ -42,7 +45,25 @@ def comparison_table(results: Results) -> pd.DataFrame:
         }
         for name in results.strategies
     ]
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    if "season_weeks" in results.measures:
+        weeks = [rounded(summary.at[("season_weeks", name), "mean"]) for name in results.strategies]
+        table.insert(len(table.columns) - 1, "Season, weeks", weeks)
+    return table
+
+
+def catch_change(results: Results, strategy: str, other: str) -> tuple[float, float]:
+    """A strategy's mean catch as a change from another's, and half of its 95% interval.
+
+    Both catches are uncertain, and replicates are paired. So the ratio r = mean(a) / mean(b) has
+    the standard error of mean(a - r b), over mean(b): the delta method.
+    """
+    own, base = results.measures["mean_catch_kg"].sel(strategy=[strategy, other]).to_numpy()
+    if not base.mean():
+        return np.nan, np.nan
+    ratio = own.mean() / base.mean()
+    error = standard_error(own - ratio * base) / base.mean()
+    return ratio - 1, stdtrit(max(len(own) - 1, 1), (1 + CONFIDENCE) / 2) * error
 
 
 def shortfalls(results: Results) -> list[str]:
@@ -75,9 +96,10 @@ def rounded(value: float) -> str:
 _SHOWN = ("mean", "q05", "q95")
 
 
-def _change(row: pd.Series) -> str:
-    if not row["baseline_mean"]:
+def _change(results: Results, strategy: str) -> str:
+    if strategy == results._baseline:
+        return "baseline"
+    change, half = catch_change(results, strategy, results._baseline)
+    if np.isnan(change):
         return "-"
-    change, half = 100 * np.array([row["difference"], row["upper"] - row["difference"]])
-    text = f"{change / row['baseline_mean']:+.1f}%"
-    return f"{text} ±{half / row['baseline_mean']:.1f}" if half > 0 else text
+    return f"{change:+.1%} ±{100 * half:.1f}" if half >= 0.0005 else f"{change:+.1%}"

@@ -49,6 +49,16 @@ BY_UNIT = {
     "observed_density": Variable(DENSITY, "Density found by this year's survey"),
     "observed_density_lower": Variable(DENSITY, "Its lower confidence bound"),
     "observed_mean_mass_g": Variable("g", "Mean mass found by this year's survey"),
+    # The rest are there only if some strategy has them.
+    "observed_reserve_density": Variable(DENSITY, "Density found in the unit's nearest reserves"),
+    "observed_recruit_index": Variable("1", "Catch rate of recruits"),
+    "observed_prime_index": Variable("1", "Catch rate of prime animals"),
+    "observed_old_index": Variable("1", "Catch rate of old animals"),
+    "observed_reserve_prime_index": Variable("1", "Catch rate of prime animals in the reserves"),
+    "unit_branch": Variable("1", "The branch of the rule that set the unit's limit"),
+    "unit_season_weeks": Variable("week", "Length of the unit's season, if it opened"),
+    "unit_egg_fraction": Variable("1", "The unit's egg output as a share of unfished"),
+    "unit_biomass_fraction": Variable("1", "The unit's available biomass as a share of unfished"),
 }
 
 # Means over replicates, and over the years of a frame.

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spatialfish.arrays import Bools, Floats
+from spatialfish.arrays import Bools, Floats, Ints
+from spatialfish.rules.escapement import Escapement
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,7 +19,7 @@ class Observations:
     """
 
     year: int
-    years_managed: int  # 0 in the first year
+    years_managed: int  # 0 in the first year, and negative in a history
     unit_names: tuple[str, ...]
     size: Floats  # metres of shore or square metres, outside reserves
     density: Floats
@@ -32,6 +33,13 @@ class Observations:
     years_worth: Floats  # how many years' harvest an opening now would stand for
     last_limit_kg: Floats  # at the last opening; NaN if there was none
     last_catch_kg: Floats
+    history_catch_kg: Floats  # the history's last limit, or else its last five years' mean catch
+    # The rest are from this year's survey alone, and NaN if it didn't measure them.
+    reserve_density: Floats  # in the reserves nearest to the unit
+    recruit_index: Floats  # catch rates by size class
+    prime_index: Floats
+    old_index: Floats
+    reserve_prime_index: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +49,8 @@ class Regulations:
     year: int
     is_open: Bools
     limit_kg: Floats  # infinite where there is no limit, and 0 where closed
+    closure: Escapement | None = None
+    branch: Ints | None = None  # positions in BRANCHES, from a rule that has any
 
 
 class Rule:
@@ -51,8 +61,15 @@ class Rule:
     def start(self, observed: Observations) -> None:
         """Called once before anything is observed, to set up arrays of the right shape."""
 
+    def watch(self, observed: Observations) -> None:
+        """Called in each year of a history, when nothing is to be decided."""
+
     def learn(self, observed: Observations, decided: Regulations) -> None:
         """Called after each season with what really opened, which may not be what was asked."""
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        """Why ``decide`` has just answered so, for advice. Read arrays at ``[0, unit]``."""
+        return f"Decided by {type(self).__name__}."
 
 
 class OpeningRule(Rule, ABC):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.errors import InputError, listed, suggestion
+from spatialfish.rules import words
 from spatialfish.rules.base import LimitRule, Observations
 from spatialfish.scenario.limits import FixedCatchSettings
 
@@ -16,6 +17,9 @@ class NoLimit(LimitRule):
 
     def decide(self, observed: Observations, is_open: Bools) -> float:
         return np.inf
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        return "There is no catch limit."
 
 
 class SharedCatch(LimitRule):
@@ -27,15 +31,21 @@ class SharedCatch(LimitRule):
         self.total_kg = total_kg
 
     def decide(self, observed: Observations, is_open: Bools) -> Floats:
-        total = self.total_kg
-        total_kg = _in_year(total, observed.year) if isinstance(total, Mapping) else total
         size = observed.size * is_open
         return np.divide(
-            total_kg * size,
+            self._total_kg(observed.year) * size,
             size.sum(axis=1, keepdims=True),
             out=np.zeros_like(size),
             where=size > 0,
         )
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        total_kg = words.figure(float(self._total_kg(observed.year)))
+        return f"The open units share a fixed catch of {total_kg} kg by their size."
+
+    def _total_kg(self, year: int) -> Floats | float:
+        total = self.total_kg
+        return _in_year(total, year) if isinstance(total, Mapping) else total
 
 
 class CatchByUnit(LimitRule):
@@ -47,11 +57,40 @@ class CatchByUnit(LimitRule):
     def decide(self, observed: Observations, is_open: Bools) -> Floats | float:
         return _in_year(self.catch_kg, observed.year)
 
+    def explain(self, observed: Observations, unit: int) -> str:
+        catch_kg = words.figure(self.catch_kg[observed.year][unit])
+        return f"The table of fixed catches gives it {catch_kg} kg."
+
+
+class ShareOfHistory(LimitRule):
+    """A share of the catch that each unit's history had come to when this rule took over."""
+
+    uses_surveys = False
+
+    def __init__(self, share: float) -> None:
+        self.share = share
+        self.history_kg: Floats | None = None
+
+    def decide(self, observed: Observations, is_open: Bools) -> Floats:
+        if self.history_kg is None:
+            self.history_kg = observed.history_catch_kg
+        return self.share * np.nan_to_num(self.history_kg) * observed.years_worth
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        if np.isnan(history_kg := observed.history_catch_kg[0, unit]):
+            return "The limit needs the catches or limits of earlier years, and has none."
+        return (
+            f"The limit is {words.percent(self.share)} of the {words.figure(history_kg)} kg a year "
+            f"before management, for {words.years(observed.years_worth[0, unit])}."
+        )
+
 
 def fixed_catch(settings: FixedCatchSettings, units: Sequence[str], years: range) -> LimitRule:
     """A table has ``year`` and ``catch_kg``, and ``unit`` if it is not for the whole coast."""
     if settings.catch_kg is not None:
         return SharedCatch(settings.catch_kg)
+    if settings.share_of_history is not None:
+        return ShareOfHistory(settings.share_of_history)
     table = settings.read()
     year, catch_kg = table.years("year"), table.numbers("catch_kg", minimum=0)
     if missing := sorted(set(years) - set(year.tolist())):

@@ -1,7 +1,7 @@
 """The one who keeps the records and applies the rules, to simulated or to real observations."""
 
 import copy
-from dataclasses import replace
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -9,47 +9,64 @@ from numpy.typing import ArrayLike
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.errors import InputError
-from spatialfish.monitoring.estimates import Estimates
+from spatialfish.monitoring.estimates import INDICES, Estimates
 from spatialfish.rules.base import Observations, Regulations, Rule
 from spatialfish.rules.policy import Policy
+from spatialfish.rules.referenced import ReferencedLimit
+
+_RECENT_YEARS = 5
+_LATEST_AND_FIRST = (
+    ("density", "first_density"),
+    ("density_lower", "first_density_lower"),
+    ("mean_mass_g", "first_mass_g"),
+)
 
 
 class Manager:
-    """Each year, call ``begin``, then ``decide``, then ``close`` with what really happened."""
+    """Each year, call ``begin``, then ``decide``, then ``close`` with what really happened.
 
-    def __init__(self, policy: Policy, replicates: int, first_year: int, size: Floats) -> None:
+    In years before the policy's first, all units are open and the rules only watch.
+    """
+
+    def __init__(self, policy: Policy, replicates: int, year: int, size: Floats) -> None:
         self.policy = policy
-        self.opening, self.limit = copy.deepcopy((policy.opening, policy.limit))
+        rules = policy.opening, policy.limit, policy.past
+        self.opening, self.limit, self._past = copy.deepcopy(rules)
         self._shape = (replicates, len(policy.unit_names))
+        self._size = size
+        self._recent_catch_kg: deque[Floats] = deque(maxlen=_RECENT_YEARS)
         unknown, never = (np.broadcast_to(value, self._shape) for value in (np.nan, np.inf))
+        self._no_indices = dict.fromkeys(INDICES, unknown)
         self.observed = Observations(
-            year=first_year,
-            years_managed=0,
+            year=year,
+            years_managed=year - policy.first_year,
             unit_names=policy.unit_names,
             size=np.broadcast_to(size, self._shape),
-            density=unknown,
-            density_lower=unknown,
-            mean_mass_g=unknown,
             survey_age=never,
-            first_density=unknown,
-            first_density_lower=unknown,
-            first_mass_g=unknown,
             years_since_open=never,
             years_worth=np.broadcast_to(1.0, self._shape),
             last_limit_kg=unknown,
             last_catch_kg=unknown,
+            history_catch_kg=unknown,
+            **{name: unknown for names in _LATEST_AND_FIRST for name in names},
+            **self._no_indices,
         )
         self.opening.start(self.observed)
         self.limit.start(self.observed)
 
     def begin(self, size: Floats) -> Bools:
         """Take note of each unit's size this year, and say which units should be surveyed."""
-        self._note(size=np.broadcast_to(size, self._shape))
-        policy, observed = self.policy, self.observed
-        schedule = policy.schedule
-        due = policy.surveyed & (observed.survey_age >= schedule.interval_years)
+        if size is not self._size:
+            self._size = size
+            self._note(size=np.broadcast_to(size, self._shape))
+        policy, observed, schedule = self.policy, self.observed, self.policy.schedule
+        if observed.years_managed < 0:
+            past = self._past.get(observed.year)
+            return np.full(self._shape, past is not None and past.surveyed) & policy.surveyed
         if schedule.first_year is not None and observed.year < schedule.first_year:
             return np.zeros(self._shape, bool)
+        interval = schedule.interval_years if observed.years_managed else 1
+        due = policy.surveyed & (observed.survey_age >= interval)
         if not policy.uses_surveys:  # transects are then counted for their own sake
             return due & (schedule.transect_spacing_km is not None)
         may_open = self._answer(self.opening, self.opening.may_open(observed), bool)
@@ -57,10 +74,12 @@ class Manager:
 
     def decide(self, estimates: Estimates) -> Regulations:
         self._take_in(estimates)
-        is_open = self._answer(self.opening, self.opening.decide(self.observed), bool)
+        if self.observed.years_managed < 0:
+            return self._before_management()
+        self._ready = self._answer(self.opening, self.opening.decide(self.observed), bool)
+        self._chosen = is_open = self._insured(self._ready & self._allowed())
         worth = self.opening.years_worth(self.observed)
         self._note(years_worth=self._answer(self.opening, worth, float))
-        is_open = self._insured(is_open & self._allowed())
         limit_kg = self._answer(self.limit, self.limit.decide(self.observed, is_open), float)
         limit_kg = np.where(is_open, limit_kg, 0.0)
         if not (limit_kg >= 0).all():
@@ -68,12 +87,38 @@ class Manager:
                 f"{type(self.limit).__name__} gave an open unit a limit that is negative or NaN in "
                 f"year {self.observed.year}. Survey values are NaN until a unit's first survey."
             )
-        return Regulations(self.observed.year, is_open & (limit_kg > 0), limit_kg)
+        branch = self.limit.branch * is_open if isinstance(self.limit, ReferencedLimit) else None
+        year, closure = self.observed.year, self.policy.closure
+        return Regulations(year, is_open & (limit_kg > 0), limit_kg, closure, branch)
+
+    def explain(self, unit: int) -> str:
+        """Why ``decide`` has just given a unit what it did, in the first replicate."""
+        policy, observed = self.policy, self.observed
+        if observed.size[0, unit] == 0:
+            return "It has no ground that counts: all is reserve, or left out as exposed."
+        if not self._allowed()[0, unit]:
+            first = policy.first_year + policy.waiting_years[unit]
+            return f"Units first open in turn, and its turn comes in {first}."
+        sentences = [self.opening.explain(observed, unit)]
+        if unit in policy.insurance and self._ready[0, unit]:
+            sentences.append(
+                "It is an insurance unit, and is needed because no primary unit is ready."
+                if self._chosen[0, unit]
+                else "It is an insurance unit, and is not needed because another unit is ready."
+            )
+        if self._chosen[0, unit]:
+            sentences.append(self.limit.explain(observed, unit))
+        return " ".join(filter(None, sentences))
 
     def close(self, decided: Regulations, catch_kg: Floats) -> None:
         observed, was_open = self.observed, decided.is_open
-        self.opening.learn(observed, decided)
-        self.limit.learn(observed, decided)
+        if observed.years_managed < 0:
+            self.opening.watch(observed)
+            self.limit.watch(observed)
+            self._note(history_catch_kg=self._history_catch_kg(decided, catch_kg))
+        else:
+            self.opening.learn(observed, decided)
+            self.limit.learn(observed, decided)
         self._note(
             year=observed.year + 1,
             years_managed=observed.years_managed + 1,
@@ -81,7 +126,22 @@ class Manager:
             years_since_open=np.where(was_open, 1, observed.years_since_open + 1),
             last_limit_kg=np.where(was_open, decided.limit_kg, observed.last_limit_kg),
             last_catch_kg=np.where(was_open, catch_kg, observed.last_catch_kg),
+            **self._no_indices,
         )
+
+    def _before_management(self) -> Regulations:
+        observed = self.observed
+        is_open, past = observed.size > 0, self._past.get(observed.year)
+        limit_kg = np.where(is_open, past.limit.decide(observed, is_open) if past else np.inf, 0.0)
+        return Regulations(observed.year, limit_kg > 0, limit_kg)
+
+    def _history_catch_kg(self, decided: Regulations, catch_kg: Floats) -> Floats:
+        """This year's limit, or without one the mean of the recent catches that are known."""
+        self._recent_catch_kg.append(catch_kg)
+        total_kg = sum(np.nan_to_num(each) for each in self._recent_catch_kg)
+        known = sum(~np.isnan(each) for each in self._recent_catch_kg)
+        mean_kg = np.divide(total_kg, known, out=np.full(self._shape, np.nan), where=known > 0)
+        return np.where(decided.is_open & np.isfinite(decided.limit_kg), decided.limit_kg, mean_kg)
 
     def _allowed(self) -> Bools:
         return (self.observed.years_managed >= self.policy.waiting_years) & (self.observed.size > 0)
@@ -91,9 +151,6 @@ class Manager:
         spare = self.policy.insurance
         if not len(spare):
             return ready
-        # A unit that its limit would shut is not ready. The copy keeps this trial off the record.
-        trial = copy.deepcopy(self.limit).decide(self.observed, ready)
-        ready = ready & (self._answer(self.limit, trial, float) != 0)
         is_open = ready.copy()
         is_open[:, spare] = False
         first_ready = ready[:, spare] & (np.cumsum(ready[:, spare], axis=1) == 1)
@@ -101,27 +158,27 @@ class Manager:
         return is_open
 
     def _take_in(self, estimates: Estimates) -> None:
-        observed, fresh = self.observed, ~np.isnan(estimates.density)
-        if not fresh.any():
-            return
-        news = {"survey_age": np.where(fresh, 0, observed.survey_age)}
-        for latest, first in _LATEST_AND_FIRST:
-            found, earliest = getattr(estimates, latest), getattr(observed, first)
-            news[latest] = np.where(np.isnan(found), getattr(observed, latest), found)
-            news[first] = np.where(np.isnan(earliest), found, earliest)
-        self._note(**news)
+        observed, news = self.observed, dict(estimates.indices)
+        if not np.isnan(estimates.density).all() or not np.isnan(estimates.mean_mass_g).all():
+            news["survey_age"] = np.where(np.isnan(estimates.density), observed.survey_age, 0)
+            for latest, first in _LATEST_AND_FIRST:
+                found, earliest = getattr(estimates, latest), getattr(observed, first)
+                news[latest] = np.where(np.isnan(found), getattr(observed, latest), found)
+                news[first] = np.where(np.isnan(earliest), found, earliest)
+        if news:
+            self._note(**news)
 
     def _note(self, **news: Any) -> None:
         for value in news.values():
             if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-        self.observed = replace(self.observed, **news)
+                value.setflags(write=False)
+        self.observed = Observations(**(vars(self.observed) | news))
 
     def _answer(self, rule: Rule, answer: ArrayLike, kind: type) -> Any:
         values = np.asarray(answer)
         try:
             if values.dtype.kind in ("b" if kind is bool else "iuf"):
-                return np.broadcast_to(values.astype(kind), self._shape)
+                return np.full(self._shape, values, kind)
         except ValueError:
             pass
         raise InputError(
@@ -129,10 +186,3 @@ class Manager:
             f"give {'true or false' if kind is bool else 'a number'} for each replicate and unit: "
             f"shape {self._shape}, like observed.density."
         )
-
-
-_LATEST_AND_FIRST = (
-    ("density", "first_density"),
-    ("density_lower", "first_density_lower"),
-    ("mean_mass_g", "first_mass_g"),
-)

@@ -1,7 +1,8 @@
 """A strategy's settings, turned into rules for its own units."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,8 @@ from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.rules.adaptive import ThenAdjust, WhenReady
 from spatialfish.rules.base import LimitRule, OpeningRule, Rule
 from spatialfish.rules.calendar import Constant, Rotation, even_turns
-from spatialfish.rules.fixed_catch import NoLimit, fixed_catch
-from spatialfish.rules.quota import Quota
-from spatialfish.scenario.limits import QuotaSettings
+from spatialfish.rules.escapement import Escapement
+from spatialfish.scenario.limits import QuotaSettings, ReferencedSettings
 from spatialfish.scenario.openings import (
     OpeningSettings,
     RotationSettings,
@@ -26,12 +26,22 @@ from spatialfish.scenario.survey import SurveySettings
 _STAGGER_YEARS = 4  # with insurance units, the primary ones first open in turn over these years
 
 
+class Past(NamedTuple):
+    """How a year of the history was run."""
+
+    limit: LimitRule
+    surveyed: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Policy:
     """Arrays are [unit]."""
 
     opening: OpeningRule
     limit: LimitRule
+    closure: Escapement | None
+    first_year: int
+    past: Mapping[int, Past]  # by year
     unit_names: tuple[str, ...]
     insurance: Ints  # the spare units, in the order that they are called on
     waiting_years: Ints  # before each unit may first open
@@ -49,14 +59,15 @@ def make_policy(
     size: Floats,
     *,
     years: range,
-    usual_mass_g: float,
+    limit: LimitRule,
+    closure: Escapement | None,
+    past: Mapping[int, Past],
     own_rules: Sequence[Rule] = (),
 ) -> Policy:
     """``size`` is each unit's shore outside reserves. ``own_rules`` replace those of their kind."""
     insurance = _insurance_units(strategy.opening, units.names, size)
     spare = np.isin(np.arange(len(size)), insurance)
     opening = _opening(strategy.opening, units, size, spare, years)
-    limit = _limit(strategy, units.names, years, usual_mass_g)
     for rule in own_rules:
         if isinstance(rule, OpeningRule):
             opening = rule
@@ -69,6 +80,9 @@ def make_policy(
     return Policy(
         opening=opening,
         limit=limit,
+        closure=closure,
+        first_year=years.start,
+        past=past,
         unit_names=units.names,
         insurance=insurance,
         waiting_years=_waiting_years(strategy.opening, spare),
@@ -118,18 +132,6 @@ def _first_years(settings: RotationSettings, units: Units, size: Floats, years: 
     return even_turns(size, settings.period, given)
 
 
-def _limit(
-    strategy: StrategySettings, names: Sequence[str], years: range, usual_mass_g: float
-) -> LimitRule:
-    settings = strategy.limit
-    if settings is None:
-        return NoLimit()
-    if isinstance(settings, QuotaSettings):
-        period = strategy.opening.period if isinstance(strategy.opening, RotationSettings) else 1
-        return Quota(settings, usual_mass_g=usual_mass_g, period=period)
-    return fixed_catch(settings, names, years)
-
-
 def _insurance_units(settings: OpeningSettings, names: Sequence[str], size: Floats) -> Ints:
     chosen = settings.insurance_units
     count = len(chosen) if isinstance(chosen, list) else chosen
@@ -164,5 +166,10 @@ def _surveyed(strategy: StrategySettings, names: Sequence[str]) -> Bools:
             f"Strategy '{strategy.name}' will take nothing from the {(~surveyed).sum()} units that "
             "survey.units leaves out. A quota can use a baseline density there; when-ready needs "
             "a survey."
+        )
+    if not surveyed.all() and isinstance(strategy.limit, ReferencedSettings):
+        warn(
+            f"Strategy '{strategy.name}' has no index for the {(~surveyed).sum()} units that "
+            "survey.units leaves out, so their limits will be cut at every review."
         )
     return surveyed

@@ -3,6 +3,7 @@
 import numpy as np
 
 from spatialfish.arrays import Bools, Floats
+from spatialfish.rules import words
 from spatialfish.rules.base import LimitRule, Observations, Regulations
 from spatialfish.scenario.limits import QuotaSettings
 
@@ -19,51 +20,95 @@ class Quota(LimitRule):
         self.most_years = max(settings.max_carry_years, period)
 
     def start(self, observed: Observations) -> None:
-        self.last_yearly_kg = np.zeros(observed.density.shape)
+        self.last_yearly_kg = np.full(observed.density.shape, np.nan)  # where the cap holds
 
     def decide(self, observed: Observations, is_open: Bools) -> Floats:
-        yearly_kg = self.settings.harvest_rate * self.caution(observed) * self.biomass_kg(observed)
-        return self._steadied(yearly_kg) * self.years(observed)
+        caution = self._ramp(observed) * self._dense_enough(observed)
+        yearly_kg = self._capped(caution * self._plain_kg(observed), caution)
+        return yearly_kg * self._years(observed)
 
     def learn(self, observed: Observations, decided: Regulations) -> None:
-        if self.settings.max_change is not None:
-            yearly_kg = decided.limit_kg / self.years(observed)
-            self.last_yearly_kg = np.where(decided.is_open, yearly_kg, self.last_yearly_kg)
+        if self.settings.max_change is None:
+            return
+        limited = decided.is_open & np.isfinite(decided.limit_kg)
+        last_kg = np.where(limited, decided.limit_kg / self._years(observed), self.last_yearly_kg)
+        healthy = self._ramp(observed) * self._dense_enough(observed) == 1
+        self.last_yearly_kg = np.where(healthy, last_kg, np.nan)
 
-    def years(self, observed: Observations) -> Floats:
+    def explain(self, observed: Observations, unit: int) -> str:
+        settings, at = self.settings, (0, unit)
+        unsurveyed = np.isnan(observed.density[at])
+        if unsurveyed and settings.baseline_density is None:
+            return "It has no survey, and the quota has no baseline density."
+        if not (self._dense_enough(observed) + np.zeros(observed.density.shape))[at]:
+            return (
+                f"Its density of {words.figure(self._density(observed, first=False)[at])} is under "
+                f"the minimum of {settings.min_density:g}."
+            )
+        first, ramp = settings.biomass == "unfished", self._ramp(observed)
+        survey = (
+            "first survey" if first else f"{observed.year - observed.survey_age[at]:.0f} survey"
+        )
+        bound = "lower bound of the " * (settings.estimate == "lower-bound")
+        plain_kg, share = self._plain_kg(observed), (ramp + np.zeros(observed.density.shape))[at]
+        sentences = [
+            f"{words.percent(settings.harvest_rate)} of a size of {observed.size[at]:,.0f} at a "
+            f"density of {words.figure(self._density(observed, first=first)[at])} (the "
+            f"{'baseline' if unsurveyed else bound + survey}) and a mean mass of "
+            f"{words.figure(self._mass_g(observed, first=first)[at])} g is "
+            f"{words.figure(plain_kg[at])} kg a year."
+        ]
+        if share < 1:
+            sentences.append(
+                f"Biomass is {words.percent(self._biomass_left(observed)[at])} of the first "
+                f"survey's, so the reference points allow {words.percent(share)} of that."
+            )
+        if (capped_kg := self._capped(ramp * plain_kg, ramp)[at]) != share * plain_kg[at]:
+            sentences.append(f"The cap on change holds it to {words.figure(capped_kg)} kg.")
+        if (carried := self._years(observed)[at]) != 1:
+            sentences.append(f"This opening stands for {words.years(carried)}.")
+        return " ".join(sentences)
+
+    def _years(self, observed: Observations) -> Floats:
         return np.minimum(observed.years_worth, self.most_years)
 
-    def biomass_kg(self, observed: Observations) -> Floats:
+    def _plain_kg(self, observed: Observations) -> Floats:
         first = self.settings.biomass == "unfished"
-        mass_g = observed.first_mass_g if first else observed.mean_mass_g
-        mass_g = np.where(np.isnan(mass_g), self.baseline_mass_g, mass_g)
-        return observed.size * self.density(observed, first=first) * mass_g / 1000
+        animals = observed.size * self._density(observed, first=first)
+        return self.settings.harvest_rate * animals * self._mass_g(observed, first=first) / 1000
 
-    def density(self, observed: Observations, *, first: bool) -> Floats:
+    def _density(self, observed: Observations, *, first: bool) -> Floats:
         if self.settings.estimate == "lower-bound":
             density = observed.first_density_lower if first else observed.density_lower
         else:
             density = observed.first_density if first else observed.density
         return np.where(np.isnan(density), self.settings.baseline_density or 0.0, density)
 
-    def caution(self, observed: Observations) -> Floats:
-        """1 above the upper reference point, falling to 0 at the limit one or the least density."""
-        settings = self.settings
-        share = np.ones(observed.density.shape)
-        if settings.given("limit_reference", "upper_reference"):
-            first = observed.first_density * observed.first_mass_g
-            now = observed.density * observed.mean_mass_g
-            left = np.divide(now, first, out=share.copy(), where=first > 0)
-            low, high = settings.limit_reference or 0.0, settings.upper_reference
-            share = (left > low) * 1.0 if high is None else np.interp(left, [low, high], [0, 1])
-        if settings.min_density is not None:
-            share = share * (self.density(observed, first=False) >= settings.min_density)
-        return share
+    def _mass_g(self, observed: Observations, *, first: bool) -> Floats:
+        mass_g = observed.first_mass_g if first else observed.mean_mass_g
+        return np.where(np.isnan(mass_g), self.baseline_mass_g, mass_g)
 
-    def _steadied(self, yearly_kg: Floats) -> Floats:
-        """The cap on change never keeps open a unit that a safeguard shuts."""
+    def _biomass_left(self, observed: Observations) -> Floats:
+        """As a share of the first survey's, which stands for the unfished biomass."""
+        first = observed.first_density * self._mass_g(observed, first=True)
+        now = observed.density * self._mass_g(observed, first=False)
+        return np.divide(now, first, out=np.ones(first.shape), where=first > 0)
+
+    def _ramp(self, observed: Observations) -> Floats | float:
+        """1 above the upper reference point, falling to 0 at the limit one."""
+        low, high = self.settings.limit_reference, self.settings.upper_reference
+        if high is not None:
+            return np.interp(self._biomass_left(observed), [low or 0, high], [0, 1])
+        return 1.0 if low is None else (self._biomass_left(observed) > low) * 1.0
+
+    def _dense_enough(self, observed: Observations) -> Bools | bool:
+        least = self.settings.min_density
+        return least is None or self._density(observed, first=False) >= least
+
+    def _capped(self, yearly_kg: Floats, caution: Floats | float) -> Floats:
+        """The cap never delays a safeguard, nor holds the quota down once the safeguard lifts."""
         if (change := self.settings.max_change) is None:
             return yearly_kg
-        last = self.last_yearly_kg
-        capped = np.clip(yearly_kg, last * (1 - change), last * (1 + change))
-        return np.where((last > 0) & (yearly_kg > 0), capped, yearly_kg)
+        last_kg = self.last_yearly_kg
+        capped_kg = np.clip(yearly_kg, last_kg * (1 - change), last_kg * (1 + change))
+        return np.where((last_kg > 0) & (yearly_kg > 0) & (caution == 1), capped_kg, yearly_kg)

@@ -20,6 +20,8 @@ _ALTERNATIVES = (
     {"local_harvest_rate", "fishing_mortality"},
     {"density_cv", "transect_spacing_km"},
     {"density_per_m", "density_per_m2", "surveys"},
+    {"class_ages", "class_lengths_mm"},
+    {"first_limit_kg", "first_harvest_rate", "share_of_history"},
     {"age50", "length50_mm"},
     {"age95", "length95_mm"},
 )

@@ -7,10 +7,11 @@ from pydantic import Field, model_validator
 from spatialfish.scenario.base import NonNegative, Positive, Section, Share, density_key
 from spatialfish.scenario.divers import DiverBehaviour
 from spatialfish.scenario.species import ShareAtAge
+from spatialfish.scenario.traps import WEEKS, TrapBehaviour
 from spatialfish.scenario.zoning import Port
 
 
-class GearSettings(Section):
+class CaptureSettings(Section):
     """What any fleet takes, or kills, of the animals that it meets."""
 
     selectivity: ShareAtAge = Field(default_factory=lambda: [1.0])
@@ -19,6 +20,13 @@ class GearSettings(Section):
     indirect_mortality: Literal["none", "prerecruits", "all-ages"] = "none"
     indirect_ratio: NonNegative = 1.0
     season_start: Share = 0.0
+
+
+class GearSettings(CaptureSettings):
+    """The keys that every kind of fleet has. Creep multiplies what a unit of effort takes."""
+
+    creep_per_year: Annotated[float, Field(gt=-1, le=1)] = 0.0
+    creep_at_age: Annotated[list[NonNegative], Field(min_length=1)] | None = None
 
 
 class FixedRateSettings(GearSettings):
@@ -38,14 +46,35 @@ class DiverSettings(GearSettings, DiverBehaviour):
     ports: list[Port] = Field(default_factory=list)
     sharing: Literal["individual", "race"] = "individual"
     days: Annotated[float, Field(gt=0, le=366)] = 90.0
-    dives_per_day: Annotated[float, Field(gt=0, le=100)] = 10.0
+    dives_per_day: Annotated[float, Field(gt=0, le=100)] = 5.0
     trip_days: Positive = 4.0
-    dive_length_m: Annotated[float, Field(ge=10)] = 250.0
+    dive_length_m: Annotated[float, Field(ge=10)] = 500.0
     dive_area_m2: Annotated[float, Field(ge=100)] = 10_000.0
     give_up_density: NonNegative | None = density_key("give_up_density")
 
 
-FleetSettings = Annotated[FixedRateSettings | DiverSettings, Field(discriminator="model")]
+class TrapSettings(GearSettings, TrapBehaviour):
+    model: Literal["traps"]
+
+    @property
+    def season(self) -> range:
+        """The weeks that may be fished, counted from 1."""
+        first = self.first_week or round(WEEKS * self.season_start) + 1
+        return range(first, first + self.weeks)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.season[-1] > WEEKS:
+            raise ValueError(
+                f"has a season from week {self.season[0]} to {self.season[-1]}, past the year's "
+                f"{WEEKS}. Lower weeks or first_week; the year may begin in any month"
+            )
+        return self
+
+
+FleetSettings = Annotated[
+    FixedRateSettings | DiverSettings | TrapSettings, Field(discriminator="model")
+]
 
 
 class PriceGrade(Section):

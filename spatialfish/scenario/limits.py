@@ -40,12 +40,77 @@ class QuotaSettings(Section):
 class FixedCatchSettings(TableFile):
     rule: Literal["fixed-catch"]
     catch_kg: NonNegative | None = None
+    share_of_history: NonNegative | None = None
     file: InputFile | None = None  # type: ignore[assignment]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.require_one("catch_kg", "file")
+        self.require_one("catch_kg", "file", "share_of_history")
         return self
 
 
-LimitSettings = Annotated[QuotaSettings | FixedCatchSettings, Field(discriminator="rule")]
+class ReferencedSettings(Section):
+    """A limit that is revised by comparing fished ground with reserves."""
+
+    first_limit_kg: Positive | None = None
+    first_harvest_rate: Annotated[float, Field(gt=0, le=1)] | None = None
+    share_of_history: Positive | None = None  # 1, if no other first limit is given
+    interval_years: Count = 1
+    max_increase: NonNegative | None = None
+    max_decrease: Share = 1.0
+    min_multiple: Share = 0.01
+    max_multiple: Annotated[float, Field(ge=1)] = 10.0
+    fallback_cut: Share = 0.1
+    max_carry_years: Count = 5
+
+    @model_validator(mode="after")
+    def _check_first_limit(self) -> Self:
+        self.allow_one("first_limit_kg", "first_harvest_rate", "share_of_history")
+        return self
+
+
+class DecisionTreeSettings(ReferencedSettings):
+    rule: Literal["decision-tree"]
+    smoothing_years: Annotated[int, Field(ge=1, le=100)] = 5
+    smoothing_weight: Share = 0.5
+    target: Annotated[float, Field(gt=0, le=1)] = 0.4
+    phase_in_years: Annotated[int, Field(ge=0)] = 10
+    responsiveness: NonNegative = 0.9
+    response_years: Positive = 10.0
+    gain: NonNegative = 10.0
+    stable_trend: NonNegative = 0.05
+    trend_base: Literal["latest", "earlier"] = "latest"
+    target_spr: Annotated[float, Field(gt=0, lt=1)] = 0.4
+    target_old_index: NonNegative | None = None
+    target_old_share: Share | None = None
+    high_recruits: NonNegative = 0.8
+    recruit_decline: NonNegative = 0.1
+    cut: Share = 0.1
+    compound_cuts: bool = False
+    branches: TableFile | None = None
+
+
+class DensityRatioSettings(ReferencedSettings):
+    rule: Literal["density-ratio"]
+    target: Annotated[float, Field(gt=0, le=1)] = 0.6
+    floor: Share = 0.2
+    step: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    floor_multiple: Share = 0.1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.floor >= self.target:
+            raise ValueError("needs target to be above floor")
+        return self
+
+
+LimitSettings = Annotated[
+    QuotaSettings | FixedCatchSettings | DecisionTreeSettings | DensityRatioSettings,
+    Field(discriminator="rule"),
+]
+
+
+def needs_history(limit: Section | None) -> bool:
+    if isinstance(limit, ReferencedSettings):
+        return not limit.given("first_limit_kg", "first_harvest_rate")
+    return isinstance(limit, FixedCatchSettings) and limit.share_of_history is not None

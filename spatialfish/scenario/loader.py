@@ -22,7 +22,7 @@ from spatialfish.scenario.document import (
     plain,
     with_changes,
 )
-from spatialfish.scenario.fleet import GearSettings
+from spatialfish.scenario.fleet import CaptureSettings, GearSettings
 from spatialfish.scenario.schema import FORMAT, Settings
 from spatialfish.scenario.shipped import read_preset, shipped_scenarios
 
@@ -184,7 +184,11 @@ def _with_inheritance(document: Document) -> Document:
         return document
     shared = {name: document[name] for name in ("fleet", "survey") if name in document}
     whole = {**document, "strategy": [_inheriting(shared, each) for each in strategies]}
-    if isinstance(fleet := whole.get("fleet"), dict) and "model" not in fleet:
+    fleet, eras = whole.get("fleet"), whole.get("history")
+    if isinstance(fleet, dict) and isinstance(eras, list):
+        gear = {key: fleet[key] for key in keys_of(CaptureSettings) if key in fleet}
+        whole["history"] = [laid_over(gear, era) if isinstance(era, dict) else era for era in eras]
+    if isinstance(fleet, dict) and "model" not in fleet:
         del whole["fleet"]  # only defaults, which are checked in the strategies that complete them
     return whole
 

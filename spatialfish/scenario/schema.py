@@ -8,7 +8,9 @@ from spatialfish.scenario.base import Label, Section
 from spatialfish.scenario.coast import CoastSettings
 from spatialfish.scenario.fleet import EconomicsSettings, FleetSettings
 from spatialfish.scenario.habitat import HabitatSettings, MigrationSettings
+from spatialfish.scenario.history import EraSettings
 from spatialfish.scenario.larvae import LarvaeSettings
+from spatialfish.scenario.limits import needs_history
 from spatialfish.scenario.measures import MeasureSettings, Objective
 from spatialfish.scenario.species import SpeciesSettings
 from spatialfish.scenario.strategy import StrategySettings
@@ -42,6 +44,7 @@ class Settings(Section):
     migration: MigrationSettings = MigrationSettings()
     survey: SurveySettings = SurveySettings()
     fleet: FleetSettings | None = None
+    history: list[EraSettings] = Field(default_factory=list)
     economics: EconomicsSettings = EconomicsSettings()
     measures: MeasureSettings = MeasureSettings()
     objective: list[Objective] = Field(default_factory=list)
@@ -52,6 +55,23 @@ class Settings(Section):
     @property
     def calendar(self) -> range:
         return range(self.start_year, self.start_year + self.years)
+
+    @model_validator(mode="after")
+    def _check_history(self) -> Self:
+        if self.history and needs_history(self.history[0].limit):
+            raise ValueError(
+                "has share_of_history in its first [[history]], which follows no fishing. Give "
+                "catch_kg or a file there"
+            )
+        for strategy in self.strategy:
+            if needs_history(strategy.limit) and not self.history:
+                fixed = strategy.limit and strategy.limit.rule == "fixed-catch"
+                raise ValueError(
+                    f"has no [[history]] for the limit of strategy '{strategy.name}' to start "
+                    "from. Add one, or give that limit "
+                    + ("catch_kg" if fixed else "first_limit_kg or first_harvest_rate")
+                )
+        return self
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

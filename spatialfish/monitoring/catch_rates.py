@@ -1,0 +1,117 @@
+"""Catch rates: by size class before the season, and of spawners in traps during it."""
+
+from dataclasses import dataclass
+from typing import Self, TypeVar
+
+import numpy as np
+
+from spatialfish.arrays import Floats
+from spatialfish.biology.census import tally
+from spatialfish.biology.life_history import LifeHistory
+from spatialfish.biology.population import Population
+from spatialfish.biology.stock import Stock
+from spatialfish.coast.groups import Groups
+from spatialfish.errors import InputError
+from spatialfish.randomness import Streams
+from spatialfish.scenario.fleet import TrapSettings
+from spatialfish.scenario.survey import SurveySettings
+
+CLASSES = ("recruit", "prime", "old")
+
+Level = TypeVar("Level", float, Floats)
+
+
+def class_masses(life: LifeHistory, settings: SurveySettings) -> Floats:
+    """The grams that an animal adds to each size class, as [class, kind, age]."""
+    if settings.class_ages is not None:
+        key, firsts = "class_ages", list(map(float, settings.class_ages))
+        measured = np.broadcast_to(np.arange(1.0, life.mass_g.shape[1] + 1), life.mass_g.shape)
+    elif life.length_mm is not None and settings.class_lengths_mm is not None:
+        key, firsts, measured = "class_lengths_mm", settings.class_lengths_mm, life.length_mm
+    else:
+        raise InputError(
+            "survey.class_lengths_mm needs a species with lengths. Give survey.class_ages "
+            "instead, or add species.length_at_age_mm."
+        )
+    in_class = np.digitize(measured, firsts) == np.arange(1, len(CLASSES) + 1)[:, None, None]
+    masses = in_class * life.availability * life.mass_g
+    for name, mass_g in zip(CLASSES, masses, strict=True):
+        if not mass_g.any():
+            raise InputError(
+                f"survey.{key} leaves no age in the {name} class: the species runs from "
+                f"{measured.min():.4g} to {measured.max():.4g}. Move the classes' first values."
+            )
+    return masses
+
+
+def index_of(relative: Level, settings: SurveySettings) -> Level:
+    """An exponent under 1 hides a decline (hyperstability), and one over 1 exaggerates it."""
+    return relative if settings.index_exponent == 1 else relative**settings.index_exponent
+
+
+@dataclass(frozen=True, eq=False)
+class CatchRate:
+    """``index = I0 (B / B0)^b e``, for one size class in each of some places.
+
+    ``B0`` is what the place would hold at the coast's mean unfished density, so a rich place has a
+    high index, as a real one would. With ``habitat_matched`` it is the place's own.
+    """
+
+    name: str
+    settings: SurveySettings
+    _places: Groups
+    _mass_g: Floats  # [kind, age]
+    _unfished_g: Floats  # [place]
+    _unfished_index: float
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        size_class: int,
+        places: Groups,
+        population: Population,
+        settings: SurveySettings,
+    ) -> Self:
+        mass_g, size = class_masses(population.life, settings)[size_class], population.size
+        unfished_g = tally(population.unfished[:1], population.kind, mass_g)[0]
+        if not settings.habitat_matched:
+            unfished_g = size * unfished_g.sum() / size.sum()
+        scale = settings.unfished_indices[size_class]
+        return cls(name, settings, places, mass_g, places.sum(unfished_g), scale)
+
+    def observe(self, stock: Stock, streams: Streams, year: int) -> Floats:
+        """[replicate, place]."""
+        found_g = self._places.sum(tally(stock.fishable, stock.population.kind, self._mass_g))
+        whole = self._unfished_g
+        relative = np.divide(found_g, whole, out=np.zeros_like(found_g), where=whole > 0)
+        error = streams.lognormals(year, self.name, len(whole), self.settings.index_log_sd)
+        return self._unfished_index * index_of(relative, self.settings) * error
+
+
+@dataclass(frozen=True, eq=False)
+class SpawnerIndex:
+    """Spawners a trap: ``q N``, for the ``N`` that the fitted ground would hold at this density."""
+
+    settings: SurveySettings
+    counted: Floats  # [kind, age]
+    unfished_density: float  # the coast's mean at the start of a year
+    unfished_index: float
+
+    @classmethod
+    def of(cls, population: Population, fleet: TrapSettings, settings: SurveySettings) -> Self:
+        counted = population.life.maturity * population.life.availability
+        spawners = float(tally(population.unfished[:1], population.kind, counted).sum())
+        if spawners == 0:
+            raise InputError(
+                "Traps follow an index of spawners, but no age is both mature and available. "
+                "Check species.maturity and species.availability."
+            )
+        index = fleet.catchability * fleet.ground_share * spawners
+        return cls(settings, counted, spawners / population.size.sum(), index)
+
+    def at(self, spawners: Floats, size: Floats) -> Floats:
+        """Without error, as [replicate, unit]."""
+        whole = size * self.unfished_density
+        relative = np.divide(spawners, whole, out=np.zeros_like(spawners), where=whole > 0)
+        return self.unfished_index * index_of(relative, self.settings)

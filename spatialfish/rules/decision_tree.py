@@ -1,0 +1,153 @@
+"""The reserve-referenced decision tree of Wilson, Prince and Lenihan (2010)."""
+
+from collections import deque
+
+import numpy as np
+
+from spatialfish.arrays import Bools, Floats
+from spatialfish.rules import words
+from spatialfish.rules.base import Observations
+from spatialfish.rules.branches import FIRST_LEAF, ROWS, TESTS, read_branches
+from spatialfish.rules.referenced import ReferencedLimit, Review
+from spatialfish.rules.tree_targets import Targets
+from spatialfish.scenario.limits import DecisionTreeSettings
+from spatialfish.scenario.survey import SurveySettings
+
+
+class DecisionTree(ReferencedLimit):
+    """Level 1 scales the limit by ``1 + k G (A - t B) / (t B d)``, and levels 2 to 4 may cut it.
+
+    ``A`` and ``B`` are the smoothed indices of prime animals outside and inside the reserves, and
+    the target ``t`` falls from 1 as the reserves fill. Level 2 asks how prime animals are trending,
+    level 3 whether there are enough old ones, and level 4 how recruits are doing.
+
+    Indices are held as [recruit / prime / old / reserve prime, replicate, unit].
+    """
+
+    settings: DecisionTreeSettings
+
+    def __init__(
+        self,
+        settings: DecisionTreeSettings,
+        survey: SurveySettings,
+        targets: Targets,
+        *,
+        reserve_year: int,
+        period: int,
+    ) -> None:
+        super().__init__(settings, survey_interval=survey.interval_years, period=period)
+        self.table = read_branches(settings.branches)
+        self.targets = targets
+        self.reserve_year = reserve_year
+        self.unfished_indices = np.array(survey.unfished_indices)[[0, 1, 2, 1], None, None]
+
+    def start(self, observed: Observations) -> None:
+        super().start(observed)
+        shape = observed.density.shape
+        self.surveys: deque[Floats] = deque(maxlen=self.settings.smoothing_years)  # latest first
+        self.smoothed, self.earlier = np.full((2, 4, *shape), np.nan)
+        self.smoothed_year, self.earlier_year = np.full((2, *shape), np.nan)
+        self.was_reviewed = np.zeros(shape, bool)
+
+    def take_in(self, observed: Observations) -> Bools:
+        """Trends run from the last review, or before the first from the survey before."""
+        seen = observed
+        found = np.array(
+            [seen.recruit_index, seen.prime_index, seen.old_index, seen.reserve_prime_index]
+        )
+        complete = ~np.isnan(found).any(axis=0) & (seen.reserve_prime_index > 0)
+        self.surveys.appendleft(np.where(complete, found / self.unfished_indices, np.nan))
+        self._start_trends(complete & ~self.was_reviewed)
+        self.smoothed = np.where(complete, self._smooth(), self.smoothed)
+        self.smoothed_year = np.where(complete, seen.year, self.smoothed_year)
+        return complete
+
+    def review(self, observed: Observations, under_review: Bools) -> Review:
+        settings, targets, table = self.settings, self.targets, self.table
+        recruits, prime, old, reserve = self.smoothed
+        recruit_trend, prime_trend = self._trends()[:2]
+
+        target = self.target(observed.year)
+        gap = (
+            settings.gain
+            * (prime - target * reserve)
+            / (target * reserve * settings.response_years)
+        )
+        factor = np.maximum(0, 1 + settings.responsiveness * gap)
+
+        trend = 1 - (prime_trend > settings.stable_trend) + (prime_trend < -settings.stable_trend)
+
+        biomass = self.smoothed[:3] * targets.unfished_g[:, None, None]
+        total = biomass[0] + biomass[1] + biomass[2]
+        old_share = np.divide(biomass[2], total, out=np.zeros_like(total), where=total > 0)
+        row = 4 * trend + 2 * (old < targets.old_index) + (old_share < targets.old_share)
+
+        test = table.test[row]
+        high, declining = (
+            recruits >= settings.high_recruits,
+            recruit_trend < -settings.recruit_decline,
+        )
+        yes = np.where(test == TESTS.index("high"), high, declining)
+        cuts = np.where(yes, table.cuts_if_yes[row], table.cuts_if_no[row])
+        kept = (1 - settings.cut) ** cuts if settings.compound_cuts else 1 - settings.cut * cuts
+        kept = np.maximum(kept, 0)
+
+        self._start_trends(under_review)
+        self.was_reviewed |= under_review
+        grounds = {
+            "ratio": prime / reserve,
+            "target": np.full_like(prime, target),
+            "factor": factor,
+            "prime_trend": prime_trend,
+            "old": old,
+            "old_share": old_share,
+            "kept": kept,
+        }
+        return Review(factor * kept, FIRST_LEAF + 3 * row + (test > 0) * (2 - yes), grounds)
+
+    def target(self, year: int) -> float:
+        settings, age = self.settings, max(year - self.reserve_year, 0)
+        if age >= settings.phase_in_years:
+            return settings.target
+        return 1 - (1 - settings.target) * age / settings.phase_in_years
+
+    def reasons(self, grounds: dict[str, float], branch: int) -> str:
+        row, answer = divmod(branch - FIRST_LEAF, 3)
+        trend, index_side, share_side = ROWS[row]
+        said = {name: words.percent(value) for name, value in grounds.items()}
+        pace = f" ({grounds['prime_trend']:+.0%} a year)" * bool(
+            np.isfinite(grounds["prime_trend"])
+        )
+        recruits = f" Recruits were {'not ' * (answer == 2)}{TESTS[self.table.test[row]]}."
+        cut = f"a cut of {words.percent(1 - grounds['kept'])}" if grounds["kept"] < 1 else "no cut"
+        confidence = self.table.confidence[row]
+        return (
+            f"the prime catch rate was {said['ratio']} of that in the reserves, against a target of "
+            f"{said['target']}, which scales the limit to {said['factor']}. It was {trend}{pace}. "
+            f"The old catch rate was {said['old']} of unfished, {index_side} its target of "
+            f"{words.percent(self.targets.old_index)}, and old animals were {said['old_share']} of "
+            f"the biomass, {share_side} the target of {words.percent(self.targets.old_share)}."
+            f"{recruits if answer else ''} This branch makes {cut}"
+            f"{f' (confidence: {confidence})' if confidence else ''}."
+        )
+
+    def _start_trends(self, where: Bools) -> None:
+        self.earlier = np.where(where, self.smoothed, self.earlier)
+        self.earlier_year = np.where(where, self.smoothed_year, self.earlier_year)
+
+    def _smooth(self) -> Floats:
+        total, weights = np.zeros((2, *self.smoothed.shape))
+        for years_ago, found in enumerate(self.surveys):
+            missing, weight = np.isnan(found), self.settings.smoothing_weight**years_ago
+            total += np.where(missing, 0, weight * found)
+            weights += np.where(missing, 0, weight)
+        return np.divide(total, weights, out=np.full_like(total, np.nan), where=weights > 0)
+
+    def _trends(self) -> Floats:
+        """Change a year. With no earlier survey there is none, and an index of zero is falling."""
+        base = self.smoothed if self.settings.trend_base == "latest" else self.earlier
+        with np.errstate(divide="ignore", invalid="ignore"):
+            trends = (
+                (self.smoothed - self.earlier) / base / (self.smoothed_year - self.earlier_year)
+            )
+        return np.where(self.smoothed == 0, -np.inf, np.where(np.isnan(trends), 0, trends))

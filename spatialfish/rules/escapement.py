@@ -1,0 +1,60 @@
+"""Closing a trap season once too few spawners are left (Smith 2013)."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from spatialfish.arrays import Bools, Floats
+from spatialfish.biology.life_history import LifeHistory
+from spatialfish.biology.recruitment import Curve
+from spatialfish.scenario.traps import WEEKS
+
+_RATES = np.geomspace(1e-3, 50, 200)
+
+
+@dataclass(frozen=True)
+class Escapement:
+    """In week ``k`` the index must be at least ``T exp(M (52 - k) / 52)``: enough spawners to
+    leave the threshold ``T`` at the end of the year, if ``M`` is their natural mortality.
+    """
+
+    threshold: float
+    mortality: float
+    lag_weeks: int
+
+    def required(self, week: int) -> float:
+        return float(self.threshold * np.exp(self.mortality * (WEEKS - week) / WEEKS))
+
+    def closed_from(self, week: int, index: Floats, so_far: Floats) -> Floats:
+        """Each unit's first closed week, given this week's index. Infinite while there is none."""
+        short: Bools = ~(index >= self.required(week))  # a missing index closes it too
+        return np.where(short, np.minimum(so_far, week + self.lag_weeks), so_far)
+
+
+class Msy(NamedTuple):
+    fishing_mortality: float
+    yield_g: float  # for each unfished recruit
+    spawners: float  # for each unfished recruit: those alive when they spawn
+    spawning_fraction: float
+
+
+def year_round_msy(life: LifeHistory, curve: Curve, catchable: Floats, *, spawns_late: bool) -> Msy:
+    """The best constant fishing mortality, with Baranov's catches. ``life`` has one kind."""
+    mortality, unfished_eggs = life.mortality[0], life.survivorship()[0] @ life.eggs[0]
+
+    def at(rate: float) -> Msy:
+        fishing = rate * catchable
+        total, escape = mortality + fishing, np.exp(-fishing)
+        alive = life.survivorship(escape)[0]
+        eggs = (alive * escape if spawns_late else alive) @ life.eggs[0] / unfished_eggs
+        recruits = float(curve.equilibrium(eggs))
+        landed_g = alive * fishing / total * -np.expm1(-total) @ life.mass_g[0]
+        spawning = alive * np.exp(-total) if spawns_late else alive
+        spawners = spawning @ (life.maturity * life.availability)[0]
+        return Msy(float(rate), recruits * landed_g, recruits * spawners, recruits * eggs)
+
+    best = int(np.argmax([at(rate).yield_g for rate in _RATES]))
+    bounds = _RATES[max(best - 1, 0)], _RATES[min(best + 1, len(_RATES) - 1)]
+    return at(minimize_scalar(lambda rate: -at(rate).yield_g, bounds=bounds).x)

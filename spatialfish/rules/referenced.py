@@ -1,0 +1,144 @@
+"""What limits that are referenced to reserves share: each review scales the last limit."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialfish.arrays import Bools, Floats, Ints
+from spatialfish.rules import words
+from spatialfish.rules.base import LimitRule, Observations, Regulations
+from spatialfish.rules.branches import FIRST_LIMIT, HELD, NO_INDEX
+from spatialfish.scenario.limits import ReferencedSettings
+
+
+class Review(NamedTuple):
+    """Arrays of [replicate, unit]."""
+
+    change: Floats  # the factor on the limit; NaN where the indices can't give one
+    branch: Ints
+    grounds: dict[str, Floats]  # whatever the rule needs to explain itself later
+
+
+class ReferencedLimit(LimitRule):
+    """After a season, that year's survey sets the limit of the unit's next one.
+
+    A review that is due when the survey is overdue, or found nothing in the reserves, cuts the
+    limit by ``fallback_cut``. The limit stays between two multiples of its first value.
+    """
+
+    def __init__(self, settings: ReferencedSettings, *, survey_interval: int, period: int) -> None:
+        self.settings = settings
+        self.survey_interval = survey_interval
+        self.most_years = max(settings.max_carry_years, period)
+
+    @abstractmethod
+    def take_in(self, observed: Observations) -> Bools:
+        """Remember this year's survey, and say where it has all that a review needs."""
+
+    @abstractmethod
+    def review(self, observed: Observations, under_review: Bools) -> Review: ...
+
+    @abstractmethod
+    def reasons(self, grounds: dict[str, float], branch: int) -> str: ...
+
+    def start(self, observed: Observations) -> None:
+        shape = observed.density.shape
+        self.first_kg, self.yearly_kg = np.full((2, *shape), np.nan)
+        self.since_review, self.since_survey = np.full((2, *shape), np.inf)
+        self.branch: Ints = np.full(shape, FIRST_LIMIT)
+        self._grounds: dict[str, Floats] = {}
+
+    def watch(self, observed: Observations) -> None:
+        self.since_review = self.since_review + 1
+        self.since_survey = np.where(self.take_in(observed), 0, self.since_survey + 1)
+
+    def decide(self, observed: Observations, is_open: Bools) -> Floats:
+        yearly_kg = np.where(np.isnan(self.yearly_kg), self._first_kg(observed), self.yearly_kg)
+        return np.nan_to_num(yearly_kg) * self._years(observed)
+
+    def learn(self, observed: Observations, decided: Regulations) -> None:
+        self.watch(observed)
+        settings, fished = self.settings, decided.is_open & np.isfinite(decided.limit_kg)
+        last_kg = np.where(fished, decided.limit_kg / self._years(observed), self.yearly_kg)
+        self.first_kg = np.where(np.isnan(self.first_kg), last_kg, self.first_kg)
+        self.yearly_kg = last_kg
+
+        due = fished & (self.since_review >= settings.interval_years)
+        informed = due & (self.since_survey < self.since_review)
+        reviewed = informed | (due & (self.since_survey >= self.survey_interval))
+        review = self.review(observed, informed)
+        informed &= ~np.isnan(review.change)
+        change = np.where(informed, review.change, 1 - settings.fallback_cut)
+        self.yearly_kg = np.where(reviewed, self._bounded(last_kg, change), last_kg)
+        self.since_review = np.where(reviewed, 0, self.since_review)
+        taken = np.where(informed, review.branch, np.where(reviewed, NO_INDEX, HELD))
+        self.branch = np.where(fished, taken, self.branch)
+        year = np.full(change.shape, observed.year)
+        for name, now in {**review.grounds, "change": change, "kg": last_kg, "year": year}.items():
+            self._grounds[name] = np.where(fished, now, self._grounds.get(name, np.nan))
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        carried = self._years(observed)[0, unit]
+        return self._yearly_reasons(observed, unit) + (
+            f" This opening stands for {words.years(carried)}." if carried != 1 else ""
+        )
+
+    def _yearly_reasons(self, observed: Observations, unit: int) -> str:
+        branch = int(self.branch[0, unit])
+        if branch == FIRST_LIMIT:
+            return self._first_reasons(observed, unit)
+        grounds = {name: float(values[0, unit]) for name, values in self._grounds.items()}
+        last, year = f"the last limit of {words.figure(grounds['kg'])} kg", f"{grounds['year']:.0f}"
+        if branch == HELD:
+            return f"No review or survey was due in {year}, so {last} holds."
+        why = (
+            f"The survey for the review of {year} was missing or incomplete, or found nothing in "
+            "the reserves, so the cautious fallback applies."
+            if branch == NO_INDEX
+            else f"Review of {year}: {self.reasons(grounds, branch)}"
+        )
+        made = self.yearly_kg[0, unit] / grounds["kg"]
+        if np.isclose(made, grounds["change"]):
+            return f"{why} That makes {words.percent(made)} of {last}."
+        return (
+            f"{why} That would make {words.percent(grounds['change'])} of {last}, but the rule's "
+            f"bounds hold it to {words.percent(made)}."
+        )
+
+    def _first_reasons(self, observed: Observations, unit: int) -> str:
+        settings = self.settings
+        if settings.first_limit_kg is not None:
+            return f"The first limit is its share, by size, of {settings.first_limit_kg:,.10g} kg."
+        known = not np.isnan(self._first_kg(observed)[0, unit])
+        if settings.first_harvest_rate is not None:
+            if not known:
+                return "The first limit needs a survey of density and mean mass, and there is none."
+            rate = words.percent(settings.first_harvest_rate)
+            return f"The first limit is {rate} of the surveyed biomass."
+        if not known:
+            return "The first limit needs the catches or limits of earlier years, and has none."
+        past_kg = words.figure(observed.history_catch_kg[0, unit])
+        share = words.percent(settings.share_of_history or 1)
+        return f"The first limit is {share} of the {past_kg} kg a year before management."
+
+    def _first_kg(self, observed: Observations) -> Floats:
+        settings, size = self.settings, observed.size
+        if settings.first_limit_kg is not None:
+            return settings.first_limit_kg * size / size.sum(axis=1, keepdims=True)
+        if settings.first_harvest_rate is not None:
+            return (
+                settings.first_harvest_rate * size * observed.density * observed.mean_mass_g / 1e3
+            )
+        return (settings.share_of_history or 1) * observed.history_catch_kg
+
+    def _years(self, observed: Observations) -> Floats:
+        return np.minimum(observed.years_worth, self.most_years)
+
+    def _bounded(self, last_kg: Floats, change: Floats) -> Floats:
+        settings, first_kg = self.settings, self.first_kg
+        most = np.inf if settings.max_increase is None else 1 + settings.max_increase
+        next_kg = last_kg * np.clip(change, 1 - settings.max_decrease, most)
+        # A real limit may have been set under the floor, and a cut must not then raise it.
+        floor_kg = np.minimum(settings.min_multiple * first_kg, last_kg)
+        return np.clip(next_kg, floor_kg, settings.max_multiple * first_kg)
