@@ -75,7 +75,7 @@ def find_border(edges: Edges, crs: CRS, local: CRS, *, clipped: bool) -> tuple[B
     found = [_without_drawn_islands(view.along_sides(), edges) & clipped for view in views]
     cut_lengths = np.array([edges.lengths[along.any(axis=0)].sum() for along in found])
     best = int(np.argmax(cut_lengths >= 0.98 * cut_lengths.max()))  # exact views come first
-    return found[best].any(axis=0), _border(views[best], found[best])
+    return np.logical_or.reduce(found[best]), _border(views[best], found[best])
 
 
 def _views(edges: Edges, crs: CRS, local: CRS) -> Iterator[_View]:

@@ -64,6 +64,8 @@ class PatchColumns:
                 return self._renumbered(labels, bad)
             if name or column == self.find("segment_id"):
                 raise self._error(bad, column, "is blank or repeated. Give each patch its own id.")
+            if len(set(labels)) > 1:  # a GIS often adds an id column and leaves it unfilled
+                warn(str(self._error(bad, column, "is blank or repeated, so it gives no ids.")))
         return np.arange(len(self.frame))
 
     @property

@@ -32,7 +32,7 @@ def check_rough_count(polygons: Shapes, crs: CRS, study: Window, segment_length_
     xy, ring = shapely.get_coordinates(shapely.get_exterior_ring(polygons), return_index=True)
     slanted = (xy != np.roll(xy, -1, axis=0)).all(axis=1)  # the edges of boxes and tiles are not
     counted = slanted & study.holds(move(xy, crs, LONLAT))
-    length_m = np.bincount(ring[counted], steps(xy, ring, crs)[counted])
+    length_m = np.bincount(ring[counted], steps(xy, ring, crs)[counted]).astype(float)
     if length_m.sum() > most_m:
         count_pieces(length_m[length_m > 0], segment_length_m)
 
@@ -41,7 +41,7 @@ def cut_shore(shore: Shapes, crs: CRS, segment_length_m: float) -> tuple[Shapes,
     """Cut each line into pieces of one true length: their lines, lengths and the one after each."""
     xy, line = shapely.get_coordinates(shore, return_index=True)
     step = steps(xy, line, crs)
-    length = np.bincount(line, step)
+    length = np.bincount(line, step).astype(float)
     counts = count_pieces(length, segment_length_m)
     piece_length = length / counts
 

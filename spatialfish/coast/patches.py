@@ -74,7 +74,7 @@ def _is_ours(crs: CRS) -> bool:
     """Whether we could have chosen this CRS, in which case the shapes stay exactly as saved."""
     if crs == EQUATOR_CRS:
         return True
-    method = crs.coordinate_operation.method_name if crs.is_projected else None
+    method = crs.coordinate_operation and crs.coordinate_operation.method_name
     return method == "Lambert Azimuthal Equal Area" and crs.name == "unknown"
 
 

@@ -51,6 +51,12 @@ def test_columns_can_be_named_and_rows_chosen(tmp_path):
     assert list(coast_of(patches=patches).segments["exposure"]) == ["very_protected", "exposed"]
 
 
+def test_ids_that_repeat_are_not_passed_over_in_silence(tmp_path):
+    file = save(tmp_path / "a.gpkg", [line(0, 100), line(100, 200), line(200, 900)], id=[1, 2, 2])
+    with pytest.warns(InputWarning, match="feature 3 .* gives no ids"):
+        assert list(coast_of(patches=file).segments["segment_id"]) == [0, 1, 2]
+
+
 def test_overlapping_polygons_are_reported(tmp_path):
     beds = [shapely.box(0, 0, 1000, 1000), shapely.box(500, 0, 1500, 1000)]
     with pytest.warns(InputWarning, match="25% of their area is counted more than once"):

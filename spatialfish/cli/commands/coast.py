@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from spatialfish.cli.options import Overwrite
-from spatialfish.errors import InputError
+from spatialfish.cli.options import Overwrite, parse_box
 
 
 def register(app: typer.Typer) -> None:
@@ -56,7 +55,7 @@ def coast(
 
     segments = build_coast(
         file,
-        bbox=None if bbox is None else _numbers(bbox),
+        bbox=None if bbox is None else parse_box(bbox),
         segment_length_m=segment_length,
         min_islet_m=min_islet,
         areas=areas,
@@ -72,13 +71,3 @@ def coast(
     table[["km", "percent"]] = table[["km", "percent"]].map("{:,.1f}".format)
     print_table(table)
     print(f"Wrote {out}")
-
-
-def _numbers(bbox: str) -> list[float]:
-    try:
-        return [float(side) for side in bbox.strip("[]() ").replace("\u2212", "-").split(",")]
-    except ValueError:
-        raise InputError(
-            f"--bbox {bbox} should be west,south,east,north in decimal degrees, such as "
-            "--bbox -129.6,53.0,-128.8,53.5."
-        ) from None
