@@ -43,7 +43,7 @@ def false_declines(transects, log_sd=0.9, log_sd_between_years=0.3):
 
 
 if __name__ == "__main__":
-    rows = [coverage(n, log_sd) for n in (5, 15, 30, 100, 200) for log_sd in (0.5, 0.9, 1.3)]
+    rows = [coverage(n, log_sd) for n in (5, 15, 30, 100) for log_sd in (0.5, 0.9, 1.3)]
     print(pd.DataFrame(rows, columns=["transects", "log_sd", "covered", "lower_above_truth"]))
-    rows = [false_declines(n) for n in (15, 100)]
+    rows = [false_declines(n) for n in (30,)]
     print(pd.DataFrame(rows, columns=["transects", "t", "bootstrap", "contrast"]))

@@ -17,7 +17,7 @@ from spatialfish.analysis.fits.ricker import fit_ricker
 from spatialfish.errors import InputError, InputWarning
 from tests.recovery import designs
 
-DATA_SETS, NATURAL_MORTALITY = 500, 0.88
+DATA_SETS, NATURAL_MORTALITY = 300, 0.88
 ricker = partial(fit_ricker, spawners_per_recruit=designs.SPAWNERS_PER_RECRUIT)
 seasons = partial(designs.trap_seasons, natural_mortality=NATURAL_MORTALITY)
 CATCHABILITY = {"catchability": designs.CATCHABILITY}

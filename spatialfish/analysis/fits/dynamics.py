@@ -33,9 +33,15 @@ class Curve(NamedTuple):
     def productivity(self, x: Any) -> Any:
         return self.peak * (x / self.x_peak) ** self.a * ((1 - x) / (1 - self.x_peak)) ** self.b
 
-    def sustainable_rate(self, x_truncate: Floats) -> Floats:
-        """The peak of the curve once productivity below ``x_truncate`` is taken to be zero."""
-        return self.productivity(np.clip(x_truncate, self.x_peak, 1))
+    def sustainable_rate(self, x_truncate: Floats, heaviest_catch: Floats) -> Floats:
+        """The peak of the curve once productivity below ``x_truncate`` is taken to be zero.
+
+        A stock only falls where catch exceeds productivity, so that peak can't be above the
+        heaviest yearly catch. Saying so matters where the curve is all but vertical at ``x = 1``:
+        there a step's error of 0.001 in ``x_truncate`` would double the answer.
+        """
+        peak = self.productivity(np.clip(x_truncate, self.x_peak, 1 - _TINY))
+        return np.minimum(peak, heaviest_catch)
 
 
 def above_zero(x: Any) -> Any:

@@ -15,15 +15,17 @@ from spatialfish.report.style import GREY, colour, new_figure, plain
 _FRACTION = "Biomass over unfished"
 
 
-def productivity(curve: Curve, x_truncate: Floats) -> Figure:
+def productivity(curve: Curve, posterior: pd.DataFrame) -> Figure:
     figure, (left, right) = new_figure(1, 2, size=(9, 4))
     x = np.linspace(0, 1, 201)
     _band(left, x, band(curve.productivity(x[:, None]), axis=1), colour(0), "Median and 90%")
-    left.axvspan(0, np.median(x_truncate), color=GREY, alpha=0.2, lw=0, label="Never observed")
+    left.axvspan(
+        0, posterior["x_truncate"].median(), color=GREY, alpha=0.2, lw=0, label="Never observed"
+    )
     left.set(xlabel=_FRACTION, ylabel="Yearly production over unfished biomass", xlim=(0, 1))
     left.set_ylim(bottom=0)
     left.legend(frameon=False)
-    rates = curve.sustainable_rate(x_truncate)
+    rates = posterior["msy_harvest_rate"]
     right.hist(rates, bins=40, color=colour(0))
     for share, name, line in ((0.01, "1%", ":"), (0.5, "Median", "-")):
         rate = np.quantile(rates, share)
@@ -38,12 +40,13 @@ def projections(table: pd.DataFrame, years_fished: int) -> Figure:
     for axes, rate, rows in drawn:
         _band(axes, rows["year"], rows, colour(0))
         axes.axvline(years_fished, color=GREY, ls=":")
-        axes.set(title=f"{rate:.1%} a year, then rest", ylim=(-0.02, 1.02))
+        axes.set_title(f"{rate:.1%} a year, then rest", fontsize="medium")
+        axes.set_ylim(-0.02, 1.02)
     return figure
 
 
 def biomass(table: pd.DataFrame) -> Figure:
-    label = f"{_FRACTION}:\nfit with 90% band, and counts less year effects"
+    label = f"{_FRACTION} (dots: counts less year effects)"
     figure, drawn = panels(table, "area", "Year", label, sharey=True)
     for axes, _, rows in drawn:
         _band(axes, rows["year"], rows, colour(0))

@@ -73,7 +73,8 @@ def fit_productivity(
         with progress_bar("Compiling and sampling", chains, show=progress) as advance:
             by_chain = nuts.sample(experiment, overdispersed, chains, draws, seed, advance)
         curves = dynamics.Curve(by_chain["peak"], by_chain["a"], by_chain["b"])
-        by_chain["msy_harvest_rate"] = curves.sustainable_rate(by_chain["x_truncate"])
+        heaviest = (experiment.catches_kg.max(axis=0) / by_chain["unfished_kg"]).max(axis=-1)
+        by_chain["msy_harvest_rate"] = curves.sustainable_rate(by_chain["x_truncate"], heaviest)
         names = [name for name in _PARAMETERS + _SPREADS if name in by_chain]
         diagnostics = pd.DataFrame(
             [(name, *nuts.convergence(by_chain[name])) for name in names],
@@ -94,7 +95,7 @@ def fit_productivity(
         "posterior": pd.DataFrame({"chain": np.repeat(np.arange(chains) + 1, draws), **posterior}),
     }
     drawings = {
-        "productivity": partial(figures.productivity, curve, drawn["x_truncate"]),
+        "productivity": partial(figures.productivity, curve, tables["posterior"]),
         "projections": partial(figures.projections, tables["projections"], YEARS_FISHED),
         "biomass": partial(figures.biomass, tables["biomass"]),
         "chains": partial(figures.chains, tables["posterior"]),
@@ -143,8 +144,8 @@ def warn_if_misfit(drawn: dict[str, Floats], *, peak_limit: float) -> None:
         )
     if lowest > _LIGHTLY_FISHED:
         warn(
-            f"No site seems to have fallen below {lowest:.0%} of its unfished biomass, so the data "
-            "say little about the sustainable rate, and the estimate leans on its prior."
+            f"No site seems to have fallen below {lowest:.0%} of its unfished biomass, so the "
+            "estimate is little more than the heaviest rate tried. The stock may bear more."
         )
     if lowest < _EXHAUSTED:
         warn(
@@ -153,8 +154,8 @@ def warn_if_misfit(drawn: dict[str, Floats], *, peak_limit: float) -> None:
         )
     if np.quantile(drawn["msy_harvest_rate"], 0.95) > 0.9 * peak_limit:
         warn(
-            f"The sustainable rate reaches the prior's limit of {peak_limit:g} a year, so its upper "
-            "percentiles are set by that limit. Check the units of catch, mass and shore."
+            f"The sustainable rate reaches the prior's limit of {peak_limit:g} a year, and that "
+            "sets its upper percentiles. Check the units of catch, mass and shore."
         )
 
 

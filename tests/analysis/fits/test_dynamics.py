@@ -28,8 +28,15 @@ def test_steps_agree_with_an_adaptive_solver(shape, catch):
 
 
 def test_the_sustainable_rate_is_the_peak_of_the_truncated_curve():
-    rates = Curve(0.1, 1, 1).sustainable_rate(np.array([0.2, 0.5, 0.8]))
+    rates = Curve(0.1, 1, 1).sustainable_rate(np.array([0.2, 0.5, 0.8]), heaviest_catch=0.16)
     assert rates == pytest.approx([0.1, 0.1, 0.4 * 0.8 * 0.2])
+
+
+def test_a_stock_that_hardly_fell_has_shown_only_the_catch_that_it_bore():
+    steep = Curve(0.4, 0.5, 0.05)
+    x_truncate = project(steep, NO_TRUNCATION, np.full(8, 0.14)).min()
+    assert steep.sustainable_rate(x_truncate, heaviest_catch=0.14) == pytest.approx(0.14)
+    assert steep.sustainable_rate(1.0, heaviest_catch=1e-7) > 0
 
 
 def test_a_stock_recovers_with_rest_unless_it_fell_below_what_was_observed():

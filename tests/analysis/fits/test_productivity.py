@@ -121,7 +121,7 @@ def test_bad_diagnostics_are_shouted(fault, message):
     ("fault", "message"),
     [
         ({"dispersion": 6}, "--overdispersed"),
-        ({"x_truncate": 0.95}, "leans on its prior"),
+        ({"x_truncate": 0.95}, "heaviest rate tried"),
         ({"x_truncate": 0.001}, "running out"),
         ({"msy_harvest_rate": 0.49}, "prior's limit"),
     ],
