@@ -37,9 +37,10 @@ def run(
     """Run a TOML file, a shipped scenario, or a dict of the same form.
 
     ``changes`` replaces dotted keys, and ``rules`` puts your own rules in the strategies that it
-    names. With ``out``, the results are also written there, and finished batches are saved on the
-    way so that ``resume`` can finish a broken run. The numbers don't depend on ``threads``, or on
-    whether a Dask ``scheduler`` does the work.
+    names. With ``out``, the results are also written there, with figures and a page unless
+    ``report`` is false, and finished batches are saved on the way so that ``resume`` can finish a
+    broken run. The numbers don't depend on ``threads``, or on whether a Dask ``scheduler`` does the
+    work.
 
     >>> results = run("north-coast", years=10, changes={"larvae.mean_distance_km": 30})
     """
@@ -53,6 +54,10 @@ def run(
         results = results_of(_finish(experiment, workers, checkpoint, resume, progress))
         if folder is not None:
             write_results(results, folder)
+            if report:
+                from spatialfish.report.run.writing import add_report  # loads matplotlib
+
+                add_report(results, folder)
     return results
 
 

@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -56,6 +57,26 @@ def band(x: Any, low: Any, high: Any, colour: str, **more: Any) -> dict[str, Any
         "showlegend": False,
         **more,
     }
+
+
+def guide(level: float, text: str, *, upright: bool = False) -> dict[str, Any]:
+    """A labelled dotted line across the chart, for ``layout["shapes"]``."""
+    along, across = ("y", "x") if upright else ("x", "y")
+    return {
+        "type": "line",
+        f"{along}ref": "paper",
+        f"{along}0": 0,
+        f"{along}1": 1,
+        f"{across}0": level,
+        f"{across}1": level,
+        "line": {"color": "#5A6672", "width": 1, "dash": "dot"},
+        "label": {"text": text, "textposition": "start", "font": {"size": 12, "color": "#5A6672"}},
+    }
+
+
+def wrapped(label: str) -> str:
+    """A label in lines that are short enough for an upright axis."""
+    return textwrap.fill(label, 44)
 
 
 def _inert(value: Any) -> Any:

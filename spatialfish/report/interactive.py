@@ -91,6 +91,7 @@ class InteractiveMap:
             "kind": "straight" if scene.is_straight else scene.kind,
             "count": len(scene),
             "metres": step,
+            "typicalLength": scene.typical_length / step,
             "view": [(right - left) / step, (top - bottom) / step],
             "surroundings": ((np.array(scene.surroundings) - np.tile(origin, 2)) / step).tolist(),
             "segments": packed_outlines(_light(scene.outlines, cell), origin, step),

@@ -1,6 +1,7 @@
 """Still maps: segments over land, with a scale bar, a legend, reserves and the credit."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,7 +23,7 @@ from spatialfish.report.style import DOTS_PER_INCH, GREY, INK, fitted, plain
 Places = Mapping[str, tuple[float, float]]
 
 # In inches. Maps are laid out by hand, which takes a fraction of the time of a layout engine.
-_WIDTH, _TALLEST_PANEL, _GAP, _TITLE, _HEADING, _CREDIT = 9.0, 7.5, 0.15, 0.45, 0.3, 0.22
+_WIDTH, _TALLEST_PANEL, _GAP, _TITLE, _HEADING, _CREDIT = 9.0, 7.5, 0.15, 0.45, 0.3, 0.13
 _MOST_NAMED_ON_MAP = 60
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
@@ -58,7 +59,8 @@ def map_panels(
     rows, heading = math.ceil(len(panels) / columns), _HEADING if any(panels) else 0
     full_width = max(columns * (width + _GAP) + _GAP, 6.0)
     legend = Legend(colourings, any(each.any() for each in closed), full_width - 2 * _GAP)
-    foot = legend.height + (_CREDIT if scene.credit else 0.05)
+    credit = textwrap.wrap(scene.credit or "", int(full_width * 16))
+    foot = legend.height + 0.08 + _CREDIT * len(credit)
     full_height = (_TITLE if title else _GAP) + rows * (heading + height + _GAP) + foot
     figure = Figure(figsize=(full_width, full_height))
 
@@ -80,8 +82,8 @@ def map_panels(
     if title:
         text = fitted(title, int(full_width * 9))
         figure.text(_GAP, full_height - 0.31, text, size=12.5, weight="bold", color=INK, **inches)
-    if scene.credit:
-        text = fitted(scene.credit, int(full_width * 18))
+    if credit:
+        text = plain("\n".join(credit))
         figure.text(full_width - _GAP, 0.08, text, size=7, color=GREY, ha="right", **inches)
     return figure
 
@@ -108,7 +110,8 @@ def draw_map(
     if reserves is not None and np.any(reserves):
         codes = np.where(reserves, 0, -2)
         _draw(axes, scene, outlines, codes, [RESERVE], weight + max(3.0, 0.9 * inches))
-    _draw(axes, scene, outlines, colouring.codes(), colouring.colours, weight)
+    are_long = scene.typical_length / dot_m / DOTS_PER_INCH * 72 > 0.7 * weight
+    _draw(axes, scene, outlines, colouring.codes(), colouring.colours, weight, square=are_long)
     if isinstance(colouring, Classes) and MOST_KEYS < len(colouring.names) <= _MOST_NAMED_ON_MAP:
         _name_classes(axes, scene, colouring)
     for name, (x, y) in (places or {}).items():
@@ -146,7 +149,14 @@ def _weight(scene: Scene, inches: float) -> float:
 
 
 def _draw(
-    axes: Axes, scene: Scene, outlines: Outlines, codes: Ints, colours: list[str], weight: float
+    axes: Axes,
+    scene: Scene,
+    outlines: Outlines,
+    codes: Ints,
+    colours: list[str],
+    weight: float,
+    *,
+    square: bool = False,
 ) -> None:
     """One path for each colour, which is far quicker than one for each segment. -2 is left out."""
     of_vertex = codes[outlines.shape[outlines.part]]
@@ -163,7 +173,8 @@ def _draw(
         _add(axes, paths, facecolors=shades, edgecolors=edges, linewidths=weight)
         return
     widths = np.where(used < 0, weight * (1 if scene.is_straight else 0.55), weight)
-    ends = "butt" if scene.is_straight else "round"
+    # Round ends would let the colours that are drawn last cover their neighbours.
+    ends = "butt" if scene.is_straight or square else "round"
     _add(axes, paths, facecolors="none", edgecolors=shades, linewidths=widths, capstyle=ends)
 
 

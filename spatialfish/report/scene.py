@@ -1,5 +1,6 @@
 """What every map of one coast shares: its segments, its land and its credit."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self
@@ -11,10 +12,11 @@ import shapely
 from spatialfish.arrays import Floats
 from spatialfish.coast.model import Coast
 from spatialfish.report.outlines import Outlines
+from spatialfish.results.results import Results
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
-WATER, LAND, RESERVE = "#F3F8FB", "#DEDBD3", "#A5DDBC"
+WATER, LAND, RESERVE = "#F0F7FC", "#E2DFD8", "#A5DDBC"
 
 _PADDING = 0.03  # these three are shares of the coast's longer side
 _LEAST_SIDE = 0.3
@@ -34,6 +36,12 @@ class Scene:
     def of(cls, coast: Coast) -> Self:
         return cls(coast.segments, coast.land, coast.credit, coast.kind == "straight")
 
+    @classmethod
+    def of_results(cls, results: Results) -> Self:
+        credit = "; ".join(credits_of(results)) or None
+        is_straight = results.dataset.attrs["coast_kind"] == "straight"
+        return cls(results.segments, results._layers.land, credit, is_straight)
+
     def __len__(self) -> int:
         return len(self.segments)
 
@@ -41,6 +49,10 @@ class Scene:
     def kind(self) -> Literal["points", "lines", "polygons"]:
         dimensions = shapely.get_dimensions(self.segments.geometry.to_numpy()).max()
         return "points" if dimensions == 0 else "lines" if dimensions == 1 else "polygons"
+
+    @cached_property
+    def typical_length(self) -> float:
+        return float(np.median(shapely.length(self.segments.geometry.to_numpy())))
 
     @cached_property
     def outlines(self) -> Outlines:
@@ -81,3 +93,9 @@ class Scene:
         centre = (self._bounds[:2] + self._bounds[2:]) / 2
         (left, bottom), (right, top) = (centre - sides / 2).tolist(), (centre + sides / 2).tolist()
         return left, bottom, right, top
+
+
+def credits_of(results: Results) -> list[str]:
+    """The scenario's and the land's credits, less any that another spells out more fully."""
+    credits = json.loads(results.dataset.attrs["credits"])
+    return [each for each in credits if sum(each in other for other in credits) == 1]

@@ -4,10 +4,13 @@ Nothing here touches pyplot or matplotlib's global settings, so figures can be d
 thread and leave a user's own plots as they were.
 """
 
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -58,7 +61,18 @@ def new_figure(
     return figure, panels
 
 
+def legend_below(figure: Figure, marks: Sequence[Artist], names: Sequence[str], note: str) -> None:
+    """A legend under the panels, in as many columns as fit."""
+    labels = [f" {plain(name)}" for name in names]  # a label that starts with _ would be dropped
+    fitting = int(figure.get_figwidth() // (0.75 + 0.072 * max(map(len, labels))))
+    style: dict[str, Any] = {"frameon": False, "fontsize": 9, "title_fontsize": 8.5, "title": note}
+    figure.legend(marks, labels, loc="outside lower center", ncols=max(fitting, 1), **style)
+
+
 def save(figure: Figure, path: Path) -> None:
     """Write a PNG, making its folder if need be. The same figure gives the same bytes."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=DOTS_PER_INCH, facecolor="white", metadata={"Software": None})
+    with warnings.catch_warnings():
+        # Letters that the font lacks are drawn as boxes, which says as much as a warning for each.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(path, dpi=DOTS_PER_INCH, facecolor="white", metadata={"Software": None})

@@ -122,6 +122,11 @@ class Results:
             f"{sizes['replicate']} replicates, {sizes['year']} years, {sizes['segment']} segments>"
         )
 
+    def _repr_html_(self) -> str:
+        from spatialfish.results.notebook import as_html  # which imports this module
+
+        return as_html(self)
+
     @cached_property
     def _layers(self) -> Layers:
         return self._make_layers()

@@ -64,6 +64,8 @@ class MapCanvas {
 
     const parts = this.inView(this.segments);
     this.paint(pen, parts.filter((part) => closed[part.segment]), reserve, weight + 6 + weight);
+    // Round ends would let the colours that are drawn last cover their neighbours.
+    if (this.data.typicalLength * scale > 0.7 * weight) pen.lineCap = "butt";
     const byShade = [nothing, ...colours].map(() => []);
     for (const part of parts) byShade[shades[part.segment] + 1].push(part);
     this.paint(pen, byShade[0], nothing, this.data.kind === "lines" ? 0.6 * weight : weight);
