@@ -12,8 +12,8 @@ from spatialfish.errors import listed
 
 def rows_of(coast: Coast, ids: Iterable[str]) -> Ints:
     """The row of each id, matched as text, or -1. A spreadsheet's ``7.0`` is segment 7."""
-    known = pd.Index(coast.segments["segment_id"].astype(str))
-    given = pd.Index(list(ids), dtype=str).str.strip()
+    known = pd.Index(coast.segments["segment_id"].astype(str)).str.normalize("NFC")
+    given = pd.Index(list(ids), dtype=str).str.strip().str.normalize("NFC")
     rows = known.get_indexer(given)
     whole = known.get_indexer(given.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True))
     return np.where(rows >= 0, rows, whole).astype(np.int64)

@@ -137,3 +137,8 @@ def test_a_layer_of_all_segments_closes_those_that_it_marks(saved, marks):
 def test_a_layer_that_marks_nothing_is_refused(saved):
     with pytest.raises(InputError, match="marks every segment as open"):
         closed(file=saved(COAST.segments))
+
+
+def test_ids_match_however_their_accents_are_encoded():
+    coast = replace(COAST, segments=COAST.segments.assign(segment_id=["\u00cele", *"abcde"]))
+    assert closed(coast, segments=["I\u0302le"]) == [0]
