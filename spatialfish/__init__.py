@@ -23,6 +23,8 @@ _MODULES = {
     "per_recruit": "analysis.per_recruit",
     "reference_points": "analysis.reference_points",
     "insurance": "analysis.insurance",
+    "FisheryModel": "engine.model",
+    "Harvester": "engine.model",
     "OpeningRule": "rules.base",
     "LimitRule": "rules.base",
     "Observations": "rules.base",

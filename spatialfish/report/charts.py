@@ -70,7 +70,11 @@ def guide(level: float, text: str, *, upright: bool = False) -> dict[str, Any]:
         f"{across}0": level,
         f"{across}1": level,
         "line": {"color": "#5A6672", "width": 1, "dash": "dot"},
-        "label": {"text": text, "textposition": "start", "font": {"size": 12, "color": "#5A6672"}},
+        "label": {
+            "text": f"  {text}",
+            "textposition": "start",
+            "font": {"size": 12, "color": "#5A6672"},
+        },
     }
 
 

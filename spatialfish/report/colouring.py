@@ -19,9 +19,9 @@ Ramp = Literal["amount", "heat", "health", "change"]
 # Each runs from light to dark, or from orange to blue, and so survives colour blindness. None gets
 # as pale as the land or the water.
 _RAMPS: dict[Ramp, tuple[str, ...]] = {
-    "amount": ("#E3CF4B", "#6DBF6B", "#1F9A8F", "#2B5F9E", "#2A1659"),
-    "heat": ("#F5C04A", "#EE8232", "#C93F4B", "#7D1D6B", "#230C45"),
-    "health": ("#5E0A24", "#B8321A", "#E8822A", "#D9BE55", "#62AFD0", "#17559E"),
+    "amount": ("#E0C52E", "#62B85E", "#1F9A8F", "#2B5F9E", "#2A1659"),
+    "heat": ("#F2B632", "#EE8232", "#C93F4B", "#7D1D6B", "#230C45"),
+    "health": ("#4A0A2A", "#B01F2B", "#E8691A", "#E8AE18", "#3AA3BE", "#173F94"),
     "change": ("#8C2D04", "#E8822A", "#C4C0B8", "#4E9FD0", "#123F7D"),
 }
 _STEPS = 40

@@ -15,7 +15,7 @@ from spatialfish.report.colouring import NOTHING, Classes, Colouring, on_one_sca
 from spatialfish.report.legends import MOST_KEYS, grey_meanings, scale_ticks
 from spatialfish.report.outlines import Outlines
 from spatialfish.report.packing import packed, packed_outlines, rounded_codes
-from spatialfish.report.scene import LAND, RESERVE, WATER, Scene
+from spatialfish.report.scene import COAST, LAND, RESERVE, WATER, Scene
 
 MOST_VALUES = 6_000_000  # in all layers together, for a page that can be mailed
 _MOST_VERTICES = 450_000
@@ -67,7 +67,13 @@ class InteractiveMap:
         colourings = on_one_scale([each.colouring for each in self.layers])
         return {
             **self._geometry(),
-            "colours": {"water": WATER, "land": LAND, "reserve": RESERVE, "nothing": NOTHING},
+            "colours": {
+                "water": WATER,
+                "land": LAND,
+                "coast": COAST,
+                "reserve": RESERVE,
+                "nothing": NOTHING,
+            },
             "frames": [str(each) for each in self.frames],
             "scales": [_scale([c for c in colourings if c.label == label]) for label in labels],
             "layers": [

@@ -17,7 +17,7 @@ from spatialfish.arrays import Bools, Ints
 from spatialfish.report.colouring import NOTHING, Classes, Colouring, on_one_scale
 from spatialfish.report.legends import MOST_KEYS, Legend
 from spatialfish.report.outlines import Outlines
-from spatialfish.report.scene import LAND, RESERVE, WATER, Scene
+from spatialfish.report.scene import COAST, LAND, RESERVE, WATER, Scene
 from spatialfish.report.style import DOTS_PER_INCH, GREY, INK, fitted, plain
 
 Places = Mapping[str, tuple[float, float]]
@@ -104,7 +104,13 @@ def draw_map(
     inches = axes.bbox.width / axes.figure.dpi
     dot_m = (right - left) / inches / DOTS_PER_INCH
     land, outlines = scene.land_outlines.thinned(dot_m), scene.outlines.thinned(dot_m)
-    _add(axes, [_path(land, np.ones(len(land.xy), bool))], facecolors=LAND, linewidths=0)
+    _add(
+        axes,
+        [_path(land, np.ones(len(land.xy), bool))],
+        facecolors=LAND,
+        edgecolors=COAST,
+        linewidths=0.4,
+    )
 
     weight = _weight(scene, inches)
     if reserves is not None and np.any(reserves):
@@ -145,7 +151,7 @@ def _weight(scene: Scene, inches: float) -> float:
         return float(np.clip(16 * inches / math.sqrt(len(scene)), 1.5, 9))
     metres_across = scene.view[2] - scene.view[0]
     crossings = scene.segments.length.sum() / max(metres_across, scene.view[3] - scene.view[1])
-    return float(np.clip(1.1 * inches / math.sqrt(crossings), 0.5, 3.5))
+    return float(np.clip(3.6 * math.sqrt(inches / crossings), 0.5, 3.5))
 
 
 def _draw(

@@ -78,9 +78,9 @@ class Table:
     @property
     def is_prose(self) -> list[bool]:
         """For each column, whether it holds words, which go on the left."""
-        starts = [[cell[:1] for cell in column] for column in zip(*self.rows, strict=True)]
-        words = [any(start.isalpha() for start in column) for column in starts]
-        return [True, *words[1:]] if words else [True] * self.frame.shape[1]
+        starts_with_letter = [[cell[:1].isalpha() for cell in row] for row in self.rows]
+        counts = np.reshape(starts_with_letter, self.frame.shape).sum(axis=0)
+        return [True, *(2 * counts[1:] > len(self.frame))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from spatialfish.results.results import Results
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
-WATER, LAND, RESERVE = "#F0F7FC", "#E2DFD8", "#A5DDBC"
+WATER, LAND, COAST, RESERVE = "#E1EDF6", "#F4F1E9", "#C2CBD1", "#A5DDB0"
 
 _PADDING = 0.03  # these three are shares of the coast's longer side
 _LEAST_SIDE = 0.3

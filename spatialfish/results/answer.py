@@ -133,7 +133,7 @@ class _Verdict:
         if self.replicates == 1:
             return (
                 "How sure is this? Only one future was simulated. Unless the scenario has no "
-                "chance in it, run more replicates before you decide."
+                "chance in it, simulate more before you decide."
             )
         goal = self._hardest(self.leader)
         name = _quoted(self.leader) + ("" if self.viable else ", which comes nearest,")
@@ -148,13 +148,13 @@ class _Verdict:
         if self._is_clear(self.leader):
             text += f", clearly {'above' if goal.meets else 'below'} {asked}."
         elif goal.probability == 1:
-            text += ". No number of replicates can prove a chance of 100%."
+            text += ". No number of futures can prove a chance of 100%."
         else:
             needed = replicates_needed(goal.probability)
             more = f"at least {needed:,}" if needed > self.replicates else "more"
-            text += f". To tell that from {asked}, run {more} replicates."
+            text += f". To tell that from {asked}, simulate {more}."
         close = [n for n in self.failing if n != self.leader and not self._is_clear(n)]
-        return f"{text} With more replicates, {_names(close)} might yet pass." if close else text
+        return f"{text} With more futures, {_names(close)} might yet pass." if close else text
 
     def _goals_of(self, strategy: str) -> pd.DataFrame:
         return self.goals[self.goals["strategy"] == strategy]

@@ -1,7 +1,17 @@
 // Draws each figure.chart with Plotly, in the page's own style.
 "use strict";
 {
-  const axis = { gridcolor: "#e9ecef", linecolor: "#8b959e", zeroline: false, automargin: true, separatethousands: true, exponentformat: "none", title: { standoff: 10 } };
+  const axis = {
+    gridcolor: "#e9ecef",
+    linecolor: "#8b959e",
+    showline: true,
+    zeroline: false,
+    automargin: true,
+    separatethousands: true,
+    exponentformat: "none",
+    ticklabelstandoff: 5,
+    title: { standoff: 12, font: { size: 14 } },
+  };
   const template = {
     layout: {
       font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#1c2833" },

@@ -46,21 +46,23 @@ class MapCanvas {
     if (kind === "straight") return 18;
     if (kind === "polygons") return 0.6;
     if (kind === "points") return Math.max(2.5, Math.min(14, (0.22 * side) / Math.sqrt(count)));
-    return Math.max(0.8, Math.min(5, (0.014 * side) / Math.sqrt((this.zoom * this.length) / Math.max(...view))));
+    return Math.max(0.8, Math.min(5, 0.48 * Math.sqrt((side * Math.max(...view)) / this.length)));
   }
 
   // shades holds each segment's position in colours, or -1; closed is 1 for a reserve.
   draw(shades, colours, closed) {
     const pen = this.start(this.sharp);
-    const { water, land, reserve, nothing } = this.data.colours;
+    const { water, land, coast, reserve, nothing } = this.data.colours;
     const [left, bottom, right, top] = this.data.surroundings;
     const { scale, weight } = this;
     const [x, y] = this.placeOf(0, 0);
     pen.fillStyle = water;
     if (!this.land.parts.length) pen.fillRect(0, 0, this.width, this.height);
     pen.fillRect((left - x) * scale, (y - top) * scale, (right - left) * scale, (top - bottom) * scale);
-    pen.fillStyle = land;
-    pen.fill(this.path(this.land, this.inView(this.land)));
+    const shore = this.path(this.land, this.inView(this.land));
+    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [land, coast, 0.6];
+    pen.fill(shore);
+    pen.stroke(shore);
 
     const parts = this.inView(this.segments);
     this.paint(pen, parts.filter((part) => closed[part.segment]), reserve, weight + 6 + weight);

@@ -11,7 +11,6 @@ from spatialfish.report.colouring import Classes, Values, exposure_classes
 from spatialfish.report.interactive import MOST_VALUES, InteractiveMap, MapLayer
 from spatialfish.report.maps import map_figure, map_panels
 from spatialfish.report.run.periods import Periods
-from spatialfish.report.run.series import fishing_strategies
 from spatialfish.report.scene import Scene
 from spatialfish.results.answer import leading_strategy
 from spatialfish.results.quantities import Quantity
@@ -23,8 +22,8 @@ _MOST_FRAMES = 200
 
 
 def still_maps(results: Results, scene: Scene) -> Iterator[tuple[str, Figure]]:
-    """Each with its file's name. Strategies that never fish get no panel, unless none does."""
-    data, names = results.dataset, fishing_strategies(results) or results.strategies
+    """Each with its file's name."""
+    data, names = results.dataset, results.strategies
     exposure = exposure_classes(results.segments["exposure"])
     yield "exposure", map_figure(scene, exposure, title="Exposure of the shore")
     yield "density", map_figure(scene, _unfished(results), title="Density before any fishing")

@@ -28,8 +28,9 @@ class Look(NamedTuple):
 
 def looks(results: Results) -> list[Look]:
     """A lone strategy that never fishes is grey, since it is there only for reference."""
-    idle = set(results.strategies) - set(fishing_strategies(results))
-    coloured = [name for name in results.strategies if idle != {name}]
+    fishes = results.dataset["catch_kg"].to_numpy().any(axis=(1, 2))
+    idle = [name for name, does in zip(results.strategies, fishes, strict=True) if not does]
+    coloured = [name for name in results.strategies if idle != [name]]
 
     def look(name: str) -> Look:
         if name not in coloured:
@@ -40,8 +41,3 @@ def looks(results: Results) -> list[Look]:
         return Look(shortened(name, 44), _COLOURS[colour], symbol, dash)
 
     return [look(name) for name in results.strategies]
-
-
-def fishing_strategies(results: Results) -> list[str]:
-    fishes = results.dataset["catch_kg"].to_numpy().any(axis=(1, 2))
-    return [name for name, does in zip(results.strategies, fishes, strict=True) if does]

@@ -21,7 +21,7 @@ def comparison(results: Results) -> Table:
     frame.columns = [name.replace(", ", "\n", 1) for name in frame.columns]
     return Table(
         frame,
-        "Means of the replicates, over the range that holds 90% of them. The baseline is for "
+        "Means of the replicates, and under them the range that holds 90%. The baseline is for "
         "catch, and ± is the 95% interval of the change. Lowest is the spawning biomass in a "
         "replicate's worst year. Mass is that of the average animal that could be caught.",
     )
@@ -57,7 +57,7 @@ def all_measures(results: Results) -> Table:
             rows.append([quantity.label, *cells])
     return Table(
         pd.DataFrame(rows, columns=["Measure", *results.strategies]),
-        "Means of the replicates, over the range that holds 90% of them. summary.csv also has "
+        "Means of the replicates, and under them the range that holds 90%. summary.csv also has "
         "standard errors, and the measures that are zero throughout.",
     )
 

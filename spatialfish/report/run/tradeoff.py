@@ -41,13 +41,22 @@ class Spread:
         }
         return cls(quantity.label, mean, low, high, bounds)
 
+    @property
+    def extent(self) -> tuple[float, float]:
+        """An axis with room for every mark, bar and objective."""
+        shown = np.r_[self.mean, self.low, self.high, list(self.bounds.values())]
+        shown = shown[np.isfinite(shown)]
+        low, high = (shown.min(), shown.max()) if len(shown) else (0, 1)
+        margin = 0.08 * (max(high - low, 0.1 * abs(high)) or 1)
+        return low - margin, high + margin
+
 
 def tradeoff_chart(results: Results) -> Chart:
     """The menu opens at the first objective's measure."""
     catch, styles, meets = Spread.of(results, _CATCH), looks(results), _meets(results)
     spreads = (Spread.of(results, name) for name in _measures(results))
     menu = {each.label: _spec(catch, each, styles, meets) for each in spreads}
-    return Chart(menu, _KEY, height=420 + 12 * len(styles), choice="Catch against")
+    return Chart(menu, _KEY, height=380 + 12 * len(styles), choice="Catch against")
 
 
 def tradeoff_figure(results: Results) -> Figure:
@@ -73,9 +82,7 @@ def tradeoff_figure(results: Results) -> Figure:
         )
     for level in x.bounds.values():
         axes.axvline(level, color=GREY, linewidth=1, linestyle=":")
-    axes.update_datalim([(0, 0)])
-    axes.autoscale_view()
-    axes.set(xlabel=plain(x.label), ylabel=plain(wrapped(y.label)))
+    axes.set(xlim=x.extent, ylim=y.extent, xlabel=plain(x.label), ylabel=plain(wrapped(y.label)))
     axes.ticklabel_format(style="plain", useOffset=False)
     legend_below(figure, marks, [look.name for look in styles], _KEY)
     return figure
@@ -127,8 +134,8 @@ def _spec(x: Spread, y: Spread, styles: list[Look], meets: list[bool]) -> dict[s
     guides = [guide(level, text) for text, level in y.bounds.items()]
     guides += [guide(level, text, upright=True) for text, level in x.bounds.items()]
     layout = {
-        "xaxis": {"title": {"text": x.label}, "rangemode": "tozero"},
-        "yaxis": {"title": {"text": wrapped(y.label)}, "rangemode": "tozero"},
+        "xaxis": {"title": {"text": x.label}, "range": x.extent},
+        "yaxis": {"title": {"text": wrapped(y.label)}, "range": y.extent},
         "shapes": guides,
         "legend": {"tracegroupgap": 0},
         "showlegend": True,

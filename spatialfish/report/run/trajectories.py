@@ -26,22 +26,18 @@ class Trajectory:
     mean: Floats  # these three are [strategy, year], in the label's units
     low: Floats
     high: Floats
-    references: dict[str, float]
+    references: dict[float, str]
 
     @classmethod
     def of(cls, results: Results, name: str) -> "Trajectory":
-        quantity, settings = Quantity.of(results.dataset[name]), results._measure_settings
+        quantity = Quantity.of(results.dataset[name])
         values = results.dataset[name].to_numpy() * float(quantity.scale)
         values[~np.isfinite(values)] = np.nan  # an unlimited catch has no place on an axis
         periods = Periods.of_years(results.dataset, _MOST_POINTS)
         lines = values.mean(axis=1), *np.quantile(values, [0.05, 0.95], axis=1)
         mean, low, high = (periods.mean(each.T).T for each in lines)
-        references = {
-            "Limit reference point": 100 * settings.limit_reference,
-            "Upper reference point": 100 * settings.upper_reference,
-        }
-        shown = references if name == _SPAWNING else {}
-        return cls(quantity.label, periods.middles, mean, low, high, shown)
+        references = _references(results) if name == _SPAWNING else {}
+        return cls(quantity.label, periods.middles, mean, low, high, references)
 
 
 def trajectory_charts(results: Results) -> list[Chart]:
@@ -76,7 +72,7 @@ def trajectory_figure(results: Results) -> Figure:
                 axes.fill_between(each.years, low, high, **shade)
             marker = look.marker if len(each.years) == 1 else None
             axes.plot(each.years, mean, color=look.colour, linestyle=look.linestyle, marker=marker)
-        for text, level in each.references.items():
+        for level, text in each.references.items():
             axes.axhline(level, color=GREY, linewidth=0.8, linestyle=":")
             axes.text(
                 0.01,
@@ -99,6 +95,17 @@ def trajectory_figure(results: Results) -> Figure:
     title = "Means of the replicates; bands hold 90% of them"
     legend_below(figure, panels[1].lines, [look.name for look in styles], title)
     return figure
+
+
+def _references(results: Results) -> dict[float, str]:
+    """Levels of spawning biomass to mark, in per cent."""
+    settings, goals = results._measure_settings, results.objectives
+    floors = goals.loc[goals["measure"] == "lowest_spawning_fraction", "at_least"].dropna()
+    return {
+        **{100 * floor: "Objective" for floor in floors},
+        100 * settings.upper_reference: "Upper reference point",
+        100 * settings.limit_reference: "Limit reference point",
+    }
 
 
 def _spec(each: Trajectory, styles: list[Look]) -> dict[str, Any]:
@@ -125,7 +132,7 @@ def _spec(each: Trajectory, styles: list[Look]) -> dict[str, Any]:
     layout = {
         "xaxis": {"title": {"text": "Year"}, "tickformat": "d", "showgrid": False, **ticks},
         "yaxis": {"title": {"text": wrapped(each.label)}, "rangemode": "tozero"},
-        "shapes": [guide(level, text) for text, level in each.references.items()],
+        "shapes": [guide(level, text) for level, text in each.references.items()],
         "legend": {"tracegroupgap": 0},
         "hovermode": "x unified",
         "showlegend": True,
