@@ -17,7 +17,7 @@ _MOST_ROWS = 25
 
 Where = Annotated[
     list[str] | None,
-    typer.Option("--where", metavar="COLUMN=VALUE", help="Read only these rows: replicate=0."),
+    typer.Option("--where", metavar="COLUMN=VALUE", help="Read only these rows: replicate=1."),
 ]
 Length = Annotated[float | None, typer.Option("--length-m", help="The length of every row.")]
 Width = Annotated[
@@ -69,7 +69,7 @@ def _conditions(pairs: list[str]) -> dict[str, str]:
     for pair in pairs:
         name, equals, value = (part.strip() for part in pair.partition("="))
         if not (name and equals):
-            raise InputError(f"--where {pair}: write a column, '=' and a value: replicate=0.")
+            raise InputError(f"--where {pair}: write a column, '=' and a value: replicate=1.")
         if conditions.setdefault(name, value) != value:
             raise InputError(f"--where gives two values for '{name}'. Keep one.")
     return conditions

@@ -32,6 +32,12 @@ def read_weeks(source: Source) -> pd.DataFrame:
     refuse_repeats(
         table, weeks, WEEK, "Add them up in one row, or name their areas with --column area=YOURS."
     )
+    if (areas := weeks["area"].nunique()) > 1:
+        warn(
+            f"{table.path} holds {areas} areas. A trap takes a larger share of a smaller ground, "
+            "so the fit treats them as grounds of one size, and its numbers are for one of them: "
+            "set fleet.ground_share to that share of the coast, or pick an area with --where."
+        )
     return weeks
 
 

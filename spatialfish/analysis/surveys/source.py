@@ -43,7 +43,7 @@ class Source:
             raise TypeError(f"unexpected keyword argument '{option}'")
         self._options = options
         self._mapping = _mapping(options.get("columns") or {}, known)
-        needed = [ours for ours in self._mapping if ours not in _COMPANION_COLUMNS]
+        needed = [ours for ours in self._mapping if ours in known or ours not in _COMPANION_COLUMNS]
         table = self._read(path, options.get("sheet"), needed)
         self.table = _one_run(table.where(options.get("where") or {}))
         self.path = self.table.path

@@ -18,7 +18,7 @@ from spatialfish.inputs.tables import Table
 
 COLUMNS = (
     *("area", "transect", "year", "count", "length_m", "width_m", "plot_m2", "quadrat"),
-    *("depth_m", "mean_mass_g", "lon", "lat", "shore_length_m"),
+    *("depth_m", "mean_mass_g", "lon", "lat"),
 )
 TRANSECT = ["area", "transect"]
 VISIT = ["area", "transect", "year"]

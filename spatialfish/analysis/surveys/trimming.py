@@ -18,7 +18,13 @@ def comparable_rows(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
     """The rows to compare between years: all of them, unless they are quadrats with depths."""
     table = source.table
     depth = next(filter(table.has, ("depth_m", "depth")), None)
-    if depth is None or "quadrat" not in rows or rows["year"].nunique() == 1:
+    if "quadrat" not in rows or rows["year"].nunique() == 1:
+        return rows
+    if depth is None:
+        warn(
+            f"{source.path} has no column 'depth_m', so years are compared over whole transects. "
+            "Name yours with --column depth_m=YOURS, or add --no-trim to accept this."
+        )
         return rows
     try:
         rows = rows.assign(quadrat=table.integers("quadrat"), depth_m=table.numbers(depth))

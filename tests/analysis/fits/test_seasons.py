@@ -59,6 +59,13 @@ def test_missing_weeks_and_unstated_mortality_are_pointed_out(saved):
     assert "--natural-mortality" in mortality
 
 
+def test_each_area_is_depleted_by_its_own_traps(saved):
+    areas = pd.concat(exact_seasons().assign(area=area) for area in "ab")
+    with pytest.warns(InputWarning, match="fleet.ground_share"):
+        fit = fit_depletion(saved(areas), natural_mortality=0)
+    assert fit["draws"]["fleet.catchability"].to_numpy() == pytest.approx(1e-5)
+
+
 def test_the_published_design_is_recovered(saved, published_design):
     path = saved(published_design)
     assert holds(fit_depletion(path, natural_mortality=0.88), "catchability", 6.75e-6)
@@ -109,6 +116,7 @@ def test_effort_follows_the_week_before_and_strings_can_give_the_index(saved):
         ),
         (exact_seasons(), {"model": "common"}, "common-slope"),
         (exact_seasons(), {"natural_mortality": -1}, "from 0 to 10"),
+        (exact_seasons(), {"columns": {"catch_kg": "kg"}}, "no column 'kg'"),
         (exact_seasons(), {"draws": 0}, "at least 100"),
     ],
 )

@@ -48,6 +48,12 @@ def test_diving_deeper_in_one_year_is_no_change_but_counts_towards_density(surve
     assert survey(QUADRATS, length_m=5, trim=False)["change"]["change_per_m"].item() == -5.5
 
 
+def test_quadrats_without_depths_are_compared_whole_and_it_is_said(survey):
+    found = survey(QUADRATS.replace("depth_m", "gauge"), length_m=5)
+    assert found["change"]["change_per_m"].item() == -5.5
+    assert "--column depth_m=YOURS" in found.warnings[0]
+
+
 def test_a_blank_depth_names_the_way_out(survey):
     with pytest.raises(InputError, match=r"'depth_m', row 4 .*--no-trim"):
         survey(QUADRATS.replace(",15,", ",,"), length_m=5)
