@@ -19,6 +19,7 @@ _MODULES = {
     "Results": "results.results",
     "write_report": "report.run.writing",
     "build_coast": "coast.layer",
+    "advise": "analysis.advice.advise",
     "reproduce": "studies.reproduction",
     "per_recruit": "analysis.per_recruit",
     "reference_points": "analysis.reference_points",
