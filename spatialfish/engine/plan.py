@@ -85,7 +85,7 @@ def make_plan(
         spillover=Spillover.of(spilled, places, recruits) if spilled and places else None,
         zoning=zoning,
         survey=survey,
-        policy=_policy(strategy, settings, survey, population, coast.measure, own_rules),
+        policy=_policy(strategy, settings, survey, population, own_rules),
         fleet=design_fleet(strategy, settings, gear, geography, population, zoning),
         creep=make_creep(strategy.fleet, gear, population.life, years.start),
         economics=settings.economics,
@@ -108,7 +108,6 @@ def _policy(
     settings: Settings,
     survey: SurveyDesign,
     population: Population,
-    measure: str,
     own_rules: Sequence[Rule],
 ) -> Policy:
     years, units = settings.calendar, survey.zoning.units
@@ -116,7 +115,7 @@ def _policy(
     animals, kg = (ground.units.sum(each[0]) for each in (unfished.animals, unfished.biomass_kg))
     with np.errstate(invalid="ignore"):
         density, mass_g = animals / ground.size, 1000 * kg / animals
-    check_thresholds(strategy, units.names, density, mass_g, measure)
+    check_thresholds(strategy, units.names, density, mass_g, survey.measure)
 
     def biology() -> Biology:
         life = life_history(settings.species)

@@ -53,8 +53,8 @@ class Landings:
     """A season's outcome.
 
     ``rows`` holds the season's rows of any tables, each with a ``replicate`` column. Those of the
-    ``logbook`` also have ``vessel``, ``segment``, ``catch_kg``, and the ``start`` and ``end`` of the
-    dive as shares of its segment.
+    ``logbook`` also have ``vessel``, ``segment``, ``catch_kg``, and the ``start`` and ``end`` of
+    the dive as shares of its segment.
     """
 
     tallies: Tallies

@@ -41,7 +41,7 @@ class SurveyDesign:
     with_reserves: Ground
     catch_rates: list[CatchRate]
     reserves: ReserveSurvey | None
-    cost_per_size: float
+    measure: str  # the unit of size
 
     @property
     def indices(self) -> list[str]:
@@ -56,13 +56,16 @@ class SurveyDesign:
 
     def cost(self, year: int, estimates: Estimates) -> Floats:
         """[replicate]. A reserve costs as much as a unit of its size."""
-        if not (self.settings.cost_per_unit or self.cost_per_size):
+        if not (self.settings.cost_per_unit or self.settings.cost_per_km):
             return np.zeros(len(estimates.density))
         surveyed, size = ~np.isnan(estimates.density), self.ground(year).size
         if self.reserves is not None:
             surveyed = np.hstack([surveyed, self.reserves.references.needed_by(surveyed)])
             size = np.append(size, self.reserves.ground.size)
-        return (surveyed * (self.settings.cost_per_unit + self.cost_per_size * size)).sum(axis=1)
+        km = size / (1e3 if self.measure == "m" else 1e6)
+        return (surveyed * (self.settings.cost_per_unit + self.settings.cost_per_km * km)).sum(
+            axis=1
+        )
 
 
 def design_survey(
@@ -112,5 +115,5 @@ def design_survey(
         with_reserves=after,
         catch_rates=[catch_rate(f"{name}_index", name, after) for name in classes],
         reserves=reserves,
-        cost_per_size=settings.cost_per_km / (1e3 if coast.measure == "m" else 1e6),
+        measure=coast.measure,
     )

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from spatialfish.arrays import Floats, Ints
+import numpy as np
+
+from spatialfish.arrays import Bools, Floats, Ints
 
 CATCH_RATES = ("recruit_index", "prime_index", "old_index", "reserve_prime_index")
 INDICES = ("reserve_density", *CATCH_RATES)
@@ -38,3 +40,7 @@ class Estimates(NamedTuple):
     mean_mass_g: Floats
     transects: TransectCounts | None = None
     indices: Mapping[str, Floats] = {}  # those of INDICES that are measured
+
+    @property
+    def surveyed(self) -> Bools:
+        return ~np.isnan([self.density, *self.indices.values()]).all(axis=0)

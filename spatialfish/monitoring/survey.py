@@ -47,7 +47,7 @@ class Survey:
     def _survey(
         self, stock: Stock, year: int, ground: Ground, where: str
     ) -> tuple[Floats, Floats, Floats, TransectCounts | None]:
-        """Density, its lower bound, mean mass and any counts. ``where`` names the random streams."""
+        """Density, its lower bound, mean mass and any counts. ``where`` names the streams."""
         settings, census, places = self._settings, stock.census, len(ground.size)
         animals = ground.units.sum(census.animals)
         mass_error = self._errors(year, f"observed mass{where}", places, settings.mass_cv)

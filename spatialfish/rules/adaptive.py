@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialfish.arrays import Bools, Floats
+from spatialfish.rules import words
 from spatialfish.rules.base import Observations, OpeningRule, Regulations
 from spatialfish.scenario.openings import ThenAdjustSettings, ThresholdSettings
 
@@ -52,6 +53,28 @@ class Thresholds(NamedTuple):
         gaps = np.divide(levels - seen, levels, out=np.zeros_like(seen), where=seen < levels)
         return gaps.max(axis=0)
 
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("density", "mean_mass_g") if self.mass.is_set else ("density",)
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        """What the latest survey found, against each threshold that is set."""
+        seen, findings = (observed.density, observed.mean_mass_g), []
+        names = ("a density of {}", "a mean mass of {} g")
+        for threshold, values, levels, name in zip(
+            self, seen, self.levels(observed), names, strict=True
+        ):
+            value, level = values[0, unit], levels[0, unit]
+            if threshold.is_set and np.isnan(value):
+                findings.append(name.format("unknown").removesuffix(" g"))
+            elif threshold.is_set:
+                side = "above" if value > level else "not above"
+                findings.append(
+                    f"{name.format(words.figure(value))} ({side} {words.figure(level)})"
+                )
+        year = observed.year - observed.survey_age[0, unit]
+        return f"The survey of year {year:.0f} found {' and '.join(findings)}."
+
 
 def surveyed_since_opening(observed: Observations) -> Bools:
     """A survey comes before its year's season, so it says nothing of what that season left."""
@@ -63,9 +86,16 @@ class WhenReady(OpeningRule):
 
     def __init__(self, settings: ThresholdSettings) -> None:
         self.minimum = Thresholds.named("min", settings)
+        self.needs = self.minimum.needs
 
     def decide(self, observed: Observations) -> Bools:
         return surveyed_since_opening(observed) & self.minimum.exceeded(observed)
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        if not surveyed_since_opening(observed)[0, unit]:
+            rest = words.rest(observed.years_since_open[0, unit])
+            return f"{rest}, and needs a new survey to show that it is ready."
+        return self.minimum.explain(observed, unit)
 
 
 class ThenAdjust(OpeningRule):
@@ -79,6 +109,7 @@ class ThenAdjust(OpeningRule):
         self.settings = settings
         self.minimum = Thresholds.named("min", settings)
         self.plenty = Thresholds.named("shorten", settings)
+        self.needs = (*self.minimum.needs, *self.plenty.needs)
 
     def start(self, observed: Observations) -> None:
         self.period = np.full(observed.density.shape, float(self.settings.first_period))
@@ -94,6 +125,16 @@ class ThenAdjust(OpeningRule):
 
     def learn(self, observed: Observations, decided: Regulations) -> None:
         self.period = np.where(decided.is_open, self.next_period(observed), self.period)
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        rest = words.rest(observed.years_since_open[0, unit])
+        cycle = f"{rest}, and its cycle is {words.years(self.period[0, unit])}."
+        if not self.decide(observed)[0, unit]:
+            return cycle
+        if not surveyed_since_opening(observed)[0, unit]:
+            return f"{cycle} With no new survey, that stays."
+        following = words.years(self.next_period(observed)[0, unit])
+        return f"{cycle} {self.minimum.explain(observed, unit)} Its next cycle is {following}."
 
     def next_period(self, observed: Observations) -> Floats:
         steps = self.minimum.shortfall(observed) / self.settings.shortfall_per_year

@@ -57,6 +57,7 @@ class Rule:
     """Each batch of replicates gets its own copy of a rule, so it may keep state."""
 
     uses_surveys = True
+    needs: tuple[str, ...] = ()  # the observations that a table for advice must have a column for
 
     def start(self, observed: Observations) -> None:
         """Called once before anything is observed, to set up arrays of the right shape."""

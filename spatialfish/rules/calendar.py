@@ -3,6 +3,7 @@
 import numpy as np
 
 from spatialfish.arrays import Bools, Floats, Ints
+from spatialfish.rules import words
 from spatialfish.rules.base import Observations, OpeningRule
 
 
@@ -22,6 +23,9 @@ class Constant(OpeningRule):
 
     def years_worth(self, observed: Observations) -> float:
         return 1.0
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        return "It opens every year." if self.is_open else "It never opens."
 
 
 class Rotation(OpeningRule):
@@ -47,6 +51,15 @@ class Rotation(OpeningRule):
 
     def years_worth(self, observed: Observations) -> float:
         return self.period
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        if self.spare[unit]:
+            rest = words.rest(observed.years_since_open[0, unit])
+            return f"{rest}, and may open every {words.years(self.period)}."
+        since_first = observed.years_managed + 1 - self.first_year[unit]
+        wait = -since_first if since_first < 0 else -since_first % self.period
+        turn = f"Its next turn is in {observed.year + wait}" if wait else "It is its turn"
+        return f"{turn} in the {self.period}-year rotation."
 
 
 def even_turns(size: Floats, period: int, first_year: Ints) -> Ints:

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from spatialfish.arrays import Bools, Floats
+from spatialfish.monitoring.estimates import CATCH_RATES
 from spatialfish.rules import words
 from spatialfish.rules.base import Observations
 from spatialfish.rules.branches import FIRST_LEAF, ROWS, TESTS, read_branches
@@ -25,6 +26,7 @@ class DecisionTree(ReferencedLimit):
     """
 
     settings: DecisionTreeSettings
+    needs = CATCH_RATES
 
     def __init__(
         self,
@@ -51,15 +53,12 @@ class DecisionTree(ReferencedLimit):
 
     def take_in(self, observed: Observations) -> Bools:
         """Trends run from the last review, or before the first from the survey before."""
-        seen = observed
-        found = np.array(
-            [seen.recruit_index, seen.prime_index, seen.old_index, seen.reserve_prime_index]
-        )
-        complete = ~np.isnan(found).any(axis=0) & (seen.reserve_prime_index > 0)
+        found = np.array([getattr(observed, name) for name in CATCH_RATES])
+        complete = ~np.isnan(found).any(axis=0) & (observed.reserve_prime_index > 0)
         self.surveys.appendleft(np.where(complete, found / self.unfished_indices, np.nan))
         self._start_trends(complete & ~self.was_reviewed)
         self.smoothed = np.where(complete, self._smooth(), self.smoothed)
-        self.smoothed_year = np.where(complete, seen.year, self.smoothed_year)
+        self.smoothed_year = np.where(complete, observed.year, self.smoothed_year)
         return complete
 
     def review(self, observed: Observations, under_review: Bools) -> Review:
@@ -122,11 +121,12 @@ class DecisionTree(ReferencedLimit):
         cut = f"a cut of {words.percent(1 - grounds['kept'])}" if grounds["kept"] < 1 else "no cut"
         confidence = self.table.confidence[row]
         return (
-            f"the prime catch rate was {said['ratio']} of that in the reserves, against a target of "
-            f"{said['target']}, which scales the limit to {said['factor']}. It was {trend}{pace}. "
-            f"The old catch rate was {said['old']} of unfished, {index_side} its target of "
-            f"{words.percent(self.targets.old_index)}, and old animals were {said['old_share']} of "
-            f"the biomass, {share_side} the target of {words.percent(self.targets.old_share)}."
+            f"the prime catch rate was {said['ratio']} of that in the reserves, against a target "
+            f"of {said['target']}, which scales the limit to {said['factor']}. It was "
+            f"{trend}{pace}. The old catch rate was {said['old']} of unfished, {index_side} its "
+            f"target of {words.percent(self.targets.old_index)}, and old animals were "
+            f"{said['old_share']} of the biomass, {share_side} the target of "
+            f"{words.percent(self.targets.old_share)}."
             f"{recruits if answer else ''} This branch makes {cut}"
             f"{f' (confidence: {confidence})' if confidence else ''}."
         )

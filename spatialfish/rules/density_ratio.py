@@ -1,4 +1,4 @@
-"""A limit that follows the density outside reserves over that inside (Babcock and MacCall 2011)."""
+"""A limit that follows density outside reserves over that inside (Babcock and MacCall 2011)."""
 
 import numpy as np
 
@@ -14,6 +14,7 @@ class DensityRatio(ReferencedLimit):
     """Step up above the target, down below it, and to a share of the first limit at the floor."""
 
     settings: DensityRatioSettings
+    needs = ("density", "reserve_density")
 
     def start(self, observed: Observations) -> None:
         super().start(observed)

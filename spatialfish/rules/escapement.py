@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 from spatialfish.arrays import Bools, Floats
 from spatialfish.biology.life_history import LifeHistory
 from spatialfish.biology.recruitment import Curve
+from spatialfish.rules import words
 from spatialfish.scenario.traps import WEEKS
 
 _RATES = np.geomspace(1e-3, 50, 200)
@@ -31,6 +32,12 @@ class Escapement:
         """Each unit's first closed week, given this week's index. Infinite while there is none."""
         short: Bools = ~(index >= self.required(week))  # a missing index closes it too
         return np.where(short, np.minimum(so_far, week + self.lag_weeks), so_far)
+
+    def explain(self) -> str:
+        return (
+            "It closes early if a week's index shows that fewer than "
+            f"{words.figure(self.threshold)} spawners a trap would be left at the year's end."
+        )
 
 
 class Msy(NamedTuple):

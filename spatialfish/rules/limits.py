@@ -47,7 +47,7 @@ def make_limit(
     if isinstance(settings, QuotaSettings):
         unfished = population.unfished_census
         usual_mass_g = float(1000 * np.sum(unfished.biomass_kg) / np.sum(unfished.animals))
-        return Quota(settings, usual_mass_g=usual_mass_g, period=period)
+        return Quota(settings, usual_mass_g=usual_mass_g, period=period, measure=survey.measure)
     _check_references(settings.rule, survey, names)
     if isinstance(settings, DensityRatioSettings):
         return DensityRatio(settings, survey_interval=strategy.survey.interval_years, period=period)

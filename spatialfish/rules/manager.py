@@ -108,6 +108,8 @@ class Manager:
             )
         if self._chosen[0, unit]:
             sentences.append(self.limit.explain(observed, unit))
+            if policy.closure is not None:
+                sentences.append(policy.closure.explain())
         return " ".join(filter(None, sentences))
 
     def close(self, decided: Regulations, catch_kg: Floats) -> None:
@@ -138,8 +140,8 @@ class Manager:
     def _history_catch_kg(self, decided: Regulations, catch_kg: Floats) -> Floats:
         """This year's limit, or without one the mean of the recent catches that are known."""
         self._recent_catch_kg.append(catch_kg)
-        total_kg = sum(np.nan_to_num(each) for each in self._recent_catch_kg)
-        known = sum(~np.isnan(each) for each in self._recent_catch_kg)
+        recent_kg = np.stack(self._recent_catch_kg, axis=-1)
+        total_kg, known = np.nansum(recent_kg, axis=-1), (~np.isnan(recent_kg)).sum(axis=-1)
         mean_kg = np.divide(total_kg, known, out=np.full(self._shape, np.nan), where=known > 0)
         return np.where(decided.is_open & np.isfinite(decided.limit_kg), decided.limit_kg, mean_kg)
 
@@ -182,7 +184,7 @@ class Manager:
         except ValueError:
             pass
         raise InputError(
-            f"{type(rule).__name__} answered with {values.dtype} of shape {values.shape}. It should "
-            f"give {'true or false' if kind is bool else 'a number'} for each replicate and unit: "
-            f"shape {self._shape}, like observed.density."
+            f"{type(rule).__name__} answered with {values.dtype} of shape {values.shape}. It "
+            f"should give {'true or false' if kind is bool else 'a number'} for each replicate and "
+            f"unit: shape {self._shape}, like observed.density."
         )

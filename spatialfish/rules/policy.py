@@ -75,7 +75,7 @@ def make_policy(
             limit = rule
         else:
             raise InputError(
-                f"{rule!r} is not a rule. Give an instance of a subclass of OpeningRule or LimitRule."
+                f"{rule!r} is not a rule. Give an instance of your OpeningRule or LimitRule."
             )
     return Policy(
         opening=opening,

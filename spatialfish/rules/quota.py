@@ -14,9 +14,13 @@ class Quota(LimitRule):
     A unit with no survey gets the baseline density, or nothing if there is no baseline.
     """
 
-    def __init__(self, settings: QuotaSettings, *, usual_mass_g: float, period: int) -> None:
+    def __init__(
+        self, settings: QuotaSettings, *, usual_mass_g: float, period: int, measure: str
+    ) -> None:
         self.settings = settings
+        self.measure = measure
         self.baseline_mass_g = settings.baseline_mass_g or usual_mass_g
+        self.needs = ("density", "density_lower")[: 1 + (settings.estimate == "lower-bound")]
         self.most_years = max(settings.max_carry_years, period)
 
     def start(self, observed: Observations) -> None:
@@ -47,15 +51,18 @@ class Quota(LimitRule):
             )
         first, ramp = settings.biomass == "unfished", self._ramp(observed)
         survey = (
-            "first survey" if first else f"{observed.year - observed.survey_age[at]:.0f} survey"
+            "first survey"
+            if first
+            else f"survey of year {observed.year - observed.survey_age[at]:.0f}"
         )
         bound = "lower bound of the " * (settings.estimate == "lower-bound")
+        assumed = " (assumed)" * bool(np.isnan(observed.mean_mass_g[at]))
         plain_kg, share = self._plain_kg(observed), (ramp + np.zeros(observed.density.shape))[at]
         sentences = [
-            f"{words.percent(settings.harvest_rate)} of a size of {observed.size[at]:,.0f} at a "
-            f"density of {words.figure(self._density(observed, first=first)[at])} (the "
+            f"{words.percent(settings.harvest_rate)} of {observed.size[at]:,.0f} {self.measure} "
+            f"at a density of {words.figure(self._density(observed, first=first)[at])} (the "
             f"{'baseline' if unsurveyed else bound + survey}) and a mean mass of "
-            f"{words.figure(self._mass_g(observed, first=first)[at])} g is "
+            f"{words.figure(self._mass_g(observed, first=first)[at])} g{assumed} is "
             f"{words.figure(plain_kg[at])} kg a year."
         ]
         if share < 1:

@@ -30,6 +30,8 @@ class ReferencedLimit(LimitRule):
     def __init__(self, settings: ReferencedSettings, *, survey_interval: int, period: int) -> None:
         self.settings = settings
         self.survey_interval = survey_interval
+        if settings.first_harvest_rate is not None:
+            self.needs = (*self.needs, "density", "mean_mass_g")
         self.most_years = max(settings.max_carry_years, period)
 
     @abstractmethod
@@ -89,7 +91,10 @@ class ReferencedLimit(LimitRule):
         if branch == FIRST_LIMIT:
             return self._first_reasons(observed, unit)
         grounds = {name: float(values[0, unit]) for name, values in self._grounds.items()}
-        last, year = f"the last limit of {words.figure(grounds['kg'])} kg", f"{grounds['year']:.0f}"
+        last, year = (
+            f"the last limit of {words.figure(grounds['kg'])} kg",
+            f"year {grounds['year']:.0f}",
+        )
         if branch == HELD:
             return f"No review or survey was due in {year}, so {last} holds."
         why = (

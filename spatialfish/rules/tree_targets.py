@@ -43,8 +43,8 @@ def tree_targets(
         rate = 1.0
         if len(settings.given("target_old_index", "target_old_share")) < 2:
             warn(
-                f"With this size limit and gear, spawning per recruit can't fall under {least:.2f}, "
-                f"so limit.target_spr = {settings.target_spr:g} sets no useful target for old "
+                f"With this gear and size limit, spawning per recruit stays over {least:.2f}, so "
+                f"limit.target_spr = {settings.target_spr:g} sets no useful target for old "
                 "animals. Raise it, or give limit.target_old_index and limit.target_old_share."
             )
     unfished_g, fished_g = masses @ alive(0), masses @ alive(rate)

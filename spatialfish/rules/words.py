@@ -16,3 +16,9 @@ def percent(share: float) -> str:
 
 def years(count: float) -> str:
     return f"{count:g} year{'' if count == 1 else 's'}"
+
+
+def rest(years_since_open: float) -> str:
+    if np.isinf(years_since_open):
+        return "It has not opened before"
+    return f"It last opened {years(years_since_open)} ago"
