@@ -92,7 +92,8 @@ def _measured_column(table: "Table", settings: DensitySurveys) -> str:
     if not found:
         raise InputError(
             f"{table.path} needs a column count, density_per_m or density_per_m2, and has "
-            f'{listed(table.columns, most=30)}. Name yours in {_KEY}: columns = {{ count = "..." }}.'
+            f"{listed(table.columns, most=30)}. Name yours in {_KEY}, such as "
+            'columns = { count = "..." }.'
         )
     if len(found) > 1 and found != list(_MEASURED[1:]):
         raise InputError(
@@ -143,11 +144,12 @@ def _nearest(table: "Table", settings: DensitySurveys, coast: Coast) -> Ints:
     if not len(rows):
         raise InputError(
             f"{table.path}: every survey is {too_far}; the first is at lon {lon[0]:g}, lat "
-            f"{lat[0]:g}. Check that west and south are negative, or raise max_distance_km in {_KEY}."
+            f"{lat[0]:g}. Check that west and south are negative, or raise max_distance_km in "
+            f"{_KEY}."
         )
     if len(rows) < len(table):
         warn(
-            f"{table.path}: {len(table) - len(rows):,} of {len(table):,} surveys are {too_far}, and "
-            f"are left out: row {listed(table.rows[segment < 0])}."
+            f"{table.path}: {len(table) - len(rows):,} of {len(table):,} surveys are {too_far}, "
+            f"and are left out: row {listed(table.rows[segment < 0])}."
         )
     return segment

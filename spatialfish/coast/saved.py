@@ -36,14 +36,19 @@ def segments_layer(coast: Coast) -> gpd.GeoDataFrame:
     return layer
 
 
-def write_land(coast: Coast, path: Path) -> None:
-    """Add the coast's land, if it has any, to the GeoPackage that holds its segments."""
+def land_layer(coast: Coast) -> gpd.GeoDataFrame | None:
+    """The coast's land, if it has any, with what `saved_land` needs to know about it."""
     if coast.land is None or coast.land.empty:
-        return
+        return None
     notes = dict(zip(_EXTENT, coast.extent, strict=True))
     land = gpd.GeoDataFrame(geometry=coast.land)
-    land = land.assign(credit=coast.credit or "", is_shore=coast.kind == "shore", **notes)
-    land.to_file(path, layer=LAND, driver="GPKG")
+    return land.assign(credit=coast.credit or "", is_shore=coast.kind == "shore", **notes)
+
+
+def write_land(coast: Coast, path: Path) -> None:
+    """Add the coast's land to the GeoPackage that holds its segments."""
+    if (land := land_layer(coast)) is not None:
+        land.to_file(path, layer=LAND, driver="GPKG")
 
 
 def holds_segments(path: Path) -> bool:

@@ -23,7 +23,7 @@ _MAY_VARY = (
 
 
 def draw_parameters(settings: Settings) -> dict[str, Floats]:
-    """Each key's value in each replicate. A table's row is drawn whole, to keep its correlations."""
+    """Each key's value in each replicate. A row is drawn whole, to keep its correlations."""
     streams = Streams(settings.seed, range(1, settings.replicates + 1))
     drawn: dict[str, Floats] = {}
 

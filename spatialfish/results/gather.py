@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-import shapely
-
 from spatialfish.biology.geography import Geography
-from spatialfish.coast.layer import segments_layer
+from spatialfish.coast.saved import land_layer, segments_layer
 from spatialfish.engine.cost import memory_bytes, refuse_if_too_large
 from spatialfish.engine.experiment import Experiment, OwnRules, prepare
 from spatialfish.engine.outcome import Outcome, complete
@@ -16,8 +14,6 @@ from spatialfish.results.field_tables import build_tables
 from spatialfish.results.measures import check_objectives
 from spatialfish.results.results import Layers, Results
 from spatialfish.scenario.loader import Scenario, blaming
-
-_LAND_MARGIN = 0.25  # of the coast's longer side
 
 
 def checked_experiment(
@@ -50,9 +46,4 @@ def _layers(experiment: Experiment) -> Layers:
     name = f"unfished_density_per_{coast.measure}"
     segments[name] = experiment.plans[0].population.unfished_density
     segments = segments[[*segments.columns.drop("geometry"), "geometry"]]
-    if coast.land is None:
-        return Layers(segments, None)
-    west, south, east, north = segments.total_bounds
-    margin = _LAND_MARGIN * max(east - west, north - south)
-    box = shapely.box(west - margin, south - margin, east + margin, north + margin)
-    return Layers(segments, coast.land.clip(box, keep_geom_type=True, sort=True))
+    return Layers(segments, land_layer(coast))

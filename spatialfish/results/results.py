@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
 from spatialfish.errors import InputError, suggestion
@@ -19,7 +20,17 @@ from spatialfish.scenario.measures import MeasureSettings, Objective
 
 class Layers(NamedTuple):
     segments: gpd.GeoDataFrame
-    land: gpd.GeoSeries | None
+    saved_land: gpd.GeoDataFrame | None  # all of it, so that the layers load again as a coast
+
+    @property
+    def land(self) -> gpd.GeoSeries | None:
+        """The land around the segments, for drawing."""
+        if self.saved_land is None:
+            return None
+        west, south, east, north = self.segments.total_bounds
+        margin = max(east - west, north - south) / 4
+        box = shapely.box(west - margin, south - margin, east + margin, north + margin)
+        return self.saved_land.geometry.clip(box, keep_geom_type=True, sort=True)
 
 
 class Results:

@@ -1,20 +1,22 @@
 """Results as a folder of files, and back."""
 
 import json
+import tempfile
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
-import pyogrio
 import xarray as xr
 
+from spatialfish.coast.saved import LAND, SEGMENTS
 from spatialfish.errors import InputError
+from spatialfish.inputs.map_files import find_layers
 from spatialfish.results.dataset import FORMAT
 from spatialfish.results.results import Layers, Results
 from spatialfish.storage.spreadsheets import restored, unique_safe_names, write_csv
 
 _LABELS = ("strategy", "area")
-_OWN_LAYERS = ("segments", "land")
+_OWN_LAYERS = (SEGMENTS, LAND)
 
 
 def write_results(results: Results, folder: Path) -> None:
@@ -43,29 +45,41 @@ def load_results(folder: str | Path) -> Results:
 
     def layers() -> Layers:
         path = _present(folder / "segments.gpkg")
-        has_land = "land" in pyogrio.list_layers(path)[:, 0]
-        land = gpd.read_file(path, layer="land").geometry if has_land else None
-        return Layers(_in_stored_order(gpd.read_file(path, layer="segments"), dataset, path), land)
+        found = _read_layers(path, SEGMENTS, LAND)
+        return Layers(_in_stored_order(found[SEGMENTS], dataset, path), found.get(LAND))
 
     def tables() -> dict[str, pd.DataFrame]:
-        logbook = gpd.read_file(_present(folder / "logbook.gpkg"), layer="logbook")
-        return {"logbook": logbook} | {name: _read_csv(folder, name) for name in names}
+        logbook = _read_layers(_present(folder / "logbook.gpkg"), "logbook")
+        return logbook | {name: _read_csv(folder, name) for name in names}
 
     return Results(dataset, layers, tables)
 
 
 def _write_maps(results: Results, path: Path) -> None:
     segments, land = results._layers
-    _write_layer(segments, path, "segments")
+    _write_layer(segments, path, SEGMENTS)
     names = unique_safe_names([*_OWN_LAYERS, *results.strategies])[len(_OWN_LAYERS) :]
     for strategy, name in zip(results.strategies, names, strict=True):
         _write_layer(results.map(strategy), path, name)
-    if land is not None and len(land):
-        _write_layer(gpd.GeoDataFrame(geometry=land.reset_index(drop=True)), path, "land")
+    if land is not None:
+        _write_layer(land, path, LAND)
 
 
 def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
     layer.to_file(path, layer=name, driver="GPKG", index=False)
+
+
+def _read_layers(path: Path, needed: str, *optional: str) -> dict[str, gpd.GeoDataFrame]:
+    """Through the guarded reader, since results get mailed, but with none of its repairs."""
+    with tempfile.TemporaryDirectory(prefix="spatialfish-") as scratch:
+        layers = find_layers(path, Path(scratch))
+        found = {each.name: each.read() for each in layers if each.name in (needed, *optional)}
+    if needed not in found:
+        raise InputError(f"{path} has no layer '{needed}'. Put the original file back.")
+    return {
+        name: gpd.GeoDataFrame(each.attributes, geometry=each.shapes, crs=each.crs)
+        for name, each in found.items()
+    }
 
 
 def _read_dataset(path: Path) -> xr.Dataset:
@@ -102,7 +116,7 @@ def _in_stored_order(
 def _read_csv(folder: Path, name: str) -> pd.DataFrame:
     path = _present(folder / f"{Path(name).name}.csv")
     labels = dict.fromkeys(_LABELS, restored)
-    return pd.read_csv(path, converters=labels, float_precision="round_trip")  # type: ignore[arg-type]
+    return pd.read_csv(path, converters=labels)  # type: ignore[arg-type]
 
 
 def _present(path: Path) -> Path:

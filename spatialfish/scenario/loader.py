@@ -1,6 +1,7 @@
 """Reading, changing and writing scenarios."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -27,6 +28,7 @@ from spatialfish.scenario.schema import FORMAT, Settings
 from spatialfish.scenario.shipped import read_preset, shipped_scenarios
 
 _TEXT_KEYS = {"name", "description", "credits", "field", "layer", "sheet", "baseline"}
+_PATH_VALUE = re.compile(r'\b(?:file|land|patches|areas|reserves|draws) *= *\[? *"[^"\n]*\.\w+"')
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,13 +133,22 @@ def blaming(place: str) -> Iterator[None]:
 
 
 def read_toml(path: Path) -> Document:
+    text = _PATH_VALUE.sub(_with_slashes, read_text(path))
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = "Mend that line."
         if any(word in str(error) for word in ("\\", "hex value", "Unicode scalar")):
             hint = "Write a Windows path with / or in single quotes."
+        elif re.search("[\u201c\u201d\u2018\u2019]", text):
+            hint = 'Mend that line, and use straight quotes (") rather than curly ones.'
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from error
+
+
+def _with_slashes(found: re.Match[str]) -> str:
+    """A backslash in a pasted Windows path parts folders, where TOML would read an escape."""
+    written = found[0]
+    return written if "\\\\" in written else re.sub(r"\\(?!u[0-9a-fA-F]{4})", "/", written)
 
 
 def _validated(
