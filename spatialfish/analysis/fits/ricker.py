@@ -88,9 +88,9 @@ def _read_series(source: Source) -> tuple[Floats, Floats]:
         refuse_repeats(table, years, ["year"], "Fit one stock at a time: pick it with --where.")
     spawners, recruits = (positive(table, name, blank_ok=True) for name in _COLUMNS[1:])
     whole = np.isfinite(spawners + recruits)
-    if not whole.all():
-        blank = "recruits" if np.isnan(recruits).any() else "spawners"
-        warn(str(table.error(~whole, blank, "a value is blank, so the year was left out.")))
+    for name, blank in (("spawners", np.isnan(spawners)), ("recruits", np.isnan(recruits))):
+        if blank.any():
+            warn(str(table.error(blank, name, "with no value, the year was left out.")))
     if whole.sum() < _FEWEST_YEARS or np.ptp(spawners[whole]) == 0:
         raise InputError(
             f"{table.path} has {whole.sum()} usable years. A curve needs at least "

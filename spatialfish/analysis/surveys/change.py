@@ -22,22 +22,26 @@ def paired(path: Path, transects: pd.DataFrame) -> pd.DataFrame:
 
     Within an area, each survey is set against the one before it and against the first.
     """
-    pairs, unpaired = [], []
-    for area, group in transects.groupby("area"):
-        years = np.unique(group["year"])
-        for start, end in sorted({*pairwise(years), *((years[0], year) for year in years[1:])}):
-            before, after = (group[group["year"] == year] for year in (start, end))
-            pairs.append(_pairs(before, after))
-            if lone := sorted(set(before["transect"]) ^ set(after["transect"])):
-                place = "" if area == ONE_AREA else f"{area}, "
-                unpaired.append(f"{listed(lone, most=4)} ({place}{start} and {end})")
-    if unpaired:
-        warn(
-            f"{path}: some transects were counted in only one of two years, and are left out of "
-            f"the change between them: {listed(unpaired, most=3)}. To be paired, a transect needs "
-            "the same name in both."
-        )
-    return pd.concat(pairs, ignore_index=True) if pairs else pd.DataFrame()
+    spans = pd.DataFrame(
+        [
+            (area, start, end)
+            for area, years in transects.groupby("area")["year"]
+            for start, end in _spans(sorted(set(years)))
+        ],
+        columns=["area", *_SPAN],
+    )
+    before, after = (spans.merge(transects.rename(columns={"year": end})) for end in _SPAN)
+    both = before.merge(
+        after, "outer", [*TRANSECT, *_SPAN], suffixes=("_before", ""), indicator="found"
+    )
+    _warn_of_unpaired(path, both[both["found"] != "both"])
+    both = both[both["found"] == "both"]
+    pairs = both[[*TRANSECT, *_SPAN]].copy()
+    for unit, size in SIZES.items():
+        pairs[size] = (both[f"{size}_before"] + both[size]) / 2
+        pairs[f"before_{unit}"] = both[f"density_{unit}_before"]
+        pairs[f"change_{unit}"] = both[f"density_{unit}"] - both[f"density_{unit}_before"]
+    return pairs.assign(fished=both["fished"].astype(bool)) if "fished" in both else pairs
 
 
 def changes(pairs: pd.DataFrame, *, seed: int, advance: Callable[[float], None]) -> pd.DataFrame:
@@ -89,14 +93,21 @@ def check_controls(path: Path, controls: Collection[str], transects: pd.DataFram
             )
 
 
-def _pairs(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-    both = before.merge(after, on=TRANSECT, suffixes=("_before", ""))
-    pairs = both[TRANSECT].assign(from_year=both["year_before"], to_year=both["year"])
-    for unit, size in SIZES.items():
-        pairs[size] = (both[f"{size}_before"] + both[size]) / 2
-        pairs[f"before_{unit}"] = both[f"density_{unit}_before"]
-        pairs[f"change_{unit}"] = both[f"density_{unit}"] - both[f"density_{unit}_before"]
-    return pairs.assign(fished=both["fished"]) if "fished" in both else pairs
+def _spans(years: list[int]) -> set[tuple[int, int]]:
+    return {*pairwise(years), *((years[0], year) for year in years[1:])}
+
+
+def _warn_of_unpaired(path: Path, lone: pd.DataFrame) -> None:
+    named = [
+        f"{listed(names, most=4)} ({'' if area == ONE_AREA else f'{area}, '}{start} and {end})"
+        for (area, start, end), names in lone.groupby(["area", *_SPAN])["transect"]
+    ]
+    if named:
+        warn(
+            f"{path}: some transects were counted in only one of two years, and are left out of "
+            f"the change between them: {listed(named, most=3)}. To be paired, a transect needs "
+            "the same name in both."
+        )
 
 
 def _groups(span: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -152,7 +152,7 @@ def _check_spelling(table: Table, column: str, labels: Texts) -> None:
     """``Bay`` and ``bay`` would become two areas, or leave a transect without its pair."""
     spellings: dict[str, str] = {}
     for label in pd.unique(labels):
-        if (first := spellings.setdefault(label.casefold(), label)) != label:
+        if (first := spellings.setdefault("".join(label.casefold().split()), label)) != label:
             raise table.error(
                 labels == label,
                 column,
