@@ -50,6 +50,11 @@ def per_recruit(
         scenario = species_patch(species, strategy=strategy, changes=changes)
         with blaming(scenario.source):
             cohort = Cohort.of(scenario.settings, **gear)
+    if indirect_ratio and indirect is None and not cohort.injury.any():
+        raise InputError(
+            "indirect_ratio has no effect, as this gear injures no age. Add --indirect prerecruits "
+            "or --indirect all-ages."
+        )
     curves, optima = curve_table(cohort, periods, MORTALITIES), optima_table(cohort, periods)
     tables = {
         "per_recruit": curve_table(cohort, periods, asked),

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from math import nan
+from statistics import fmean
 
-import numpy as np
 import pandas as pd
 
 from spatialfish.studies.humble_2005 import published
@@ -30,7 +30,7 @@ _DISAGREEMENTS = {
     ),
     "deterministic, weak-compensation: best fixed period at 50% (years)": (
         6,
-        "Known disagreement: a period of 6 yields more than one of 5.",
+        "Known disagreement: over 100 years, a period of 6 gives 1% more catch than one of 5.",
     ),
     "deterministic, strong-compensation: MSY rate": (
         0.56,
@@ -59,18 +59,20 @@ def deterministic(table: pd.DataFrame) -> Iterator[Row]:
             if pattern := cycles.get(rule):
                 # An irregular run may differ by a year in one cycle of each repeat.
                 slack = 1 / len(pattern) if len(pattern) > 2 else 0
-                mean = float(np.mean(pattern))
-                yield _row(f"{stem}: cycle (years)", mean, ours["settled_cycle_years"], slack)
+                cycles_run = [int(each) for each in ours["last_cycles"].split()[-len(pattern) :]]
+                yield _row(f"{stem}: cycle (years)", fmean(pattern), fmean(cycles_run), slack)
     yield from _other_rates("deterministic", table, "yield_kg", "yield (kg)")
 
 
 def optima(curves: pd.DataFrame) -> Iterator[Row]:
+    """The best period and rate are those with most catch in the whole run."""
     for name, curve in curves.groupby("scenario", sort=False):
         at, stem = SCENARIOS.index(str(name)), f"deterministic, {name}"
-        at_half = curve[curve["rate"] == RATE].set_index("period")["yield_kg"]
+        at_half = curve[curve["rate"] == RATE].set_index("period")["total_catch_kg"]
         quantity = f"{stem}: best fixed period at 50% (years)"
         yield _row(quantity, published.BEST_PERIOD[at], at_half.idxmax(), 0)
-        annual = curve[curve["period"] == 1].set_index("rate").loc[CURVE_RATES, "total_catch_kg"]
+        searched = (curve["period"] == 1) & curve["rate"].isin(CURVE_RATES)
+        annual = curve[searched].set_index("rate")["total_catch_kg"]
         yield _row(f"{stem}: MSY rate", published.MSY_RATE[at], annual.idxmax(), 0.02)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from spatialfish.analysis.insurance import openings
 from spatialfish.analysis.insurance_needs import bootstrap_needs, live_needs
@@ -22,7 +23,7 @@ RATES = (0.5, 0.75)
 CURVE_RATES = np.arange(2, 91, 2) / 100  # where the thesis looks for the MSY rate
 _LONGEST_PERIOD = 12
 _FIXED_PERIODS = {"annual": 1, "3-year": 3, "4-year": 4}
-_SETTLED_CYCLES = 6  # a whole number of each pattern that the thesis reports
+_LISTED_CYCLES = 6
 _CALM = {"replicates": 1, "species.recruitment_sigma": 0, "survey": None}
 
 
@@ -35,15 +36,17 @@ def deterministic(runner: Runner, rates: Sequence[float] = RATES) -> pd.DataFram
         _at_rates(_shipped(name).with_changes(_CALM), rates, fixed) for name in CALM_SCENARIOS
     ]
     tables = [
-        _labelled(thesis_measures(results), name).assign(settled_cycle_years=_settled(results))
+        _labelled(thesis_measures(results), name).assign(last_cycles=_last_cycles(results))
         for results, name in zip(runner.run(scenarios, "Rules"), CALM_SCENARIOS, strict=True)
     ]
     return pd.concat(tables, ignore_index=True).drop(columns="replicate")
 
 
-def yield_curves(runner: Runner, names: Sequence[str] = CALM_SCENARIOS) -> pd.DataFrame:
+def yield_curves(
+    runner: Runner, names: Sequence[str] = CALM_SCENARIOS, rates: ArrayLike = CURVE_RATES
+) -> pd.DataFrame:
     """Fixed rotations with no noise. The thesis's MSY rate has the most ``total_catch_kg``."""
-    rates, periods = np.union1d(CURVE_RATES, RATES), np.arange(1, _LONGEST_PERIOD + 1)
+    rates, periods = np.union1d(rates, RATES), np.arange(1, _LONGEST_PERIOD + 1)
     experiments = [
         period_trials(_shipped(name).with_changes(_CALM), rates.tolist(), len(periods))
         for name in names
@@ -132,6 +135,8 @@ def _labelled(measures: pd.DataFrame, scenario: str) -> pd.DataFrame:
     return labels.join(rows)
 
 
-def _settled(results: Results) -> list[float]:
+def _last_cycles(results: Results) -> list[str]:
+    """For each strategy, such as ``4 9 4 9 4 9``."""
     opened = results.dataset["units_open"].to_numpy()[:, 0]
-    return [np.diff(np.flatnonzero(years))[-_SETTLED_CYCLES:].mean() for years in opened]
+    cycles = (np.diff(np.flatnonzero(years))[-_LISTED_CYCLES:] for years in opened)
+    return [" ".join(map(str, each)) for each in cycles]
