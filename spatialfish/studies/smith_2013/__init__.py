@@ -1,0 +1,24 @@
+"""Smith (2013): in-season closures of the spot prawn fishery in Howe Sound."""
+
+from spatialfish.studies.smith_2013 import figures
+from spatialfish.studies.smith_2013.cases import CASES, SCENARIOS, outcomes, scenario_of
+from spatialfish.studies.smith_2013.comparison import conclusions, reference_rows, table_rows
+from spatialfish.studies.study import Findings, Runner, Study
+
+
+def rerun(runner: Runner) -> Findings:
+    table = outcomes(runner, [(case, number) for case in CASES for number in SCENARIOS])
+    (seasons,) = Runner(runner.workers).run([scenario_of("base", 3)])
+    closures = [plan.policy.closure for plan in runner.prepare(scenario_of("base", 3)).plans]
+    return Findings(
+        [*reference_rows(), *table_rows(table), *conclusions(table)],
+        {"trade-off": figures.trade_off(table), "in-season": figures.in_season(seasons, closures)},
+        {"outcomes": table},
+    )
+
+
+STUDY = Study(
+    citation="Smith (2013), Trapped by uncertainty? M.R.M. project 543, Simon Fraser University",
+    topics=("prawn", "spot-prawn", "escapement", "prawn-escapement"),
+    rerun=rerun,
+)
