@@ -77,9 +77,9 @@ class Manager:
         if self.observed.years_managed < 0:
             return self._before_management()
         self._ready = self._answer(self.opening, self.opening.decide(self.observed), bool)
-        self._chosen = is_open = self._insured(self._ready & self._allowed())
         worth = self.opening.years_worth(self.observed)
         self._note(years_worth=self._answer(self.opening, worth, float))
+        self._chosen = is_open = self._insured(self._ready & self._allowed())
         limit_kg = self._answer(self.limit, self.limit.decide(self.observed, is_open), float)
         limit_kg = np.where(is_open, limit_kg, 0.0)
         if not (limit_kg >= 0).all():
@@ -104,7 +104,7 @@ class Manager:
             sentences.append(
                 "It is an insurance unit, and is needed because no primary unit is ready."
                 if self._chosen[0, unit]
-                else "It is an insurance unit, and is not needed because another unit is ready."
+                else "It is an insurance unit, and stays shut: another is ready, or its limit is 0."
             )
         if self._chosen[0, unit]:
             sentences.append(self.limit.explain(observed, unit))
@@ -153,10 +153,13 @@ class Manager:
         spare = self.policy.insurance
         if not len(spare):
             return ready
+        # A unit that its limit would shut is no use. The copy keeps this trial off the record.
+        trial = copy.deepcopy(self.limit).decide(self.observed, ready)
+        usable = ready & (self._answer(self.limit, trial, float) != 0)
         is_open = ready.copy()
         is_open[:, spare] = False
-        first_ready = ready[:, spare] & (np.cumsum(ready[:, spare], axis=1) == 1)
-        is_open[:, spare] = first_ready & ~is_open.any(axis=1, keepdims=True)
+        first_usable = usable[:, spare] & (np.cumsum(usable[:, spare], axis=1) == 1)
+        is_open[:, spare] = first_usable & ~(is_open & usable).any(axis=1, keepdims=True)
         return is_open
 
     def _take_in(self, estimates: Estimates) -> None:
