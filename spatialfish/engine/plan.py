@@ -115,7 +115,8 @@ def _policy(
     animals, kg = (ground.units.sum(each[0]) for each in (unfished.animals, unfished.biomass_kg))
     with np.errstate(invalid="ignore"):
         density, mass_g = animals / ground.size, 1000 * kg / animals
-    check_thresholds(strategy, units.names, density, mass_g, survey.measure)
+    depleted = bool(settings.history)
+    check_thresholds(strategy, units.names, density, mass_g, survey.measure, depleted=depleted)
 
     def biology() -> Biology:
         life = life_history(settings.species)

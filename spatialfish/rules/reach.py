@@ -1,6 +1,6 @@
 """Whether a recovery threshold is one that the stock could ever reach."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,15 +9,28 @@ from spatialfish.errors import InputError, listed, warn
 from spatialfish.scenario.openings import ThresholdSettings
 from spatialfish.scenario.strategy import StrategySettings
 
+_MOST_REBUILDING = 10.0  # a larger share is taken for a percentage
+
 
 def check_thresholds(
-    strategy: StrategySettings, names: Sequence[str], density: Floats, mass_g: Floats, measure: str
+    strategy: StrategySettings,
+    names: Sequence[str],
+    density: Floats,
+    mass_g: Floats,
+    measure: str,
+    *,
+    depleted: bool,
 ) -> None:
-    """``density`` and ``mass_g`` are each unit's unfished values, or NaN if it has no shore."""
+    """``density`` and ``mass_g`` are each unit's unfished values, or NaN if it has no shore.
+
+    A stock that was ``depleted`` before its first survey can rebuild to several times that survey.
+    """
     opening = strategy.opening
     if not isinstance(opening, ThresholdSettings):
         return
-    for key, threshold, unfished in _levels(opening, "min", density, mass_g, measure):
+    share = np.where(np.isnan(density), np.nan, _MOST_REBUILDING if depleted else 1.0)
+    most = {"density": density, "mass_g": mass_g, "density_share": share, "mass_share": share}
+    for key, threshold, unfished in _levels(opening, "min", most, measure):
         if not (unfished > threshold).any():
             raise InputError(_out_of_reach(key, threshold, unfished))
         if (short := unfished <= threshold).any():
@@ -27,7 +40,7 @@ def check_thresholds(
                 "chance. A threshold that is a share of each unit's first survey suits poor units "
                 "too."
             )
-    for key, threshold, unfished in _levels(opening, "shorten", density, mass_g, measure):
+    for key, threshold, unfished in _levels(opening, "shorten", most, measure):
         if not (unfished > threshold).any():
             warn(
                 f"Strategy '{strategy.name}': {_out_of_reach(key, threshold, unfished)} As it "
@@ -36,12 +49,10 @@ def check_thresholds(
 
 
 def _levels(
-    opening: ThresholdSettings, prefix: str, density: Floats, mass_g: Floats, measure: str
+    opening: ThresholdSettings, prefix: str, most: Mapping[str, Floats], measure: str
 ) -> Iterator[tuple[str, float, Floats]]:
     """Each threshold that is set: its key as users spell it, its value, and the unfished values."""
-    whole = np.where(np.isnan(density), np.nan, 1.0)
-    kinds = {"density": density, "mass_g": mass_g, "density_share": whole, "mass_share": whole}
-    for kind, unfished in kinds.items():
+    for kind, unfished in most.items():
         key = f"{prefix}_{kind}"
         if (threshold := getattr(opening, key, None)) is not None and (unfished >= 0).any():
             yield f"{key}_per_{measure}" if kind == "density" else key, threshold, unfished

@@ -1,5 +1,6 @@
 import pytest
 
+import spatialfish
 from spatialfish.engine.experiment import prepare
 from spatialfish.errors import InputError, InputWarning
 from tests import small
@@ -40,3 +41,10 @@ def test_thresholds_must_be_given_and_in_order():
         prepared({"rule": "when-ready"})
     with pytest.raises(InputError, match="min_mass_g to be no higher than shorten_mass_g"):
         prepared({"rule": "then-adjust", "min_mass_g": 280, "shorten_mass_g": 260})
+
+
+def test_a_depleted_stock_may_be_asked_to_rebuild_past_its_first_survey():
+    opening = {"rule": "when-ready", "min_density_share": 1.5}
+    history = {"history": [{"years": 10, "local_harvest_rate": 0.4}], "years": 20}
+    results = spatialfish.run(small.document({"strategy.1.opening": opening}, history))
+    assert 0 < results.measures["years_nothing_open"][0, 0] < 20
