@@ -1,0 +1,174 @@
+"""Sets of assumptions: the keys that vary, and the cases that they make."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from spatialfish.errors import InputError, suggestion
+from spatialfish.scenario.document import leaves, parse_value, plain
+from spatialfish.scenario.loader import Scenario, blaming, read_toml
+
+Vary: TypeAlias = Mapping[str, Sequence[Any] | str] | str | Path
+
+MOST_CASES = 5_000
+_SAMPLES_PER_KEY = 10
+_SHIPPED = Path(__file__).parent / "assumption_sets"
+_NUMBER = r"\s*([+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[+-]?\d+)?)\s*"
+_RANGE = re.compile(rf"{_NUMBER}\.\.(?!\.){_NUMBER}(:log)?", re.IGNORECASE)
+
+
+class Case(NamedTuple):
+    changes: dict[str, Any]
+    scenario: Scenario
+
+    @property
+    def name(self) -> str:
+        return _named(self.changes)
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    cases: list[Case]
+    levels: dict[str, list[Any]]  # each key's values: numbers rising, and others as they were given
+    is_grid: bool
+
+    def table(self) -> pd.DataFrame:
+        """A row for each case, numbered from 1, with a column for each key."""
+        rows = [{key: shown(value) for key, value in c.changes.items()} for c in self.cases]
+        return pd.DataFrame([{"case": n, **row} for n, row in enumerate(rows, start=1)])
+
+
+class _Range(NamedTuple):
+    low: float
+    high: float
+    is_log: bool
+    is_whole: bool = False
+
+    def at(self, share: float) -> float:
+        low, high = (self.low, self.high + 1) if self.is_whole else (self.low, self.high)
+        value = low * (high / low) ** share if self.is_log else low + (high - low) * share
+        if self.is_whole:
+            return math.floor(value)
+        figures = 3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low)))
+        return float(f"{value:.{figures}g}")
+
+
+def assumptions_of(scenario: Scenario, vary: Vary | None, samples: int | None) -> Assumptions:
+    """Every combination of the values, or a Latin hypercube of them. Each case is validated.
+
+    With nothing to vary, the one case is the scenario itself.
+    """
+    given = _read_set(vary) if isinstance(vary, str | Path) else vary or {}
+    axes = {key: _axis(scenario, key, values) for key, values in given.items()}
+    if samples is not None and (samples < 2 or not axes):
+        raise InputError("--samples should be 2 or more, and needs a --vary to sample from.")
+    lists = [axis for axis in axes.values() if isinstance(axis, list)]
+    is_grid = samples is None and len(lists) == len(axes)
+    count = math.prod(map(len, lists)) if is_grid else samples or _SAMPLES_PER_KEY * len(axes)
+    if count > MOST_CASES:
+        raise InputError(
+            f"That makes {count:,} cases, and the most is {MOST_CASES:,}. Give fewer values, or "
+            "take a sample of them with --samples 100."
+        )
+    rows = product(*lists) if is_grid else _sample(list(axes.values()), count, scenario)
+    cases = [_case(scenario, dict(zip(axes, row, strict=True))) for row in rows]
+    levels = {
+        key: axis if isinstance(axis, list) else sorted({case.changes[key] for case in cases})
+        for key, axis in axes.items()
+    }
+    return Assumptions(cases, levels, is_grid)
+
+
+def parse_vary(flags: Iterable[str]) -> dict[str, Any]:
+    """Read ``KEY=A,B,C``, ``KEY=LOW..HIGH``, or the name or file of a set."""
+    vary: dict[str, Any] = {}
+    for flag in flags:
+        key, equals, text = flag.partition("=")
+        more = {key.strip(): _values(text)} if equals else _read_set(flag)
+        if repeated := vary.keys() & more.keys():
+            raise InputError(f"--vary gives {min(repeated)} twice. List its values once: A,B,C.")
+        vary |= more
+    return vary
+
+
+def shown(value: Any) -> Any:
+    """A value as one cell of a table."""
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def _named(changes: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in changes.items())
+
+
+def _case(scenario: Scenario, changes: dict[str, Any]) -> Case:
+    with blaming(f"With {_named(changes)}"):
+        return Case(changes, scenario.with_changes(changes))
+
+
+def _values(text: str) -> list[Any] | str:
+    if _RANGE.fullmatch(text):
+        return text
+    as_toml = parse_value(f"[{text}]")
+    return as_toml if isinstance(as_toml, list) else list(map(parse_value, text.split(",")))
+
+
+def _read_set(source: str | Path) -> dict[str, Any]:
+    shipped = {path.stem: path for path in _SHIPPED.glob("*.toml")}
+    path = Path(source) if Path(source).is_file() else shipped.get(str(source))
+    if path is None:
+        raise InputError(
+            f"Can't vary '{source}'. Write KEY=A,B,C or KEY=LOW..HIGH, or name a TOML file of such "
+            f"keys, or a shipped set. {suggestion(str(source), shipped)}"
+        )
+    return {".".join(steps): values for steps, values in leaves(read_toml(path))}
+
+
+def _axis(scenario: Scenario, key: str, given: Any) -> list[Any] | _Range:
+    if key == "replicates":
+        raise InputError("Every case has the same replicates. Set them with --replicates.")
+    if isinstance(given, str) and (ends := _RANGE.fullmatch(given)):
+        span = _Range(float(ends[1]), float(ends[2]), is_log=bool(ends[3]))
+        if span.low >= span.high or (span.is_log and span.low <= 0):
+            raise InputError(
+                f"{key} = {given} should run from low to high, and from above 0 if it has :log."
+            )
+        return span._replace(is_whole=_takes_whole_numbers(scenario, key, span))
+    values = plain(given)
+    if not isinstance(values, list) or len(values) < 2:
+        raise InputError(
+            f"To vary {key}, give two or more values, as in {key}=1,2,5, or a range, as in "
+            f"{key}=1..5. To fix it at one value, use --set."
+        )
+    if any(values.count(value) > 1 for value in values):
+        raise InputError(
+            f"{key} is given the same value twice in {values}. Values are parted by commas, so "
+            "write decimals with a point and thousands with nothing."
+        )
+    return sorted(values) if all(type(each) in (int, float) for each in values) else values
+
+
+def _takes_whole_numbers(scenario: Scenario, key: str, span: _Range) -> bool:
+    try:
+        scenario.with_changes({key: (span.low + span.high) / 2})
+    except InputError:
+        return span.low.is_integer() and span.high.is_integer()
+    return False
+
+
+def _sample(axes: list[list[Any] | _Range], count: int, scenario: Scenario) -> list[list[Any]]:
+    from scipy.stats import qmc  # slow to import
+
+    cube = qmc.LatinHypercube(len(axes), optimization="random-cd", rng=scenario.settings.seed)
+    return [
+        [
+            axis[int(share * len(axis))] if isinstance(axis, list) else axis.at(share)
+            for axis, share in zip(axes, point, strict=True)
+        ]
+        for point in cube.random(count).tolist()
+    ]

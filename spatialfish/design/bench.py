@@ -1,0 +1,170 @@
+"""Trying plans in the full simulation, under every case of a set of assumptions."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import numpy as np
+
+from spatialfish.arrays import Floats
+from spatialfish.biology.geography import Geography
+from spatialfish.design.assumptions import Assumptions
+from spatialfish.design.scores import Score
+from spatialfish.engine.experiment import Experiment
+from spatialfish.engine.workers import Workers
+from spatialfish.errors import InputError, collected_warnings, suggestion, warn
+from spatialfish.progress import progress_bar
+from spatialfish.results.gather import checked_experiment, simulate
+from spatialfish.results.results import Results
+from spatialfish.scenario.document import Document
+from spatialfish.scenario.loader import Scenario
+from spatialfish.scenario.schema import Settings
+
+Variant = Callable[[Document], Document]  # makes a plan from the strategy that a design starts from
+Stage = Literal["choosing", "proving"]
+
+NO_FIELD_DATA = {"output.logbook_replicates": 0, "output.survey_replicates": 0}
+_CHOOSING_REPLICATES = 8
+_FEWEST_REPLICATES = 4  # in each case, so that errors can still be estimated
+
+
+class Bench:
+    """Plans are chosen on one seed and proved on another, the scenario's own.
+
+    A plan that was chosen for its luck in some replicates would otherwise be credited with it.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        assumptions: Assumptions,
+        strategy: str | None,
+        workers: Workers,
+        *,
+        progress: bool,
+    ) -> None:
+        for key in assumptions.levels:
+            if key.partition(".")[0] in ("coast", "seed"):
+                raise InputError(f"A design is for one coast and seed, so it can't vary {key}.")
+        self.scenario, self.assumptions, self.progress = scenario, assumptions, progress
+        self.warnings: list[str] = []
+        self.interrupted = False
+        self._position = _starting_strategy(scenario.settings, strategy)
+        self.strategy = scenario.settings.strategy[self._position]
+        self._workers = workers
+        self._geography: Geography | None = None
+        self.geography = self.experiment(scenario, dict).geography
+        self.coast = self.geography.coast
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            warn(message)
+
+    @contextmanager
+    def keeping_the_best(self) -> Iterator[None]:
+        """After Ctrl-C, carry on from the end of the block with whatever it had found."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+            self.warn("The design was interrupted. It is the best so far, with what was scored.")
+
+    def proof_words(self) -> str:
+        settings, cases = self.scenario.settings, len(self.assumptions.cases)
+        replicates = f"{self.replicates('proving'):,} replicates that played no part in the design"
+        return (
+            f"Figures are means of the last {later_years(settings):,} of {settings.years:,} years, "
+            f"in {replicates}{f', in each of {cases:,} cases' * (cases > 1)}. ± is the 95% interval "
+            "of a change, in points."
+        )
+
+    def seed(self, stage: Stage) -> int:
+        return self.scenario.settings.seed ^ (2**31 if stage == "choosing" else 0)
+
+    def replicates(self, stage: Stage) -> int:
+        """In each case. They are shared out among the cases, so that more cases cost little more."""
+        asked = self.scenario.settings.replicates
+        wanted = min(asked, _CHOOSING_REPLICATES) if stage == "choosing" else asked
+        return min(wanted, max(_FEWEST_REPLICATES, math.ceil(wanted / len(self.assumptions.cases))))
+
+    def experiments(self, variant: Variant, stage: Stage = "choosing") -> Iterator[Experiment]:
+        """One for each case."""
+        run = {"seed": self.seed(stage), "replicates": self.replicates(stage)}
+        return (self.experiment(case.scenario, variant, run) for case in self.assumptions.cases)
+
+    def experiment(
+        self, scenario: Scenario, variant: Variant, run: Mapping[str, Any] | None = None
+    ) -> Experiment:
+        strategy = variant(scenario.document["strategy"][self._position])
+        changes = {
+            "strategy": [strategy | {"name": self.strategy.name}],
+            "measures.baseline": None,
+            "uncertainty.ranges": self._own_ranges(scenario.settings, strategy),
+        }
+        alone = scenario.with_changes(changes | NO_FIELD_DATA | dict(run or {}))
+        with collected_warnings(show=False) as messages:
+            experiment = checked_experiment(alone, geography=self._geography)
+        self._geography = experiment.geography
+        for message in messages:
+            self.warn(message)
+        return experiment
+
+    def score(
+        self, variants: Mapping[Any, Variant], stage: Stage, label: str
+    ) -> Iterator[tuple[Any, Score]]:
+        """Each plan's score as soon as it is known, in order."""
+        cases = self.assumptions.cases
+        years = sum(case.scenario.settings.years for case in cases)
+        experiments = (e for variant in variants.values() for e in self.experiments(variant, stage))
+        work = len(variants) * self.replicates(stage) * years
+        with progress_bar(label, work, show=self.progress) as tick:
+            results = simulate(experiments, self._workers, tick)
+            for name in variants:
+                measured = [_measured(next(results), case.scenario.settings) for case in cases]
+                yield name, Score(*map(np.array, zip(*measured, strict=True)))
+
+    def _own_ranges(self, settings: Settings, strategy: Document) -> dict[str, list[float]]:
+        """The uncertain keys, less those of other strategies and of parts that the plan lacks."""
+        own = {self.strategy.name, str(self._position + 1), "*"}
+        ranges = {}
+        for key, ends in settings.uncertainty.ranges.items():
+            table, *steps = key.split(".")
+            if table == "strategy":
+                name, *rest = key.split('"')[1:] if '"' in key else steps
+                part = ".".join(rest).lstrip(".")
+                if name in own and part.partition(".")[0] in strategy:
+                    ranges[f"strategy.1.{part}"] = ends
+            else:
+                ranges[key] = ends
+        return ranges
+
+
+def later_years(settings: Settings) -> int:
+    """How many of the last years a plan is judged on. The first are a windfall under any plan."""
+    return min(settings.years, settings.measures.last_years or math.ceil(settings.years / 2))
+
+
+def _measured(results: Results, settings: Settings) -> tuple[Floats, Floats, Floats, Floats, bool]:
+    def later(name: str) -> Floats:
+        return results.dataset[name].to_numpy()[0, :, -later_years(settings) :].astype(float)
+
+    catch_kg = later("catch_kg")
+    return (
+        catch_kg.mean(axis=1),
+        later("spawning_fraction").mean(axis=1),
+        catch_kg.std(axis=1) / catch_kg.mean(axis=1).clip(1e-300),
+        results.measures["years_nothing_open"].to_numpy()[0],
+        bool(results.objectives["meets"].all()),
+    )
+
+
+def _starting_strategy(settings: Settings, name: str | None) -> int:
+    """The one that is named, or else the first that fishes."""
+    fishing = {s.name: row for row, s in enumerate(settings.strategy) if s.opening.rule != "never"}
+    if not fishing:
+        raise InputError("No strategy of the scenario ever opens. Add one for the design to adapt.")
+    if name is not None and name not in fishing:
+        raise InputError(f"No strategy that fishes is named '{name}'. {suggestion(name, fishing)}")
+    return fishing[name] if name is not None else min(fishing.values())

@@ -1,0 +1,87 @@
+"""The fishing that a network is designed against, and strategies with a network in them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spatialfish.arrays import Bools
+from spatialfish.biology.life_history import life_history
+from spatialfish.biology.recruitment import recruitment_curve
+from spatialfish.coast.model import Coast
+from spatialfish.design.bench import Bench, Variant
+from spatialfish.errors import collected_warnings
+from spatialfish.fleet.gear import make_gear
+from spatialfish.scenario.complaints import keys_of
+from spatialfish.scenario.document import Document
+from spatialfish.scenario.fleet import CaptureSettings, FixedRateSettings
+
+_HEAVIEST = 0.9
+_KEPT_WITH_RESERVES = ("start_year", "recruit_spillover")
+
+
+class Fishing(NamedTuple):
+    name: str
+    words: str
+    variant: Variant
+
+    def closing(self, reserves: Mapping[str, Any] | None) -> Variant:
+        """This fishing, with these reserves in place of the strategy's own."""
+
+        def variant(start: Document) -> Document:
+            strategy, own = self.variant(start), start.get("reserves", {})
+            strategy.pop("reserves", None)
+            kept = {key: own[key] for key in _KEPT_WITH_RESERVES if key in own}
+            return strategy if reserves is None else strategy | {"reserves": {**reserves, **kept}}
+
+        return variant
+
+    def around(self, coast: Coast, closed: Bools) -> Variant:
+        ids = coast.segments["segment_id"][closed].astype(str).tolist()
+        return self.closing({"segments": ids} if ids else None)
+
+
+def as_managed(bench: Bench) -> Fishing:
+    name = bench.strategy.name
+    return Fishing(name, f"the strategy '{name}'", dict)
+
+
+def heavy_fishing(bench: Bench, rate: float | None) -> Fishing:
+    """One harvest rate on all open shore every year, with the strategy's gear and size limits.
+
+    Reserves are insurance against this. With no ``rate``, it is the strategy's own if that is one
+    such rate and already passes the MSY rate, or else it doubles the MSY fishing mortality.
+    """
+    strategy, fleet = bench.strategy, bench.strategy.fleet
+    if rate is None:
+        msy_rate = _msy_rate(bench)
+        is_free = strategy.limit is None and strategy.opening.rule == "always"
+        if is_free and isinstance(fleet, FixedRateSettings):
+            own = fleet.local_harvest_rate or -np.expm1(-(fleet.fishing_mortality or 0))
+            if own >= msy_rate:
+                return Fishing(strategy.name, _words(own), dict)
+        rate = min(float(f"{1 - (1 - msy_rate) ** 2:.2g}"), _HEAVIEST)
+
+    def variant(start: Document) -> Document:
+        gear = {k: v for k, v in start.get("fleet", {}).items() if k in keys_of(CaptureSettings)}
+        sizes = {key: value for key, value in start.items() if key.startswith("min_size_")}
+        return sizes | {"fleet": gear | {"model": "fixed-rate", "local_harvest_rate": rate}}
+
+    return Fishing("heavy fishing", _words(rate), variant)
+
+
+def _words(rate: float) -> str:
+    return f"heavy fishing ({100 * rate:.3g}% of the catchable stock a year, on all open shore)"
+
+
+def _msy_rate(bench: Bench) -> float:
+    """The yearly harvest rate that gives the most at equilibrium, with this gear."""
+    settings = bench.scenario.settings
+    species, rates = settings.species, np.linspace(0, 1, 201)[:, None]
+    with collected_warnings(show=False):  # the scenario's own plan has given them
+        life, curve = life_history(species), recruitment_curve(species)
+        taken = rates * make_gear(bench.strategy, life, settings.economics).catchable
+    alive = life.survivorship(1 - taken)
+    eggs = (alive * life.eggs * (1 - taken * (species.spawning == "after-season"))).sum(axis=1)
+    catch = curve.equilibrium(eggs / eggs[0]) * (alive * taken * life.mass_g).sum(axis=1)
+    return float(rates[max(catch.argmax(), 1), 0])

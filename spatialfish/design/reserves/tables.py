@@ -1,0 +1,131 @@
+"""A reserve design's tables and layers."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.arrays import Bools, Floats
+from spatialfish.coast.water_mesh import widths_m
+from spatialfish.design.handover import design_layer, whole_coast
+from spatialfish.design.reserves.baselines import BASELINES
+from spatialfish.design.reserves.blocks import number_reserves
+from spatialfish.design.reserves.trial import DESIGNED, NO_RESERVES, Trial
+from spatialfish.design.scores import Score, by_case, measure_weights
+from spatialfish.scenario.base import EXPOSURES
+
+MEDIAN = "median baseline"
+
+
+def tables_of(trial: Trial) -> dict[str, pd.DataFrame]:
+    coast, blocks, closed = trial.bench.coast, trial.terms.blocks, trial.designed
+    number = number_reserves(coast, closed)
+    frequency = trial.search.best.mean(axis=0)[blocks.of_segment]
+    locked = np.select([blocks.locked_in, ~blocks.free], ["in", "out"], "")[blocks.of_segment]
+    others = {_column(name): each for name, each in trial.networks.items() if name != DESIGNED}
+    others |= {_column(f"share {100 * share:g}"): each for share, each in trial.frontier.items()}
+    tables = {
+        "reserves": design_layer(coast, reserve=number)[closed],
+        "segments": whole_coast(
+            coast, trial.population, chosen=closed, frequency=frequency, locked=locked, **others
+        ),
+        "by_reserve": _by_reserve(trial, number, frequency),
+        "representation": _representation(trial, closed),
+    }
+    if trial.proof:
+        tables |= {
+            "scores": pd.DataFrame(_scores(trial)),
+            "margins": pd.DataFrame(_margins(trial)),
+            "frontier": _frontier(trial),
+        }
+        if trial.bench.assumptions.levels:
+            tables["cases"] = by_case(trial.proof, trial.bench.assumptions.table())
+    return tables
+
+
+def _column(name: str) -> str:
+    return name.replace(" ", "_").replace(".", "_")
+
+
+def _share(trial: Trial, closed: Bools) -> float:
+    return float(np.average(closed, weights=trial.bench.coast.size))
+
+
+def _by_reserve(trial: Trial, number: np.ndarray, frequency: Floats) -> pd.DataFrame:
+    coast, blocks = trial.bench.coast, trial.terms.blocks
+    stock_kg = trial.population.unfished_census.biomass_kg[0]
+    displaced_kg = np.mean([model.catch_kg for model in trial.models], axis=0)
+    rows = []
+    for reserve in range(1, number.max() + 1):
+        inside = number == reserve
+        size, own = coast.size[inside], coast.segments[inside]
+        kept, exported = _larvae(trial, inside)
+        rows.append(
+            {
+                "reserve": reserve,
+                "segments": inside.sum(),
+                "length_km": widths_m(coast)[inside].sum() / 1000,
+                "areas": ", ".join(own["area"].astype(str).unique()),
+                "main_exposure": EXPOSURES[np.bincount(coast.exposure[inside], size).argmax()],
+                "stock_kg": stock_kg[inside].sum(),
+                "stock_fraction": stock_kg[inside].sum() / stock_kg.sum(),
+                "displaced_catch_fraction": displaced_kg[inside].sum() / (displaced_kg.sum() or 1),
+                "larvae_kept_fraction": kept,
+                "larvae_exported_fraction": exported,
+                "frequency": np.average(frequency[inside], weights=size),
+                "locked_in": blocks.locked_in[blocks.of_segment[inside]].any(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _larvae(trial: Trial, inside: Bools) -> tuple[float, float]:
+    """Of a reserve's unfished eggs, the shares that settle within it, and on fished shore."""
+    eggs = trial.population.unfished_census.eggs * inside
+    settled = trial.population.dispersal.settle(eggs)[0] / (eggs.sum() or 1)
+    return settled[inside].sum(), settled[~trial.designed].sum()
+
+
+def _representation(trial: Trial, closed: Bools) -> pd.DataFrame:
+    coast, terms = trial.bench.coast, trial.terms
+    whole, held = (np.bincount(coast.exposure, coast.size * each) for each in (1, closed))
+    present = np.flatnonzero(whole)
+    return pd.DataFrame(
+        {
+            "exposure": np.array(EXPOSURES)[present],
+            "coast_fraction": whole[present] / whole.sum(),
+            "closed_fraction": held[present] / whole[present],
+            "least_fraction": terms.representation * terms.share,
+        }
+    )
+
+
+def _scores(trial: Trial) -> Iterator[dict[str, object]]:
+    networks = trial.networks | {NO_RESERVES: trial.bench.geography.reserves(None)}
+    for fishing, scores in trial.scores.items():
+        for name, score in scores.items():
+            row = {"fishing": fishing, "network": name, "share": _share(trial, networks[name])}
+            yield row | score.summary()
+
+
+def _margins(trial: Trial) -> Iterator[dict[str, object]]:
+    for fishing, scores in trial.scores.items():
+        for measure, weight in measure_weights(trial.weight).items():
+            rivals = {name: score for name, score in scores.items() if name != DESIGNED}
+            for name, rival in (rivals | {MEDIAN: median_baseline(scores, weight)}).items():
+                margin = scores[DESIGNED].margin_over(rival, weight)
+                yield {"fishing": fishing, "against": name, "measure": measure} | margin._asdict()
+
+
+def median_baseline(scores: Mapping[str, Score], weight: float) -> Score:
+    """The middle one of the three, on the measure that this weight stands for."""
+    return sorted((scores[name] for name in BASELINES), key=lambda each: each.merit(weight))[1]
+
+
+def _frontier(trial: Trial) -> pd.DataFrame:
+    points = [(trial.frontier[share], score) for share, score in trial.frontier_scores.items()]
+    points.append((trial.designed, trial.proof[DESIGNED]))
+    if NO_RESERVES in trial.proof:
+        points.append((trial.bench.geography.reserves(None), trial.proof[NO_RESERVES]))
+    rows = [{"share": _share(trial, closed)} | score.summary() for closed, score in points]
+    return pd.DataFrame(rows).sort_values("share", ignore_index=True)

@@ -1,0 +1,1 @@
+"""Does the best strategy stay best when an assumption changes?"""

@@ -1,0 +1,184 @@
+"""Strategies ranked in each case of a sweep: regret, worst cases, and where the order flips."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import stdtrit
+
+from spatialfish.arrays import Bools, Floats, Ints
+from spatialfish.design.assumptions import Assumptions, shown
+from spatialfish.results.comparison import CONFIDENCE
+from spatialfish.results.measures import MEASURES
+
+_ROUNDING = 1e-9  # values that differ by less than this share of themselves are tied
+_FLIP_COLUMNS = (
+    *("strategy", "rival", "key", "up_to", "from", "cases_explained", "cases"),
+    *("strategy_ahead", "strategy_clearly_ahead", "rival_ahead", "rival_clearly_ahead", "is_clear"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Strategies that meet the objectives come first, and then those that do better on ``measure``.
+
+    Arrays are [case, strategy].
+    """
+
+    assumptions: Assumptions
+    measures: xr.Dataset  # [case, strategy, replicate]
+    meets: Bools
+    in_doubt: Bools  # whether more replicates might change `meets`
+    measure: str
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [str(name) for name in self.measures["strategy"].to_numpy()]
+
+    def means(self, measure: str) -> Floats:
+        values = self.measures[measure].to_numpy()
+        with np.errstate(invalid="ignore"):
+            return np.nansum(values, axis=2) / (~np.isnan(values)).sum(axis=2)
+
+    def positions(self, key: str) -> Ints:
+        """Each case's value of a key, as a position among its levels."""
+        levels = self.assumptions.levels[key]
+        return np.array([levels.index(case.changes[key]) for case in self.assumptions.cases])
+
+    @cached_property
+    def ranks(self) -> Ints:
+        """From 1. Tied strategies share a rank."""
+        return 1 + self._ahead.sum(axis=1)
+
+    @cached_property
+    def best(self) -> Ints:
+        return self.ranks.argmin(axis=1)
+
+    @cached_property
+    def regret(self) -> Floats:
+        """What is lost by not having chosen the case's best strategy, in the measure's units."""
+        lost = self._at_best(self._goodness)[:, None] - self._goodness
+        return np.where(self.ranks == 1, 0, lost.clip(0))
+
+    @cached_property
+    def regret_fraction(self) -> Floats:
+        """As a share of the larger of the two values."""
+        whole = np.maximum(np.abs(self._goodness), np.abs(self._at_best(self._goodness))[:, None])
+        return np.divide(self.regret, whole, out=self.regret.copy(), where=whole > 0)
+
+    @cached_property
+    def lead_is_clear(self) -> Bools:
+        """[case]: whether the best strategy beats all the others by more than Monte Carlo error."""
+        return self._at_best(self._clearly_ahead).sum(axis=1) == len(self.names) - 1
+
+    @cached_property
+    def safest(self) -> int:
+        """The strategy that meets the objectives most often, and then has the least worst regret."""
+        worst = np.nan_to_num(self.regret_fraction, nan=np.inf).max(axis=0)
+        return int(np.lexsort((self.ranks.mean(axis=0), worst, -self.meets.sum(axis=0)))[0])
+
+    def by_case(self) -> pd.DataFrame:
+        cases, strategies = self.ranks.shape
+        columns = {
+            "case": np.repeat(np.arange(cases) + 1, strategies),
+            "strategy": np.tile(np.array(self.names, dtype=object), cases),
+            "rank": self.ranks,
+            "meets_objectives": self.meets,
+            "regret": self.regret,
+            "regret_fraction": self.regret_fraction,
+        } | {str(name): self.means(str(name)) for name in self.measures}
+        rows = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+        return self.assumptions.table().merge(rows, on="case")
+
+    def by_strategy(self) -> pd.DataFrame:
+        values, own = self.means(self.measure), np.arange(len(self.names))
+        worst = np.nan_to_num(self._goodness, nan=-np.inf).argmin(axis=0)
+        return pd.DataFrame(
+            {
+                "strategy": self.names,
+                "measure": self.measure,
+                "cases_best": (self.ranks == 1).sum(axis=0),
+                "cases_meeting_objectives": self.meets.sum(axis=0),
+                "mean": values.mean(axis=0),
+                "worst": values[worst, own],
+                "worst_case": worst + 1,
+                "worst_case_assumes": [self.assumptions.cases[case].name for case in worst],
+                "mean_regret": self.regret.mean(axis=0),
+                "max_regret": self.regret.max(axis=0),
+                "max_regret_fraction": self.regret_fraction.max(axis=0),
+                "lowest_spawning_fraction": self.means("lowest_spawning_fraction").min(axis=0),
+            }
+        )
+
+    def flips(self) -> pd.DataFrame:
+        """A row for each pair of strategies whose order changes, with the split that best tells when.
+
+        ``strategy`` leads while ``key`` is ``up_to`` one value, and ``rival`` leads ``from`` the
+        next. A flip is clear if each of them somewhere leads by more than Monte Carlo error.
+        """
+        rows = []
+        for pair in combinations(range(len(self.names)), 2):
+            if self._ahead[:, *pair].any() and self._ahead[:, *pair[::-1]].any():
+                splits = (each for order in (pair, pair[::-1]) for each in self._splits(*order))
+                rows.append(max(splits, key=lambda split: split["cases_explained"]))
+        flips = pd.DataFrame(rows, columns=_FLIP_COLUMNS)
+        return flips.sort_values("is_clear", ascending=False, kind="stable", ignore_index=True)
+
+    def _splits(self, first: int, second: int) -> Iterator[dict[str, Any]]:
+        leads, trails = self._ahead[:, first, second], self._ahead[:, second, first]
+        clear = [self._clearly_ahead[:, a, b].sum() for a, b in ((first, second), (second, first))]
+        shared = {
+            "strategy": self.names[first],
+            "rival": self.names[second],
+            "cases": len(leads),
+            "strategy_ahead": leads.sum(),
+            "strategy_clearly_ahead": clear[0],
+            "rival_ahead": trails.sum(),
+            "rival_clearly_ahead": clear[1],
+            "is_clear": all(clear),
+        }
+        for key, levels in self.assumptions.levels.items():
+            position = self.positions(key)
+            for split in range(1, len(levels)):
+                explained = np.where(position < split, ~trails, ~leads).sum()
+                where = {"up_to": shown(levels[split - 1]), "from": shown(levels[split])}
+                yield shared | where | {"key": key, "cases_explained": explained}
+
+    def _at_best(self, values: np.ndarray) -> np.ndarray:
+        return values[np.arange(len(values)), self.best]
+
+    @property
+    def _sign(self) -> int:
+        return 1 if MEASURES[self.measure].higher_is_better else -1
+
+    @cached_property
+    def _goodness(self) -> Floats:
+        return self._sign * self.means(self.measure)
+
+    @cached_property
+    def _ahead(self) -> Bools:
+        """[case, strategy, rival]. A strategy with no value comes last."""
+        own, rival = self._goodness[:, :, None], self._goodness[:, None]
+        better = (own - rival > _ROUNDING * np.abs(own)) | (np.isnan(rival) & ~np.isnan(own))
+        return np.where(self._judged_alike, better, self.meets[:, :, None])
+
+    @cached_property
+    def _judged_alike(self) -> Bools:
+        return self.meets[:, :, None] == self.meets[:, None]
+
+    @cached_property
+    def _clearly_ahead(self) -> Bools:
+        """By a paired t interval, or by objectives that one meets and the other surely doesn't."""
+        values = self._sign * self.measures[self.measure].to_numpy()
+        count = values.shape[2]
+        if count < 2:
+            return np.zeros_like(self._ahead)
+        errors = np.array([(case[:, None] - case).std(axis=2, ddof=1) for case in values])
+        half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * errors / np.sqrt(count)
+        by_measure = self._goodness[:, :, None] - self._goodness[:, None] > half
+        return self._ahead & (by_measure | (~self._judged_alike & ~self.in_doubt[:, None]))

@@ -1,0 +1,177 @@
+"""Running every strategy of a scenario under many assumptions."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from spatialfish.biology.geography import Geography
+from spatialfish.design.assumptions import Assumptions, Case, Vary, assumptions_of
+from spatialfish.design.bench import NO_FIELD_DATA
+from spatialfish.design.conclusions import Conclusions, write_tables
+from spatialfish.design.sweeps.importance import importance
+from spatialfish.design.sweeps.ranking import Ranking
+from spatialfish.design.sweeps.words import answer
+from spatialfish.engine.experiment import Experiment, OwnRules
+from spatialfish.engine.workers import Workers, open_workers
+from spatialfish.errors import InputError, collected_warnings, warn
+from spatialfish.progress import progress_bar
+from spatialfish.results.gather import checked_experiment, simulate
+from spatialfish.results.measures import MEASURES, check_measure
+from spatialfish.scenario.loader import ScenarioSource, blaming, load_run
+from spatialfish.storage.folders import staged_folder
+
+
+class _Finished(NamedTuple):
+    """The little that is kept of a case."""
+
+    measures: xr.Dataset
+    summary: pd.DataFrame
+    objectives: pd.DataFrame
+
+
+def sweep(
+    scenario: ScenarioSource,
+    *,
+    vary: Vary,
+    samples: int | None = None,
+    measure: str = "mean_catch_kg",
+    out: str | Path | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    rules: OwnRules | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool = False,
+) -> Conclusions:
+    """Find whether the best strategy stays best when assumptions change.
+
+    ``vary`` maps dotted keys to lists of values, or to ranges such as ``"2..50"``; or it names a
+    TOML file of them, or the shipped set ``"migration"``. Lists make a grid, unless ``samples``
+    asks for a space-filling sample. All cases meet the same good and bad years. Strategies that
+    meet the scenario's objectives rank first, in order of ``measure``. The rest is as for ``run``.
+
+    >>> found = sweep("north-coast", vary={"larvae.mean_distance_km": [2, 50]}, years=10)
+    >>> found["strategies"]
+    """
+    loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
+    ranked = {name: each for name, each in MEASURES.items() if each.higher_is_better is not None}
+    check_measure(measure, "--measure", ranked)
+    assumptions = assumptions_of(loaded, vary, samples)
+    _check_cases(assumptions, measure)
+    staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
+    with staging as folder, open_workers(threads, scheduler) as workers:
+        cases = _Cases(assumptions, rules)
+        finished = cases.simulate(workers, progress)
+        ranking = _ranking(assumptions, finished, measure)
+        summary = pd.concat(each.summary.assign(case=n) for n, each in enumerate(finished, start=1))
+        tables = {
+            "sweep": ranking.by_case(),
+            "strategies": ranking.by_strategy(),
+            "flips": ranking.flips(),
+            "importance": importance(ranking),
+            "summary": assumptions.table().merge(summary, on="case"),
+        }
+        interrupted = len(finished) < len(assumptions.cases)
+        found = Conclusions(answer(ranking, tables), tables, cases.warnings, interrupted)
+        if folder is not None:
+            write_tables(found, folder)
+            if report:
+                from spatialfish.design.sweeps.page import add_report  # loads matplotlib
+
+                add_report(found, ranking, loaded, folder)
+    return found
+
+
+class _Cases:
+    def __init__(self, assumptions: Assumptions, rules: OwnRules | None) -> None:
+        self.warnings: list[str] = []
+        self._assumptions, self._rules = assumptions, rules
+        self._geography: dict[str, Geography] = {}  # of the latest coast alone, to bound memory
+
+    def simulate(self, workers: Workers, progress: bool) -> list[_Finished]:
+        """Every case, or as many as were finished before an interrupt."""
+        cases = self._assumptions.cases
+        for case in self._extremes():  # a value that can't be used should be found before the work
+            self._experiment(case)
+        settings = [case.scenario.settings for case in cases]
+        work = sum(len(each.strategy) * each.replicates * each.years for each in settings)
+        finished: list[_Finished] = []
+        try:
+            with progress_bar(f"Simulating {len(cases):,} cases", work, show=progress) as tick:
+                for results in simulate(map(self._experiment, cases), workers, tick):
+                    finished.append(
+                        _Finished(results.measures, results.summary, results.objectives)
+                    )
+        except KeyboardInterrupt:
+            if not finished:
+                raise
+            self._warn(
+                f"The sweep was interrupted, and holds only the first {len(finished):,} of its "
+                f"{len(cases):,} cases."
+            )
+        return finished
+
+    def _extremes(self) -> Iterator[Case]:
+        """Few enough cases to check at once, which hold each key's first and last value."""
+        levels = self._assumptions.levels
+        unseen = {(key, repr(levels[key][end])) for key in levels for end in (0, -1)}
+        for case in self._assumptions.cases:
+            if unseen & (held := {(key, repr(value)) for key, value in case.changes.items()}):
+                unseen -= held
+                yield case
+
+    def _experiment(self, case: Case) -> Experiment:
+        scenario, coast = case.scenario, repr(case.scenario.settings.coast)
+        with blaming(f"With {case.name}"), collected_warnings(show=False) as messages:
+            experiment = checked_experiment(
+                scenario.with_changes(NO_FIELD_DATA),
+                rules=self._rules,
+                geography=self._geography.get(coast),
+            )
+        self._geography = {coast: experiment.geography}
+        for message in messages:
+            self._warn(message)
+        return experiment
+
+    def _warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            warn(message)
+
+
+def _check_cases(assumptions: Assumptions, measure: str) -> None:
+    if not assumptions.levels:
+        raise InputError("Say what to vary, as in --vary larvae.mean_distance_km=2,10,50.")
+    strategies = [case.scenario.settings.strategy for case in assumptions.cases]
+    if len({tuple(each.name for each in case) for case in strategies}) > 1:
+        raise InputError("Every case needs the same strategies. Vary their keys, not their names.")
+    has_weeks = all(any(each.fleet.model == "traps" for each in case) for case in strategies)
+    if MEASURES[measure].needs == "unit_season_weeks" and not has_weeks:
+        raise InputError(f"Only a traps fleet has {measure}. Choose another --measure.")
+
+
+def _ranking(assumptions: Assumptions, finished: list[_Finished], measure: str) -> Ranking:
+    """A strategy that never fishes is a yardstick and not a choice, so it is not ranked."""
+    shared = [name for name in finished[0].measures if all(name in f.measures for f in finished)]
+    measures = xr.concat([each.measures[shared] for each in finished], dim="case")
+    fishes = measures["mean_catch_kg"].to_numpy().any(axis=(0, 2))
+    ranked = fishes | ~fishes.any()
+    meets, may_meet = [], []
+    for goals in (each.objectives for each in finished):
+        strategies = goals.assign(may=goals["upper"] >= goals["probability"])
+        verdicts = strategies.groupby("strategy", sort=False)[["meets", "may"]].all()[ranked]
+        meets.append(verdicts["meets"].to_numpy())
+        may_meet.append(verdicts["may"].to_numpy())
+    done = replace(assumptions, cases=assumptions.cases[: len(finished)])
+    in_doubt = np.array(may_meet) & ~np.array(meets)
+    return Ranking(done, measures.isel(strategy=ranked), np.array(meets), in_doubt, measure)
