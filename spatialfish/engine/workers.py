@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple, TypeVar
@@ -86,8 +86,24 @@ def open_workers(threads: int | None = None, scheduler: str | None = None) -> It
     if threads is not None and threads < 1:
         raise InputError(f"threads is {threads}; it should be 1 or more.")
     count = threads or cores()
-    with ThreadPoolExecutor(count, thread_name_prefix="spatialfish") as executor:
+    with ThreadPoolExecutor(count, "spatialfish", _core_each(count)) as executor:
         yield Workers(executor, count, is_local=True)
+
+
+def _core_each(threads: int) -> Callable[[], None] | None:
+    """Give each thread a core, if there are as many of one as of the other.
+
+    Some virtual machines otherwise keep threads that often wake each other on a single core.
+    """
+    if not hasattr(os, "sched_setaffinity") or threads != cores():
+        return None
+    free = sorted(os.sched_getaffinity(0))
+
+    def take_one() -> None:
+        with suppress(OSError):
+            os.sched_setaffinity(0, {free.pop()})
+
+    return take_one
 
 
 def cores() -> int:

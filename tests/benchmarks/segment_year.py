@@ -62,9 +62,9 @@ def stages(experiment):
     seconds = Counter()
 
     def timed(stage, method):
-        def call(*arguments):
+        def call(*arguments, **options):
             started = time.thread_time()
-            answer = method(*arguments)
+            answer = method(*arguments, **options)
             seconds[stage] += (time.thread_time() - started) / segment_years(experiment)
             return answer
 
