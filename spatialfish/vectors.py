@@ -6,10 +6,11 @@ arithmetic on them as NumPy would::
 
     store(numbers, (replicate, segment), 0.7 * load(numbers, (replicate, segment)))
 
-Each operation rounds exactly as the plain loop would, on any processor.
+Each operation rounds in the same way on any processor.
 """
 
 import functools
+import itertools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -26,7 +27,11 @@ from spatialfish.arrays import Floats
 Vectors = NDArray[np.void]
 Vector = Any  # exists only inside kernels
 
-_LANE = ir.IntType(32)
+# A vector is held as pieces of four lanes, since LLVM takes other widths apart in a loop. Lanes
+# past the end of the last piece hold anything, and are never stored or summed.
+_LANES = 4
+_PIECE = ir.VectorType(ir.DoubleType(), _LANES)
+_INDEX = ir.IntType(32)
 
 
 def as_vectors(array: Floats) -> Vectors:
@@ -41,47 +46,38 @@ def _dtype(width: int) -> np.dtype[np.void]:
 
 class _VectorType(types.Type):
     def __init__(self, width: int) -> None:
-        self.width = width
+        self.used = [min(_LANES, width - first) for first in range(0, width, _LANES)]
         super().__init__(name=f"Vector{width}")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _VectorType) -> None:
-        super().__init__(manager, vector, ir.VectorType(ir.DoubleType(), vector.width))
-
-
-def _element(array: Any) -> Any:
-    return (
-        _VectorType(array.dtype.size // 8) if isinstance(array.dtype, types.Record) else array.dtype
-    )
-
-
-def _address(context: Any, builder: Any, signature: Any, array: Any, index: Any) -> Any:
-    array_type, index_type = signature.args[:2]
-    parts = [(index, index_type)]
-    if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
-    indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
-    view = context.make_array(array_type)(context, builder, array)
-    pointer = cgutils.get_item_pointer(context, builder, array_type, view, indices)
-    return builder.bitcast(pointer, context.get_value_type(_element(array_type)).as_pointer())
+        super().__init__(manager, vector, ir.ArrayType(_PIECE, len(vector.used)))
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """``array[index]``: a vector, or a float if the array is a plain one. No negative indices."""
+    element = _element(array)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, *arguments), align=8)
+        start = _address(context, builder, signature, *arguments)
+        if not isinstance(element, _VectorType):
+            return builder.load(start)
+        parts = (builder.load(at, align=8) for at in _piece_addresses(builder, start, element))
+        return cgutils.pack_array(builder, [_first_lanes(builder, part, _LANES) for part in parts])
 
-    return _element(array)(array, index), generate
+    return element(array, index), generate
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, *arguments[:2]), align=8)
+        start = _address(context, builder, signature, *arguments[:2])
+        places, pieces = _piece_addresses(builder, start, vector), _pieces(builder, arguments[2])
+        for at, piece, used in zip(places, pieces, vector.used, strict=True):
+            builder.store(_first_lanes(builder, piece, used), at, align=8)
         return context.get_dummy_value()
 
     return types.none(array, index, _element(array)), generate
@@ -89,17 +85,15 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, vector: Any) -> Any:
-    """The sum of the lanes, by folding them in half again and again."""
+    """The sum of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (values,), width = arguments, vector.width
-        while width > 1:
-            half = 1 << (width - 1).bit_length() - 1
-            nothing = ir.Constant(values.type, [-0.0] * width)
-            upper = [min(lane, width) for lane in range(half, 2 * half)]
-            halves = (_shuffle(builder, values, nothing, lanes) for lanes in (range(half), upper))
-            values, width = builder.fadd(*halves), half
-        return builder.extract_element(values, _LANE(0))
+        *whole, last = _pieces(builder, arguments[0])
+        last = _first_lanes(builder, _first_lanes(builder, last, vector.used[-1]), _LANES)
+        sums = functools.reduce(builder.fadd, whole, last)
+        for swapped in ([2, 3, 0, 1], [1, 0, 3, 2]):
+            sums = builder.fadd(sums, _shuffle(builder, sums, sums, swapped))
+        return builder.extract_element(sums, _INDEX(0))
 
     return types.float64(vector), generate
 
@@ -109,15 +103,57 @@ def shifted(typing: Any, vector: Any, first: Any) -> Any:
     """Each lane moved up by one, with ``first`` coming in and the last dropping out."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        moved = _shuffle(builder, arguments[0], arguments[0], [0, *range(vector.width - 1)])
-        return builder.insert_element(moved, arguments[1], _LANE(0))
+        pieces = [_spread(builder, arguments[1]), *_pieces(builder, arguments[0])]
+        moved = [_shuffle(builder, *pair, [3, 4, 5, 6]) for pair in itertools.pairwise(pieces)]
+        return cgutils.pack_array(builder, moved)
 
     return vector(vector, types.float64), generate
 
 
-def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
-    chosen = list(lanes)
-    return builder.shuffle_vector(first, second, ir.VectorType(_LANE, len(chosen))(chosen))
+def _element(array: Any) -> Any:
+    is_folded = isinstance(array.dtype, types.Record)
+    return _VectorType(array.dtype.size // 8) if is_folded else array.dtype
+
+
+def _address(context: Any, builder: Any, signature: Any, array: Any, index: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    parts = [(index, index_type)]
+    if isinstance(index_type, types.BaseTuple):
+        parts = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
+    indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
+    view = context.make_array(array_type)(context, builder, array)
+    return cgutils.get_item_pointer(context, builder, array_type, view, indices)
+
+
+def _piece_addresses(builder: Any, start: Any, vector: _VectorType) -> list[Any]:
+    first_lane = builder.bitcast(start, ir.DoubleType().as_pointer())
+    return [
+        builder.bitcast(
+            builder.gep(first_lane, [_INDEX(_LANES * position)]),
+            ir.VectorType(ir.DoubleType(), used).as_pointer(),
+        )
+        for position, used in enumerate(vector.used)
+    ]
+
+
+def _pieces(builder: Any, vector: Any) -> list[Any]:
+    return list(cgutils.unpack_tuple(builder, vector))
+
+
+def _first_lanes(builder: Any, piece: Any, count: int) -> Any:
+    """Cut short, or filled out with zeros."""
+    width = piece.type.count
+    zeros = piece.type([0.0] * width)
+    return _shuffle(builder, piece, zeros, [min(lane, width) for lane in range(count)])
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    single = builder.insert_element(_PIECE(ir.Undefined), number, _INDEX(0))
+    return _shuffle(builder, single, single, [0] * _LANES)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(lanes))(lanes))
 
 
 def _define(function: Callable[..., Any], instruction: str) -> None:
@@ -128,20 +164,18 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
         vector = left if isinstance(left, _VectorType) else right
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            blank = context.get_value_type(vector)(ir.Undefined)
+            sides = [
+                _pieces(builder, value)
+                if kind == vector
+                else [_spread(builder, value)] * len(vector.used)
+                for value, kind in zip(arguments, signature.args, strict=True)
+            ]
+            return cgutils.pack_array(builder, list(map(getattr(builder, instruction), *sides)))
 
-            def spread(value: Any) -> Any:
-                if value.type == blank.type:
-                    return value
-                single = builder.insert_element(blank, value, _LANE(0))
-                return _shuffle(builder, single, blank, [0] * vector.width)
-
-            return getattr(builder, instruction)(*map(spread, arguments))
-
-        sides = (
+        kinds = (
             vector if isinstance(side, _VectorType) else types.float64 for side in (left, right)
         )
-        return vector(*sides), generate
+        return vector(*kinds), generate
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         # numba wants this signature to equal the lambda's, annotations and all.

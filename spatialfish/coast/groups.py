@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.compiled import kernel
@@ -11,33 +12,33 @@ from spatialfish.compiled import kernel
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Groups held as runs of consecutive segments, which is how a shore falls into units."""
-
     count: int
-    _runs: Ints  # [run, (group, start, stop)]
+    _members: NDArray[np.uint32]  # the segments, group by group
+    _starts: Ints  # [group], and the end
 
     @classmethod
     def of(cls, group_of_segment: Ints, count: int) -> Self:
         """A segment whose group is -1 is left out."""
-        starts = np.flatnonzero(np.diff(group_of_segment, prepend=-2))
-        stops = np.append(starts[1:], len(group_of_segment))
-        runs = np.column_stack([group_of_segment[starts], starts, stops]).astype(np.int64)
-        return cls(count, runs[runs[:, 0] >= 0])
+        members = np.argsort(group_of_segment, kind="stable")
+        starts = np.searchsorted(group_of_segment[members], np.arange(count + 1))
+        return cls(count, members.astype(np.uint32), starts)
 
     def sum(self, values: Floats) -> Floats:
         """From [..., segment] to [..., group]. Each row is added up in the same order."""
         rows = np.ascontiguousarray(values, dtype=np.float64).reshape(-1, values.shape[-1])
-        return _sum_runs(rows, self._runs, self.count).reshape(*values.shape[:-1], self.count)
+        return _sums(rows, self._members, self._starts).reshape(*values.shape[:-1], self.count)
 
 
 @kernel
-def _sum_runs(rows: Floats, runs: Ints, count: int) -> Floats:
-    sums = np.zeros((len(rows), count))
-    for row in range(len(rows)):
-        for run in range(len(runs)):
-            group, start, stop = runs[run, 0], runs[run, 1], runs[run, 2]
-            total = 0.0
-            for segment in range(np.uint64(start), np.uint64(stop)):
-                total += rows[row, segment]
-            sums[row, group] += total
+def _sums(rows: Floats, members: NDArray[np.uint32], starts: Ints) -> Floats:
+    sums = np.empty((len(rows), len(starts) - 1))
+    for row, values in enumerate(rows):
+        for group in range(len(starts) - 1):
+            own = members[starts[group] : starts[group + 1]]
+            # Two sums run side by side, where one would wait on each addition.
+            evens, odds = values[own[-1]] if len(own) % 2 else 0.0, 0.0
+            for pair in range(len(own) // 2):
+                evens += values[own[2 * pair]]
+                odds += values[own[2 * pair + 1]]
+            sums[row, group] = evens + odds
     return sums
