@@ -66,8 +66,9 @@ def insurance(
 
 
 def openings(results: Results, plan: Plan) -> Bools:
-    """[replicate, year, unit], for this strategy's own units."""
-    opened = results.dataset["unit_open"].sel(strategy=plan.name).to_numpy()
+    """[replicate, year, unit], for this strategy's own units and the years that it manages."""
+    managed = slice(plan.policy.first_year, None)
+    opened = results.dataset["unit_open"].sel(strategy=plan.name, year=managed).to_numpy()
     return opened[..., : len(plan.policy.unit_names)] > 0
 
 
@@ -78,7 +79,7 @@ def _both_ways(opened: Bools, plan: Plan) -> Iterator[tuple[str, Needs]]:
     primary = primary[primary.any(axis=(1, 2))]  # [unit, replicate, year]
     if len(primary):
         cycles, first_years = last_cycles(primary).ravel(), primary.any(axis=1).argmax(axis=1) + 1
-        needs = bootstrap_needs(cycles, first_years, years=len(plan.years), seed=plan.seed)
+        needs = bootstrap_needs(cycles, first_years, years=opened.shape[1], seed=plan.seed)
         yield "bootstrap", needs
 
 
@@ -117,7 +118,8 @@ def _answer(needs: Needs, risk: float, plan: Plan) -> dict[str, Any]:
         warn(
             f"Strategy '{plan.name}': with its {needs.most} insurance units, {row['risk']:.0%} of "
             "replicates still had a year with nothing open. For a live answer, add units to the "
-            "coast and raise opening.insurance_units."
+            "coast and raise opening.insurance_units. If units share their bad years, even unfished "
+            "ones can all be under a threshold at once, and only a lower threshold will help."
         )
     return {
         "primary_units": len(plan.policy.unit_names) - len(plan.policy.insurance),

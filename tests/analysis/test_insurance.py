@@ -43,9 +43,11 @@ def test_one_live_run_gives_the_risk_of_running_with_fewer_spares():
 
 def test_shared_bad_years_need_more_spares_than_the_bootstrap_knows():
     shared = {"species.recruitment_correlation_km": np.inf, "species.recruitment_sigma": 1.0}
-    found = spatialfish.insurance(SCENARIO, strategy="when ready", changes=shared, **QUICK)
-    live, bootstrap = found["insurance"]["insurance_units_needed"]
-    assert live > bootstrap
+    with pytest.warns(InputWarning, match="with its 8 insurance units"):
+        found = spatialfish.insurance(SCENARIO, strategy="when ready", changes=shared, **QUICK)
+    live, bootstrap = found["insurance"].itertuples()
+    assert live.risk_lower > 0.05
+    assert bootstrap.insurance_units_needed <= 5
 
 
 def test_too_few_spares_and_too_few_replicates_are_both_said():

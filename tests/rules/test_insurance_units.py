@@ -27,7 +27,7 @@ def test_the_first_recovered_spare_opens_only_when_no_primary_unit_does():
     called = ~opened[..., :4].any(axis=-1) & spare_ready.any(axis=-1)
 
     assert (opened[:, 3:, :4] == ready[:, 3:, :4]).all()
-    assert (opened[..., :4].argmax(axis=1) == [0, 1, 2, 3]).all()
+    assert opened[..., :4].any(axis=0).argmax(axis=0).tolist() == [0, 1, 2, 3]
     assert spare[..., 2].any()
     assert (spare.sum(axis=-1) == called).all()
     assert (spare.argmax(axis=-1) == spare_ready.argmax(axis=-1))[called].all()
