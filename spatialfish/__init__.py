@@ -20,6 +20,7 @@ _MODULES = {
     "write_report": "report.run.writing",
     "build_coast": "coast.layer",
     "advise": "analysis.advice.advise",
+    "harvest_patterns": "analysis.patterns.analysis",
     "reproduce": "studies.reproduction",
     "per_recruit": "analysis.per_recruit",
     "reference_points": "analysis.reference_points",

@@ -35,13 +35,15 @@ def read_layer(
     crs: Any = None,
     usual_layer: str | None = None,
     keep_repeats: bool = False,
+    keep_empty: bool = False,
 ) -> gpd.GeoDataFrame:
     """The ``"points"``, ``"lines"`` or ``"polygons"`` of a map: valid, 2-D and in their own CRS.
 
     With no ``layer``, this reads the ``usual_layer`` if there is one, or else the only layer that
     holds what is wanted, or every folder of a KML file. ``crs`` replaces the one that the file
     states. Repairs are reported in one warning. Overlaps stay, since their meaning depends on the
-    use; ``keep_repeats`` is for records, such as dives, that may well be alike.
+    use; ``keep_repeats`` is for records, such as dives, that may well be alike. With
+    ``keep_empty``, a feature whose shape is left out keeps its row, with no geometry.
     """
     path = existing(path)
     try:
@@ -57,7 +59,8 @@ def read_layer(
             f"is room for a copy in {tempfile.gettempdir()}."
         ) from error
     place = f"{path}, layer '{names[0]}'" if len(layers) > len(names) == 1 else str(path)
-    return _mended(features, place, want=want, crs=crs, keep_repeats=keep_repeats)
+    frame = _mended(features, place, want=want, crs=crs, keep_repeats=keep_repeats)
+    return frame if keep_empty else frame[~frame.geometry.isna()].reset_index(drop=True)
 
 
 def find_column(
@@ -173,8 +176,8 @@ def _mended(
         raise InputError(f"{place} has nothing that can be used: {report}. Draw it again.")
     if report:
         warn(f"{place}: {report}.")
-    attributes = _distinctly_named(features.attributes)[repairs.kept].reset_index(drop=True)
-    return gpd.GeoDataFrame(attributes, geometry=repairs.shapes[repairs.kept], crs=crs)
+    attributes = _distinctly_named(features.attributes).reset_index(drop=True)
+    return gpd.GeoDataFrame(attributes, geometry=repairs.shapes, crs=crs)
 
 
 def _distinctly_named(attributes: pd.DataFrame) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from spatialfish.inputs.cells import (
     Column,
     Grid,
     StoredDate,
+    StoredNumber,
     Texts,
     YearlessDate,
     for_each,
@@ -53,6 +54,18 @@ def read_table(
     return Table(body, names, np.arange(len(body.rows)), decimal)
 
 
+def table_of(fields: pd.DataFrame, path: Path, columns: Mapping[str, str]) -> "Table":
+    """A map layer's fields as a table, whose rows are its features."""
+    cells = np.empty(fields.shape, dtype=object, order="F")
+    for position, (_, values) in enumerate(fields.items()):
+        plain = values.map(str, na_action="ignore") if values.dtype == object else values
+        codes, distinct = pd.factorize(plain)  # a null has the code -1
+        cells[:, position] = np.array([*map(_stored, distinct.tolist()), ""], dtype=object)[codes]
+    rows = np.arange(len(cells))
+    grid = Grid(path, cells, rows + 1, np.full(len(cells), cells.shape[1]), None)
+    return Table(grid, _Names(grid.place, list(fields), columns), rows, None)
+
+
 class Table:
     """Rows of text. Each accessor reads a column as one type, or says which rows it can't read."""
 
@@ -67,6 +80,10 @@ class Table:
 
     def has(self, name: str) -> bool:
         return bool(self._names.matches(name))
+
+    def cells(self) -> Texts:
+        """Every cell as it was written, as [row, column]."""
+        return self._grid.cells[self._kept]
 
     def text(self, name: str, *, blank_ok: bool = False) -> Texts:
         """Labels as written: ``007`` is not 7, and ``NA`` is a name like any other."""
@@ -207,6 +224,12 @@ def _read_grid(path: Path, sheet: str | None, encoding: str | None) -> Grid:
     if sheet is not None:
         warn(f"{path} is not a workbook, so the sheet '{sheet}' was not looked for.")
     return read_delimited(path, data, encoding)
+
+
+def _stored(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return StoredNumber(repr(value).removesuffix(".0"))
+    return str(value).strip()
 
 
 def _refuse_unread(column: Column, unread: Bools, needed: str, *, blank_ok: bool = False) -> None:

@@ -1,0 +1,1 @@
+"""Where a fleet fished, from its logbook, and the behaviour that would fish like it."""
