@@ -25,6 +25,10 @@ class Years:
     def mean(self, name: str) -> Floats:
         return _mean(self[name])
 
+    def mean_of_animals(self, name: str) -> Floats:
+        """Over the years with any animals: an empty coast records 0, but has no mean mass."""
+        return _mean(np.where(self["mean_mass_g"] > 0, self[name], np.nan))
+
     def worst_unit_risk(self, reference: float) -> Floats:
         return (self["unit_spawning_fraction"] < reference).mean(axis=2).max(axis=2)
 
@@ -42,7 +46,7 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
 
 
 def _mean(values: Floats) -> Floats:
-    """Over the years that have a value: an empty coast has no mean mass."""
+    """Over the years that have a value."""
     return _ratio(np.nansum(values, axis=2).astype(float), (~np.isnan(values)).sum(axis=2))
 
 
@@ -101,7 +105,7 @@ MEASURES: dict[str, Measure] = {
         False,
         lambda y: y.mean("insurance_units_open"),
     ),
-    "mean_mass_g": Measure("Mean mass", "g", True, lambda y: y.mean("mean_mass_g")),
+    "mean_mass_g": Measure("Mean mass", "g", True, lambda y: y.mean_of_animals("mean_mass_g")),
     "landed_mass_g": Measure(
         "Mean mass in the catch",
         "g",
@@ -109,7 +113,7 @@ MEASURES: dict[str, Measure] = {
         lambda y: _ratio(1000 * y.mean("catch_kg"), y.mean("animals_landed")),
     ),
     "large_fraction": Measure(
-        "Share of large animals", "share", True, lambda y: y.mean("large_fraction")
+        "Share of large animals", "share", True, lambda y: y.mean_of_animals("large_fraction")
     ),
     "mean_spawning_fraction": Measure(
         "Mean spawning biomass", "share", True, lambda y: y.mean("spawning_fraction")

@@ -17,8 +17,8 @@ BY_YEAR = {
     "uncaught_kg": [0, 0, 20, 0, 0, 0],
     "units_open": [2, 0, 1, 1, 0, 1],
     "insurance_units_open": [0, 0, 1, 0, 0, 0],
-    "mean_mass_g": [300, 200, NAN, 250, 250, 250],
-    "large_fraction": [0.5, 0.1, NAN, 0.3, 0.3, 0.3],
+    "mean_mass_g": [300, 200, 0, 250, 250, 250],  # the coast is empty in year 3
+    "large_fraction": [0.5, 0, 0, 0.3, 0.3, 0.4],
     "spawning_fraction": [1, 0.5, 0.1, 0.3, 0.2, 0.3],
     "shore_fished_fraction": [0.6, 0, 0.2, 0.2, 0, 0.2],
     "revenue": [300, 0, 100, 200, 0, 0],
@@ -86,6 +86,19 @@ def test_an_unfished_coast_for_one_year_has_gaps_and_no_infinities():
     gaps = {name for name, each in found.items() if not np.isfinite(each).all()}
     assert gaps == {"catch_cv", "uncaught_fraction", "mean_cycle_years", "landed_mass_g"}
     assert not any(np.isinf(each).any() for each in found.values())
+
+
+def test_years_after_the_last_animal_is_gone_leave_mean_mass_alone():
+    fished_out = {
+        "species.availability": [1],
+        "species.spawning": "after-season",
+        "fleet": {"model": "fixed-rate", "local_harvest_rate": 1, "preferred_mass_g": 0},
+    }
+    results = spatialfish.run(small.document(fished_out))
+    for name in ("mean_mass_g", "large_fraction"):
+        first, *_, last = results.dataset[name][0, 0].to_numpy()
+        assert first > last == 0
+        assert results.measures[name][0, 0] == pytest.approx(first)
 
 
 @pytest.mark.parametrize(
