@@ -68,7 +68,7 @@ def _positions(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _read_dives(source: Source, path: str | Path, layer: str | None) -> gpd.GeoDataFrame:
-    dives = read_layer(path, want=("lines", "points", "polygons"), layer=layer)
+    dives = read_layer(path, want=("lines", "points", "polygons"), layer=layer, keep_repeats=True)
     for name in RUN_LABELS:
         if find_column(dives, name, path, required=False) is None:
             continue

@@ -38,6 +38,7 @@ def test_fished_means_within_400_true_metres_last_year_or_in_three_of_five(
     assert by_group.to_dict() == {"all": -2.4, "fished": -6, "unfished": 0}
     assert found["contrasts"]["difference"].item() == -6
     assert found["contrasts"]["p_bootstrap"].item() < 0.001
+    assert not any("repeat" in warning for warning in found.warnings)  # two dives may be alike
 
 
 def test_only_the_dives_of_the_transects_own_run_count(survey, tmp_path):
