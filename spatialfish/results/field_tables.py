@@ -13,6 +13,7 @@ from spatialfish.monitoring.estimates import column_names
 from spatialfish.results.stretches import parts_of_lines
 
 _FIRST = ["strategy", "replicate", "year"]
+_DECIMALS = 3  # of a weighing or a length: more would only be noise to whoever reads the table
 
 
 def build_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
@@ -77,7 +78,7 @@ def _surveys(counts: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:
     lengths = {plan.name: plan.survey.settings.transect_length_m for plan in experiment.plans}
     table = counts[[*_FIRST, "area", "transect", "count"]].assign(
         length_m=counts["strategy"].map(lengths),
-        mean_mass_g=counts["mean_mass_g"].where(counts["count"] > 0),
+        mean_mass_g=counts["mean_mass_g"].where(counts["count"] > 0).round(_DECIMALS),
     )
     if coast.kind != "straight":
         to_degrees = Transformer.from_crs(coast.segments.crs, "EPSG:4326", always_xy=True)
@@ -102,5 +103,5 @@ def _catches(outcome: Outcome) -> pd.DataFrame:
             size = size / plan.survey.settings.transect_length_m
         rows = {"replicate": replicate + 1, "year": year + plan.years.start, "unit": unit}
         table = pd.DataFrame(rows | {"catch_kg": catch_kg.ravel(), "shore_length_m": size})
-        parts.append(_labelled(table, plan))
+        parts.append(_labelled(table.round(_DECIMALS), plan))
     return pd.concat(parts, ignore_index=True)

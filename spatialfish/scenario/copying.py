@@ -10,7 +10,7 @@ import tomli_w
 
 from spatialfish.errors import InputError, listed, suggestion
 from spatialfish.scenario.loader import load_scenario
-from spatialfish.scenario.shipped import read_preset, shipped_scenarios
+from spatialfish.scenario.shipped import read_preset, shipped_scenarios, simulated_tables
 from spatialfish.storage.spreadsheets import safe_name
 
 _FROM_BOX = """\
@@ -96,6 +96,7 @@ def init_scenario(
         raise InputError(f"{listed(taken)} already exists. Name another folder, or move it away.")
     folder.mkdir(parents=True, exist_ok=True)
     for each, source in files.items():
+        (folder / each).parent.mkdir(exist_ok=True)
         shutil.copyfile(source, folder / each)
     path.write_text(text, encoding="utf-8")
     return path
@@ -112,7 +113,8 @@ def _shipped(name: str) -> tuple[str, dict[str, Path]]:
     text, files = shipped[name].read_text(encoding="utf-8"), load_scenario(shipped[name]).files
     for written, path in files.items():
         text = re.sub(f"([\"']){re.escape(written)}\\1", f'"{path.name}"', text)
-    return text, {path.name: path for path in files.values()}
+    examples = {f"simulated/{path.name}": path for path in simulated_tables(name)}
+    return text, {path.name: path for path in files.values()} | examples
 
 
 def _from_box(name: str, bbox: Sequence[float], species: str | None) -> str:

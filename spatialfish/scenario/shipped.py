@@ -23,6 +23,11 @@ def shipped_scenarios() -> dict[str, Path]:
     }
 
 
+def simulated_tables(name: str) -> list[Path]:
+    """The example field data, if any, that a run of this shipped scenario made."""
+    return sorted((SCENARIOS / "simulated" / name).glob("*.csv"))
+
+
 def preset_names() -> list[str]:
     return sorted(path.stem for path in _PRESETS.glob("*.toml"))
 

@@ -1,0 +1,58 @@
+"""What a run writes down is what the field-data commands read."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spatialfish
+from spatialfish.analysis.fits.experiment import read_experiment
+from spatialfish.analysis.surveys.source import Source
+from spatialfish.analysis.surveys.transects import COLUMNS, read_counts
+
+REMAKE = (
+    "Run fishing-experiment, and copy its surveys.csv and catches.csv to "
+    "scenarios/simulated/fishing-experiment/"
+)
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    """The folder that ``init`` makes, with a run of its scenario in ``run``."""
+    folder = tmp_path_factory.mktemp("example")
+    scenario = spatialfish.init_scenario("fishing-experiment", folder)
+    return folder, spatialfish.run(scenario, out=folder / "run", report=False).dataset.squeeze()
+
+
+@pytest.mark.parametrize("name", ["surveys.csv", "catches.csv"])
+def test_the_scenario_remakes_the_shipped_tables(example, name):
+    shipped, remade = (pd.read_csv(example[0] / each / name) for each in ("simulated", "run"))
+    pd.testing.assert_frame_equal(shipped, remade, obj=f"{REMAKE}: {name}")
+    assert shipped["strategy"].str.contains("simulated").all()
+
+
+def test_survey_finds_the_densities_that_the_managers_saw(example):
+    folder, run = example
+    found = spatialfish.analyse_survey(folder / "run/surveys.csv", where={"year": 2009})["density"]
+    seen = run.sel(year=2009)
+    np.testing.assert_allclose(found["density_per_m"], seen["observed_density_per_m"])
+    np.testing.assert_allclose(
+        found["density_per_m_lower"], seen["observed_density_lower_per_m"], rtol=0.02
+    )
+
+
+def test_the_productivity_fit_reads_the_catches_that_were_landed(example):
+    folder, run = example
+    source = Source(folder / "run/surveys.csv", COLUMNS, {})
+    rows = read_counts(source)
+    read, _ = read_experiment(
+        source,
+        rows,
+        rows,
+        catches=folder / "run/catches.csv",
+        masses=None,
+        mean_mass_g=None,
+        spatial=False,
+    )
+    np.testing.assert_allclose(read.catches_kg, run["unit_catch_kg"][:-1], atol=0.001)
+    assert read.extent.tolist() == [10_000] * 5
+    assert (len(read.site_of_transect), len(read.counts)) == (100, 500)
