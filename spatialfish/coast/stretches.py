@@ -22,7 +22,7 @@ def equal_stretches(coast: Coast, count: int) -> Ints:
         return (2 * np.arange(len(coast)) + 1) * count // (2 * len(coast))
 
     def build() -> Ints:
-        return in_map_order(coast, partition(_bridged(coast, count), coast.size, count))
+        return in_map_order(coast, partition(bridged(coast, count), coast.size, count))
 
     return derived(coast, build, code=CODE, settings=count)
 
@@ -56,7 +56,7 @@ def _centres(coast: Coast, part: Ints) -> Floats:
     return np.column_stack(sums) / np.bincount(part, coast.size)[:, None]
 
 
-def _bridged(coast: Coast, count: int) -> csr_array:
+def bridged(coast: Coast, count: int) -> csr_array:
     """The segments' graph, with waters too small for a stretch joined to the nearest shore."""
     graph = water_network(coast).segment_graph
     _, body = connected_components(graph, directed=False)
