@@ -75,7 +75,8 @@ def labels(table: Table, name: str) -> Texts:
     """A column of names, which may have been put together from several."""
     parts = list(takewhile(table.has, (_part(name, number) for number in count(1)))) or [name]
     rows = zip(*map(table.text, parts), strict=True)
-    joined = np.array([" / ".join(row) for row in rows], dtype=object)
+    # Split and joined again, as a no-break space looks like any other.
+    joined = np.array([" ".join(" / ".join(row).split()) for row in rows], dtype=object)
     _check_spelling(table, parts[0], joined)
     return joined
 

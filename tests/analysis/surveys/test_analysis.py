@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from spatialfish.analysis.surveys.analysis import analyse_survey
 from spatialfish.errors import InputError
 
 HEADER = "transect,year,count,length_m"
@@ -110,6 +111,13 @@ def test_one_run_is_picked_from_every_file(survey, file):
         2,
         200,
     )
+
+
+def test_a_no_break_space_in_a_name_is_a_space(tmp_path):
+    rows = [f"Long{space}Bay,{line},2001,{line},50" for line, space in enumerate(" \u00a0" * 8)]
+    (tmp_path / "counts.csv").write_text("\n".join([f"area,{HEADER}", *rows]), encoding="utf-8")
+    found = analyse_survey(tmp_path / "counts.csv")
+    assert found["density"][["area", "transects"]].values.tolist() == [["Long Bay", 16]]
 
 
 QUOTA = {"harvest_rate": 0.04, "shore_length_km": 1, "mean_mass_g": 300}
