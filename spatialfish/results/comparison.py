@@ -67,7 +67,8 @@ def wilson_interval(share: float, count: int) -> tuple[float, float]:
     z = ndtri((1 + CONFIDENCE) / 2)
     centre, weight = share + z * z / (2 * count), 1 + z * z / count
     half = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2)
-    return max(0.0, (centre - half) / weight), min(1.0, (centre + half) / weight)
+    lower, upper = (centre - half) / weight, (centre + half) / weight
+    return lower if share > 0 else 0.0, upper if share < 1 else 1.0
 
 
 def standard_error(values: Floats) -> float:
