@@ -8,6 +8,7 @@ import spatialfish
 from spatialfish.analysis.fits.experiment import read_experiment
 from spatialfish.analysis.surveys.source import Source
 from spatialfish.analysis.surveys.transects import COLUMNS, read_counts
+from tests import small
 
 REMAKE = (
     "Run fishing-experiment, and copy its surveys.csv and catches.csv to "
@@ -56,3 +57,15 @@ def test_the_productivity_fit_reads_the_catches_that_were_landed(example):
     np.testing.assert_allclose(read.catches_kg, run["unit_catch_kg"][:-1], atol=0.001)
     assert read.extent.tolist() == [10_000] * 5
     assert (len(read.site_of_transect), len(read.counts)) == (100, 500)
+
+
+def test_the_trap_fits_recover_the_fleet_that_was_simulated(tmp_path):
+    fleet = {"model": "traps", "catchability": 6.75e-6, "selectivity": [0, 0, 1, 1]}
+    fleet |= {"effort_intercept": 7.23, "effort_exponent": 0.68, "effort_sigma": 0.15}
+    prawns = {"species": {"preset": "spot-prawn"}, "habitat.density_per_m": 3000, "fleet": fleet}
+    spatialfish.run(small.document(prawns), out=tmp_path / "run", replicates=1, report=False)
+    weekly = tmp_path / "run/weekly.csv"
+    depletion = spatialfish.fit_depletion(weekly, natural_mortality=0.88)["draws"]
+    assert depletion["fleet.catchability"].median() == pytest.approx(6.75e-6, rel=0.03)
+    for key, draws in spatialfish.fit_effort(weekly, model="one-line")["draws"].items():
+        assert draws.quantile(0.001) < fleet[key.removeprefix("fleet.")] < draws.quantile(0.999)

@@ -151,6 +151,10 @@ def depletion(
         file, natural_mortality=natural_mortality, model=model, draws=draws, seed=seed, **reading
     )
     _finish(findings, out, overwrite)
+    print(
+        "This is the mean catchability of the animals in the catch. A scenario's is that of fully "
+        "selected ones, which is higher if fleet.selectivity spares part of an age that is caught."
+    )
 
 
 def effort(
