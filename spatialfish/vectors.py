@@ -17,15 +17,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 from numpy.typing import NDArray
 
 from spatialfish.arrays import Floats
 
 Vectors = NDArray[np.void]
 Vector = Any  # exists only inside kernels
+intrinsic: Any = extending.intrinsic  # its own annotations forget that callers omit `typing`
 
 # A vector is held as pieces of four lanes, since LLVM takes other widths apart in a loop. Lanes
 # past the end of the last piece hold anything, and are never stored or summed.
@@ -156,7 +157,7 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(lanes))(lanes))
 
 
-def _define(function: Callable[..., Any], instruction: str) -> None:
+def _define(function: Callable[..., Any], instruction: Callable[..., Any]) -> None:
     """Teach numba an operator between two vectors, or between a vector and a number."""
 
     @intrinsic
@@ -170,7 +171,8 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
                 else [_spread(builder, value)] * len(vector.used)
                 for value, kind in zip(arguments, signature.args, strict=True)
             ]
-            return cgutils.pack_array(builder, list(map(getattr(builder, instruction), *sides)))
+            pieces = [instruction(builder, *pair) for pair in zip(*sides, strict=True)]
+            return cgutils.pack_array(builder, pieces)
 
         kinds = (
             vector if isinstance(side, _VectorType) else types.float64 for side in (left, right)
@@ -186,6 +188,11 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
     overload(function, jit_options={"forceinline": True})(choose)
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+def _smaller(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
+_define(min, _smaller)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.compiled import kernel
+from spatialfish.vectors import load
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +36,15 @@ def _sums(rows: Floats, members: NDArray[np.uint32], starts: Ints) -> Floats:
     for row, values in enumerate(rows):
         for group in range(len(starts) - 1):
             own = members[starts[group] : starts[group + 1]]
-            # Two sums run side by side, where one would wait on each addition.
-            evens, odds = values[own[-1]] if len(own) % 2 else 0.0, 0.0
-            for pair in range(len(own) // 2):
-                evens += values[own[2 * pair]]
-                odds += values[own[2 * pair + 1]]
-            sums[row, group] = evens + odds
+            # Four sums run side by side, where one would wait on each addition.
+            first = second = third = fourth = 0.0
+            whole = len(own) - len(own) % 4
+            for at in range(0, whole, 4):
+                first += load(values, load(own, at))
+                second += load(values, load(own, at + 1))
+                third += load(values, load(own, at + 2))
+                fourth += load(values, load(own, at + 3))
+            for segment in own[whole:]:
+                first += values[segment]
+            sums[row, group] = (first + second) + (third + fourth)
     return sums

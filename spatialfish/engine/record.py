@@ -36,8 +36,10 @@ class Recorder:
         self._replicates = replicates
         self._rows: dict[str, list[Columns]] = defaultdict(list)
         self._ledger = Ledger(replicates, plan.survey_replicates)
-        self._unfished = _Totals(plan, plan.population.unfished_census)
-        self._unit_size = plan.zoning.whole_units.sum(plan.population.size)
+        unfished, by_unit = plan.population.unfished_census, plan.zoning.whole_units.sum
+        self._unfished = _over_coast(unfished)
+        self._unfished_units = Census(*map(by_unit, unfished))
+        self._size, self._unit_size = plan.population.size.sum(), by_unit(plan.population.size)
 
     def add(
         self, census: Census, estimates: Estimates, regulations: Regulations, landings: Landings
@@ -66,23 +68,26 @@ class Recorder:
         return Record(series, tables | self._ledger.tables())
 
     def _stock(self, census: Census) -> Series:
-        totals, unfished = _Totals(self._plan, census), self._unfished
-        coast, units = totals.coast, totals.units
+        coast, unfished = _over_coast(census), self._unfished
+        by_unit, unfished_units = self._plan.zoning.whole_units.sum, self._unfished_units
+        animals, biomass_kg = by_unit(census.animals), by_unit(census.biomass_kg)
         series = {
-            "spawning_fraction": coast.spawning_kg / unfished.coast.spawning_kg,
+            "spawning_fraction": coast.spawning_kg / unfished.spawning_kg,
             "spawning_kg": coast.spawning_kg,
-            "egg_fraction": coast.eggs / unfished.coast.eggs,
-            "biomass_fraction": coast.biomass_kg / unfished.coast.biomass_kg,
-            "density": coast.animals / self._plan.population.size.sum(),
+            "egg_fraction": coast.eggs / unfished.eggs,
+            "biomass_fraction": coast.biomass_kg / unfished.biomass_kg,
+            "density": coast.animals / self._size,
             "mean_mass_g": _ratio(1000 * coast.biomass_kg, coast.animals, empty=0),
             "large_fraction": _ratio(coast.large_animals, coast.animals, empty=0),
-            "unit_spawning_fraction": _ratio(units.spawning_kg, unfished.units.spawning_kg),
-            "unit_density": _ratio(units.animals, self._unit_size),
-            "unit_mean_mass_g": _ratio(1000 * units.biomass_kg, units.animals),
+            "unit_spawning_fraction": _ratio(
+                by_unit(census.spawning_kg), unfished_units.spawning_kg
+            ),
+            "unit_density": _ratio(animals, self._unit_size),
+            "unit_mean_mass_g": _ratio(1000 * biomass_kg, animals),
         }
         if self._plan.history:  # rebuilding is judged on these too
-            series["unit_egg_fraction"] = _ratio(units.eggs, unfished.units.eggs)
-            series["unit_biomass_fraction"] = _ratio(units.biomass_kg, unfished.units.biomass_kg)
+            series["unit_egg_fraction"] = _ratio(by_unit(census.eggs), unfished_units.eggs)
+            series["unit_biomass_fraction"] = _ratio(biomass_kg, unfished_units.biomass_kg)
         return series
 
     def _management(self, estimates: Estimates, regulations: Regulations) -> Series:
@@ -107,11 +112,10 @@ class Recorder:
     def _harvest(self, regulations: Regulations, landings: Landings) -> Series:
         tallies, prices = landings.tallies, self._plan.economics
         uncaught_kg = np.where(tallies.constraint, regulations.limit_kg - tallies.unit_catch_kg, 0)
-        size = self._plan.population.size
         series = {
             "catch_kg": tallies.unit_catch_kg.sum(axis=1),
             "uncaught_kg": uncaught_kg.sum(axis=1),
-            "shore_fished_fraction": tallies.fished_size.sum(axis=1) / size.sum(),
+            "shore_fished_fraction": tallies.fished_size.sum(axis=1) / self._size,
             "animals_landed": tallies.landed,
             "animals_killed": tallies.killed,
             "travel_km": tallies.travel_km,
@@ -142,12 +146,8 @@ class Recorder:
         return {"surveys": columns}
 
 
-class _Totals:
-    """A census summed over the coast, as [replicate], and over units, as [replicate, unit]."""
-
-    def __init__(self, plan: Plan, census: Census) -> None:
-        self.coast = Census(*(values.sum(axis=1) for values in census))
-        self.units = Census(*(plan.zoning.whole_units.sum(values) for values in census))
+def _over_coast(census: Census) -> Census:
+    return Census(*(values.sum(axis=1) for values in census))
 
 
 def _ratio(part: Floats, whole: Floats, empty: float = np.nan) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.stock import Stock
 from spatialfish.coast.zoning import Zoning
-from spatialfish.compiled import inlined, kernel
-from spatialfish.fleet.gear import Gear, fates, hazard, select
+from spatialfish.compiled import inlined, lean_kernel
+from spatialfish.fleet.gear import Gear, fates, hazard, sought_shares
 from spatialfish.fleet.landings import Constraint, Landings, Tallies
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
@@ -25,6 +25,7 @@ class _Ground(NamedTuple):
     unit: Ints
     kind: Ints
     size: Floats
+    sought: Floats  # [replicate, segment, age]
 
 
 @dataclass(eq=False)
@@ -42,12 +43,12 @@ class FixedRateFleet:
         stock.survive_until(settings.season_start)
         rate = settings.fishing_mortality or settings.local_harvest_rate or 0.0
         pressure = _Pressure(float(rate), settings.fishing_mortality is not None)
-        ground = _Ground(
-            self.zoning.fishable_unit(regulations.year), population.kind, population.size
-        )
+        sought = sought_shares(self.gear, stock.fishable, population.kind, population.size)
+        unit = self.zoning.fishable_unit(regulations.year)
+        ground = _Ground(unit, population.kind, population.size, sought)
 
         def fish(effort: Floats, *, trial: bool) -> Tallies:
-            tallies = Tallies.empty(*stock.fishable.shape[:2], len(self.zoning))
+            tallies = Tallies.empty(stock, len(self.zoning))
             _fish(stock.fishable, ground, self.gear, pressure, effort, trial, tallies)
             return tallies
 
@@ -62,7 +63,7 @@ class FixedRateFleet:
         return Landings(tallies)
 
 
-@kernel
+@lean_kernel
 def _fish(
     numbers: Floats,
     ground: _Ground,
@@ -72,16 +73,15 @@ def _fish(
     trial: bool,
     tallies: Tallies,
 ) -> None:
-    vulnerable = np.empty(numbers.shape[2])
     for replicate in range(len(numbers)):
         for segment, unit in enumerate(ground.unit):
             if unit < 0 or effort[replicate, unit] == 0:
                 continue
             animals, kind = numbers[replicate, segment], ground.kind[segment]
-            select(gear, kind, animals, ground.size[segment], vulnerable)
+            sought = ground.sought[replicate, segment]
             catch_kg = all_landed = all_killed = revenue = 0.0
             for age in range(len(animals)):
-                landed, killed = _shares(pressure, vulnerable[age], gear.injury[kind, age])
+                landed, killed = _shares(pressure, sought[age], gear.injury[kind, age])
                 landed *= effort[replicate, unit] * animals[age]
                 killed *= effort[replicate, unit] * animals[age]
                 catch_kg += landed * gear.mass_kg[kind, age]
@@ -99,9 +99,9 @@ def _fish(
 
 
 @inlined
-def _shares(pressure: _Pressure, vulnerable: float, injury: float) -> tuple[float, float]:
+def _shares(pressure: _Pressure, sought: float, injury: float) -> tuple[float, float]:
     if pressure.is_hazard:
-        return fates(pressure.rate * vulnerable, pressure.rate * injury)
+        return fates(pressure.rate * sought, pressure.rate * injury)
     if injury == 0:
-        return min(pressure.rate * vulnerable, 1.0), 0.0
-    return fates(hazard(pressure.rate * vulnerable), hazard(pressure.rate) * injury)
+        return min(pressure.rate * sought, 1.0), 0.0
+    return fates(hazard(pressure.rate * sought), hazard(pressure.rate) * injury)

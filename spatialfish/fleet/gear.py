@@ -1,17 +1,18 @@
 """What a harvest takes, and kills, of the animals that it meets."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtr
 
-from spatialfish.arrays import Floats
+from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.life_history import Z95, LifeHistory
-from spatialfish.compiled import inlined, lean
+from spatialfish.compiled import inlined, lean, lean_kernel
 from spatialfish.errors import InputError, warn
 from spatialfish.scenario.fleet import EconomicsSettings
 from spatialfish.scenario.strategy import StrategySettings
+from spatialfish.vectors import Vector, Vectors, as_vectors, load, store, total
 
 # Harvesters who prefer age x select by the ogive (x, x + 2), tabled at these steps of x.
 _YOUNGEST = -4.0
@@ -20,7 +21,7 @@ _FULLY_SELECTED = 0.95
 
 
 class Gear(NamedTuple):
-    """Tables are [kind, age], except ``preference``, whose rows run from all sizes to the oldest."""
+    """Tables are [kind, age], but the rows of ``preference`` run from all sizes to the oldest."""
 
     catchable: Floats  # available, selected by the gear, and of legal size
     injury: Floats  # indirect mortality, as a multiple of the full fishing mortality
@@ -30,6 +31,11 @@ class Gear(NamedTuple):
     preferred: Floats  # [kind]: the row, with a fraction, that harvesters use where they can
     picking_density: float
     injures: bool
+
+    def folded(self) -> Self:
+        """The same gear with its ages as vectors, which is how kernels take it."""
+        tables = ("catchable", "mass_kg", "value", "preference")
+        return self._replace(**{name: as_vectors(getattr(self, name)) for name in tables})  # type: ignore[arg-type]
 
 
 def make_gear(strategy: StrategySettings, life: LifeHistory, economics: EconomicsSettings) -> Gear:
@@ -58,7 +64,7 @@ def make_gear(strategy: StrategySettings, life: LifeHistory, economics: Economic
     for grade in sorted(economics.grades, key=lambda grade: grade.min_mass_g):
         price[life.mass_g >= grade.min_mass_g] = grade.price_per_kg
     return Gear(
-        catchable=catchable,
+        catchable=np.ascontiguousarray(catchable),
         injury=injury,
         mass_kg=life.mass_g / 1000,
         value=price * life.mass_g / 1000,
@@ -81,75 +87,61 @@ def _legal(strategy: StrategySettings, life: LifeHistory) -> Floats:
     return 1.0 * (legal & (life.length_mm >= strategy.min_size_mm))
 
 
-@lean
-def select(gear: Gear, kind: int, animals: Floats, size: float, vulnerable: Floats) -> None:
-    """Fill ``vulnerable`` with the share of each age that harvesters here go after."""
-    row = gear.preferred[kind]
-    if row > 0 and gear.picking_density > 0:
-        row = preference_row(gear, kind, animals, size, catchable_animals(gear, kind, animals))
-    for age in range(len(animals)):
-        vulnerable[age] = sought(gear, kind, row, age)
+def sought_shares(gear: Gear, numbers: Floats, kind: Ints, size: Floats) -> Floats:
+    """The share that harvesters go after, of each of ``numbers[replicate, place, age]``."""
+    shares = np.empty_like(numbers)
+    _seek_everywhere(gear.folded(), as_vectors(numbers), kind, size, as_vectors(shares))
+    return shares
+
+
+@lean_kernel
+def _seek_everywhere(
+    gear: Gear, numbers: Vectors, kind: Ints, size: Floats, shares: Vectors
+) -> None:
+    for replicate in range(len(numbers)):
+        for place in range(len(kind)):
+            animals = load(numbers, (replicate, place))
+            store(shares, (replicate, place), sought(gear, kind[place], animals, size[place]))
 
 
 @lean
-def sought(gear: Gear, kind: int, row: float, age: int) -> float:
-    """The share of an age that harvesters go after, at this row of their preference."""
-    below = int(row)
-    low, high = gear.preference[below, age], gear.preference[below + 1, age]
-    return gear.catchable[kind, age] * (low + (row - below) * (high - low))
+def sought(gear: Gear, kind: int, animals: Vector, size: float) -> Vector:
+    """The share of each age that harvesters go after, among ``animals`` in a place of this size."""
+    catchable = load(gear.catchable, kind)
+    preferred, wanted = load(gear.preferred, kind), gear.picking_density * size
+    if preferred == 0 or (wanted > 0 and total(animals * catchable) <= wanted):
+        return catchable
+    row = _preference_row(gear.preference, animals * catchable, preferred, wanted)
+    low, high = load(gear.preference, int(row)), load(gear.preference, int(row) + 1)
+    return catchable * (low + (row - int(row)) * (high - low))
 
 
 @lean
-def catchable_animals(gear: Gear, kind: int, animals: Floats) -> float:
-    total = 0.0
-    for age in range(len(animals)):
-        total += animals[age] * gear.catchable[kind, age]
-    return total
-
-
-@lean
-def preference_row(gear: Gear, kind: int, animals: Floats, size: float, catchable: float) -> float:
-    """How choosy harvesters are among ``animals``, of which ``catchable`` could be taken.
+def _preference_row(table: Vectors, catchable: Vector, preferred: float, wanted: float) -> float:
+    """How choosy harvesters can afford to be.
 
     They keep to the preferred sizes while those give the picking density, and otherwise take just
-    enough smaller ones to reach it, or all (Humble 2005).
+    enough smaller ones to reach it (Humble 2005).
     """
-    preferred, wanted = gear.preferred[kind], gear.picking_density * size
-    if preferred == 0 or wanted == 0:
+    low, span = 0, int(preferred) + 1
+    if total(catchable * load(table, span)) >= wanted:
         return preferred
-    low, at_low = 0, catchable
-    if at_low <= wanted:
-        return 0.0
-    high = int(preferred) + 1
-    at_high = _selected(gear, kind, animals, high)
-    if at_high >= wanted:
-        return preferred
-    while high - low > 1:
-        middle = (low + high) // 2
-        found = _selected(gear, kind, animals, middle)
-        if found > wanted:
-            low, at_low = middle, found
-        else:
-            high, at_high = middle, found
+    while span > 1:  # a bisection with no branch to guess wrong
+        half = span // 2
+        low += half * (total(catchable * load(table, low + half)) > wanted)
+        span -= half
+    at_low, at_high = total(catchable * load(table, low)), total(catchable * load(table, low + 1))
     return min(preferred, low + (at_low - wanted) / (at_low - at_high))
-
-
-@lean
-def _selected(gear: Gear, kind: int, animals: Floats, row: int) -> float:
-    total = 0.0
-    for age in range(len(animals)):
-        total += animals[age] * gear.catchable[kind, age] * gear.preference[row, age]
-    return total
 
 
 @inlined
 def fates(fishing: float, indirect: float) -> tuple[float, float]:
     """The shares that are landed and killed, when these two hazards compete."""
-    total = fishing + indirect
-    if total == 0:
+    both = fishing + indirect
+    if both == 0:
         return 0.0, 0.0
-    dying = -math.expm1(-total)
-    return dying * fishing / total, dying * indirect / total
+    dying = -math.expm1(-both)
+    return dying * fishing / both, dying * indirect / both
 
 
 @inlined

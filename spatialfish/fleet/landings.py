@@ -39,7 +39,8 @@ class Tallies(NamedTuple):
     days: Floats
 
     @classmethod
-    def empty(cls, replicates: int, segments: int, units: int) -> Self:
+    def empty(cls, stock: Stock, units: int) -> Self:
+        replicates, segments, _ = stock.fishable.shape
         by_segment, by_unit = np.zeros((2, replicates, segments)), np.zeros((replicates, units))
         totals = np.zeros((5, replicates))
         return cls(*by_segment, by_unit, np.zeros((replicates, units), np.int8), *totals)  # type: ignore[call-arg]

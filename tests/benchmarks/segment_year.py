@@ -49,23 +49,38 @@ def yardstick(years=500):
     return (time.thread_time() - started) / years / PATCHES
 
 
-def model(experiment):
-    """Seconds for a segment-year of the first batch, from its set-up to its finished record."""
-    plan, replicates = experiment.plans[0], range(1, experiment.batch_size + 1)
+def plain_yardstick(years=500):
+    """The same, written as one would at first: each year makes new arrays."""
+    numbers = np.full((PATCHES, AGES), 100.0)
+    survival, maturity = np.full(AGES, 0.7), np.linspace(0, 1, AGES)
     started = time.thread_time()
-    run_batch(plan, replicates)
-    return (time.thread_time() - started) / segment_years(experiment)
+    for _ in range(years):
+        spawners = (numbers * maturity).sum(axis=1) / 100
+        survivors = numbers * survival
+        numbers = np.column_stack([100 * 1.3 * spawners / (0.3 + spawners), survivors[:, :-1]])
+        numbers[:, -1] += survivors[:, -1]
+    return (time.thread_time() - started) / years / PATCHES
+
+
+def model(experiment):
+    """Seconds for a segment-year, over each batch from its set-up to its finished record."""
+    started = time.thread_time()
+    for batch in experiment.batches():
+        run_batch(experiment.plan_for(batch), batch.replicates)
+    return (time.thread_time() - started) / segment_years(
+        experiment, experiment.settings.replicates
+    )
 
 
 def stages(experiment):
     fishery = Fishery(experiment.plans[0], range(1, experiment.batch_size + 1))
-    seconds = Counter()
+    seconds, cells = Counter(), segment_years(experiment, experiment.batch_size)
 
     def timed(stage, method):
         def call(*arguments, **options):
             started = time.thread_time()
             answer = method(*arguments, **options)
-            seconds[stage] += (time.thread_time() - started) / segment_years(experiment)
+            seconds[stage] += (time.thread_time() - started) / cells
             return answer
 
         return call
@@ -85,27 +100,28 @@ def wall_seconds(experiment, threads):
         return time.perf_counter() - started
 
 
-def segment_years(experiment):
-    return len(experiment.geography.coast) * experiment.settings.years * experiment.batch_size
+def segment_years(experiment, replicates):
+    return len(experiment.geography.coast) * experiment.settings.years * replicates
 
 
 def main(source="north-coast"):
     scenario = load_scenario(source)
     strategy = next(each for each in scenario.document["strategy"] if "limit" in each)
-    changes = {"strategy": [strategy], "replicates": 64, "measures.baseline": None}
+    changes = {"strategy": [strategy], "replicates": 32, "measures.baseline": None}
     experiment = prepare(scenario.with_changes(changes))
     print(f"{scenario.settings.name}, '{strategy['name']}':", end=" ")
     print(f"{len(experiment.geography.coast):,} segments, {scenario.settings.years} years")
 
     model(experiment)  # compile
-    rounds = [(yardstick(), model(experiment)) for _ in range(ROUNDS)]
-    unit, cost = np.min(rounds, axis=0)
+    rounds = [(yardstick(), plain_yardstick(), model(experiment)) for _ in range(ROUNDS)]
+    unit, plain, cost = np.min(rounds, axis=0)
     profiles = [stages(experiment) for _ in range(3)]
     print(f"{'yardstick':<22}{unit * 1e9:7.1f} ns")
     for stage in STAGES:
         seconds = min(profile[stage] for profile in profiles)
         print(f"  {stage:<20}{seconds * 1e9:7.1f} ns {seconds / unit:6.2f} x")
     print(f"{'segment-year':<22}{cost * 1e9:7.1f} ns {cost / unit:6.2f} x the yardstick")
+    print(f"{'plain NumPy':<22}{plain * 1e9:7.1f} ns; a segment-year is {cost / plain:.2f} x that")
     if cores() > 1:
         pairs = [[wall_seconds(experiment, threads) for threads in (1, 2)] for _ in range(3)]
         one, two = np.min(pairs, axis=0)

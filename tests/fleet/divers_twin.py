@@ -60,33 +60,36 @@ class Twin:
         return bool(boat.route)
 
     def choose(self, boat):
-        habits, ground, pool = self.habits, self.ground, boat.route[0]
+        ground, pool, scale_km = self.ground, boat.route[0], self.design.settings.travel_scale_km
         units = [unit for unit in self.pool if self.pool[unit] == pool]
         weights = ground.weight[boat.port, units]
         unexplored = boat.usual * np.average(ground.nearness[boat.port, units], weights=weights)
-        chosen, total = None, 0
-        for _ in range(4):
-            source, heard = self.draw(), []
-            if source < habits.habit + habits.tips:
-                heard = [m for m in self.known if self.pool_of(m.segment) == pool]
-                heard = [m for m in heard if m.vessel == boat.id or source >= habits.habit]
-            memory, weight = heard[int(self.draw() * len(heard))] if heard else None, unexplored
-            if memory and memory.year < self.year:
-                km = float(ground.port_km[boat.port, memory.segment])
-                weight = memory.appeal / (1 + (km / habits.travel_scale_km) ** 2)
-            else:
-                memory = None
-            total += weight
-            chosen = memory if self.draw() * total <= weight else chosen
-        if chosen:
-            return chosen.segment, chosen
+        candidates = [self.recall(boat, pool) for _ in range(4)]
+        pull = [
+            m.appeal / (1 + (float(ground.port_km[boat.port, m.segment]) / scale_km) ** 2)
+            if m
+            else unexplored
+            for m in candidates
+        ]
+        chosen = candidates[np.searchsorted(np.cumsum(pull), self.draw() * sum(pull))]
         unit = pool
         if pool == len(ground.first_lot) - 1:
             unit = units[np.searchsorted(weights.cumsum(), self.draw() * weights.sum())]
         lots = ground.lots[boat.port, ground.first_lot[unit] : ground.first_lot[unit + 1]]
         index, fraction = divmod(self.draw() * len(lots), 1)
         lot = lots[int(index)]
-        return lot["segment" if fraction < lot["chance"] else "otherwise"], None
+        drawn = lot["segment" if fraction < lot["chance"] else "otherwise"]
+        return chosen.segment if chosen else drawn, chosen
+
+    def recall(self, boat, pool):
+        source, habit, tips = self.draw(), self.habits.habit, self.habits.tips
+        if source >= habit + tips:
+            return None
+        heard = [m for m in self.known if self.pool_of(m.segment) == pool]
+        heard = [m for m in heard if m.vessel == boat.id or source >= habit]
+        along = source / habit if source < habit else (source - habit) / tips
+        memory = heard[int(along * len(heard))] if heard else None
+        return memory if memory and memory.year < self.year else None
 
     def run(self, boat, segment, memory):
         segments = self.ground.segments

@@ -1,25 +1,20 @@
 """Where a vessel goes next."""
 
-import numpy as np
-
 from spatialfish.compiled import lean
-from spatialfish.fleet.divers.ground import nearness
 from spatialfish.fleet.divers.prefetch import prefetch
-from spatialfish.fleet.divers.state import Season, draw, holder
+from spatialfish.fleet.divers.state import Boat, Season, draw
+from spatialfish.vectors import load
 
-CANDIDATES = 4
 PATIENCE = 30  # thin places in a row, after which a vessel abandons a pool
 
 
 @lean
-def next_pool(season: Season, vessel: int) -> int:
+def next_pool(season: Season, boat: Boat) -> int:
     """The nearest pool in which the vessel has quota and hope left, or -1 if its season is over."""
-    boat = season.crews.vessels[season.scratch.counters[0].replicate, vessel]
     itinerary = season.ground.itinerary
     while boat.days_left > 0 and boat.stop < itinerary.shape[1]:
-        pool = itinerary[boat.port, boat.stop]
-        has_quota = season.scratch.quota_kg[pool, holder(season.habits, vessel)] > 0
-        if has_quota and boat.failures < PATIENCE:
+        pool = load(itinerary, (boat.port, boat.stop))
+        if load(season.scratch.quota_kg, (pool, boat.account)) > 0 and boat.failures < PATIENCE:
             return pool
         boat.stop += 1
         boat.failures = 0
@@ -27,36 +22,61 @@ def next_pool(season: Season, vessel: int) -> int:
 
 
 @lean
-def choose(season: Season, vessel: int, pool: int) -> None:
+def choose(season: Season, boat: Boat, pool: int) -> None:
     """Settle on a memory to go back to, or draw a lot for somewhere new in this pool.
 
-    Each of a few candidates is chosen in proportion to its weight (Luce 1959), which is
+    Each of four candidates is chosen in proportion to its weight (Luce 1959), which is
     ``expected density ** density_preference * nearness``. Unexplored places all promise the same,
     so one is drawn only if it wins.
     """
-    counters = season.scratch.counters[0]
-    boat = season.crews.vessels[counters.replicate, vessel]
-    memories = season.crews.memories[counters.replicate]
-    unexplored = boat.usual_appeal * season.scratch.nearness[boat.port, pool]
-    recalled, total = -1, 0.0
-    for _ in range(CANDIDATES):
-        memory, weight = _recall(season, vessel, pool), unexplored
-        if memory >= 0:
-            weight = memories[memory].appeal * _nearness_of(season, vessel, memories[memory])
+    candidates = (
+        _candidate(season, boat, pool),
+        _candidate(season, boat, pool),
+        _candidate(season, boat, pool),
+        _candidate(season, boat, pool),
+    )
+    total = 0.0
+    for _, weight in candidates:
         total += weight
-        if draw(counters) * total <= weight:
-            recalled = memory
+    left, recalled = draw(season.scratch.counters[0]) * total, -1
+    for memory, weight in candidates:
+        recalled += (left >= 0) * (memory - recalled)  # as a branch, it would be guessed wrong
+        left -= weight
     boat.recalled, boat.under_way = recalled, True
-    if recalled < 0:
-        boat.lot = _draw_lot(season, boat.port, pool)
-        prefetch(season.ground.lots[boat.port], int(boat.lot), 1)
+    boat.lot = _draw_lot(season, boat.port, pool)
+    prefetch(season.ground.lots[boat.port], int(boat.lot), 1)
 
 
 @lean
-def set_course(season: Season, vessel: int) -> None:
+def _candidate(season: Season, boat: Boat, pool: int) -> tuple[int, float]:
+    """By chance, a memory of the vessel's own or of anyone's, or else -1; and its weight.
+
+    A memory serves once a season.
+    """
+    scratch, habits, counters = season.scratch, season.habits, season.scratch.counters[0]
+    unexplored = boat.usual_appeal * load(scratch.nearness, (boat.port, pool))
+    source = draw(counters)
+    if source >= habits.habit + habits.tips:
+        return -1, unexplored
+    vessels = scratch.quota_kg.shape[1]
+    if source < habits.habit:
+        group, groups, along = pool * vessels + boat.number, 1, source / habits.habit
+    else:
+        group, groups, along = pool * vessels, vessels, (source - habits.habit) / habits.tips
+    start, end = load(scratch.first_memory, group), load(scratch.first_memory, group + groups)
+    index = start + int(along * (end - start))
+    if index >= end:
+        return -1, unexplored
+    memory = season.crews.memories[counters.replicate, index]
+    if memory.year == season.year:
+        return -1, unexplored
+    return index, float(memory.appeal) * season.ground.port_nearness[boat.port, memory.segment]
+
+
+@lean
+def set_course(season: Season, boat: Boat) -> None:
     """Look up the place that the vessel chose."""
     replicate, ground = season.scratch.counters[0].replicate, season.ground
-    boat = season.crews.vessels[replicate, vessel]
     if not boat.under_way:
         return
     if boat.recalled >= 0:
@@ -74,41 +94,13 @@ def set_course(season: Season, vessel: int) -> None:
 
 
 @lean
-def _nearness_of(season: Season, vessel: int, memory: np.record) -> float:
-    km = memory.km
-    if memory.vessel != vessel:
-        port = season.crews.vessels[season.scratch.counters[0].replicate, vessel].port
-        km = season.ground.port_km[port, memory.segment]
-    return nearness(km, season.habits.travel_scale_km)
-
-
-@lean
-def _recall(season: Season, vessel: int, pool: int) -> int:
-    """By chance, a memory of the vessel's own or of anyone's, not yet used this season; or -1."""
-    counters, habits = season.scratch.counters[0], season.habits
-    source = draw(counters)
-    if source >= habits.habit + habits.tips:
-        return -1
-    first, vessels = season.scratch.first_memory, season.scratch.quota_kg.shape[1]
-    if source < habits.habit:
-        start, end = first[pool * vessels + vessel], first[pool * vessels + vessel + 1]
-    else:
-        start, end = first[pool * vessels], first[(pool + 1) * vessels]
-    if start == end:
-        return -1
-    memory = start + int(draw(counters) * (end - start))
-    return memory if season.crews.memories[counters.replicate, memory].year < season.year else -1
-
-
-@lean
 def _draw_lot(season: Season, port: int, pool: int) -> float:
     """A position among the lots. Its fraction decides between that lot's two segments."""
     first_lot = season.ground.first_lot
     unit = pool if pool < len(season.scratch.pool) else _free_unit(season, port)
-    lot = first_lot[unit] + draw(season.scratch.counters[0]) * (
-        first_lot[unit + 1] - first_lot[unit]
-    )
-    return min(lot, first_lot[unit + 1] - 1e-9)  # the sum may have rounded up
+    start, end = load(first_lot, unit), load(first_lot, unit + 1)
+    lot = start + draw(season.scratch.counters[0]) * (end - start)
+    return min(lot, end - 1e-9)  # the sum may have rounded up
 
 
 @lean

@@ -1,39 +1,45 @@
 """A run: a vessel dives a plot, perhaps again, and carries on along the shore until it leaves."""
 
-from spatialfish.arrays import Floats
 from spatialfish.compiled import lean
 from spatialfish.fleet.divers.memory import remember
-from spatialfish.fleet.divers.state import Season, draw, holder
-from spatialfish.fleet.gear import catchable_animals, fates, hazard, preference_row, sought
+from spatialfish.fleet.divers.state import Boat, Place, Season, draw
+from spatialfish.fleet.gear import fates, hazard, sought
+from spatialfish.vectors import Vector, load, store, total
 
 LOOK = 0.25  # the share of a dive's time that it takes to find a plot too thin
 
 
 @lean
-def work_along(season: Season, vessel: int) -> None:
+def work_along(season: Season, boat: Boat) -> None:
     """One run from the place that the vessel chose, in either direction, within its pool."""
-    counters, segments = season.scratch.counters[0], season.ground.segments
-    boat = season.crews.vessels[counters.replicate, vessel]
     if not boat.under_way:
         return
     boat.under_way = False
-    segment, plot = boat.segment, boat.plot
-    pool = season.scratch.pool[segments[segment].unit]
-    if not _can_dive(season, vessel, pool):  # others got to the last of a race's quota first
-        return
+    scratch = season.scratch
+    pool = scratch.pool[season.ground.segments[boat.segment].unit]
+    boat.quota_kg = scratch.quota_kg[pool, boat.account]
+    if _can_dive(boat):  # others may have got to the last of a race's quota first
+        _run(season, boat, pool)
+    scratch.quota_kg[pool, boat.account] = boat.quota_kg
+
+
+@lean
+def _run(season: Season, boat: Boat, pool: int) -> None:
+    counters, segments = season.scratch.counters[0], season.ground.segments
+    segment, plot, here = boat.segment, boat.plot, segments[boat.segment]
     if plot < 0:
-        plot = int(draw(counters) * segments[segment].plots)
+        plot = int(draw(counters) * here.plots)
     step = 1 if draw(counters) < 0.5 else -1
     start = segment, plot
     while True:
-        density = _work_plot(season, vessel, pool, segment, plot)
+        boat.segment = segment
+        density = _work_plot(season, boat, here, plot)
         pays = density > season.habits.give_up_density
         if (segment, plot) == start:
-            remember(season, vessel, segment, plot, density)
+            remember(season, boat, plot, density)
             boat.failures = 0 if pays else boat.failures + 1
-        if not (pays and _can_dive(season, vessel, pool)):
+        if not (pays and _can_dive(boat)):
             return
-        here = segments[segment]
         plot += step
         if not 0 <= plot < here.plots:
             segment = here.following if step > 0 else here.preceding
@@ -45,130 +51,104 @@ def work_along(season: Season, vessel: int) -> None:
             return
         if draw(counters) * here.liking >= here.carry_on * min(here.liking, there.liking):
             return
+        here = there
 
 
 @lean
-def _can_dive(season: Season, vessel: int, pool: int) -> bool:
-    boat = season.crews.vessels[season.scratch.counters[0].replicate, vessel]
-    return boat.days_left > 0 and season.scratch.quota_kg[pool, holder(season.habits, vessel)] > 0
+def _can_dive(boat: Boat) -> bool:
+    return boat.days_left > 0 and boat.quota_kg > 0
 
 
 @lean
-def _work_plot(season: Season, vessel: int, pool: int, segment: int, plot: int) -> float:
+def _work_plot(season: Season, boat: Boat, here: Place, plot: int) -> float:
     """Dive here for as long as the vessel cares to, and give the density that it first found."""
-    counters, habits, here = (
-        season.scratch.counters[0],
-        season.habits,
-        season.ground.segments[segment],
-    )
-    boat = season.crews.vessels[counters.replicate, vessel]
-    slot = _carve(season, segment, plot)
-    found = left = catchable_animals(season.gear, here.kind, season.scratch.animals[slot])
-    days_before = boat.days_left
-    if found / here.plot_size <= habits.give_up_density:
+    scratch, habits = season.scratch, season.habits
+    slot = _carve(season, boat.segment, here, plot)
+    animals, catchable = load(scratch.animals, slot), load(season.gear.catchable, here.kind)
+    found = left = total(animals * catchable)
+    too_few, days_before = habits.give_up_density * here.plot_size, boat.days_left
+    if found <= too_few:
         boat.days_left = max(0.0, boat.days_left - LOOK * here.dive_days)
-    while left / here.plot_size > habits.give_up_density:
-        left = _dive(season, vessel, pool, segment, slot, left)
-        if not _can_dive(season, vessel, pool) or draw(counters) >= habits.repeat_chance:
+    while left > too_few:
+        animals = _dive(season, boat, here, scratch.dived[slot], animals)
+        if not _can_dive(boat) or draw(scratch.counters[0]) >= habits.repeat_chance:
             break
+        left = total(animals * catchable)
+    store(scratch.animals, slot, animals)
     trips = (days_before - boat.days_left) / habits.trip_days
-    boat.travel_km += 2 * trips * season.ground.port_km[boat.port, segment]
-    boat.segment = segment
+    boat.travel_km += 2 * trips * load(season.ground.port_km, (boat.port, boat.segment))
     return found / here.plot_size
 
 
 @lean
-def _carve(season: Season, segment: int, plot: int) -> int:
+def _carve(season: Season, segment: int, here: Place, plot: int) -> int:
     """The plot's slot. On a first visit its animals move there, until the season's end."""
-    scratch, counters, here = (
-        season.scratch,
-        season.scratch.counters[0],
-        season.ground.segments[segment],
-    )
-    number = here.first_plot + plot
-    if scratch.carved[segment] and scratch.slot[number] >= 0:
+    scratch = season.scratch
+    counters, number = scratch.counters[0], here.first_plot + plot
+    carved = scratch.carved[segment]
+    if carved and scratch.slot[number] >= 0:
         return scratch.slot[number]
     slot = scratch.slot[number] = counters.plots
     counters.plots += 1
+    scratch.carved[segment] = carved + 1
     dived = scratch.dived[slot]
-    dived.covered, dived.catch_kg, dived.segment, dived.number = 0.0, 0.0, segment, number
-    share = 1 / (here.plots - scratch.carved[segment])
-    scratch.carved[segment] += 1
-    rest, animals = season.numbers[counters.replicate, segment], scratch.animals[slot]
-    for age in range(len(animals)):
-        animals[age] = moved = share * rest[age]
-        rest[age] -= moved
+    dived.covered, dived.catch_kg = 0.0, 0.0
+    dived.segment, dived.number, dived.unit = segment, number, here.unit
+    rest = load(season.numbers, (counters.replicate, segment))
+    moved = rest * (1 / (here.plots - carved))
+    store(season.numbers, (counters.replicate, segment), rest - moved)
+    store(scratch.animals, slot, moved)
     return slot
 
 
 @lean
-def _dive(
-    season: Season, vessel: int, pool: int, segment: int, slot: int, catchable: float
-) -> float:
-    """One dive, cut short where quota or days run out. Gives the catchable animals left."""
-    scratch, gear, tallies = season.scratch, season.gear, season.tallies
-    replicate, here = scratch.counters[0].replicate, season.ground.segments[segment]
-    boat, animals, kind = season.crews.vessels[replicate, vessel], scratch.animals[slot], here.kind
-    catch_kg = _full_dive(season, kind, animals, here.plot_size, catchable)
-
-    owner = holder(season.habits, vessel)
-    quota_kg, part, days = scratch.quota_kg[pool, owner], 1.0, here.dive_days
+def _dive(season: Season, boat: Boat, here: Place, dived: Place, animals: Vector) -> Vector:
+    """One dive, cut short where quota or days run out. Gives the animals that are left."""
+    gear = season.gear
+    landed, killed = _whole_dive(season, here.kind, animals, here.plot_size)
+    catch_kg, part, days = total(landed * load(gear.mass_kg, here.kind)), 1.0, here.dive_days
     if days > boat.days_left:
-        part, catch_kg, days = (
-            boat.days_left / days,
-            catch_kg * boat.days_left / days,
-            boat.days_left,
-        )
-    if catch_kg > quota_kg:
-        part, catch_kg, days = part * quota_kg / catch_kg, quota_kg, days * (quota_kg / catch_kg)
+        part, days = boat.days_left / days, boat.days_left
+        catch_kg *= part
+    if catch_kg > boat.quota_kg:
+        allowed = boat.quota_kg / catch_kg
+        part, days, catch_kg = part * allowed, days * allowed, boat.quota_kg
+    if part < 1:
+        landed, killed = part * landed, part * killed
 
-    all_landed = all_killed = revenue = left = 0.0
-    for age in range(len(animals)):
-        met = part * animals[age]
-        landed, killed = met * scratch.shares[0, age], met * scratch.shares[1, age]
-        animals[age] = survivors = max(animals[age] - landed - killed, 0.0)
-        all_landed += landed
-        all_killed += killed
-        revenue += landed * gear.value[kind, age]
-        left += survivors * gear.catchable[kind, age]
-
-    scratch.quota_kg[pool, owner] -= catch_kg
+    boat.quota_kg -= catch_kg
     boat.days_left -= days
     boat.catch_kg += catch_kg
-    boat.revenue += revenue
-    scratch.dived[slot].catch_kg += catch_kg
-    tallies.unit_catch_kg[replicate, here.unit] += catch_kg
-    tallies.landed[replicate] += all_landed
-    tallies.killed[replicate] += all_killed
-    scratch.dived[slot].covered = max(scratch.dived[slot].covered, part * here.plot_size)
+    boat.landed += total(landed)
+    boat.revenue += total(landed * load(gear.value, here.kind))
+    dived.catch_kg += catch_kg
+    dived.covered = max(dived.covered, part * here.plot_size)
     if len(season.logbook):
-        _log(season, vessel, slot, part, catch_kg)
-    return left
-
-
-@lean
-def _full_dive(season: Season, kind: int, animals: Floats, size: float, catchable: float) -> float:
-    """Work out the shares of each age that a whole dive lands and kills, and give its kilograms."""
-    gear, shares, rate = season.gear, season.scratch.shares, season.habits.harvest_rate
-    row = preference_row(gear, kind, animals, size, catchable)
-    catch_kg = 0.0
+        _log(season, boat, here, dived.number - here.first_plot, part, catch_kg)
     if gear.injures:
-        for age in range(len(animals)):
-            fishing = hazard(rate * sought(gear, kind, row, age))
-            shares[0, age], shares[1, age] = fates(fishing, hazard(rate) * gear.injury[kind, age])
-            catch_kg += animals[age] * shares[0, age] * gear.mass_kg[kind, age]
-        return catch_kg
-    for age in range(len(animals)):
-        shares[0, age] = share = min(rate * sought(gear, kind, row, age), 1.0)
-        catch_kg += animals[age] * share * gear.mass_kg[kind, age]
-    return catch_kg
+        boat.killed += total(killed)
+        return animals - min(landed + killed, animals)
+    return animals - landed
 
 
 @lean
-def _log(season: Season, vessel: int, slot: int, part: float, catch_kg: float) -> None:
-    counters, dived = season.scratch.counters[0], season.scratch.dived[slot]
-    here, entry = season.ground.segments[dived.segment], season.logbook[counters.dives]
-    plot = dived.number - here.first_plot
-    entry.vessel, entry.segment, entry.catch_kg = vessel + 1, dived.segment, catch_kg
+def _whole_dive(season: Season, kind: int, animals: Vector, size: float) -> tuple[Vector, Vector]:
+    """The animals that a whole dive would land, and those that it would leave dead."""
+    gear, shares, rate = season.gear, season.scratch.shares, season.habits.harvest_rate
+    taken = min(rate * sought(gear, kind, animals, size), 1.0)
+    if not gear.injures:
+        return animals * taken, animals * 0.0
+    store(shares, 0, taken)
+    landed, killed = shares[0].lanes, shares[1].lanes
+    for age in range(len(landed)):
+        landed[age], killed[age] = fates(hazard(landed[age]), hazard(rate) * gear.injury[kind, age])
+    return animals * load(shares, 0), animals * load(shares, 1)
+
+
+@lean
+def _log(season: Season, boat: Boat, here: Place, plot: int, part: float, catch_kg: float) -> None:
+    counters = season.scratch.counters[0]
+    entry = season.logbook[counters.dives]
+    entry.vessel, entry.segment, entry.catch_kg = boat.number + 1, boat.segment, catch_kg
     entry.start, entry.end = plot / here.plots, (plot + part) / here.plots
     counters.dives += 1

@@ -16,6 +16,7 @@ from spatialfish.fleet.landings import Columns, Landings, Tallies
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
 from spatialfish.scenario.fleet import DiverSettings
+from spatialfish.vectors import as_vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class DiverFleet:
     def __init__(self, design: DiverDesign, streams: Streams) -> None:
         self.design = design
         self.gear = design.gear
-        self.crews = Crews.new(len(streams), design.settings.vessels, design.ground)
+        self.crews = Crews.new(len(streams), design.settings.vessels, design.ground, design.habits)
         self._scratch = Scratch.new(self.crews, design.ground, design.gear.catchable.shape[1])
         self._streams = streams
         logged = streams.replicates <= design.logbook_replicates
@@ -92,13 +93,13 @@ class DiverFleet:
             year=year,
             keys=self._streams.keys(year, "divers"),
             limit_kg=np.ascontiguousarray(np.where(regulations.is_open, regulations.limit_kg, 0.0)),
-            numbers=stock.fishable,
+            numbers=as_vectors(stock.fishable),
             ground=design.ground if reserves else design.ground_before_reserves,
             habits=design.habits,
-            gear=self.gear,
+            gear=self.gear.folded(),
             crews=self.crews,
             scratch=self._scratch,
-            tallies=Tallies.empty(*stock.fishable.shape[:2], len(design.zoning)),
+            tallies=Tallies.empty(stock, len(design.zoning)),
             logbook=self._logbook[:0],
         )
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.model import Coast
-from spatialfish.compiled import inlined, kernel
+from spatialfish.compiled import kernel
 from spatialfish.errors import warn
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.divers import EXPOSURE_PREFERENCE
@@ -42,13 +42,8 @@ class Ground(NamedTuple):
     weight: Floats  # [port, unit]: the sum of those weights
     nearness: Floats  # [port, unit]: its mean over the segments drawn
     port_km: NDArray[np.float32]  # [port, segment]
+    port_nearness: NDArray[np.float32]  # [port, segment]
     itinerary: Ints  # [port, stop]: units from the nearest, and last the pool of unlimited ones
-
-
-@inlined
-def nearness(km: float, scale_km: float) -> float:
-    """How much a place counts at this distance from port: a half at ``scale_km``."""
-    return 1 / (1 + (km / scale_km) ** 2)
 
 
 def cut_into_plots(coast: Coast, kind: Ints, settings: DiverSettings) -> np.ndarray:
@@ -93,7 +88,8 @@ def lay_out(
     lots = np.zeros((ports, len(rows)), LOT)
     lots["segment"] = lots["otherwise"] = rows
     weight, mean_nearness = np.zeros((2, ports, units))
-    for port, near in enumerate(nearness.py_func(port_km[:, rows], scale_km)):  # type: ignore[attr-defined]
+    nearness = 1 / (1 + (port_km / scale_km) ** 2)  # a place counts for half at `scale_km`
+    for port, near in enumerate(nearness[:, rows]):
         weights = liked[rows] * near
         weight[port] = np.bincount(unit, weights, units)
         shares = weights / weight[port, unit]
@@ -101,8 +97,8 @@ def lay_out(
         _level(lots[port], shares * count[unit], first_lot)
     nearest_first = np.argsort(-mean_nearness, axis=1, kind="stable")
     itinerary = np.column_stack([nearest_first, np.full(ports, units)])
-    km = np.ascontiguousarray(port_km, np.float32)
-    return Ground(segments, lots, first_lot, weight, mean_nearness, km, itinerary)
+    km, nearness = (np.ascontiguousarray(each, np.float32) for each in (port_km, nearness))
+    return Ground(segments, lots, first_lot, weight, mean_nearness, km, nearness, itinerary)
 
 
 @kernel

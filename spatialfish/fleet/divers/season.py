@@ -11,8 +11,9 @@ from spatialfish.fleet.divers.choice import choose, next_pool, set_course
 from spatialfish.fleet.divers.diving import work_along
 from spatialfish.fleet.divers.memory import fade_and_sort
 from spatialfish.fleet.divers.prefetch import prefetch
-from spatialfish.fleet.divers.state import Season, holder
+from spatialfish.fleet.divers.state import Season
 from spatialfish.fleet.landings import Constraint
+from spatialfish.vectors import load, store
 
 
 @lean_kernel
@@ -20,18 +21,18 @@ def fish(season: Season, first: int, end: int) -> None:
     """The whole season of each of these rows of the batch."""
     for replicate in range(first, end):
         open_season(season, replicate)
-        fishing = True
+        fishing, boats = True, season.crews.vessels[replicate]
         while fishing:
             fishing = False
-            for vessel in range(season.crews.vessels.shape[1]):
-                pool = next_pool(season, vessel)
+            for boat in boats:
+                pool = next_pool(season, boat)
                 if pool >= 0:
-                    choose(season, vessel, pool)
+                    choose(season, boat, pool)
                     fishing = True
-            for vessel in range(season.crews.vessels.shape[1]):
-                set_course(season, vessel)
-            for vessel in range(season.crews.vessels.shape[1]):
-                work_along(season, vessel)
+            for boat in boats:
+                set_course(season, boat)
+            for boat in boats:
+                work_along(season, boat)
         close_season(season)
 
 
@@ -42,7 +43,7 @@ def open_season(season: Season, replicate: int) -> None:
     counters.plots = counters.dives = counters.free_units = 0
     for boat in season.crews.vessels[replicate]:
         boat.days_left = season.habits.days
-        boat.catch_kg = boat.revenue = boat.travel_km = 0.0
+        boat.catch_kg = boat.landed = boat.killed = boat.revenue = boat.travel_km = 0.0
         boat.stop = boat.failures = 0
     _share_out(season)
     for port in range(len(season.ground.port_km)):
@@ -52,11 +53,8 @@ def open_season(season: Season, replicate: int) -> None:
 
 @lean
 def _share_out(season: Season) -> None:
-    scratch, counters, first_lot = (
-        season.scratch,
-        season.scratch.counters[0],
-        season.ground.first_lot,
-    )
+    scratch, first_lot = season.scratch, season.ground.first_lot
+    counters = scratch.counters[0]
     units, vessels = len(scratch.pool), scratch.quota_kg.shape[1]
     for unit in range(units):
         limit_kg = season.limit_kg[counters.replicate, unit]
@@ -92,25 +90,24 @@ def _weigh_pools(season: Season, port: int) -> None:
 @lean
 def close_season(season: Season) -> None:
     """Give each plot's survivors back to its segment, and settle the accounts."""
-    scratch, tallies, replicate = (
-        season.scratch,
-        season.tallies,
-        season.scratch.counters[0].replicate,
-    )
+    scratch, tallies = season.scratch, season.tallies
+    replicate = scratch.counters[0].replicate
     plots = scratch.counters[0].plots
     for slot in range(plots):
         soon = scratch.dived[min(slot + 8, plots - 1)].segment
         prefetch(season.numbers[replicate], soon, 2)
         prefetch(tallies.catch_kg[replicate], soon, 1)
         prefetch(tallies.fished_size[replicate], soon, 1)
-        dived, survivors = scratch.dived[slot], scratch.animals[slot]
-        numbers = season.numbers[replicate, dived.segment]
-        for age in range(len(numbers)):
-            numbers[age] += survivors[age]
-        tallies.fished_size[replicate, dived.segment] += dived.covered
-        tallies.catch_kg[replicate, dived.segment] += dived.catch_kg
+        dived = scratch.dived[slot]
+        here = replicate, dived.segment
+        store(season.numbers, here, load(season.numbers, here) + load(scratch.animals, slot))
+        tallies.fished_size[here] += dived.covered
+        tallies.catch_kg[here] += dived.catch_kg
+        tallies.unit_catch_kg[replicate, dived.unit] += dived.catch_kg
         scratch.slot[dived.number], scratch.carved[dived.segment] = -1, 0
     for boat in season.crews.vessels[replicate]:
+        tallies.landed[replicate] += boat.landed
+        tallies.killed[replicate] += boat.killed
         tallies.revenue[replicate] += boat.revenue
         tallies.travel_km[replicate] += boat.travel_km
         tallies.days[replicate] += season.habits.days - boat.days_left
@@ -125,10 +122,10 @@ def _name_constraints(season: Season) -> None:
     for unit in range(len(constraint)):
         if scratch.pool[unit] < 0 and 0 < season.limit_kg[replicate, unit] < math.inf:
             constraint[unit] = Constraint.DENSITY.value  # it has no shore that they would dive
-    for vessel, boat in enumerate(season.crews.vessels[replicate]):
+    for boat in season.crews.vessels[replicate]:
         for stop in range(len(constraint)):
             unit = itinerary[boat.port, stop]
-            if scratch.quota_kg[unit, holder(season.habits, vessel)] > 0:
+            if scratch.quota_kg[unit, boat.account] > 0:
                 if stop >= boat.stop and boat.days_left == 0:
                     constraint[unit] = Constraint.DAYS.value
                 elif constraint[unit] == Constraint.NONE.value:

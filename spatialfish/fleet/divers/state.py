@@ -5,7 +5,7 @@ without one make up one more pool, the last.
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from spatialfish.fleet.gear import Gear
 from spatialfish.fleet.landings import Tallies
 from spatialfish.randomness import STEP, uniform
 from spatialfish.scenario.fleet import DiverSettings
+from spatialfish.vectors import Vectors, as_vectors
 
 
 def _record(**fields: str) -> np.dtype:
@@ -26,11 +27,16 @@ def _record(**fields: str) -> np.dtype:
 VESSEL = _record(
     days_left="f8",
     catch_kg="f8",
+    landed="f8",
+    killed="f8",
     revenue="f8",
+    quota_kg="f8",  # left in the pool that it is working
     travel_km="f8",
     usual_appeal="f8",  # what it expects of a place that it has not seen
     lot="f8",  # the draw that names the unexplored place it is bound for
-    port="i4",
+    number="u4",
+    account="u4",  # the column of the pools' quota that it draws on
+    port="u4",
     stop="i4",  # how far along its itinerary it is
     failures="i4",  # places in a row that were too thin
     segment="i4",  # where it is bound or last was, or -1
@@ -38,10 +44,14 @@ VESSEL = _record(
     under_way="?",  # it has chosen, and not yet dived
     recalled="i4",  # the memory that sent it there, or -1
 )
-MEMORY = _record(appeal="f4", km="f4", segment="i4", plot="i4", vessel="i4", year="i4")
-DIVED_PLOT = _record(covered="f8", catch_kg="f8", segment="i4", number="i4")
+MEMORY = _record(appeal="f4", segment="u4", plot="i4", vessel="u4", year="i4", group="u4")
+DIVED_PLOT = _record(covered="f8", catch_kg="f8", segment="u4", number="u4", unit="u4")
 DIVE = _record(catch_kg="f8", start="f8", end="f8", vessel="i8", segment="i8")
 COUNTERS = _record(random="u8", replicate="i8", plots="i8", dives="i8", free_units="i8")
+
+# Inside kernels, one element of an array of records. Unsigned fields make quicker indices.
+Boat = Any
+Place = Any
 
 
 class Habits(NamedTuple):
@@ -53,7 +63,6 @@ class Habits(NamedTuple):
     tips: float
     retention: float  # the chance that a memory lasts another year
     density_preference: float
-    travel_scale_km: float
     usual_density: float  # of catchable animals on the unfished coast
     give_up_density: float
     days: float
@@ -70,7 +79,6 @@ class Habits(NamedTuple):
             tips=float(settings.tips),
             retention=math.exp(-1 / settings.memory_years),
             density_preference=float(settings.density_preference),
-            travel_scale_km=float(settings.travel_scale_km),
             usual_density=usual_density,
             give_up_density=0.15 * usual_density if give_up is None else float(give_up),
             days=float(settings.days),
@@ -87,8 +95,10 @@ class Crews(NamedTuple):
     remembered: Ints  # how many of them are in use
 
     @classmethod
-    def new(cls, replicates: int, vessels: int, ground: Ground) -> Self:
+    def new(cls, replicates: int, vessels: int, ground: Ground, habits: Habits) -> Self:
         fleet = np.zeros((replicates, vessels), VESSEL)
+        fleet["number"] = np.arange(vessels)
+        fleet["account"] = 0 if habits.races else fleet["number"]
         fleet["port"] = np.arange(vessels) % len(ground.port_km)
         fleet["usual_appeal"], fleet["segment"] = 1, -1
         room = min(2 * int(ground.segments["plots"].sum()), 4096 * vessels) + 16 * vessels
@@ -109,8 +119,8 @@ class Scratch(NamedTuple):
     slot: NDArray[np.int32]  # [plot]: its row of `dived` and `animals`, or -1
     carved: NDArray[np.int32]  # [segment]: how many of its plots have a slot
     dived: np.ndarray  # of DIVED_PLOT
-    animals: Floats  # [slot, age]
-    shares: Floats  # [landed or killed, age], of the dive in hand
+    animals: Vectors  # [slot]
+    shares: Vectors  # that the dive in hand lands, and that it kills
 
     @classmethod
     def new(cls, crews: Crews, ground: Ground, ages: int) -> Self:
@@ -128,8 +138,8 @@ class Scratch(NamedTuple):
             slot=np.full(plots, -1, np.int32),
             carved=np.zeros(len(ground.segments), np.int32),
             dived=np.empty(plots, DIVED_PLOT),
-            animals=np.empty((plots, ages)),
-            shares=np.zeros((2, ages)),
+            animals=as_vectors(np.empty((plots, ages))),
+            shares=as_vectors(np.zeros((2, ages))),
         )
 
 
@@ -137,10 +147,10 @@ class Season(NamedTuple):
     year: int
     keys: Keys
     limit_kg: Floats  # [replicate, unit]: infinite if there is none, and 0 if closed
-    numbers: Floats  # [replicate, segment, age]
+    numbers: Vectors  # [replicate, segment]
     ground: Ground
     habits: Habits
-    gear: Gear
+    gear: Gear  # folded
     crews: Crews
     scratch: Scratch
     tallies: Tallies
@@ -152,9 +162,3 @@ def draw(counters: np.record) -> float:
     """The season's next uniform number."""
     counters.random += STEP
     return uniform(counters.random)
-
-
-@lean
-def holder(habits: Habits, vessel: int) -> int:
-    """The column of ``quota_kg`` that this vessel draws on."""
-    return 0 if habits.races else vessel

@@ -37,7 +37,7 @@ class SteppedFleet(DiverFleet):
         season = self._current
         unit = season.ground.segments["unit"][segments]
         pool = np.where(unit >= 0, season.scratch.pool[unit], -1)
-        held_kg = season.scratch.quota_kg[pool, 0 if season.habits.races else vessel]
+        held_kg = season.scratch.quota_kg[pool, self.vessels["account"][vessel]]
         return np.where(pool >= 0, held_kg, 0.0)
 
     def memories(self, vessel: int) -> np.ndarray:
@@ -78,21 +78,22 @@ def _open(season: Season) -> None:
 def _find_pools(season: Season, pools: Ints) -> bool:
     fishing = False
     for vessel in range(len(pools)):
-        pools[vessel] = next_pool(season, vessel)
+        pools[vessel] = next_pool(season, season.crews.vessels[0, vessel])
         fishing |= pools[vessel] >= 0
     return fishing
 
 
 @lean_kernel
 def _choose(season: Season, vessel: int, pool: int) -> None:
-    choose(season, vessel, pool)
-    set_course(season, vessel)
+    boat = season.crews.vessels[0, vessel]
+    choose(season, boat, pool)
+    set_course(season, boat)
 
 
 @lean_kernel
 def _dive(season: Season) -> None:
-    for vessel in range(season.crews.vessels.shape[1]):
-        work_along(season, vessel)
+    for boat in season.crews.vessels[0]:
+        work_along(season, boat)
 
 
 @lean_kernel

@@ -13,7 +13,7 @@ from spatialfish.biology.population import Population
 from spatialfish.biology.stock import Stock
 from spatialfish.coast.groups import Groups
 from spatialfish.compiled import kernel
-from spatialfish.fleet.gear import Gear, select
+from spatialfish.fleet.gear import Gear, sought_shares
 from spatialfish.fleet.landings import Tallies
 from spatialfish.scenario.traps import WEEKS
 
@@ -42,9 +42,8 @@ class SeasonStock:
 
     def __init__(self, stock: Stock, cells: Cells, gear: Gear) -> None:
         self._stock, self._cells, self._gear = stock, cells, gear
-        self._opening, self._sought = _pooled(
-            stock.fishable, cells.of_segment, cells.kind, cells.size, gear
-        )
+        self._opening = _pooled(stock.fishable, cells.of_segment, len(cells.kind))
+        self._sought = sought_shares(gear, self._opening, cells.kind, cells.size)
         self._natural = stock.population.life.mortality[cells.kind] / WEEKS
         self._alive, self._escaped = np.ones((2, *self._opening.shape))
         self._landed, self._killed = np.zeros((2, *self._opening.shape))
@@ -89,23 +88,15 @@ class SeasonStock:
 
 
 @kernel
-def _pooled(
-    numbers: Floats, cell_of_segment: Ints, kind: Ints, size: Floats, gear: Gear
-) -> tuple[Floats, Floats]:
-    """The animals in each cell, and the share of each age that the fleet goes after there."""
+def _pooled(numbers: Floats, cell_of_segment: Ints, cells: int) -> Floats:
     replicates, _, ages = numbers.shape
-    pooled, sought = (
-        np.zeros((replicates, len(kind), ages)),
-        np.empty((replicates, len(kind), ages)),
-    )
+    pooled = np.zeros((replicates, cells, ages))
     for replicate in range(replicates):
         for segment, cell in enumerate(cell_of_segment):
             if cell >= 0:
                 for age in range(ages):
                     pooled[replicate, cell, age] += numbers[replicate, segment, age]
-        for cell in range(len(kind)):
-            select(gear, kind[cell], pooled[replicate, cell], size[cell], sought[replicate, cell])
-    return pooled, sought
+    return pooled
 
 
 @kernel

@@ -74,7 +74,7 @@ class TrapFleet:
         index_errors = self._errors(year, "trap index", design.index.settings.index_log_sd)
         effort_errors = self._errors(year, "trap effort", settings.effort_sigma)
 
-        tallies = Tallies.empty(*stock.fishable.shape[:2], len(size))
+        tallies = Tallies.empty(stock, len(size))
         caught_kg, limit_kg = tallies.unit_catch_kg, regulations.limit_kg
         closed_from, filled = np.full(limit_kg.shape, np.inf), np.zeros(limit_kg.shape, bool)
         fishing, weeks_fished = regulations.is_open & (size > 0), np.zeros(limit_kg.shape)
