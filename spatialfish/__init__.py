@@ -24,6 +24,7 @@ _MODULES = {
     "design_reserves": "design.reserves.designing",
     "advise": "analysis.advice.advise",
     "harvest_patterns": "analysis.patterns.analysis",
+    "calibrate_fleet": "analysis.calibration.calibrating",
     "reproduce": "studies.reproduction",
     "per_recruit": "analysis.per_recruit",
     "reference_points": "analysis.reference_points",

@@ -80,7 +80,8 @@ def harvest_patterns(
             )
             for names, pieces in runs
         }
-        found = Conclusions(answer(shown, placed), pattern_tables(shown, placed), warnings)
+        tables = pattern_tables(shown, placed)
+        found = Conclusions(answer(shown, placed), tables, tables["patterns"].round(3), warnings)
         if folder is not None:
             write_tables(found, folder)
             write_patterns_page(found, shown, book.path.name, folder)

@@ -14,7 +14,7 @@ from spatialfish.analysis.patterns.intervals import depths, dissolve
 from spatialfish.arrays import Bools, Floats
 from spatialfish.scenario.base import EXPOSURES
 
-REVISITS = ("1_year", "2_years", "3_years", "4_years", "5_or_more_years")
+REVISITS = ("fished_in_1_year", *(f"fished_in_{n}_years" for n in (2, 3, 4, "5_or_more")))
 _DENSEST = 0.1
 
 
@@ -126,7 +126,7 @@ class History:
             "shore_fished_fraction": yearly["pdsh_total_open"].mean(),
             "km_per_tonne": _ratio(yearly["dissolved_km"][weighed].sum(), self._tonnes.sum()),
             "overlap_ratio": yearly["undissolved_km"].sum() / yearly["dissolved_km"].sum(),
-            **{f"fished_in_{name}": share for name, share in zip(REVISITS, revisits, strict=True)},
+            **dict(zip(REVISITS, revisits, strict=True)),
             **{f"effort_{name}": share for name, share in effort},
             **self._density_patterns(),
         }

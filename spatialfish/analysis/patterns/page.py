@@ -67,7 +67,7 @@ def _how_much(shown: Disclosure) -> Iterator[Block]:
         for n, (name, label) in enumerate(_PDSH.items())
     ]
     layout = {
-        "xaxis": {"title": {"text": "Year"}, "dtick": max(1, len(yearly) // 12)},
+        "xaxis": {"title": {"text": "Year"}, "tickformat": "d", "dtick": max(1, len(yearly) // 12)},
         "yaxis": {"title": {"text": "Open shore fished (%)"}, "rangemode": "tozero"},
         "showlegend": True,
     }

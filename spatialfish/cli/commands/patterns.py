@@ -9,9 +9,6 @@ from spatialfish.cli import field_options as field
 from spatialfish.cli.options import Out, Overwrite
 from spatialfish.cli.table_options import Columns, DateOrder, Decimal, Encoding, Sheet
 
-_SHOWN = ["year", "dives", "catch_kg", "undissolved_km", "dissolved_km", "pdsh_total_open"]
-_MOST_YEARS = 25
-
 
 def register(app: typer.Typer) -> None:
     app.command()(patterns)
@@ -79,8 +76,6 @@ def patterns(
         overwrite=overwrite,
         **field.reading(column, where, sheet, encoding, decimal),
     )
-    if len(found["yearly"]) <= _MOST_YEARS:
-        labels = found["yearly"].columns.intersection(["strategy", "replicate"])
-        print_table(found["yearly"][[*labels, *_SHOWN]], title="yearly.csv")
+    print_table(found.overview)
     print("\n".join(found.answer))
     print(f"Wrote {out / 'report.html'}")

@@ -1,0 +1,1 @@
+"""Fitting the behaviour of divers to the patterns of a logbook."""

@@ -1,0 +1,162 @@
+"""Fit, then check on other random numbers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.analysis.calibration.search import most_trials, search
+from spatialfish.analysis.calibration.targets import (
+    KNOBS,
+    patterns_by_key,
+    read_observed,
+    tolerance,
+)
+from spatialfish.analysis.calibration.trials import Behaviour, Trials
+from spatialfish.arrays import Floats
+from spatialfish.design.conclusions import Conclusions, write_tables
+from spatialfish.engine.workers import open_workers
+from spatialfish.errors import InputError, collected_warnings, listed, warn
+from spatialfish.progress import progress_bar
+from spatialfish.scenario.loader import Scenario, ScenarioSource, load_run
+from spatialfish.storage.folders import staged_folder
+
+_POOR = 2  # tolerances
+
+
+def calibrate_fleet(
+    scenario: ScenarioSource,
+    patterns: str | Path | Mapping[str, float],
+    *,
+    out: str | Path | None = None,
+    fit: Sequence[str] | None = None,
+    strategy: str | None = None,
+    replicates: int = 4,
+    seed: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Conclusions:
+    """Fit the divers' behaviour, so that their simulated logbook shows the observed patterns.
+
+    The scenario should replay the logbook's coast, years and landings. ``patterns`` is the
+    ``patterns.csv`` of :func:`harvest_patterns`, or a dict of the same names. ``fit`` names keys of
+    ``[fleet]``: by default, each that has a pattern. The other patterns are reported as checks.
+    With ``out``, the tables are also written there, with the scenario as fitted.
+
+    >>> calibrate_fleet("hand-2009/patterns", {"overlap_ratio": 1.5})["parameters"]
+    """
+    loaded = load_run(scenario, changes, replicates=replicates, seed=seed)
+    staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
+    with staging as folder, open_workers(threads) as workers:
+        with collected_warnings() as warnings:
+            trials = Trials(loaded, strategy, workers)
+            observed = read_observed(patterns, trials.strategy)
+            fitting = patterns_by_key(observed, [fit] if isinstance(fit, str) else fit)
+            _check_years(observed, loaded)
+            observed = observed.drop("years", errors="ignore")
+            trials.prepare()
+        start = {key: getattr(trials.fleet, key) for key in fitting}
+        with progress_bar("Calibrating", most_trials(len(start)), show=progress) as tick:
+            fitted = _fit(trials, observed, fitting, loaded.settings.seed ^ 2**31, tick)
+            before, after = trials.patterns([start, fitted], loaded.settings.seed)
+            tick(most_trials(len(start)))
+        table = _comparison(observed, fitting, before, after)
+        with collected_warnings() as misfits:
+            _warn_of_misfit(table, fitted)
+        parameters = pd.DataFrame({"before": start, "fitted": fitted}).reset_index(names="key")
+        tables = {"parameters": parameters, "comparison": table}
+        overview = table.drop(columns="tolerance").round(3)
+        found = Conclusions(_answer(table, fitted), tables, overview, warnings + misfits)
+        if out is not None and folder is not None:
+            write_tables(found, folder)
+            whole = load_run(scenario, changes).with_changes(trials.changes(fitted))
+            (folder / "scenario.toml").write_text(whole.to_toml(Path(out)), encoding="utf-8")
+    return found
+
+
+def _fit(
+    trials: Trials,
+    observed: pd.Series,
+    fitting: Mapping[str, list[str]],
+    seed: int,
+    tick: Callable[[float], None],
+) -> dict[str, float]:
+    targets = observed[[name for names in fitting.values() for name in names]]
+    tolerances = [tolerance(str(name), value) for name, value in targets.items()]
+
+    def misses(behaviours: Sequence[Behaviour]) -> Floats:
+        means = pd.DataFrame([each.mean() for each in trials.patterns(behaviours, seed)])
+        tick(len(behaviours))
+        means = means.reindex(columns=targets.index)
+        if len(unknown := means.columns[means.isna().any()]):
+            raise InputError(
+                f"The scenario gives no {listed(unknown)}, which needs one patchy map and some "
+                "shore left unfished. Give [habitat] a log_sd and new_map_each_replicate = false, "
+                "or name the other keys with --fit."
+            )
+        return ((means - targets) / tolerances).to_numpy()
+
+    knobs = {key: KNOBS[key] for key in fitting}
+    if "habit" in knobs:
+        knobs["habit"] = knobs["habit"]._replace(most=max(0.999 - trials.fleet.tips, 0))
+        if knobs["habit"].most == 0:
+            raise InputError("fleet.tips leaves no room for habit. Lower it, or don't fit habit.")
+    best = search(misses, knobs, {key: getattr(trials.fleet, key) for key in knobs})
+    return {
+        key: min(float(f"{round(value, 4):.3g}"), knobs[key].most) for key, value in best.items()
+    }
+
+
+def _check_years(observed: pd.Series, scenario: Scenario) -> None:
+    """Returns to a place, and places never fished, depend on how long the record is."""
+    if (years := observed.get("years", scenario.settings.years)) != scenario.settings.years:
+        raise InputError(
+            f"The patterns are of {years:g} years, and {scenario.source} runs for "
+            f"{scenario.settings.years}. Give it years = {years:g}, or add --set years={years:g}."
+        )
+
+
+def _comparison(
+    observed: pd.Series, fitting: Mapping[str, list[str]], before: pd.DataFrame, after: pd.DataFrame
+) -> pd.DataFrame:
+    fitted = {name for names in fitting.values() for name in names}
+    table = pd.DataFrame({"observed": observed}).assign(
+        before=before.mean(),
+        simulated=after.mean(),
+        standard_error=after.sem(),
+        tolerance=[tolerance(str(name), value) for name, value in observed.items()],
+    )
+    table.insert(0, "role", np.where(table.index.isin(fitted), "fitted", "check"))
+    return table.reset_index(names="pattern")
+
+
+def _is_missed(table: pd.DataFrame) -> pd.Series:
+    return (table["simulated"] - table["observed"]).abs() > _POOR * table["tolerance"]
+
+
+def _warn_of_misfit(table: pd.DataFrame, fitted: Behaviour) -> None:
+    missed = set(table["pattern"][_is_missed(table) & (table["role"] == "fitted")])
+    for key, value in fitted.items():
+        if names := [name for name in KNOBS[key].patterns if name in missed]:
+            warn(
+                f"The best fit, {key} = {value:g}, still misses {listed(names)}. Check that the "
+                "scenario has the logbook's coast, density and landings."
+            )
+
+
+def _answer(table: pd.DataFrame, fitted: Behaviour) -> list[str]:
+    sentences = [f"The best fit is {', '.join(f'{k} = {value:g}' for k, value in fitted.items())}."]
+    for role, noun in (("fitted", "fitted patterns"), ("check", "checks")):
+        if len(rows := table[(table["role"] == role) & table["simulated"].notna()]):
+            missed = rows["pattern"][_is_missed(rows)]
+            which = f" It misses {listed(missed)}." * bool(len(missed))
+            sentences.append(
+                f"On fresh random numbers, {len(rows) - len(missed)} of {len(rows)} {noun} are "
+                f"within twice their tolerance.{which}"
+            )
+    return sentences
