@@ -54,7 +54,8 @@ class Bench:
         self.strategy = scenario.settings.strategy[self._position]
         self._workers = workers
         self._geography: Geography | None = None
-        self.geography = self.experiment(scenario, dict).geography
+        as_it_is = self.experiment(scenario, dict)
+        self.geography, self.population = as_it_is.geography, as_it_is.plans[0].population
         self.coast = self.geography.coast
 
     def warn(self, message: str) -> None:
@@ -76,15 +77,15 @@ class Bench:
         replicates = f"{self.replicates('proving'):,} replicates that played no part in the design"
         return (
             f"Figures are means of the last {later_years(settings):,} of {settings.years:,} years, "
-            f"in {replicates}{f', in each of {cases:,} cases' * (cases > 1)}. ± is the 95% interval "
-            "of a change, in points."
+            f"in {replicates}{f', in each of {cases:,} cases' * (cases > 1)}. ± is the 95% "
+            "interval of a change, in points."
         )
 
     def seed(self, stage: Stage) -> int:
         return self.scenario.settings.seed ^ (2**31 if stage == "choosing" else 0)
 
     def replicates(self, stage: Stage) -> int:
-        """In each case. They are shared out among the cases, so that more cases cost little more."""
+        """In each case. They are shared among the cases, so that more cases cost little more."""
         asked = self.scenario.settings.replicates
         wanted = min(asked, _CHOOSING_REPLICATES) if stage == "choosing" else asked
         return min(wanted, max(_FEWEST_REPLICATES, math.ceil(wanted / len(self.assumptions.cases))))

@@ -16,11 +16,13 @@ class Conclusions:
     """The answer in words, and the tables behind it.
 
     ``conclusions["margins"]`` is the table in ``margins.csv``, and ``conclusions["reserves"]`` is
-    the layer in ``reserves.gpkg``. If ``interrupted``, they hold the best that had been found.
+    the layer in ``reserves.gpkg``. ``overview`` is the main table, rounded for people. If
+    ``interrupted``, they hold the best that had been found.
     """
 
     answer: list[str]
     tables: Mapping[str, pd.DataFrame] = field(repr=False)
+    overview: pd.DataFrame = field(repr=False)
     warnings: list[str]
     interrupted: bool = False
 

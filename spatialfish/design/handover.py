@@ -8,7 +8,6 @@ from typing import Any
 import geopandas as gpd
 import tomli_w
 
-from spatialfish.biology.population import Population
 from spatialfish.coast.layer import segments_layer, write_land
 from spatialfish.coast.model import Coast
 from spatialfish.design.bench import Bench, Variant
@@ -30,10 +29,10 @@ def design_layer(coast: Coast, **columns: Any) -> gpd.GeoDataFrame:
     return layer[["segment_id", *columns, *described]]
 
 
-def whole_coast(coast: Coast, population: Population, **columns: Any) -> gpd.GeoDataFrame:
+def whole_coast(bench: Bench, **columns: Any) -> gpd.GeoDataFrame:
     """The ``segments`` layer as a run writes it, with more columns."""
-    density = {f"unfished_density_per_{coast.measure}": population.unfished_density}
-    layer = segments_layer(coast).assign(**density, **columns)
+    density = {f"unfished_density_per_{bench.coast.measure}": bench.population.unfished_density}
+    layer = segments_layer(bench.coast).assign(**density, **columns)
     return layer[[*layer.columns.drop("geometry"), "geometry"]]
 
 

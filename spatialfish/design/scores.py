@@ -13,6 +13,7 @@ from spatialfish.results.comparison import CONFIDENCE, standard_error
 from spatialfish.results.headline import rounded
 
 _TONNES_FROM_KG = 10_000
+_ROUNDING = 1e-9
 _NOTHING = 1e-12  # stands for 0 in a logarithm
 
 
@@ -24,9 +25,14 @@ class Margin(NamedTuple):
     lower: float
     upper: float
 
+    @property
+    def is_clear_gain(self) -> bool:
+        """One replicate has no interval, and then any gain counts."""
+        return bool(np.fmin(self.lower, self.change) > _ROUNDING)
+
     def __str__(self) -> str:
         half = (self.upper - self.lower) / 2
-        return f"{self.change:+.1%}" + (f" ±{100 * half:.1f}" if half >= 0.0005 else "")
+        return f"{self.change:+z.1%}" + (f" ±{100 * half:.1f}" if half >= 0.0005 else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +78,7 @@ class Score:
 
     def summary(self, case: int | slice = slice(None)) -> dict[str, float]:
         """Means over the replicates of one case, or of all."""
-        row = {}
+        row: dict[str, float] = {}
         for name in ("catch_kg", "spawning_fraction", "catch_cv", "years_nothing_open"):
             values = np.atleast_2d(getattr(self, name)[case]).mean(axis=0)
             row |= {name: values.mean(), f"{name}_se": standard_error(values)}
@@ -99,6 +105,8 @@ def readable_scores(scores: Mapping[str, Score], design: str, weight: float) -> 
             "Plan": name,
             "Catch a year": weight_words(score.catch_kg.mean()),
             "Spawning biomass": f"{score.spawning_fraction.mean():.1%}",
+            "Catch CV": f"{score.catch_cv.mean():.1%}",
+            "Years shut": rounded(score.years_nothing_open.mean()),
             "Meets objectives": "yes" if score.meets_objectives.all() else "no",
         }
         | {
@@ -113,6 +121,16 @@ def readable_scores(scores: Mapping[str, Score], design: str, weight: float) -> 
 def measure_weights(weight: float) -> dict[str, float]:
     """The weights at which a merit is catch alone, spawning biomass alone, and the two together."""
     return {"catch": 0.0, "spawning": 1.0, "score": weight}
+
+
+def margins(scores: Mapping[str, Score], design: str, weight: float) -> list[dict[str, object]]:
+    """A row for the ``design``'s gain over each other plan, on each measure."""
+    return [
+        {"against": name, "measure": measure} | scores[design].margin_over(rival, each)._asdict()
+        for name, rival in scores.items()
+        for measure, each in measure_weights(weight).items()
+        if name != design
+    ]
 
 
 def by_case(scores: dict[str, Score], cases: pd.DataFrame) -> pd.DataFrame:

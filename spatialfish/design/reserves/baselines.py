@@ -1,5 +1,6 @@
 """The networks that a design has to beat. They have its share, its least length and its locks."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from spatialfish.coast.model import Coast
 from spatialfish.coast.reserves import evenly_spaced
 from spatialfish.design.reserves.draft import Draft, standardised
 from spatialfish.design.reserves.terms import ROUNDING, Terms
+from spatialfish.design.scores import Score
 from spatialfish.errors import collected_warnings
 
 RANDOM_NETWORKS = 20
@@ -37,6 +39,18 @@ def densest_network(terms: Terms, animals: Floats) -> Bools:
 def random_networks(terms: Terms, seed: int) -> list[Bools]:
     draws = np.random.default_rng([seed, 1]).standard_normal((RANDOM_NETWORKS, len(terms.blocks)))
     return [_greedy(terms, appeal) for appeal in draws]
+
+
+def median_of(scores: Mapping[str, Score], weight: float) -> Score:
+    """The middle one of the three, on the measure that this weight stands for."""
+    return sorted((scores[name] for name in BASELINES), key=lambda each: each.merit(weight))[1]
+
+
+def beaten_by(own: Score, scores: Mapping[str, Score]) -> bool:
+    """Whether none dominates it, and it is clearly ahead of their median on both measures."""
+    margins = [own.margin_over(median_of(scores, weight), weight) for weight in (0, 1)]
+    is_ahead = all(each.is_clear_gain for each in margins)
+    return is_ahead and not any(scores[name].dominates(own) for name in BASELINES)
 
 
 def _greedy(terms: Terms, appeal: Floats) -> Bools:

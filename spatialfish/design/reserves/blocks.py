@@ -23,7 +23,7 @@ _FEWEST_SEGMENTS = 2  # to a block; with fewer, each segment is its own
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Each is connected by water, and is wholly locked in, locked out or free. Arrays are [block]."""
+    """Each is connected by water, and wholly locked in, locked out or free. Arrays are [block]."""
 
     of_segment: Ints
     size: Floats
@@ -64,9 +64,9 @@ class Blocks:
     def __len__(self) -> int:
         return len(self.size)
 
-    def total(self, values: Floats) -> Floats:
+    def total(self, values: Floats | Bools) -> Floats:
         """From [segment] to [block]."""
-        return np.bincount(self.of_segment, values, len(self))
+        return np.bincount(self.of_segment, values, len(self)).astype(float, copy=False)
 
     @cached_property
     def neighbours(self) -> list[list[int]]:

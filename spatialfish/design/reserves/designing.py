@@ -16,7 +16,7 @@ from spatialfish.design.reserves.fishing import as_managed, heavy_fishing
 from spatialfish.design.reserves.tables import tables_of
 from spatialfish.design.reserves.terms import ROUNDING, Place, Terms, locks
 from spatialfish.design.reserves.trial import Trial
-from spatialfish.design.reserves.words import answer
+from spatialfish.design.reserves.words import answer, overview
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError
 from spatialfish.scenario.loader import ScenarioSource, load_run
@@ -38,7 +38,7 @@ def design_reserves(
     representation: float = 0.5,
     lock_in: Iterable[Place] | Place = (),
     lock_out: Iterable[Place] | Place = (),
-    conservation_weight: float = 0.5,
+    conservation_weight: float | None = None,
     harvest_rate: float | None = None,
     strategy: str | None = None,
     frontier: Sequence[float] | None = None,
@@ -59,9 +59,10 @@ def design_reserves(
 ) -> Conclusions:
     """Choose the ``share`` of the coast to close, and prove the choice in simulation.
 
-    The network maximises ``catch ** (1 - w) * spawning biomass ** w`` in the later years, for the
-    ``conservation_weight`` ``w``. It is designed against heavy fishing, at ``harvest_rate`` if that
-    is given, or else against the ``strategy`` that is named. Each reserve is at least
+    A network's score is ``catch ** (1 - w) * spawning biomass ** w`` in the later years, for the
+    ``conservation_weight`` ``w``. If that is not given it is 0.5, and networks that beat simpler
+    ones on both measures come first. The design is against heavy fishing, at ``harvest_rate`` if
+    that is given, or else against the ``strategy`` that is named. Each reserve is at least
     ``min_length_km`` long (30 by default), and each exposure class gets at least ``representation``
     times the share. A place to lock is a file, an area, a segment id, or a dict in the form of a
     strategy's ``reserves``. ``frontier`` lists other shares to try. ``vary`` and ``samples`` are as
@@ -71,14 +72,15 @@ def design_reserves(
     >>> design = design_reserves("north-coast", share=0.2, frontier=[], effort=0.1)
     >>> design["reserves"], design["margins"]
     """
-    for each in (share, *(frontier or ())):
-        check_within("--share" if each is share else "--frontier", each, 0, 1, is_open=True)
+    check_within("--share", share, 0, 1, is_open=True)
+    for each in () if frontier is None else frontier:
+        check_within("--frontier", each, 0, 1, is_open=True)
     check_within("--representation", representation, 0, 1)
     check_within("--conservation-weight", conservation_weight, 0, 1)
     check_within("--harvest-rate", harvest_rate, 0, 1, is_open=True)
     check_within("--min-length-km", min_length_km, 0, None)
     check_within("--effort", effort, 0, 1000, is_open=True)
-    check_within("--time-limit", time_limit_s, 0, None)
+    check_within("--time-limit-s", time_limit_s, 0, None)
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
     assumptions = assumptions_of(loaded, vary, samples)
     staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
@@ -89,11 +91,12 @@ def design_reserves(
         fishing = heavy_fishing(bench, harvest_rate) if is_heavy else as_managed(bench)
         trial = Trial(bench, terms, fishing, conservation_weight)
         with bench.keeping_the_best():
-            trial.carry_out(_other_shares(terms, frontier), effort, time_limit_s)
-        for sentence in terms.unmet(terms.blocks.total(trial.designed * 1.0) > 0):
+            trial.carry_out(_frontier_shares(terms, frontier), effort, time_limit_s)
+        for sentence in terms.unmet(terms.blocks.total(trial.designed) > 0):
             bench.warn(sentence)
         tables = tables_of(trial)
-        design = Conclusions(answer(trial, tables), tables, bench.warnings, bench.interrupted)
+        words, table = answer(trial, tables), overview(trial, tables["by_reserve"])
+        design = Conclusions(words, tables, table, bench.warnings, bench.interrupted)
         if folder is not None:
             _write(design, trial, folder, report=report)
     return design
@@ -126,13 +129,13 @@ def _terms(
     return terms
 
 
-def _other_shares(terms: Terms, frontier: Sequence[float] | None) -> list[float]:
+def _frontier_shares(terms: Terms, frontier: Sequence[float] | None) -> list[float]:
     """Those asked for, or the usual ones that have room for a reserve beside what is locked in."""
     blocks = terms.blocks
     if frontier is None:
         least_m = blocks.length_m[blocks.locked_in].sum() + terms.min_length_m
         frontier = [each for each in _USUAL_SHARES if each * blocks.length_m.sum() >= least_m]
-    return sorted(set(frontier) - {terms.share})
+    return sorted({*frontier, terms.share}) if len(frontier) else []
 
 
 def _write(design: Conclusions, trial: Trial, folder: Path, *, report: bool) -> None:

@@ -59,8 +59,8 @@ class Draft:
         return False
 
     def reopen(self, first: int, count: int, *, regrow: bool) -> None:
-        """Open ``count`` blocks around one. What is left too short grows elsewhere, or opens too."""
-        opened = []
+        """Open ``count`` blocks around one. A short remnant grows elsewhere, or opens too."""
+        opened: list[int] = []
         for block in self._flood(first):
             if self.blocks.free[block] and len(opened) < count:
                 opened.append(block)
@@ -110,8 +110,10 @@ class Draft:
 
     def _lengthen(self, reserve: list[int], appeal: Floats) -> list[int]:
         """Close the most appealing neighbours until it is long enough, or meets another reserve."""
-        blocks, held, added = self.blocks, set(reserve), []
-        length_m, edge, latest = blocks.length_m[reserve].sum(), [], reserve
+        blocks, held, latest = self.blocks, set(reserve), reserve
+        length_m = blocks.length_m[reserve].sum()
+        added: list[int] = []
+        edge: list[tuple[float, int]] = []
         while length_m < self._least_m:
             for other in (o for block in latest for o in blocks.neighbours[block] if o not in held):
                 if self.closed[other]:

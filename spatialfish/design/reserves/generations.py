@@ -9,6 +9,7 @@ with the simulator's own dispersal ``M`` and recruitment curve ``f``. It leaves 
 adults across a boundary, and effort that moves, so it only proposes: the simulation chooses.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -74,12 +75,8 @@ class Generations:
         """The catch and the spawning biomass of each network."""
         return self._totals(closed, self._descend(closed)[0][-1])
 
-    def merit(self, closed: Bools, weight: Floats) -> Floats:
-        catch_kg, spawning_kg = self.outcome(closed)
-        return (1 - weight) * np.log(catch_kg) + weight * np.log(spawning_kg)
-
     def worth(self, closed: Bools, weight: Floats) -> Floats:
-        """What closing each segment adds to the merit, to first order.
+        """What closing each segment adds to ``(1 - w) ln catch + w ln spawners``, to first order.
 
         That is the stock that it keeps, less the catch that it displaces, plus its extra eggs at
         the worth of wherever they settle, which is carried back through the generations.
@@ -124,6 +121,11 @@ class Generations:
         outside = recruits - inside
         spawning_kg = total(outside, self.spawning_kg[0]) + total(inside, self.spawning_kg[1])
         return total(outside, self.catch_kg).clip(_NOTHING), spawning_kg.clip(_NOTHING)
+
+
+def mean_logs(models: Sequence[Generations], closed: Bools) -> Floats:
+    """[(catch, spawning biomass), network]: their logarithms, averaged over the cases."""
+    return np.log([model.outcome(closed) for model in models]).mean(axis=0)
 
 
 class _RestockedEachYear(Stock):

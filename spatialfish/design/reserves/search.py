@@ -3,44 +3,38 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.design.reserves.draft import Draft, standardised
-from spatialfish.design.reserves.generations import Generations
+from spatialfish.design.reserves.generations import Generations, mean_logs
 from spatialfish.design.reserves.terms import Terms
 
-# A chain's shift in the weight on conservation, and its multiple of the least length. The quick
-# model may misjudge the trade-off, and doesn't know that small reserves leak adults, so the
-# simulation is given a spread to choose from.
-_TEMPERS = ((0, 1), (0, 1), (0, 1), (0, 1), (-0.15, 1), (0.15, 1), (0, 2), (0, 4))
 _STEPS_BETWEEN_SLOPES = 10
 _FIRST_TEMPERATURE = 0.3  # in standard deviations of a block's worth
 _MOST_REMEMBERED = 4096
+
+
+class Chain(NamedTuple):
+    weight: float  # on conservation
+    length: float = 1  # its least length of a reserve, as a multiple of the one asked for
 
 
 class Search:
     """``best`` is [chain, block], and is whole at any moment, so a search may be interrupted."""
 
     def __init__(
-        self,
-        terms: Terms,
-        models: Sequence[Generations],
-        *,
-        weight: float,
-        chains: int,
-        seed: int,
-        varied: bool = True,
+        self, terms: Terms, models: Sequence[Generations], chains: Sequence[Chain], seed: int
     ) -> None:
-        self.terms, self._models, self._weight = terms, models, weight
-        tempers = [_TEMPERS[chain % len(_TEMPERS) if varied else 0] for chain in range(chains)]
-        self._weights = np.array([np.clip(weight + shift, 0, 1) for shift, _ in tempers])
-        self._terms = [self._with_longer_reserves(multiple) for _, multiple in tempers]
+        self.terms, self._models = terms, models
+        self._weights = np.array([chain.weight for chain in chains])
+        self._terms = [self._with_longer_reserves(chain.length) for chain in chains]
         self._rng = np.random.default_rng(seed)
-        self._closed = np.tile(terms.blocks.locked_in, (chains, 1))
+        self._closed = np.tile(terms.blocks.locked_in, (len(chains), 1))
         self._find_slopes()
-        self._closed = np.array([self._draft(chain, 0.5).fit() for chain in range(chains)])
+        self._closed = np.array([self._draft(row, 0.5).fit() for row in range(len(chains))])
         self._breach, self._merit = terms.breach(self._closed), self._merits(self._closed)
         self.best = self._closed.copy()
         self._best_breach, self._best_merit = self._breach.copy(), self._merit.copy()
@@ -57,20 +51,25 @@ class Search:
             tick(1)
         return steps
 
-    def shortlist(self, count: int) -> Bools:
-        """Each chain's best, and then the best of all others seen, that keep the terms best."""
+    def shortlist(self, count: int, weight: float, floor: Floats | None = None) -> Bools:
+        """Each chain's best, and then the best of all others seen, that keep the terms best.
+
+        Networks whose catch and spawning biomass both pass the logarithms in ``floor`` come first.
+        """
         seen = [np.frombuffer(each, dtype=bool) for each in self._visited]
-        finalists = self._in_order(self.best)
-        others = self._in_order(np.array(seen)) if seen and count > len(finalists) else []
-        distinct = np.array(list({each.tobytes(): each for each in [*finalists, *others]}.values()))
+        ordered = self._in_order(self.best, weight, floor)
+        if seen and count > len(ordered):
+            ordered += self._in_order(np.array(seen), weight, floor)
+        distinct = np.array(list({each.tobytes(): each for each in ordered}.values()))
         breach = self.terms.breach(distinct)
         return distinct[breach == breach.min()][:count]
 
-    def _in_order(self, networks: Bools) -> list[Bools]:
+    def _in_order(self, networks: Bools, weight: float, floor: Floats | None) -> list[Bools]:
         networks = np.unique(networks, axis=0)
         batches = np.array_split(networks, -(-len(networks) // len(self.best)))
-        merit = np.concatenate([self._merits(b, np.full(len(b), self._weight)) for b in batches])
-        return list(networks[np.argsort(-merit, kind="stable")])
+        logs = np.hstack([self._logs(batch) for batch in batches])
+        passes = np.ones(len(networks), bool) if floor is None else (floor < logs.T).all(axis=1)
+        return list(networks[np.lexsort((-_merit(logs, weight), ~passes))])
 
     def _step(self, cooled: float) -> None:
         tried = np.array([self._changed(chain) for chain in range(len(self.best))])
@@ -113,13 +112,18 @@ class Search:
         self._worth = np.array([blocks.total(each) for each in np.divide(worth, len(self._models))])
         self._appeal = np.array([standardised(each / blocks.size) for each in self._worth])
 
-    def _merits(self, networks: Bools, weights: Floats | None = None) -> Floats:
-        closed = networks[:, self.terms.blocks.of_segment]
-        weights = self._weights if weights is None else weights
-        return np.mean([model.merit(closed, weights) for model in self._models], axis=0)
+    def _merits(self, networks: Bools) -> Floats:
+        return _merit(self._logs(networks), self._weights)
+
+    def _logs(self, networks: Bools) -> Floats:
+        return mean_logs(self._models, networks[:, self.terms.blocks.of_segment])
 
     def _with_longer_reserves(self, multiple: float) -> Terms:
         terms = self.terms
         most_m = max(terms.min_length_m, 0.9 * terms.share * terms.blocks.length_m.sum())
         usual_m = max(terms.min_length_m, terms.blocks.length_m.mean() * (multiple > 1))
         return replace(terms, min_length_m=min(multiple * usual_m, most_m))
+
+
+def _merit(logs: Floats, weight: Floats | float) -> Floats:
+    return (1 - weight) * logs[0] + weight * logs[1]

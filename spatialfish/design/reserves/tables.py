@@ -1,6 +1,6 @@
 """A reserve design's tables and layers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,10 @@ import pandas as pd
 from spatialfish.arrays import Bools, Floats
 from spatialfish.coast.water_mesh import widths_m
 from spatialfish.design.handover import design_layer, whole_coast
-from spatialfish.design.reserves.baselines import BASELINES
+from spatialfish.design.reserves.baselines import median_of
 from spatialfish.design.reserves.blocks import number_reserves
 from spatialfish.design.reserves.trial import DESIGNED, NO_RESERVES, Trial
-from spatialfish.design.scores import Score, by_case, measure_weights
+from spatialfish.design.scores import by_case, margins, measure_weights
 from spatialfish.scenario.base import EXPOSURES
 
 MEDIAN = "median baseline"
@@ -22,12 +22,13 @@ def tables_of(trial: Trial) -> dict[str, pd.DataFrame]:
     number = number_reserves(coast, closed)
     frequency = trial.search.best.mean(axis=0)[blocks.of_segment]
     locked = np.select([blocks.locked_in, ~blocks.free], ["in", "out"], "")[blocks.of_segment]
-    others = {_column(name): each for name, each in trial.networks.items() if name != DESIGNED}
-    others |= {_column(f"share {100 * share:g}"): each for share, each in trial.frontier.items()}
+    others = {
+        name.replace(" ", "_"): each for name, each in trial.networks.items() if name != DESIGNED
+    }
     tables = {
         "reserves": design_layer(coast, reserve=number)[closed],
         "segments": whole_coast(
-            coast, trial.population, chosen=closed, frequency=frequency, locked=locked, **others
+            trial.bench, chosen=closed, frequency=frequency, locked=locked, **others
         ),
         "by_reserve": _by_reserve(trial, number, frequency),
         "representation": _representation(trial, closed),
@@ -36,15 +37,12 @@ def tables_of(trial: Trial) -> dict[str, pd.DataFrame]:
         tables |= {
             "scores": pd.DataFrame(_scores(trial)),
             "margins": pd.DataFrame(_margins(trial)),
-            "frontier": _frontier(trial),
         }
+        if trial.frontier_scores:
+            tables["frontier"] = pd.DataFrame(_frontier(trial))
         if trial.bench.assumptions.levels:
             tables["cases"] = by_case(trial.proof, trial.bench.assumptions.table())
     return tables
-
-
-def _column(name: str) -> str:
-    return name.replace(" ", "_").replace(".", "_")
 
 
 def _share(trial: Trial, closed: Bools) -> float:
@@ -53,7 +51,7 @@ def _share(trial: Trial, closed: Bools) -> float:
 
 def _by_reserve(trial: Trial, number: np.ndarray, frequency: Floats) -> pd.DataFrame:
     coast, blocks = trial.bench.coast, trial.terms.blocks
-    stock_kg = trial.population.unfished_census.biomass_kg[0]
+    stock_kg = trial.bench.population.unfished_census.biomass_kg[0]
     displaced_kg = np.mean([model.catch_kg for model in trial.models], axis=0)
     rows = []
     for reserve in range(1, number.max() + 1):
@@ -81,8 +79,8 @@ def _by_reserve(trial: Trial, number: np.ndarray, frequency: Floats) -> pd.DataF
 
 def _larvae(trial: Trial, inside: Bools) -> tuple[float, float]:
     """Of a reserve's unfished eggs, the shares that settle within it, and on fished shore."""
-    eggs = trial.population.unfished_census.eggs * inside
-    settled = trial.population.dispersal.settle(eggs)[0] / (eggs.sum() or 1)
+    eggs = trial.bench.population.unfished_census.eggs * inside
+    settled = trial.bench.population.dispersal.settle(eggs)[0] / (eggs.sum() or 1)
     return settled[inside].sum(), settled[~trial.designed].sum()
 
 
@@ -104,28 +102,25 @@ def _scores(trial: Trial) -> Iterator[dict[str, object]]:
     networks = trial.networks | {NO_RESERVES: trial.bench.geography.reserves(None)}
     for fishing, scores in trial.scores.items():
         for name, score in scores.items():
-            row = {"fishing": fishing, "network": name, "share": _share(trial, networks[name])}
+            row = {
+                "fishing": fishing,
+                "network": name,
+                "closed_fraction": _share(trial, networks[name]),
+            }
             yield row | score.summary()
 
 
 def _margins(trial: Trial) -> Iterator[dict[str, object]]:
     for fishing, scores in trial.scores.items():
+        for row in margins(scores, DESIGNED, trial.weight):
+            yield {"fishing": fishing} | row
         for measure, weight in measure_weights(trial.weight).items():
-            rivals = {name: score for name, score in scores.items() if name != DESIGNED}
-            for name, rival in (rivals | {MEDIAN: median_baseline(scores, weight)}).items():
-                margin = scores[DESIGNED].margin_over(rival, weight)
-                yield {"fishing": fishing, "against": name, "measure": measure} | margin._asdict()
+            margin = scores[DESIGNED].margin_over(median_of(scores, weight), weight)
+            yield {"fishing": fishing, "against": MEDIAN, "measure": measure} | margin._asdict()
 
 
-def median_baseline(scores: Mapping[str, Score], weight: float) -> Score:
-    """The middle one of the three, on the measure that this weight stands for."""
-    return sorted((scores[name] for name in BASELINES), key=lambda each: each.merit(weight))[1]
-
-
-def _frontier(trial: Trial) -> pd.DataFrame:
-    points = [(trial.frontier[share], score) for share, score in trial.frontier_scores.items()]
-    points.append((trial.designed, trial.proof[DESIGNED]))
-    if NO_RESERVES in trial.proof:
-        points.append((trial.bench.geography.reserves(None), trial.proof[NO_RESERVES]))
-    rows = [{"share": _share(trial, closed)} | score.summary() for closed, score in points]
-    return pd.DataFrame(rows).sort_values("share", ignore_index=True)
+def _frontier(trial: Trial) -> Iterator[dict[str, object]]:
+    for (share, weight), score in trial.frontier_scores.items():
+        closed = _share(trial, trial.frontier[share, weight])
+        row = {"share": share, "conservation_weight": weight, "closed_fraction": closed}
+        yield row | score.summary()

@@ -111,8 +111,8 @@ class Terms:
                 mend = "Too much of that class is locked out."
             sentences.append(
                 f"The network holds {closed @ blocks.by_exposure[:, row] / whole[row]:.1%} of the "
-                f"{EXPOSURES[row]} shore, short of the {self.representation * self.share:.1%} asked "
-                f"for each exposure class. {mend}"
+                f"{EXPOSURES[row]} shore, short of the {self.representation * self.share:.1%} "
+                f"asked for each exposure class. {mend}"
             )
         return sentences
 
@@ -127,10 +127,8 @@ def locks(
     with blaming("--lock-out"):
         kept_open = _segments(coast, lock_out) & ~own
     if (both := closed & kept_open).any():
-        raise InputError(
-            f"--lock-in and --lock-out both hold segment {listed(coast.segments['segment_id'][both])}"
-            ". Take each out of one of them."
-        )
+        ids = listed(coast.segments["segment_id"][both])
+        raise InputError(f"--lock-in and --lock-out both hold segment {ids}. Take it out of one.")
     return closed, kept_open
 
 

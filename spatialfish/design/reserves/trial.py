@@ -1,4 +1,4 @@
-"""The stages of designing a network. Each leaves its findings behind, so that any may be the last."""
+"""The stages of designing a network. Each leaves its findings behind, so any may be the last."""
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,8 +11,8 @@ from spatialfish.arrays import Bools
 from spatialfish.design.bench import Bench, Stage
 from spatialfish.design.reserves import baselines
 from spatialfish.design.reserves.fishing import Fishing, as_managed
-from spatialfish.design.reserves.generations import Generations
-from spatialfish.design.reserves.search import Search
+from spatialfish.design.reserves.generations import Generations, mean_logs
+from spatialfish.design.reserves.search import Chain, Search
 from spatialfish.design.reserves.terms import Terms
 from spatialfish.design.scores import Score
 from spatialfish.errors import InputError
@@ -23,38 +23,43 @@ from spatialfish.scenario.limits import ReferencedSettings
 K = TypeVar("K")
 
 DESIGNED, NO_RESERVES = "designed", "no reserves"
+USUAL_WEIGHT = 0.5
 
 # The search is bounded by work and not by time, so that every machine finds the same network.
-_CHAINS, _FRONTIER_CHAINS = 16, 8
 _STEPS_PER_BLOCK, _STEPS = 2, (150, 1500)
 _MOST_SEARCH_WORK = 1e8  # steps x segments x generations, over all the cases
 _FRONTIER_EFFORT = 1 / 3
-_CANDIDATES = (8, 48)
+_FRONTIER_WEIGHTS = (0.2, 0.8)  # besides the design's own
+_CANDIDATES = (16, 48)
 _MOST_CHOOSING_WORK = 6e7  # segment-years
 
 
 class Trial:
-    """Networks are masks over the segments."""
+    """Networks are masks over the segments.
 
-    def __init__(self, bench: Bench, terms: Terms, fishing: Fishing, weight: float) -> None:
-        self.bench, self.terms, self.fishing, self.weight = bench, terms, fishing, weight
+    With no ``weight``, the design has the best score of the candidates that beat the baselines on
+    both catch and spawning biomass, so that it never buys one with the other.
+    """
+
+    def __init__(self, bench: Bench, terms: Terms, fishing: Fishing, weight: float | None) -> None:
+        self.bench, self.terms, self.fishing = bench, terms, fishing
+        self.weight, self._wants_both = USUAL_WEIGHT if weight is None else weight, weight is None
         self.networks: dict[str, Bools] = {}
         self.scores: dict[str, dict[str, Score]] = {}  # by fishing, and then by network
-        self.frontier: dict[float, Bools] = {}  # at other shares
-        self.frontier_scores: dict[float, Score] = {}
+        self.frontier: dict[tuple[float, float], Bools] = {}  # by share and weight
+        self.frontier_scores: dict[tuple[float, float], Score] = {}
         self.candidates = 0  # that were simulated
         self._seed = bench.seed("choosing")
         pilots = bench.experiments(self._pilot_fishing().closing(None))
         self.models = [Generations.of(each) for each in pilots]
-        self.population = bench.experiment(bench.scenario, dict).plans[0].population
-        self.search = Search(terms, self.models, weight=weight, chains=_CHAINS, seed=self._seed)
+        self.search = Search(terms, self.models, _chains(weight), self._seed)
 
     @property
     def designed(self) -> Bools:
         """The network that simulation chose or, until it has, the quick model's favourite."""
         if DESIGNED in self.networks:
             return self.networks[DESIGNED]
-        return self.search.shortlist(1)[0][self.terms.blocks.of_segment]
+        return self.search.shortlist(1, self.weight)[0][self.terms.blocks.of_segment]
 
     @property
     def proof(self) -> dict[str, Score]:
@@ -64,15 +69,20 @@ class Trial:
         steps = max(1, round(effort * self._usual_steps()))
         self._seconds_left = time_limit_s
         self._run(self.search, steps, "Searching")
-        self._choose()
-        self._add_baselines()
+        if not self.designed.any():
+            raise InputError(
+                f"No reserve of {self.terms.min_length_m / 1000:g} km in whole segments fits "
+                f"within --share {self.terms.share:g}. Raise that, or lower --min-length-km, or "
+                "segment_length_m in [coast]."
+            )
+        self._choose(self._add_baselines())
         self._prove(self.fishing)
         if (managed := as_managed(self.bench)).name != self.fishing.name:
             self._prove(managed)
         self._trace_frontier(shares, max(1, round(steps * _FRONTIER_EFFORT)))
 
     def _pilot_fishing(self) -> Fishing:
-        """A limit that is set against reserves can't run without them, so the pilot does without."""
+        """The pilot has no reserves, so it drops a limit that is set against them."""
 
         def variant(start: Document) -> Document:
             strategy = self.fishing.variant(start)
@@ -96,39 +106,48 @@ class Trial:
             self.bench.warn(
                 f"The search for a share of {search.terms.share:g} reached the time limit after "
                 f"{done:,} of its {steps:,} steps, so a faster machine would find another network. "
-                "Raise --time-limit to finish it."
+                "Raise --time-limit-s to finish it."
             )
 
-    def _choose(self) -> None:
-        bench = self.bench
+    def _add_baselines(self) -> dict[str, Score]:
+        """And score them on the seeds that the design is chosen on."""
+        animals = np.mean([m.population.unfished_census.animals[0] for m in self.models], axis=0)
+        fixed = {
+            baselines.EVEN: baselines.even_network(self.bench.coast, self.terms),
+            baselines.DENSEST: baselines.densest_network(self.terms, animals),
+        }
+        drawn = baselines.random_networks(self.terms, self._seed)
+        networks = fixed | dict(enumerate(drawn))
+        scores = dict(self._score(networks, self.fishing, "choosing", "Simulating baselines"))
+        best = max(range(len(drawn)), key=lambda row: scores[row].merit(self.weight))
+        self.networks |= fixed | {baselines.RANDOM: drawn[best]}
+        return {name: scores[name] for name in fixed} | {baselines.RANDOM: scores[best]}
+
+    def _choose(self, rivals: Mapping[str, Score]) -> None:
+        bench, floor, best = self.bench, None, None
+        if self._wants_both:
+            logs = mean_logs(self.models, np.array([self.networks[name] for name in rivals]))
+            floor = np.median(logs, axis=1)
         years = sum(case.scenario.settings.years for case in bench.assumptions.cases)
         work = len(bench.coast) * years * bench.replicates("choosing")
-        shortlist = self.search.shortlist(int(np.clip(_MOST_CHOOSING_WORK // work, *_CANDIDATES)))
-        candidates = shortlist[:, self.terms.blocks.of_segment]
-        if not candidates[0].any():
-            raise InputError(
-                f"No reserve of {self.terms.min_length_m / 1000:g} km in whole segments fits within "
-                f"--share {self.terms.share:g}. Raise that, or lower --min-length-km, or "
-                "segment_length_m in [coast]."
+        count = int(np.clip(_MOST_CHOOSING_WORK // work, *_CANDIDATES))
+        shortlist = self.search.shortlist(count, self.weight, floor)[
+            :, self.terms.blocks.of_segment
+        ]
+        candidates = dict(enumerate(shortlist))
+        for row, score in self._score(
+            candidates, self.fishing, "choosing", "Simulating candidates"
+        ):
+            standing = (
+                self._wants_both and baselines.beaten_by(score, rivals),
+                score.merit(self.weight),
             )
-        self.candidates = len(candidates)
-        self._keep_best(DESIGNED, list(candidates), "Simulating candidates")
-
-    def _add_baselines(self) -> None:
-        animals = np.mean([m.population.unfished_census.animals[0] for m in self.models], axis=0)
-        self.networks[baselines.EVEN] = baselines.even_network(self.bench.coast, self.terms)
-        self.networks[baselines.DENSEST] = baselines.densest_network(self.terms, animals)
-        drawn = baselines.random_networks(self.terms, self._seed)
-        self._keep_best(baselines.RANDOM, drawn, "Simulating random networks")
-
-    def _keep_best(self, name: str, networks: list[Bools], label: str) -> None:
-        best = -np.inf
-        for row, score in self._score(dict(enumerate(networks)), self.fishing, "choosing", label):
-            if (merit := score.merit(self.weight)) > best:
-                self.networks[name], best = networks[row], merit
+            self.candidates += 1
+            if best is None or standing > best:
+                self.networks[DESIGNED], best = candidates[row], standing
 
     def _prove(self, fishing: Fishing) -> None:
-        networks = dict(self.networks)
+        networks = {DESIGNED: self.designed} | self.networks
         is_own = fishing.name == self.bench.strategy.name
         if not (is_own and isinstance(self.bench.strategy.limit, ReferencedSettings)):
             networks[NO_RESERVES] = self.bench.geography.reserves(None)
@@ -136,25 +155,20 @@ class Trial:
         self.scores[fishing.name] = dict(self._score(networks, fishing, "proving", label))
 
     def _trace_frontier(self, shares: Sequence[float], steps: int) -> None:
+        weights = sorted({self.weight, *_FRONTIER_WEIGHTS})
         for share in shares:
             terms = replace(self.terms, share=share)
             try:
                 terms.check()
             except InputError:
                 continue  # the locks or the least length rule this share out
-            search = Search(
-                terms,
-                self.models,
-                weight=self.weight,
-                chains=_FRONTIER_CHAINS,
-                seed=self._seed,
-                varied=False,
-            )
+            search = Search(terms, self.models, 2 * [*map(Chain, weights)], self._seed)
             self._run(search, steps, f"Searching at {share:.0%}")
-            network = search.shortlist(1)[0]
-            if network.any() and not terms.size_miss(network):
-                self.frontier[share] = network[terms.blocks.of_segment]
-        if missing := [f"{share:g}" for share in shares if share not in self.frontier]:
+            for weight in weights:
+                network = search.shortlist(1, weight)[0]
+                if network.any() and not terms.size_miss(network):
+                    self.frontier[share, weight] = network[terms.blocks.of_segment]
+        if missing := [f"{each:g}" for each in shares if (each, self.weight) not in self.frontier]:
             self.bench.warn(
                 f"The frontier has no share of {', '.join(missing)}, where the locks, the least "
                 "length or the size of the segments leave no network."
@@ -168,3 +182,17 @@ class Trial:
     ) -> Iterator[tuple[K, Score]]:
         plans = {name: fishing.around(self.bench.coast, each) for name, each in networks.items()}
         return self.bench.score(plans, stage, label)
+
+
+def _chains(weight: float | None) -> list[Chain]:
+    """Sixteen searches, which give the simulation a spread of networks to choose from.
+
+    The quick model may misjudge the trade-off, and doesn't know that small reserves leak adults.
+    """
+    if weight is None:
+        weights = [0.1, 0.15, 0.2, 0.25, 0.275, 0.3, 0.325, 0.35, 0.4, 0.5, 0.5, 0.65]
+        longer = [0.25, 0.5]
+    else:
+        weights = [weight] * 8 + [max(weight - 0.15, 0), min(weight + 0.15, 1)] * 2
+        longer = [weight] * 2
+    return [*map(Chain, weights), *(Chain(each, length) for each in longer for length in (2, 4))]

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from spatialfish.design.reserves.baselines import BASELINES
-from spatialfish.design.reserves.tables import median_baseline
+from spatialfish.design.reserves.baselines import BASELINES, median_of
 from spatialfish.design.reserves.trial import DESIGNED, NO_RESERVES, Trial
-from spatialfish.design.scores import Score, measure_weights
+from spatialfish.design.scores import Score, measure_weights, readable_scores, weight_words
 from spatialfish.results.headline import rounded
 
 
@@ -32,6 +31,31 @@ def answer(trial: Trial, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     return [*paragraphs, chosen * (trial.candidates > 1) + trial.bench.proof_words()]
 
 
+def overview(trial: Trial, by_reserve: pd.DataFrame) -> pd.DataFrame:
+    if trial.proof:
+        return readable_scores(trial.proof, DESIGNED, trial.weight)
+    return readable_reserves(by_reserve)
+
+
+def readable_reserves(by_reserve: pd.DataFrame) -> pd.DataFrame:
+    def per_cent(column: str) -> pd.Series:
+        return by_reserve[column].map("{:.0%}".format)
+
+    return pd.DataFrame(
+        {
+            "Reserve": by_reserve["reserve"],
+            "Areas": by_reserve["areas"],
+            "Shore (km)": by_reserve["length_km"].map(rounded),
+            "Mostly": by_reserve["main_exposure"].str.replace("_", " "),
+            "Stock": by_reserve["stock_kg"].map(weight_words),
+            "Catch displaced": by_reserve["displaced_catch_fraction"].map("{:.1%}".format),
+            "Larvae kept": per_cent("larvae_kept_fraction"),
+            "Larvae exported": per_cent("larvae_exported_fraction"),
+            "How often chosen": per_cent("frequency").mask(by_reserve["locked_in"], "locked in"),
+        }
+    )
+
+
 def _outcome(scores: Mapping[str, Score]) -> str:
     own = scores[DESIGNED]
     words = f"it lands {own.words()}"
@@ -43,8 +67,7 @@ def _outcome(scores: Mapping[str, Score]) -> str:
 def _standing(scores: Mapping[str, Score], weight: float) -> str:
     own = scores[DESIGNED]
     catch, spawning, both = (
-        own.margin_over(median_baseline(scores, each), each)
-        for each in measure_weights(weight).values()
+        own.margin_over(median_of(scores, each), each) for each in measure_weights(weight).values()
     )
     better = [name for name in BASELINES if scores[name].dominates(own)]
     verdict = "None of them is better on both."

@@ -12,7 +12,6 @@ from spatialfish.design.assumptions import shown
 from spatialfish.design.conclusions import Conclusions
 from spatialfish.design.sweeps.importance import SPAWNING, groups_of
 from spatialfish.design.sweeps.ranking import Ranking
-from spatialfish.design.sweeps.words import readable
 from spatialfish.report.charts import Chart, wrapped
 from spatialfish.report.page import Block, Code, Folded, Picture, Section, Table, write_page
 from spatialfish.report.style import colour, fitted, legend_below, new_figure, plain, save
@@ -30,11 +29,10 @@ _EXPLAINED = {
 
 
 def add_report(found: Conclusions, ranking: Ranking, scenario: Scenario, folder: Path) -> None:
-    quantity = Quantity.of(ranking.measures[ranking.measure])
     keys, effects = list(found["importance"]["key"]), folder / "figures" / "effects.png"
     save(_effects_figure(ranking, keys[:_MOST_PANELS]), effects)
     strategies = Table(
-        readable(quantity, found["strategies"]),
+        found.overview,
         "Regret is how far a strategy falls behind the best one in the same case. The lowest "
         "spawning biomass is that of the worst year in the worst case, as a share of unfished.",
     )
@@ -44,7 +42,7 @@ def add_report(found: Conclusions, ranking: Ranking, scenario: Scenario, folder:
     ]
     every_case: list[Block] = [
         _cases_chart(ranking),
-        Folded("Every case", [_cases_table(ranking, quantity)]),
+        Folded("Every case", [_cases_table(ranking)]),
     ]
     settings = scenario.settings
     write_page(
@@ -127,7 +125,7 @@ def _importance_chart(importance: pd.DataFrame) -> Chart:
             "name": name,
             "y": importance["key"].to_numpy(),
             "x": 100 * importance[column].to_numpy(),
-            "marker": {"color": colour(4 + position)},
+            "marker": {"color": colour(3 + position)},
             "hovertemplate": "%{fullData.name}: %{x:.0f}%<extra></extra>",
         }
         for position, (column, name) in enumerate(_EXPLAINED.items())
@@ -145,7 +143,7 @@ def _importance_chart(importance: pd.DataFrame) -> Chart:
 
 def _cases_chart(ranking: Ranking) -> Chart:
     cases = [case.name.replace(", ", "\n") for case in ranking.assumptions.cases]
-    menu = {}
+    menu: dict[str, Any] = {}
     for measure in dict.fromkeys([ranking.measure, SPAWNING, *map(str, ranking.measures)]):
         quantity, means = Quantity.of(ranking.measures[measure]), ranking.means(measure)
         if menu and not np.nan_to_num(means).any():
@@ -176,7 +174,8 @@ def _cases_chart(ranking: Ranking) -> Chart:
     return Chart(menu, caption, choice="Measure")
 
 
-def _cases_table(ranking: Ranking, quantity: Quantity) -> Table:
+def _cases_table(ranking: Ranking) -> Table:
+    quantity = ranking.quantity
     table = ranking.assumptions.table().map(str).rename(columns={"case": "Case"})
     best = [
         ranking.names[best] + ("" if is_clear else "\nwithin chance of another")

@@ -15,6 +15,7 @@ from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.design.assumptions import Assumptions, shown
 from spatialfish.results.comparison import CONFIDENCE
 from spatialfish.results.measures import MEASURES
+from spatialfish.results.quantities import Quantity
 
 _ROUNDING = 1e-9  # values that differ by less than this share of themselves are tied
 _FLIP_COLUMNS = (
@@ -39,6 +40,10 @@ class Ranking:
     @cached_property
     def names(self) -> list[str]:
         return [str(name) for name in self.measures["strategy"].to_numpy()]
+
+    @cached_property
+    def quantity(self) -> Quantity:
+        return Quantity.of(self.measures[self.measure])
 
     def means(self, measure: str) -> Floats:
         values = self.measures[measure].to_numpy()
@@ -78,7 +83,7 @@ class Ranking:
 
     @cached_property
     def safest(self) -> int:
-        """The strategy that meets the objectives most often, and then has the least worst regret."""
+        """The one that meets the objectives most often, and then whose worst regret is least."""
         worst = np.nan_to_num(self.regret_fraction, nan=np.inf).max(axis=0)
         return int(np.lexsort((self.ranks.mean(axis=0), worst, -self.meets.sum(axis=0)))[0])
 
@@ -116,7 +121,7 @@ class Ranking:
         )
 
     def flips(self) -> pd.DataFrame:
-        """A row for each pair of strategies whose order changes, with the split that best tells when.
+        """A row for each pair whose order changes, with the split that best tells when.
 
         ``strategy`` leads while ``key`` is ``up_to`` one value, and ``rival`` leads ``from`` the
         next. A flip is clear if each of them somewhere leads by more than Monte Carlo error.

@@ -16,7 +16,7 @@ from spatialfish.design.bench import NO_FIELD_DATA
 from spatialfish.design.conclusions import Conclusions, write_tables
 from spatialfish.design.sweeps.importance import importance
 from spatialfish.design.sweeps.ranking import Ranking
-from spatialfish.design.sweeps.words import answer
+from spatialfish.design.sweeps.words import answer, readable
 from spatialfish.engine.experiment import Experiment, OwnRules
 from spatialfish.engine.workers import Workers, open_workers
 from spatialfish.errors import InputError, collected_warnings, warn
@@ -82,7 +82,8 @@ def sweep(
             "summary": assumptions.table().merge(summary, on="case"),
         }
         interrupted = len(finished) < len(assumptions.cases)
-        found = Conclusions(answer(ranking, tables), tables, cases.warnings, interrupted)
+        overview = readable(ranking, tables["strategies"])
+        found = Conclusions(answer(ranking, tables), tables, overview, cases.warnings, interrupted)
         if folder is not None:
             write_tables(found, folder)
             if report:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.design.sweeps.ranking import Ranking
-from spatialfish.results.quantities import Quantity
 
 _MOST_FLIPS = 3
 
@@ -19,15 +18,15 @@ def answer(ranking: Ranking, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     return [*paragraphs, _what_matters(ranking, tables["importance"]), _sureness(ranking)]
 
 
-def readable(ranking_measure: Quantity, strategies: pd.DataFrame) -> pd.DataFrame:
+def readable(ranking: Ranking, strategies: pd.DataFrame) -> pd.DataFrame:
     """The table of strategies, for people."""
-    number = ranking_measure.number
+    number = ranking.quantity.number
     return pd.DataFrame(
         {
             "Strategy": strategies["strategy"],
             "Cases best": strategies["cases_best"],
             "Cases meeting objectives": strategies["cases_meeting_objectives"],
-            ranking_measure.label: strategies["mean"].map(number),
+            ranking.quantity.label: strategies["mean"].map(number),
             "In the worst case": strategies["worst"].map(number),
             "Greatest regret": strategies["max_regret_fraction"].map("{:.1%}".format),
             "Lowest spawning biomass": strategies["lowest_spawning_fraction"].map("{:.0%}".format),
@@ -50,7 +49,7 @@ def _headline(ranking: Ranking) -> str:
 
 
 def _safest(ranking: Ranking, strategies: pd.DataFrame) -> str:
-    quantity = Quantity.of(ranking.measures[ranking.measure])
+    quantity = ranking.quantity
     own, measure = strategies.iloc[ranking.safest], quantity.name.lower()
     worst = (
         f"Its worst {measure} is {quantity.words(own['worst'])}, at {own['worst_case_assumes']}."
@@ -61,9 +60,9 @@ def _safest(ranking: Ranking, strategies: pd.DataFrame) -> str:
     regret = own["max_regret_fraction"]
     behind = f"is never more than {regret:.1%} behind" if regret else "is never behind"
     return (
-        f"Best means meeting the objectives, and then doing best on {measure}. The safest choice is "
-        f"'{own['strategy']}': it meets the objectives in {own['cases_meeting_objectives']:,} of "
-        f"{len(ranking.best):,} cases, and {behind} the best on that measure. {worst}"
+        f"Best means meeting the objectives, and then doing best on {measure}. The safest choice "
+        f"is '{own['strategy']}': it meets the objectives in {own['cases_meeting_objectives']:,} "
+        f"of {len(ranking.best):,} cases, and {behind} the best on that measure. {worst}"
         + (f" In {unmet:,} of the cases, no strategy meets the objectives." if unmet else "")
     )
 
@@ -94,7 +93,7 @@ def _what_matters(ranking: Ranking, importance: pd.DataFrame) -> str:
     shares = importance.set_index("key")
     if not shares.to_numpy().any():
         return "None of the keys alone explains any of the variation between cases."
-    measure = Quantity.of(ranking.measures[ranking.measure]).name.lower()
+    measure = ranking.quantity.name.lower()
     targets = {
         "choice": "the gaps between strategies",
         "outcome": measure,
@@ -102,17 +101,18 @@ def _what_matters(ranking: Ranking, importance: pd.DataFrame) -> str:
     }
     if len(shares) == 1:
         means = ranking.means(ranking.measure)[:, ranking.safest]
-        words = Quantity.of(ranking.measures[ranking.measure]).words
+        words = ranking.quantity.words
         return (
             f"Over the values of {shares.index[0]}, the {measure} of "
             f"'{ranking.names[ranking.safest]}' runs from {words(means.min())} to "
             f"{words(means.max())}."
         )
-    parts = [
-        f"{shares[column].idxmax()} explains {shares[column].max():.0%} of the variation in {words}"
-        for column, words in targets.items()
-        if shares[column].any()
-    ]
+    explained: dict[str, list[str]] = {}
+    for column, subject in targets.items():
+        if shares[column].any():
+            share = f"{shares[column].max():.0%} of the variation in {subject}"
+            explained.setdefault(shares[column].idxmax(), []).append(share)
+    parts = [f"{key} explains {', and '.join(each)}" for key, each in explained.items()]
     return f"What matters most: {'; '.join(parts)}."
 
 

@@ -1,0 +1,84 @@
+"""What the pages of both kinds of design share."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from spatialfish.design.bench import Bench
+from spatialfish.design.conclusions import Conclusions
+from spatialfish.design.handover import SCENARIO
+from spatialfish.design.scores import Score, readable_scores
+from spatialfish.report.charts import Chart
+from spatialfish.report.colouring import Values
+from spatialfish.report.page import Block, Code, Folded, Section, Table, write_page
+from spatialfish.report.style import colour
+
+_MOST_CASES_SHOWN = 200
+
+
+def write_design_page(
+    design: Conclusions, bench: Bench, what: str, file: str, sections: list[Section], folder: Path
+) -> None:
+    settings = bench.scenario.settings
+    editing: list[Block] = [
+        f"Open {file} in QGIS, over segments.gpkg, and change it as you see fit. Then score your "
+        "version, from the same folder:",
+        Code(f"spatialfish run {SCENARIO} --out scored"),
+    ]
+    assumed: list[Block] = [Folded("The scenario", [Code(bench.scenario.to_toml())])]
+    if bench.assumptions.levels:
+        cases = bench.assumptions.table().head(_MOST_CASES_SHOWN).map(str)
+        assumed.append(Folded("The cases", [Table(cases, "cases.csv scores each plan in each.")]))
+    write_page(
+        folder / "report.html",
+        title=f"{settings.name}: {what}",
+        answer=design.answer,
+        sections=[*sections, Section("Make it your own", editing), Section("Assumptions", assumed)],
+        warnings=design.warnings,
+        credits=[*settings.credits, *_unless_given(bench.coast.credit, settings.credits)],
+    )
+
+
+def density_of(bench: Bench) -> Values:
+    per = bench.coast.measure.replace("2", "²")
+    return Values(bench.population.unfished_density, f"Unfished density (animals per {per})")
+
+
+def proof_blocks(scores: Mapping[str, Score], design: str, weight: float) -> list[Block]:
+    caption = (
+        f"Gains are relative, with a 95% interval in points. The score is catch to the power "
+        f"{1 - weight:g}, times spawning biomass to the power {weight:g}."
+    )
+    return [
+        _tradeoff_chart(scores, design),
+        Table(readable_scores(scores, design, weight), caption),
+    ]
+
+
+def _tradeoff_chart(scores: Mapping[str, Score], design: str) -> Chart:
+    marks = [
+        {
+            "x": [100 * score.spawning_fraction.mean()],
+            "y": [score.catch_kg.mean() / 1000],
+            "name": name,
+            "mode": "markers",
+            "marker": {
+                "color": colour(n),
+                "size": 18 if name == design else 11,
+                "symbol": "star" if name == design else n % 8,
+            },
+            "hovertemplate": "<b>%{fullData.name}</b><br>%{y:,.3~r} t, %{x:.1f}%<extra></extra>",
+        }
+        for n, (name, score) in enumerate(scores.items())
+    ]
+    layout = {
+        "xaxis": {"title": {"text": "Spawning biomass (% of unfished)"}},
+        "yaxis": {"title": {"text": "Yearly catch (t)"}},
+        "showlegend": True,
+    }
+    return Chart({"data": marks, "layout": layout}, "Up and to the right is better.")
+
+
+def _unless_given(credit: str | None, given: Sequence[str]) -> list[str]:
+    return (
+        [credit] if credit and not any(each in credit or credit in each for each in given) else []
+    )

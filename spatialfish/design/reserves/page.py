@@ -1,0 +1,97 @@
+"""A reserve design's ``report.html`` and ``figures/``."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from spatialfish.design.conclusions import Conclusions
+from spatialfish.design.pages import density_of, proof_blocks, write_design_page
+from spatialfish.design.reserves.trial import DESIGNED, Trial
+from spatialfish.design.reserves.words import readable_reserves
+from spatialfish.report.colouring import Values, exposure_classes, ramp_colours
+from spatialfish.report.interactive import InteractiveMap, MapLayer
+from spatialfish.report.maps import map_figure
+from spatialfish.report.page import Block, Picture, Section, Table
+from spatialfish.report.scene import Scene
+from spatialfish.report.style import GREY, INK, PALETTE, fitted, legend_below, new_figure, save
+
+_MARKERS = "sD^X"
+
+
+def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
+    bench, segments, figures = trial.bench, design["segments"], folder / "figures"
+    scene, density, closed = Scene.of(bench.coast), density_of(bench), trial.designed
+    label = f"Chosen in this share of {len(trial.search.best)} searches (%)"
+    frequency = Values(100 * segments["frequency"], label, "heat", (0, 100), zero="Never")
+    network = map_figure(scene, density, title="The designed reserves", reserves=closed)
+    save(network, figures / "reserves.png")
+    often = map_figure(scene, frequency, title="How often each stretch was chosen")
+    save(often, figures / "frequency.png")
+
+    networks = {DESIGNED: closed} | trial.networks
+    number = design["reserves"]["reserve"].reindex(segments.index, fill_value=0)
+    layers = [MapLayer(density, name) for name in networks]
+    layers += [MapLayer(frequency), MapLayer(exposure_classes(segments["exposure"]))]
+    where: list[Block] = [
+        InteractiveMap(
+            scene,
+            layers,
+            reserves=networks,
+            details={
+                "Segment": segments["segment_id"],
+                "Area": segments["area"],
+                "Designed reserve": number.astype(str).replace("0", "none"),
+            },
+            option_label="Network",
+        ),
+        Table(
+            readable_reserves(design["by_reserve"]),
+            "Catch displaced is its share of the catch with no reserves. Larvae are kept if they "
+            "settle within it, and exported if they settle on fished shore.",
+        ),
+        Table(_classes(design["representation"]), "Each exposure class is to be represented."),
+    ]
+    leeway = "Shore that most searches chose is hard to do without. The rest can be bargained over."
+    sections = [
+        Section("The network", where),
+        Section("How often chosen", [Picture(figures / "frequency.png", leeway)]),
+    ]
+    for fishing, scores in trial.scores.items():
+        sections.append(Section(f"Under {fishing}", proof_blocks(scores, DESIGNED, trial.weight)))
+    if "frontier" in design:
+        save(_frontier_figure(design["frontier"], trial), figures / "frontier.png")
+        caption = (
+            f"Under {trial.fishing.words}. Each line joins networks of one share, designed with "
+            "more weight on spawning biomass from left to right."
+        )
+        sections.append(Section("The frontier", [Picture(figures / "frontier.png", caption)]))
+    write_design_page(design, bench, "a network of reserves", "reserves.gpkg", sections, folder)
+
+
+def _classes(representation: pd.DataFrame) -> pd.DataFrame:
+    table = representation.set_index("exposure").map("{:.1%}".format)
+    table.columns = ["Share of the coast", "Closed", "Least asked for"]
+    return table.rename(index=lambda name: name.replace("_", " ")).reset_index(names="Exposure")
+
+
+def _frontier_figure(frontier: pd.DataFrame, trial: Trial) -> Figure:
+    figure, (axes,) = new_figure(size=(7.5, 4.8))
+    shares, marks = frontier.groupby("share"), {}
+    for (share, rows), shade in zip(shares, ramp_colours("amount", len(shares)), strict=True):
+        x, y = 100 * rows["spawning_fraction"], rows["catch_kg"] / 1000
+        (marks[f"{100 * share:g}% closed"],) = axes.plot(x, y, "o-", color=shade, markersize=4)
+    for position, (name, score) in enumerate(trial.proof.items()):
+        style: dict[str, Any] = {"marker": _MARKERS[position - 1], "mfc": "white", "color": GREY}
+        if name == DESIGNED:
+            style = {"marker": "*", "markersize": 15, "color": PALETTE[1], "mec": INK, "zorder": 3}
+        point = 100 * np.mean(score.spawning_fraction), np.mean(score.catch_kg) / 1000
+        (marks[name],) = axes.plot(*point, linestyle="none", **style)
+    axes.set(xlabel="Spawning biomass (% of unfished)", ylabel="Yearly catch (t)", xlim=(0, None))
+    axes.set_title(
+        fitted(f"Catch against conservation, under {trial.fishing.name}", 70), loc="left"
+    )
+    legend_below(figure, list(marks.values()), list(marks), "")
+    return figure

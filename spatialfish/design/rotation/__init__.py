@@ -1,0 +1,1 @@
+"""Units for a rotation, and the year in which each opens."""

@@ -1,0 +1,107 @@
+"""Designing the units of a rotation."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from spatialfish.design.assumptions import Vary, assumptions_of
+from spatialfish.design.bench import Bench
+from spatialfish.design.bounds import check_within
+from spatialfish.design.conclusions import Conclusions
+from spatialfish.design.handover import hand_over
+from spatialfish.design.rotation import terms
+from spatialfish.design.rotation.ground import Ground
+from spatialfish.design.rotation.tables import tables_of
+from spatialfish.design.rotation.trial import Trial, rotating
+from spatialfish.design.rotation.words import answer, readable_units
+from spatialfish.engine.workers import open_workers
+from spatialfish.errors import InputError, listed
+from spatialfish.scenario.loader import ScenarioSource, load_run
+from spatialfish.storage.folders import staged_folder
+
+FILE = "units.gpkg"
+
+
+def design_rotation(
+    scenario: ScenarioSource,
+    *,
+    units: terms.Counts,
+    period: terms.Counts,
+    insurance_units: terms.Counts = 0,
+    keep_areas: bool = False,
+    max_port_km: float | None = None,
+    strategy: str | None = None,
+    conservation_weight: float = 0.5,
+    vary: Vary | None = None,
+    samples: int | None = None,
+    out: str | Path | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool = False,
+) -> Conclusions:
+    """Split the coast into compact units, so that every year opens about the same stock.
+
+    ``insurance_units`` are among the ``units``. Lists of these or of ``period`` are compared in
+    simulation, on the scenario's objectives and then on the score of ``design_reserves``. With
+    ``keep_areas`` a unit is made of whole areas, and with ``max_port_km`` all of it is that near
+    one port. The fleet, limit and reserves are those of ``strategy``. ``vary`` and ``samples`` are
+    as for ``sweep``, and make one design serve all the cases. The rest is as for ``run``.
+
+    >>> design = design_rotation("north-coast", units=12, period=3, replicates=4)
+    >>> design["units"], design["by_unit"]
+    """
+    asked = terms.patterns_of(units, period, insurance_units)
+    patterns = [each for each in asked if each.primary >= each.period]
+    check_within("--max-port-km", max_port_km, 0, None, is_open=True)
+    check_within("--conservation-weight", conservation_weight, 0, 1)
+    loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
+    assumptions = assumptions_of(loaded, vary, samples)
+    if strategy is None:
+        rotations = (s.name for s in loaded.settings.strategy if s.opening.rule == "rotation")
+        strategy = next(rotations, None)
+    staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
+    with staging as folder, open_workers(threads, scheduler) as workers:
+        bench = Bench(loaded, assumptions, strategy, workers, progress=progress)
+        _check_strategy(bench)
+        if skipped := [f"'{each}'" for each in asked if each not in patterns]:
+            bench.warn(f"Left out, with too few units for every year: {listed(skipped)}.")
+        ground = Ground.of(bench)
+        limits: dict[str, Any] = {"keep_areas": keep_areas, "max_port_km": max_port_km}
+        terms.check(ground, max(each.units for each in patterns), **limits)
+        with TemporaryDirectory(prefix="spatialfish-") as scratch, bench.keeping_the_best():
+            trial = Trial(bench, ground, conservation_weight, Path(scratch))
+            trial.draw(patterns, **limits)
+            trial.choose()
+            trial.prove()
+        if not trial.layouts:
+            raise KeyboardInterrupt
+        for sentence in terms.unmet(trial.designed, **limits):
+            bench.warn(sentence)
+        tables = tables_of(trial)
+        overview = readable_units(tables["by_unit"])
+        design = Conclusions(answer(trial), tables, overview, bench.warnings, bench.interrupted)
+        if folder is not None:
+            plan = rotating(trial.designed.pattern, {"file": FILE})
+            hand_over(design, bench, {"designed rotation": plan}, FILE, folder)
+            if report:
+                from spatialfish.design.rotation.page import add_report  # loads matplotlib
+
+                add_report(design, trial, folder)
+    return design
+
+
+def _check_strategy(bench: Bench) -> None:
+    """The new units are named 1, 2, 3, and would pass for any old ones of those names."""
+    if bench.strategy.survey.units is not None:
+        raise InputError(
+            f"The strategy '{bench.strategy.name}' names its present units in survey.units, and "
+            "the design replaces them. Remove that key, or choose another --strategy."
+        )

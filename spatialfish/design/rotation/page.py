@@ -1,0 +1,75 @@
+"""A rotation's ``report.html`` and ``figures/``."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from spatialfish.coast.stretches import from_centre_m, least_in_each
+from spatialfish.design.conclusions import Conclusions
+from spatialfish.design.pages import density_of, proof_blocks, write_design_page
+from spatialfish.design.rotation.layout import Layout
+from spatialfish.design.rotation.trial import Trial
+from spatialfish.design.rotation.words import readable_units, readable_years
+from spatialfish.report.colouring import Classes, Values
+from spatialfish.report.interactive import InteractiveMap, MapLayer
+from spatialfish.report.legends import MOST_KEYS
+from spatialfish.report.maps import map_figure
+from spatialfish.report.page import Picture, Section, Table
+from spatialfish.report.scene import Scene
+from spatialfish.report.style import INK, save
+
+_MOST_LABELS = 60
+_BADGE = {"boxstyle": "circle,pad=0.25", "facecolor": "white", "edgecolor": INK, "linewidth": 0.6}
+
+
+def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
+    layout, bench = trial.designed, trial.bench
+    scene, ground = Scene.of(bench.coast), layout.ground
+    closed = bench.geography.reserves(bench.strategy.reserves)
+    units = Classes(layout.unit + 1, "Unit", order=range(1, layout.pattern.units + 1))
+    turns = [f"Year {year + 1}" if year >= 0 else "Insurance" for year in layout.pattern.turn]
+    years = Classes(np.array(turns)[layout.unit], "Opens in", order=list(dict.fromkeys(turns)))
+    landings = ground.coast.midpoints[ground.port_km.argmin(axis=1)]
+    ports = dict(zip(ground.ports, map(tuple, landings), strict=True))
+    for name, colouring in (("units", units), ("years", years)):
+        figure = map_figure(scene, colouring, title=trial.name, reserves=closed, places=ports)
+        if len(colouring.names) <= MOST_KEYS:  # otherwise the map has named its classes itself
+            _number_units(figure, layout)
+        save(figure, folder / "figures" / f"{name}.png")
+
+    trips = Values(ground.port_km.min(axis=0), "From the nearest port (km)", ramp="heat")
+    layers = [MapLayer(each) for each in (units, years, density_of(bench), trips)]
+    details = bench.coast.segments[["segment_id", "area"]].set_axis(["Segment", "Area"], axis=1)
+    stock = "Stock is unfished, and leaves out reserves and whatever the quota doesn't count."
+    sections = [
+        Section(
+            "The calendar",
+            [
+                Picture(folder / "figures" / "years.png", "Each unit's number, and its year."),
+                Table(readable_years(design["by_year"]), stock),
+            ],
+        ),
+        Section(
+            "The units",
+            [
+                InteractiveMap(scene, layers, reserves=closed, details=dict(details.items())),
+                Table(
+                    readable_units(design["by_unit"]),
+                    "A unit's port is the one from which its farthest shore is nearest.",
+                ),
+            ],
+        ),
+    ]
+    if trial.proof:
+        sections.append(
+            Section("In simulation", proof_blocks(trial.proof, trial.name, trial.weight))
+        )
+    write_design_page(design, bench, "units for a rotation", "units.gpkg", sections, folder)
+
+
+def _number_units(figure: Figure, layout: Layout) -> None:
+    coast = layout.ground.coast
+    middles = least_in_each(layout.unit, from_centre_m(coast, layout.unit))
+    for unit, (x, y) in enumerate(coast.midpoints[middles] if len(middles) <= _MOST_LABELS else ()):
+        figure.axes[0].text(x, y, str(unit + 1), size=8.5, ha="center", va="center", bbox=_BADGE)

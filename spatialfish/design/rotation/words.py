@@ -1,0 +1,66 @@
+"""A rotation's answer in plain words."""
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.design.rotation.trial import EQUAL_LENGTHS, Trial
+from spatialfish.design.scores import weight_words
+from spatialfish.results.headline import rounded
+
+
+def answer(trial: Trial) -> list[str]:
+    """Short paragraphs, of which the first can stand alone."""
+    layout, bench = trial.designed, trial.bench
+    years, units = np.abs(layout.year_miss).max(), np.abs(layout.unit_miss).max()
+    ports = "one port" if getattr(bench.strategy.fleet, "ports", []) else "one assumed port"
+    paragraphs = [
+        f"{trial.name}: each year's stock is within {years:.1%} of even, and each unit's within "
+        f"{units:.1%}{', in every case' * bool(bench.assumptions.levels)}.",
+        f"All of each unit is within {rounded(layout.farthest_km.min(axis=1).max())} km of {ports} "
+        "by water.",
+    ]
+    if layout.pattern.primary % layout.pattern.period:
+        paragraphs[1] += " The years have unequal numbers of units, so some have larger ones."
+    if not trial.proof:
+        return [*paragraphs, "This is the best design so far. It has not been proved."]
+
+    own = trial.proof[trial.name]
+    outcome = [f"Under the rules of '{bench.strategy.name}', it lands {own.words()}."]
+    if not own.meets_objectives.all():
+        outcome.append("It misses an objective of the scenario.")
+    for name in (trial.present, EQUAL_LENGTHS):
+        rival = trial.proof[name]
+        outcome.append(
+            f"Against {name}, catch is {own.margin_over(rival, 0)} and spawning biomass "
+            f"{own.margin_over(rival, 1)}, and catch varies from year to year by "
+            f"{own.catch_cv.mean():.1%} against {rival.catch_cv.mean():.1%}."
+        )
+    count = len(trial.layouts)
+    chosen = f"It is the best of {count} rotations in simulation. " * (count > 1)
+    return [*paragraphs, " ".join(outcome), chosen + bench.proof_words()]
+
+
+def readable_units(by_unit: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Unit": by_unit["unit"],
+            "Year": by_unit["first_year"].astype(str).mask(by_unit["is_insurance"], "spare"),
+            **_sizes(by_unit),
+            "Port": by_unit["port"],
+            "Farthest (km)": by_unit["farthest_km"].map(rounded),
+        }
+    )
+
+
+def readable_years(by_year: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"Year": by_year["first_year"], "Units": by_year["units"], **_sizes(by_year)}
+    )
+
+
+def _sizes(table: pd.DataFrame) -> dict[str, pd.Series]:
+    return {
+        "Shore (km)": table["length_km"].map(rounded),
+        "Stock": table["stock_kg"].map(weight_words),
+        "From even": table["from_even"].map("{:+.1%}".format),
+    }
