@@ -30,7 +30,7 @@ class DensityRatio(ReferencedLimit):
         band = (self.ratio <= settings.target) * 1 + (self.ratio <= settings.floor)
         least_kg = settings.floor_multiple * self.first_kg
         to_least = np.divide(least_kg, self.yearly_kg, out=np.ones(band.shape), where=under_review)
-        changes = 1 + settings.step, 1 - settings.step, np.minimum(to_least, 1 - settings.step)
+        changes = 1 + settings.step, 1 - settings.step, np.minimum(to_least, 1)
         return Review(np.choose(band, changes), FIRST_RATIO + band, {"ratio": self.ratio})
 
     def reasons(self, grounds: dict[str, float], branch: int) -> str:

@@ -86,7 +86,7 @@ class ShareOfHistory(LimitRule):
 
 
 def fixed_catch(settings: FixedCatchSettings, units: Sequence[str], years: range) -> LimitRule:
-    """A table has ``year`` and ``catch_kg``, and ``unit`` if it is not for the whole coast."""
+    """A table has ``year`` and ``catch_kg``, and ``unit`` or ``area`` if it is not coast-wide."""
     if settings.catch_kg is not None:
         return SharedCatch(settings.catch_kg)
     if settings.share_of_history is not None:
@@ -98,20 +98,21 @@ def fixed_catch(settings: FixedCatchSettings, units: Sequence[str], years: range
             f"{table.path} has no catch for year {listed(missing)}. Add rows, with 0 for no "
             f"catch, or set start_year and years to fit the table ({year.min()} to {year.max()})."
         )
-    unit = table.text("unit") if table.has("unit") else np.full(len(year), "")
+    column = next(filter(table.has, ("unit", "area")), None)
+    unit = table.text(column) if column else np.full(len(year), "")
     if (repeated := pd.MultiIndex.from_arrays([year, unit]).duplicated()).any():
         raise table.error(
-            repeated, "year", "repeats an earlier row. Keep one row for each year, or add a "
-            "'unit' column to give each unit its own catch."
+            repeated, "year", "that repeats an earlier row. Keep one row for each year, or for "
+            "each year and unit if there is a column 'unit'."
         )  # fmt: skip
-    if not table.has("unit"):
+    if column is None:
         return SharedCatch(dict(zip(year.tolist(), catch_kg.tolist(), strict=True)))
     position = pd.Index(units).get_indexer(unit)
     if (unknown := position < 0).any():
         raise table.error(
             unknown,
-            "unit",
-            f"is not a unit of this strategy. {suggestion(unit[unknown][0], units)}",
+            column,
+            f"that is not a unit of this strategy. {suggestion(unit[unknown][0], units)}",
         )
     by_year = {
         int(each): np.bincount(position[year == each], catch_kg[year == each], len(units))

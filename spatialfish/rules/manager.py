@@ -89,7 +89,8 @@ class Manager:
             )
         branch = self.limit.branch * is_open if isinstance(self.limit, ReferencedLimit) else None
         year, closure = self.observed.year, self.policy.closure
-        return Regulations(year, is_open & (limit_kg > 0), limit_kg, closure, branch)
+        self._opened = is_open & (limit_kg > 0)
+        return Regulations(year, self._opened, limit_kg, closure, branch)
 
     def explain(self, unit: int) -> str:
         """Why ``decide`` has just given a unit what it did, in the first replicate."""
@@ -108,7 +109,9 @@ class Manager:
             )
         if self._chosen[0, unit]:
             sentences.append(self.limit.explain(observed, unit))
-            if policy.closure is not None:
+            if not self._opened[0, unit]:
+                sentences.append("With a limit of 0, it stays shut.")
+            elif policy.closure is not None:
                 sentences.append(policy.closure.explain())
         return " ".join(filter(None, sentences))
 

@@ -30,6 +30,7 @@ class ReferencedLimit(LimitRule):
     def __init__(self, settings: ReferencedSettings, *, survey_interval: int, period: int) -> None:
         self.settings = settings
         self.survey_interval = survey_interval
+        self.stale_years = max(survey_interval, settings.interval_years, period)
         if settings.first_harvest_rate is not None:
             self.needs = (*self.needs, "density", "mean_mass_g")
         self.most_years = max(settings.max_carry_years, period)
@@ -67,7 +68,7 @@ class ReferencedLimit(LimitRule):
         self.yearly_kg = last_kg
 
         due = fished & (self.since_review >= settings.interval_years)
-        informed = due & (self.since_survey < self.since_review)
+        informed = due & (self.since_survey < np.minimum(self.since_review, self.stale_years))
         reviewed = informed | (due & (self.since_survey >= self.survey_interval))
         review = self.review(observed, informed)
         informed &= ~np.isnan(review.change)

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from spatialfish import InputError, run
+from tests import small
+
+UNITS = {"years": 2, "start_year": 2020, "coast.areas": {"length_km": 5}}
+
+
+def limits(limit, *changes):
+    """As [year, unit]."""
+    keys = {"strategy.1.limit": {"rule": "fixed-catch", **limit}}
+    data = run(small.scenario(UNITS, keys, *changes)).dataset
+    np.testing.assert_allclose(data["unit_catch_kg"], data["unit_limit_kg"])
+    return data["unit_limit_kg"][0, 0].to_numpy().tolist()
+
+
+def table(folder, text):
+    (folder / "catches.csv").write_text(text)
+    return {"file": folder / "catches.csv"}
+
+
+def test_a_total_is_shared_by_the_open_shore():
+    reserves = {"strategy.1.reserves": {"segments": [1, 2, 3, 4, 5]}}
+    assert limits({"catch_kg": 300}, reserves) == [[100, 200]] * 2
+    rotation = {"strategy.1.opening": {"rule": "rotation", "period": 2}}
+    assert limits({"catch_kg": 300}, rotation) == [[300, 0], [0, 300]]
+
+
+def test_a_table_of_years_may_hold_others_too(tmp_path):
+    catches = table(tmp_path, "year,catch_kg\n2021,0\n2019,7\n2020,100\n")
+    assert limits(catches) == [[50, 50], [0, 0]]
+
+
+@pytest.mark.parametrize("column", ["unit", "Area"])
+def test_a_table_by_unit_closes_those_that_it_leaves_out(tmp_path, column):
+    catches = table(tmp_path, f"year,{column},catch_kg\n2020,2,100\n2021,1,30\n")
+    assert limits(catches) == [[0, 100], [30, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("year,catch_kg\n2020,1\n", "no catch for year 2021"),
+        ("year,catch_kg\n2020,1\n2021,1\n2021,2\n", "row 4.*repeats"),
+        ("year,catch_kg\n2020,1\n2021,\n", "row 3"),
+        ("year,catch_kg\n2020,1\n2021,-1\n", "row 3"),
+        ("year,area,catch_kg\n2020,1,1\n2021,3,1\n", "row 3.*not a unit"),
+        ("year,catch_t\n2020,1\n2021,1\n", "no column 'catch_kg'"),
+    ],
+)
+def test_a_faulty_table_is_refused(tmp_path, text, said):
+    with pytest.raises(InputError, match=said):
+        limits(table(tmp_path, text))
+
+
+def test_what_the_fleet_cant_take_is_reported():
+    keys = {"years": 1, "strategy.1.limit": {"rule": "fixed-catch", "catch_kg": 1e6}}
+    data = run(small.scenario(keys)).dataset
+    assert 0 < data["catch_kg"].max() < 1e5
+    np.testing.assert_allclose(data["catch_kg"] + data["uncaught_kg"], 1e6)
