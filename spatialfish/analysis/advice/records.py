@@ -8,14 +8,15 @@ import pandas as pd
 from spatialfish.analysis.surveys.source import has_labels, labels, refuse_repeats
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.engine.plan import Plan
-from spatialfish.errors import InputError, listed, suggestion
+from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.tables import Table
-from spatialfish.monitoring.estimates import INDICES, Estimates, column_names
+from spatialfish.monitoring.estimates import CATCH_RATES, INDICES, Estimates, column_names
 
 COLUMNS = (
     *("year", "area", "week", "index", "open", "limit_kg", "catch_kg"),
     *{**dict.fromkeys(column_names("m").values()), **dict.fromkeys(column_names("m2").values())},
 )
+_FAR_OVER_UNFISHED = 4
 _ANSWERS = {
     **dict.fromkeys(("yes", "y", "true", "open", "1", "1.0"), 1.0),
     **dict.fromkeys(("no", "n", "false", "closed", "0", "0.0"), 0.0),
@@ -63,6 +64,8 @@ def read_records(table: Table, plan: Plan, measure: str) -> Records:
         table.text(columns[name], blank_ok=True)  # refuses a table without that column
     surveyed = {name: _optional(table, column) for name, column in columns.items()}
     _check_bounds(table, surveyed, columns, "density_lower" in plan.policy.limit.needs)
+    if "old_index" in plan.policy.limit.needs:
+        _check_scale(table, surveyed, plan.policy.schedule.unfished_indices)
     limit_kg, catch_kg = _optional(table, "limit_kg"), _optional(table, "catch_kg")
     was_open = _was_open(table, limit_kg, catch_kg)
     return Records(table, len(plan.zoning), year, unit, surveyed, was_open, limit_kg, catch_kg)
@@ -115,6 +118,20 @@ def _check_bounds(
         raise table.error(
             unpaired, column, "this quota needs both a density and its lower bound. Fill in both."
         )
+
+
+def _check_scale(table: Table, surveyed: dict[str, Floats], unfished: list[float]) -> None:
+    """Catch rates in other units would pass every test of old animals and of recruits."""
+    recruits, prime, old = unfished
+    for name, level in zip(CATCH_RATES, (recruits, prime, old, prime), strict=True):
+        found = surveyed[name][~np.isnan(surveyed[name])]
+        if len(found) and (usual := np.median(found)) > _FAR_OVER_UNFISHED * level:
+            warn(
+                f"{table.path}: {name} is usually {usual:.3g}, far over its unfished value of "
+                f"{level:g}, so the tree may miss cuts that are due. Set survey.unfished_indices "
+                "to the unfished catch rates of recruits, prime and old, in the table's units."
+            )
+            return
 
 
 def _was_open(table: Table, limit_kg: Floats, catch_kg: Floats) -> Floats:

@@ -25,19 +25,27 @@ def advise_years(plan: Plan, records: Records, year: int | None, *, replay: bool
     first = min(int(records.year.min()), plan.years.start)
     manager = Manager(plan.policy, 1, first, plan.survey.ground(first).size)
     assumed: dict[str, list[str]] = defaultdict(list)
-    pages = []
+    pages, last_surveyed = [], np.full((1, records.units), -np.inf)
     for each in range(first, last + 1):
         wanted = manager.begin(plan.survey.ground(each).size)
         estimates = records.estimates(each)
         advised = manager.decide(estimates)
+        last_surveyed[estimates.surveyed] = each  # the manager dates only surveys of density
         if each == last or (replay and each >= plan.years.start):
-            page = _page(manager, advised, wanted & ~estimates.surveyed)
+            due = each - last_surveyed >= plan.policy.schedule.interval_years
+            page = _page(manager, advised, wanted & due)
             pages.append(page | _record(records, each) if replay else page)
         if each < last:
             taken = _taken(records, advised, plan, assumed)
             catch_kg = records.in_year(each, records.catch_kg)
             closed = records.in_year(each, records.was_open) == 0
             manager.close(taken, np.where(closed, 0.0, catch_kg))
+    if records.decided.any() and (begins := records.year.min()) > plan.years.start:
+        warn(
+            f"{records.table.path} begins in {begins}, but the rule begins in {plan.years.start}, "
+            "the start_year. Units count as closed until the table begins, and its first survey "
+            "and limit count as their first. Add the earlier years if you have them."
+        )
     for problem, cases in assumed.items():
         warn(f"{records.table.path} {problem} {listed(cases)}.")
     return pd.concat(map(pd.DataFrame, pages), ignore_index=True)
@@ -82,7 +90,7 @@ def _taken(
             return advised
         usual_kg = np.where(advised.is_open, advised.limit_kg, np.inf)
         for problem, where in (
-            (_NO_ROW, advised.is_open & np.isnan(was_open)),
+            (_NO_ROW, advised.is_open & np.isnan(was_open) & (year >= records.year.min())),
             (_NO_LIMIT, is_open & np.isnan(limit_kg) & np.isfinite(usual_kg)),
         ):
             if where.any():
@@ -93,7 +101,7 @@ def _taken(
 
 def _page(manager: Manager, advised: Regulations, unsurveyed: Bools) -> dict[str, Any]:
     names, limit_kg = manager.policy.unit_names, advised.limit_kg[0]
-    due = f" A survey is due in {advised.year}, and the table has none."
+    due = f" Its {advised.year} survey is due, and is not in the table yet."
     page = {
         "year": advised.year,
         "area": names,
