@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from spatialfish.arrays import Floats
 from spatialfish.report.style import GREY, colour, new_figure
 from spatialfish.results.results import Results
 from spatialfish.rules.decision_tree import DecisionTree
@@ -76,11 +77,15 @@ def rerun(runner: Runner) -> Findings:
 def noise_free_rows(runner: Runner) -> Iterator[Row]:
     """The paper prints none of these, so they are set beside the independent program's alone."""
     scenario = load_scenario(SCENARIO, changes=NOISE_FREE)
-    targets = cast(DecisionTree, runner.prepare(scenario).plans[0].policy.limit).targets
+    plan = runner.prepare(scenario).plans[0]
+    targets, life = cast(DecisionTree, plan.policy.limit).targets, plan.population.life
+    alive, length_cm = life.survivorship()[0], cast(Floats, life.length_mm)[0] / 10
     (results,) = Runner(runner.workers).run([scenario])
     fished = results.dataset.sel(unit=1, replicate=1)
     catch_kg = fished["unit_catch_kg"].to_numpy()
     values = {
+        "unfished eggs": (alive @ (life.maturity[0] * 0.12 * length_cm**4.09), 645_322),
+        "unfished biomass": (alive @ life.mass_g[0], 2481.4),
         "unfished recruit biomass": (targets.unfished_g[0], 389.63),
         "unfished prime biomass": (targets.unfished_g[1], 726.82),
         "unfished old biomass": (targets.unfished_g[2], 567.46),

@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
+from spatialfish.arrays import Floats
 from spatialfish.biology.life_history import life_history
 from spatialfish.biology.recruitment import recruitment_curve
 from spatialfish.fleet.gear import make_gear
+from spatialfish.results.results import Results
 from spatialfish.rules.escapement import Msy, year_round_msy
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.studies.study import Runner
@@ -34,12 +38,17 @@ SCENARIOS = {
     7: Stock(0.96, 1_548_790, 0.62),
     8: Stock(0.96, 1_548_790, 0.25),
 }
+_CATCHABILITY = 6.75e-6
 _FEWER = {"replicates": 256}
 CASES: dict[str, dict[str, Any]] = {
     "base": {},
-    "catchability doubled": {"fleet.catchability": 2 * 6.75e-6, **_FEWER},
+    "catchability doubled": {"fleet.catchability": 2 * _CATCHABILITY, **_FEWER},
     "40 weeks": {"fleet.weeks": 40, **_FEWER},
-    "spawning after the season": {"species.spawning": "after-season", **_FEWER},
+    "spawning after the season": {
+        "species.spawning": "after-season",
+        "output.survey_replicates": _FEWER["replicates"],  # their traps give the escapement
+        **_FEWER,
+    },
 }
 
 
@@ -58,11 +67,10 @@ def scenario_of(case: str, number: int) -> Scenario:
 
 
 def msy_of(scenario: Scenario) -> Msy:
-    settings = scenario.settings
-    species, life = settings.species, life_history(settings.species)
-    catchable = make_gear(settings.strategy[0], life, settings.economics).catchable[0]
+    species = scenario.settings.species
+    life, curve = life_history(species), recruitment_curve(species)
     late = species.spawning == "after-season"
-    return year_round_msy(life, recruitment_curve(species), catchable, spawns_late=late)
+    return year_round_msy(life, curve, _catchable(scenario), spawns_late=late)
 
 
 def msy_thousand_lb(scenario: Scenario) -> float:
@@ -78,6 +86,8 @@ def outcomes(runner: Runner, chosen: Sequence[tuple[str, int]]) -> pd.DataFrame:
     runs = runner.run(scenarios, "Smith 2013")
     for (case, number), scenario, results in zip(chosen, scenarios, runs, strict=True):
         data = results.dataset[["catch_kg", "spawning_fraction", "unit_season_weeks"]].sel(unit=1)
+        if scenario.settings.species.spawning == "after-season":
+            data["spawning_fraction"] = data["spawning_fraction"] * escaped(scenario, results)
         for term, years in TERMS.items():
             medians = data.sel(year=years).mean("year").median("replicate")
             catch = medians["catch_kg"].to_numpy() / KG_PER_THOUSAND_LB
@@ -93,3 +103,16 @@ def outcomes(runner: Runner, chosen: Sequence[tuple[str, int]]) -> pd.DataFrame:
             }
             rows.append(pd.DataFrame(columns))
     return pd.concat(rows, ignore_index=True)
+
+
+def _catchable(scenario: Scenario) -> Floats:
+    settings = scenario.settings
+    life = life_history(settings.species)
+    return make_gear(settings.strategy[0], life, settings.economics).catchable[0]
+
+
+def escaped(scenario: Scenario, results: Results) -> xr.DataArray:
+    """The share of each year's spawners that the traps left. Results count them before."""
+    traps = results.tables["weekly"].groupby(["strategy", "replicate", "year"])["traps"].sum()
+    hazard = _CATCHABILITY * _catchable(scenario)[-1]
+    return np.exp(-hazard * traps).to_xarray()

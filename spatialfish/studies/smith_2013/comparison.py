@@ -41,6 +41,7 @@ _INDEPENDENT = {
 }
 _CELLS = list(product(MAIN_PROCEDURES, TERMS, ("catch_thousand_lb", "depletion")))
 _CATCH_TOLERANCE, _DEPLETION_TOLERANCE = 0.2, 0.05
+_MONTE_CARLO_ERROR = 0.02  # of a median depletion
 _REBUILT = "The thesis omits most equations, and the time of spawning was fitted to its catches."
 _SOUND = "spawning after the season"
 
@@ -121,6 +122,7 @@ def _claims(outcomes: pd.DataFrame) -> Iterator[tuple[str, bool, float, float]]:
     ratio = (poor.loc[main[0], catch] / poor.loc[main[1], catch]).median()
     yield "at low steepness they catch alike (median ratio)", abs(ratio - 1) < 0.2, 0, ratio
     lowest = min(doubled[left].min(), long[left].min())
-    yield "in the sensitivities, depletion falls under 0.4 (lowest)", lowest < 0.4, 0, lowest
+    clearly = lowest < 0.4 - _MONTE_CARLO_ERROR
+    yield "in the sensitivities, depletion falls clearly under 0.4 (lowest)", clearly, 0, lowest
     most = long["catch_over_msy"].max()
     yield "over 40 weeks, catch stays under 60% of MSY (highest)", most < 0.6, 0, most
