@@ -60,7 +60,7 @@ def f_test(simple_squares: float, simple_freedom: int, fuller: Lines) -> tuple[f
     gained = simple_freedom - fuller.freedom
     if gained < 1 or fuller.freedom < 1:
         return np.nan, np.nan
-    rounding = 1e-20 * (1 + np.sum(fuller.fitted**2))  # a perfect fit leaves only this
+    rounding = 1e-20 * float(1 + np.sum(fuller.fitted**2))  # a perfect fit leaves only this
     explained = max(simple_squares - fuller.residual_squares - rounding, 0)
     ratio = explained / gained / (max(fuller.residual_squares, rounding) / fuller.freedom)
     return ratio, float(stats.f.sf(ratio, gained, fuller.freedom))
