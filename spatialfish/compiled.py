@@ -20,18 +20,19 @@ from numba.core.extending import _Intrinsic
 from spatialfish.storage.cache import cache_folder, fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
+_njit: Any = numba.njit  # its annotations leave out the options used here
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, so threads run it in parallel."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = _njit(nogil=True, error_model="numpy")(function)
     dispatcher._cache = _KernelCache(function)
     return cast(F, dispatcher)
 
 
 def inlined(function: F) -> F:
     """Compile a small function into each kernel that calls it."""
-    return cast(F, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
+    return cast(F, _njit(nogil=True, error_model="numpy", forceinline=True)(function))
 
 
 def lean_kernel(function: F) -> F:
@@ -39,7 +40,7 @@ def lean_kernel(function: F) -> F:
 
     The counting is atomic, and in a loop over a tuple of arrays it can cost more than the work.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    dispatcher = _njit(nogil=True, error_model="numpy", _nrt=False)(function)
     dispatcher._cache = _KernelCache(function)
     return cast(F, dispatcher)
 
@@ -47,7 +48,7 @@ def lean_kernel(function: F) -> F:
 def lean(function: F) -> F:
     """A part of a lean kernel, compiled into it. Python must not call it."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    return cast(F, _njit(error_model="numpy", forceinline=True, **options)(function))
 
 
 @functools.cache

@@ -119,8 +119,8 @@ def _element(array: Any) -> Any:
 def _address(context: Any, builder: Any, signature: Any, array: Any, index: Any) -> Any:
     array_type, index_type = signature.args[:2]
     parts = [(index, index_type)]
-    if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
+    if isinstance(index_type, types.Tuple | types.UniTuple):
+        parts = list(zip(cgutils.unpack_tuple(builder, index), index_type.types, strict=True))
     indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
     view = context.make_array(array_type)(context, builder, array)
     return cgutils.get_item_pointer(context, builder, array_type, view, indices)

@@ -118,8 +118,8 @@ def _answer(needs: Needs, risk: float, plan: Plan) -> dict[str, Any]:
         warn(
             f"Strategy '{plan.name}': with its {needs.most} insurance units, {row['risk']:.0%} of "
             "replicates still had a year with nothing open. For a live answer, add units to the "
-            "coast and raise opening.insurance_units. If units share their bad years, even unfished "
-            "ones can all be under a threshold at once, and only a lower threshold will help."
+            "coast and raise opening.insurance_units. If units share their bad years, even "
+            "unfished ones can all be under a threshold at once, and only a lower one will help."
         )
     return {
         "primary_units": len(plan.policy.unit_names) - len(plan.policy.insurance),

@@ -28,8 +28,8 @@ def census_weights(
     With no ``large_mass_g``, an animal is large if it is above the unfished mean mass.
     """
     if large_mass_g is None:
-        seen = unfished * life.availability[kind]
-        large_mass_g = float(np.average(life.mass_g[kind], weights=seen))
+        visible = unfished * life.availability[kind]
+        large_mass_g = float(np.average(life.mass_g[kind], weights=visible))
     mass_kg, seen = life.mass_g / 1000, life.availability
     large = seen * (life.mass_g > large_mass_g)
     return np.stack([life.eggs, life.maturity * mass_kg, seen, seen * mass_kg, large], axis=1)

@@ -63,7 +63,7 @@ def draw_habitat(
         growth_k=kinds[:, 0],
         mortality=mortality_factor
         * np.where(own_mortality > 0, own_mortality, usual_mortality(species)),
-        abundance=np.bincount(kind, density * coast.size),
+        abundance=np.bincount(kind, density * coast.size).astype(float),
     )
     return Habitat(density, kind, life)
 

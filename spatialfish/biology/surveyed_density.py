@@ -23,7 +23,8 @@ def surveyed_density(
     With no ``log_sd``, it is what the spread between sites leaves after their sampling error.
     """
     usable = factor[sites.segment] > 0
-    segment, density, variance, unnoticed = (values[usable] for values in sites)
+    segment = sites.segment[usable]
+    density, variance, unnoticed = (values[usable] for values in sites[1:])
     if not density.any():
         return np.zeros(len(factor))
     level = density.sum() / factor[segment].sum()

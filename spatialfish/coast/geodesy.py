@@ -64,7 +64,7 @@ class Window(NamedTuple):
 
 def unwrapped(lon: Floats) -> Floats:
     """Longitudes from -180 to 180 or from 0 to 360, whichever keeps them closer together."""
-    return lon % 360 if np.ptp(lon % 360) < min(np.ptp(lon) - 1, 180) else lon
+    return lon % 360 if np.ptp(lon % 360) < min(float(np.ptp(lon)) - 1, 180) else lon
 
 
 def padded(xy: Floats, margin: float) -> Bounds:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.arrays import Ints
+from spatialfish.coast.model import Coast
 from spatialfish.engine.experiment import Batch, OwnRules, prepare
 from spatialfish.engine.fishery import Fishery
 from spatialfish.errors import InputError, suggestion
@@ -130,14 +131,14 @@ class FisheryModel(mesa.Model):
         streams = Streams(plan.seed, batch.replicates)
         super().__init__(rng=int(streams.keys(0, "agents' own draws")[0]))
 
-        self._coast = experiment.geography.coast
-        self._fishery = Fishery(plan, batch.replicates)
+        self._coast: Coast = experiment.geography.coast
+        self._fishery: Fishery = Fishery(plan, batch.replicates)
         self._fleet: SteppedFleet | None = None
         self._harvesters: list[Harvester] = []
         if isinstance(plan.fleet, DiverDesign):
             self._fishery.fleet = self._fleet = SteppedFleet(plan.fleet, streams, self._ask)
             self._harvesters = [harvester(self, row + 1) for row in range(len(self._fleet.vessels))]
-        self.datacollector = mesa.DataCollector(
+        self.datacollector: mesa.DataCollector = mesa.DataCollector(
             {
                 name: lambda model, name=name: model.last_year[name]
                 for name in ("year", *_COLLECTED)

@@ -135,12 +135,12 @@ class Recorder:
             return {}
         kept = self._replicates[:, None] <= self._plan.survey_replicates
         row, transect = np.nonzero(kept & ~np.isnan(estimates.density)[:, counts.unit])
-        columns = {
+        columns: Columns = {
             "replicate": self._replicates[row],
             "unit": counts.unit[transect],
             "transect": counts.number[transect],
             "segment": counts.segment[transect],
-            "count": counts.count[row, transect],
+            "count": counts.animals[row, transect],
             "mean_mass_g": counts.mean_mass_g[row, transect],
         }
         return {"surveys": columns}

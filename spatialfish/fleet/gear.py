@@ -1,7 +1,7 @@
 """What a harvest takes, and kills, of the animals that it meets."""
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtr
@@ -49,7 +49,7 @@ def make_gear(strategy: StrategySettings, life: LifeHistory, economics: Economic
         )
     reached = np.maximum.accumulate(catchable, axis=1)
     too_young = reached < _FULLY_SELECTED * reached[:, -1:]
-    injured = {"none": False, "prerecruits": too_young, "all-ages": True}
+    injured: dict[str, Any] = {"none": False, "prerecruits": too_young, "all-ages": True}
     injury = fleet.indirect_ratio * np.ones_like(catchable) * injured[fleet.indirect_mortality]
 
     ages = np.arange(1, catchable.shape[1] + 1)
@@ -111,19 +111,19 @@ def sought(gear: Gear, kind: int, animals: Vector, size: float) -> Vector:
     preferred, wanted = load(gear.preferred, kind), gear.picking_density * size
     if preferred == 0 or (wanted > 0 and total(animals * catchable) <= wanted):
         return catchable
-    row = _preference_row(gear.preference, animals * catchable, preferred, wanted)
+    row = _preference_row(gear, animals * catchable, preferred, wanted)
     low, high = load(gear.preference, int(row)), load(gear.preference, int(row) + 1)
     return catchable * (low + (row - int(row)) * (high - low))
 
 
 @lean
-def _preference_row(table: Vectors, catchable: Vector, preferred: float, wanted: float) -> float:
+def _preference_row(gear: Gear, catchable: Vector, preferred: float, wanted: float) -> float:
     """How choosy harvesters can afford to be.
 
     They keep to the preferred sizes while those give the picking density, and otherwise take just
     enough smaller ones to reach it (Humble 2005).
     """
-    low, span = 0, int(preferred) + 1
+    table, low, span = gear.preference, 0, int(preferred) + 1
     if total(catchable * load(table, span)) >= wanted:
         return preferred
     while span > 1:  # a bisection with no branch to guess wrong

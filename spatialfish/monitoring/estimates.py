@@ -28,7 +28,7 @@ class TransectCounts(NamedTuple):
     number: Ints
     segment: Ints
     unit: Ints
-    count: Ints
+    animals: Ints
     mean_mass_g: Floats
 
 
@@ -43,4 +43,4 @@ class Estimates(NamedTuple):
 
     @property
     def surveyed(self) -> Bools:
-        return ~np.isnan([self.density, *self.indices.values()]).all(axis=0)
+        return ~np.logical_and.reduce(np.isnan([self.density, *self.indices.values()]))

@@ -77,7 +77,7 @@ class Classes:
     high, or else a ``palette`` with a colour for each.
     """
 
-    values: ArrayLike
+    values: ArrayLike | Sequence[str | None]
     label: str
     order: Sequence[Any] | None = None
     ramp: Ramp | None = None

@@ -61,7 +61,7 @@ def scale_ticks(scale: Values, shown: Sequence[Colouring]) -> list[tuple[float, 
     """Round numbers along a colour bar. An end says so if values lie beyond it."""
     low, high = scale.span
     slack = 1e-6 * (high - low)
-    ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
     values = [np.asarray(each.values) for each in shown]
     marked = []
     for tick in ticks[(ticks >= low - slack) & (ticks <= high + slack)].tolist():

@@ -19,13 +19,12 @@ def packed(rows: NDArray[Any]) -> dict[str, Any]:
     Rows become differences, with the sign in the lowest bit; the bytes are grouped by significance,
     which leaves long runs of zeros; and zlib does the rest.
     """
-    steps = np.diff(rows.astype(np.int32, copy=False), axis=0, prepend=np.int32(0)).ravel()
+    whole = rows.astype(np.int32, copy=False)
+    steps: NDArray[Any] = np.diff(whole, axis=0, prepend=np.int32(0)).ravel()
     folded = ((steps << 1) ^ (steps >> 31)).astype("<u4")
     width = max(1, (int(folded.max(initial=0)).bit_length() + 7) // 8)
     planes = folded.view(np.uint8).reshape(-1, 4).T[:width]
-    packer = zlib.compressobj(
-        strategy=zlib.Z_RLE
-    )  # as small here as a full search, and far quicker
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)  # as small as a full search, and far quicker
     data = packer.compress(planes.tobytes()) + packer.flush()
     return {"columns": rows.shape[1], "width": width, "data": base64.b64encode(data).decode()}
 
@@ -34,7 +33,7 @@ def packed_outlines(outlines: Outlines, origin: ArrayLike, step: float) -> dict[
     """Vertices in whole steps from the origin, and each part's end and shape."""
     ends = np.cumsum(np.bincount(outlines.part, minlength=len(outlines.shape)))
     return {
-        "xy": packed(np.rint((outlines.xy - origin) / step)),
+        "xy": packed(np.rint((outlines.xy - np.asarray(origin)) / step)),
         "parts": packed(np.column_stack([ends, outlines.shape])),
     }
 

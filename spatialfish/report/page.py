@@ -180,6 +180,6 @@ def _cell(value: Any) -> str:
         return "-"
     if not isinstance(value, float | np.floating):
         return str(value)
-    if abs(value) >= 100:
+    if abs(float(value)) >= 100:
         return f"{value:,.0f}"
     return np.format_float_positional(value, precision=3, fractional=False, trim="-")

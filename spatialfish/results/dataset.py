@@ -100,7 +100,7 @@ def _zoning(experiment: Experiment) -> _Arrays:
             for plan in plans
         ],
     }
-    by_segment = {
+    by_segment: dict[str, list[NDArray[Any]]] = {
         "segment_unit": [plan.zoning.units.of_segment.astype(np.int32) + 1 for plan in plans],
         "segment_is_reserve": [plan.zoning.reserve.astype(np.int8) for plan in plans],
     }

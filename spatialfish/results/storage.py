@@ -116,7 +116,7 @@ def _in_stored_order(
 def _read_csv(folder: Path, name: str) -> pd.DataFrame:
     path = _present(folder / f"{Path(name).name}.csv")
     labels = dict.fromkeys(_LABELS, restored)
-    return pd.read_csv(path, converters=labels)  # type: ignore[arg-type]
+    return pd.read_csv(path, converters=labels)
 
 
 def _present(path: Path) -> Path:

@@ -90,7 +90,7 @@ def _sentence(place: str, problem: ErrorDetails, schema: type[BaseModel]) -> str
 def _keys_at(schema: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
     models = [schema]
     for step in location:
-        fields = [model.model_fields[step] for model in models if step in model.model_fields]  # type: ignore[index]
+        fields = [model.model_fields[step] for model in models if step in model.model_fields]
         if fields:
             models = [model for field in fields for model in _models_in(field.annotation)]
         else:

@@ -193,7 +193,7 @@ def _with_inheritance(document: Document) -> Document:
     strategies = document.get("strategy")
     if not isinstance(strategies, list) or not all(isinstance(each, dict) for each in strategies):
         return document
-    shared = {name: document[name] for name in ("fleet", "survey") if name in document}
+    shared: Document = {name: document[name] for name in ("fleet", "survey") if name in document}
     whole = {**document, "strategy": [_inheriting(shared, each) for each in strategies]}
     fleet, eras = whole.get("fleet"), whole.get("history")
     if isinstance(fleet, dict) and isinstance(eras, list):

@@ -101,7 +101,7 @@ def _meets(results: Results) -> list[bool]:
 
 
 def _spec(x: Spread, y: Spread, styles: list[Look], meets: list[bool]) -> dict[str, Any]:
-    traces = []
+    traces: list[dict[str, Any]] = []
     for row, look in enumerate(styles):
         at_x, at_y = x.mean[row], y.mean[row]
         shared = {"legendgroup": str(row), "line": {"color": look.colour, "width": 1.3}}
