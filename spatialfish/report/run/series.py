@@ -29,9 +29,7 @@ class Look(NamedTuple):
 def looks(results: Results) -> list[Look]:
     """A lone strategy that never fishes is grey, since it is there only for reference."""
     fishes = results.dataset["catch_kg"].to_numpy().any(axis=(1, 2))
-    idle = [
-        name for name, does in zip(results.strategies, np.ravel(fishes), strict=True) if not does
-    ]
+    idle = [name for name, does in zip(results.strategies, fishes.ravel(), strict=True) if not does]
     coloured = [name for name in results.strategies if idle != [name]]
 
     def look(name: str) -> Look:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from spatialfish.errors import InputError
-from spatialfish.report.page import Folded, Section, write_page
+from spatialfish.report.page import Block, Folded, Section, write_page
 from spatialfish.report.run import tables
 from spatialfish.report.run.assumptions import assumptions, extent_of
 from spatialfish.report.run.geography import interactive_map, still_maps
@@ -62,7 +62,7 @@ def add_report(results: Results, folder: Path) -> None:
 
 
 def _sections(results: Results, scene: Scene) -> list[Section]:
-    tradeoff: list[str | Drawn] = [
+    tradeoff: list[Block] = [
         "Each strategy was run through the same simulated futures, or replicates, with the same "
         "good and bad years. Spawning biomass is the weight of the animals that can breed.",
         tradeoff_chart(results),
@@ -70,7 +70,7 @@ def _sections(results: Results, scene: Scene) -> list[Section]:
         Folded("Each objective", [tables.objectives(results)]),
         Folded("Every measure", [tables.all_measures(results)]),
     ]
-    over_time: list[str | Drawn] = [
+    over_time: list[Block] = [
         "Lines are means of the replicates. In any one year, 90% of them lie within the band.",
         *trajectory_charts(results),
     ]
