@@ -30,7 +30,3 @@ def _pieces(dives: pd.DataFrame, axis: Axis) -> pd.DataFrame:
     pieces = dives[["year", "vessel", "catch_kg", "segment"]]
     pieces = pieces.assign(dive=dives.index, low=low, high=high)
     return pieces.assign(km=kilometres(pieces))
-
-
-def mean_patterns(histories: Iterator[History]) -> pd.Series:
-    return pd.DataFrame([history.patterns() for history in histories]).mean()

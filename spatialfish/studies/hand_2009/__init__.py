@@ -1,0 +1,24 @@
+"""Hand et al. (2009): where divers fished in British Columbia, and what it did to the stock."""
+
+from spatialfish.studies.hand_2009 import area_7, experiment, patterns
+from spatialfish.studies.study import Findings, Runner, Study
+
+
+def rerun(runner: Runner) -> Findings:
+    parts = [part.rerun(runner) for part in (patterns, area_7, experiment)]
+    return Findings(
+        [row for part in parts for row in part.rows],
+        {name: figure for part in parts for name, figure in part.figures.items()},
+        {name: table for part in parts for name, table in part.tables.items()},
+    )
+
+
+STUDY = Study(
+    citation=(
+        "Hand, Hajas, Duprey, Lochead, Deault and Caldwell (2009). An evaluation of fishery and "
+        "research data collected during the Phase 1 sea cucumber fishery in British Columbia, 1998 "
+        "to 2007. DFO CSAS Research Document 2008/065."
+    ),
+    topics=("harvest-patterns", "patterns", "shoreline-fishery"),
+    rerun=rerun,
+)

@@ -1,0 +1,115 @@
+"""The table of harvest patterns, from the default divers and from a fleet that picks at random."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from spatialfish.analysis.calibration.targets import read_observed
+from spatialfish.analysis.patterns.history import REVISITS, History
+from spatialfish.report.style import GREY, INK, colour, new_figure
+from spatialfish.scenario.base import EXPOSURES
+from spatialfish.scenario.loader import Scenario, load_scenario
+from spatialfish.scenario.shipped import SCENARIOS
+from spatialfish.studies.hand_2009.logbooks import run_logged
+from spatialfish.studies.study import Findings, Row, Runner
+
+AT_RANDOM = {
+    "fleet.habit": 0,
+    "fleet.tips": 0,
+    "fleet.density_preference": 0,
+    "fleet.give_up_density_per_m": 0,
+    "fleet.travel_scale_km": 1e6,
+    "fleet.exposure_preference": dict.fromkeys(EXPOSURES, 1),
+}
+_YEARS = ("1", "2", "3", "4", "5 or more")
+_FITTED = "The divers' defaults were fitted to this, so it is no test of them."
+_SET = "The liking for each exposure class was set from the study's words, which give no figure."
+_EARLY = "The study gives no yearly quotas. That of 2000 is assumed, and may be too high."
+_RANDOM = "The independent value is for a fleet that fishes 5.4% of the shore at random each year."
+
+
+def rerun(runner: Runner) -> Findings:
+    scenario = load_scenario("hand-2009/patterns")
+    observed = read_observed(SCENARIOS / "hand-2009" / "observed-patterns.csv", "")
+    histories = _histories(runner, scenario)
+    divers = mean_patterns(histories)
+    yearly = pd.concat([history.yearly for history in histories]).groupby("year").mean()
+    random = random_patterns(runner, scenario, divers["km_per_tonne"])
+    table = pd.DataFrame({"observed": observed, "divers": divers, "at_random": random})
+    return Findings(
+        [*_shore(observed, divers, yearly), *_returns(observed, divers, random)],
+        {"patterns": _draw(table.loc[list(REVISITS)], yearly)},
+        {"patterns": table.loc[divers.index].reset_index(names="pattern")},
+    )
+
+
+def mean_patterns(histories: Sequence[History]) -> pd.Series:
+    return pd.DataFrame([history.patterns() for history in histories]).mean()
+
+
+def random_patterns(runner: Runner, scenario: Scenario, km_per_tonne: float) -> pd.Series:
+    """A fleet with no likings, which takes as much at a dive as makes it fish the same length."""
+    rate, quiet = 0.1, replace(runner, progress=False)
+    for replicates in (1, 1, scenario.settings.replicates):
+        changes = AT_RANDOM | {"fleet.dive_harvest_rate": rate, "replicates": replicates}
+        patterns = mean_patterns(_histories(quiet, scenario.with_changes(changes)))
+        rate *= patterns["km_per_tonne"] / km_per_tonne
+    return patterns
+
+
+def revisit_distance(observed: pd.Series, simulated: pd.Series) -> float:
+    """The total variation distance between two splits of fished shore by years fished."""
+    return float((observed - simulated)[list(REVISITS)].abs().sum() / 2)
+
+
+def _histories(runner: Runner, scenario: Scenario) -> list[History]:
+    logged = scenario.with_changes({"output.logbook_replicates": scenario.settings.replicates})
+    return run_logged(runner, logged, "Harvest patterns")[1]
+
+
+def _shore(observed: pd.Series, divers: pd.Series, yearly: pd.DataFrame) -> Iterator[Row]:
+    fished, km_per_tonne = 100 * yearly["pdsh_total_open"], yearly["km_per_tonne"]
+    yield Row("Shore fished in 2005 (%)", 7.7, fished[2005], 1.5, note=_FITTED)
+    yield Row("Shore fished in an average year (%)", 5.4, fished.mean(), 1.5)
+    yield Row("Shore fished in 2000 (%)", 2.3, fished[2000], 1.5, note=_EARLY)
+    yield Row("km per tonne in 2005, over 1998", 1, km_per_tonne[2005] / km_per_tonne[1998], 0.2)
+    for quantity, name, scale, tolerance in (
+        ("Undissolved over dissolved length", "overlap_ratio", 1, 0.3),
+        ("Densest tenth never fished (%)", "dense_never_fished", 100, 15),
+        ("Density on fished shore, over the rest", "density_fished_over_rest", 1, 0.3),
+    ):
+        yield Row(quantity, scale * observed[name], scale * divers[name], tolerance, note=_FITTED)
+    sheltered = 100 * (divers["effort_protected"] + divers["effort_semi_protected"])
+    quantity = "Effort on protected and semi-protected shore (%)"
+    yield Row(quantity, math.nan, sheltered, math.nan, note=_SET)
+
+
+def _returns(observed: pd.Series, divers: pd.Series, random: pd.Series) -> Iterator[Row]:
+    for name, years in zip(REVISITS, _YEARS, strict=True):
+        quantity = f"Fished in {years} of nine years (% of shore ever fished)"
+        yield Row(quantity, 100 * observed[name], 100 * divers[name], 5, note=_FITTED)
+    quantity = "Distance from the observed split of years"
+    yield Row(f"{quantity}: divers", 0, revisit_distance(observed, divers), 0.05, note=_FITTED)
+    distance = revisit_distance(observed, random)
+    yield Row(f"{quantity}: at random", math.nan, distance, math.nan, 0.18, _RANDOM)
+
+
+def _draw(revisits: pd.DataFrame, yearly: pd.DataFrame) -> Figure:
+    figure, (left, right) = new_figure(1, 2, size=(9, 3.6))
+    bars = {"Observed": INK, "Simulated divers": colour(0), "Simulated, at random": "#B5BAC0"}
+    for place, (label, shade) in enumerate(bars.items()):
+        x = np.arange(len(_YEARS)) + 0.27 * (place - 1)
+        left.bar(x, 100 * revisits.iloc[:, place], 0.27, color=shade, label=label)
+    left.set_xticks(range(len(_YEARS)), _YEARS)
+    left.set(xlabel="Years fished, of nine", ylabel="Share of the shore ever fished (%)")
+    left.legend(frameon=False)
+    right.plot(100 * yearly["pdsh_total_open"], "o-", label="Simulated divers")
+    right.plot([2000, 2005], [2.3, 7.7], "s", color=INK, label="Observed, least and most")
+    right.axhline(5.4, color=GREY, linestyle=":", label="Observed mean")
+    right.set(xlabel="Year", ylabel="Shore fished (%)", ylim=(0, 10))
+    right.legend(frameon=False, loc="upper left")
+    return figure
