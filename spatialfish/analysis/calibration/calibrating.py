@@ -59,19 +59,17 @@ def calibrate_fleet(
             fitting = patterns_by_key(observed, [fit] if isinstance(fit, str) else fit)
             _check_years(observed, loaded)
             observed = observed.drop("years", errors="ignore")
-            trials.prepare()
-        start = {key: getattr(trials.fleet, key) for key in fitting}
-        with progress_bar("Calibrating", most_trials(len(start)), show=progress) as tick:
-            fitted = _fit(trials, observed, fitting, loaded.settings.seed ^ 2**31, tick)
-            before, after = trials.patterns([start, fitted], loaded.settings.seed)
-            tick(most_trials(len(start)))
-        table = _comparison(observed, fitting, before, after)
-        with collected_warnings() as misfits:
+            start = {key: getattr(trials.fleet, key) for key in fitting}
+            with progress_bar("Calibrating", most_trials(len(start)), show=progress) as tick:
+                fitted = _fit(trials, observed, fitting, loaded.settings.seed ^ 2**31, tick)
+                before, after = trials.patterns([start, fitted], loaded.settings.seed)
+                tick(most_trials(len(start)))
+            table = _comparison(observed, fitting, before, after)
             _warn_of_misfit(table, fitted)
         parameters = pd.DataFrame({"before": start, "fitted": fitted}).reset_index(names="key")
         tables = {"parameters": parameters, "comparison": table}
         overview = table.drop(columns="tolerance").round(3)
-        found = Conclusions(_answer(table, fitted), tables, overview, warnings + misfits)
+        found = Conclusions(_answer(table, fitted), tables, overview, warnings)
         if out is not None and folder is not None:
             write_tables(found, folder)
             whole = load_run(scenario, changes).with_changes(trials.changes(fitted))

@@ -1,11 +1,13 @@
 """One strategy of a scenario, run with different behaviour."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 
 import pandas as pd
 
 from spatialfish.analysis.patterns.axis import Axis
 from spatialfish.analysis.patterns.simulated import simulated_histories
+from spatialfish.biology.geography import Geography
 from spatialfish.engine.outcome import Outcome, complete
 from spatialfish.engine.workers import Workers
 from spatialfish.errors import InputError, collected_warnings, suggestion
@@ -32,10 +34,14 @@ class Trials:
             }
         )
 
-    def prepare(self) -> None:
-        """Build the coast, and give the scenario's warnings once."""
-        self._geography = checked_experiment(self._alone).geography
-        self._axis = Axis.of(self._geography.coast)
+    @cached_property
+    def _geography(self) -> Geography:
+        """Only this first preparation gives the scenario's warnings."""
+        return checked_experiment(self._alone).geography
+
+    @cached_property
+    def _axis(self) -> Axis:
+        return Axis.of(self._geography.coast)
 
     def patterns(self, behaviours: Iterable[Behaviour], seed: int) -> Iterator[pd.DataFrame]:
         """For each behaviour, a row for each replicate and a column for each pattern."""
@@ -59,9 +65,9 @@ class Trials:
 
     def _outcome(self, behaviour: Behaviour, seed: int) -> Outcome:
         changes = {f"strategy.1.fleet.{key}": value for key, value in behaviour.items()}
+        scenario, geography = self._alone.with_changes(changes | {"seed": seed}), self._geography
         with collected_warnings(show=False):
-            scenario = self._alone.with_changes(changes | {"seed": seed})
-            return Outcome(checked_experiment(scenario, geography=self._geography))
+            return Outcome(checked_experiment(scenario, geography=geography))
 
 
 def _diving_strategy(scenario: Scenario, name: str | None) -> tuple[int, DiverSettings]:

@@ -3,6 +3,7 @@
 *Dissolved* length counts the overlapping dives of a year once, and *undissolved* length adds them.
 """
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -41,7 +42,8 @@ class History:
     def areas(self) -> pd.DataFrame:
         """A row for each year and area. ``pdsh`` is the share of its open shore that was fished."""
         area = self.axis.coast.segments["area"].astype(str).to_numpy()
-        open_km = pd.Series(self._shore_km * ~self.closed).groupby(area, sort=False).sum()
+        open_km = pd.Series(self._shore_km * ~self.closed).groupby(area).sum()
+        open_km = open_km[sorted(open_km.index, key=_numbers_in_order)]
         cells = pd.MultiIndex.from_product(
             [np.unique(self.pieces["year"]), open_km.index], names=["year", "area"]
         )
@@ -138,7 +140,7 @@ class History:
         fished_km = self.km_ever_fished
         rest_km = np.maximum(self._shore_km - fished_km, 0)
         fished, rest = (
-            _ratio(km[known] @ self.density[known], km[known].sum()) for km in (fished_km, rest_km)
+            _ratio((km * self.density)[known].sum(), km[known].sum()) for km in (fished_km, rest_km)
         )
         return {
             "dense_never_fished": rest_km[self.is_dense].sum()
@@ -184,7 +186,12 @@ def known_vessels(pieces: pd.DataFrame) -> pd.Series:
     return pd.Series(numbers, pieces.index).where(numbers >= 0)
 
 
-def _shares(values: Floats) -> Floats:
+def _numbers_in_order(name: str) -> str:
+    """Sorts 6-9 before 6-10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+
+
+def _shares(values: np.ndarray) -> Floats:
     return values / values.sum() if values.any() else np.full(len(values), np.nan)
 
 

@@ -73,6 +73,11 @@ def read_logbook(
     odd = abs(dives["year"] - dives["year"].median()) > _USUAL_YEARS
     if odd.any() and "replicate" not in dives:
         warn(f"{logbook.naming(dives[odd])}: the year is far from the rest. Check it.")
+    if table.has("catch_kg") and len(blank := dives[dives["catch_kg"].isna()]):
+        warn(
+            f"{logbook.naming(blank)}: the catch is blank. For km per tonne, such dives are taken "
+            "to have caught as much on each km as the year's others."
+        )
     return logbook
 
 

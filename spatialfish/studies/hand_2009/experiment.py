@@ -1,8 +1,9 @@
 """Constant catches of 0-16% of the first biomass, beside what the field experiments found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spatialfish.report.style import new_figure
@@ -72,26 +73,25 @@ def _in_range(quantity: str, ends: tuple[int, int], simulated: float, note: str)
 
 
 def _draw(table: pd.DataFrame) -> Figure:
-    figure, panels = new_figure(1, 3, size=(10, 3.8), sharey=True)
-    for axes, (title, fished, rates, years, ranges) in zip(
-        panels,
-        (
-            ("The experiment, on one site", _SITE, _FISHED, _EXPERIMENT_YEARS, {16: _LOWEST}),
-            ("75 years, on one site", _SITE, _PROJECTED, _PROJECTED_YEARS, _SETTLES),
-            ("75 years, on the whole coast", _WHOLE, _PROJECTED, _PROJECTED_YEARS, _SETTLES),
-        ),
-        strict=True,
-    ):
-        shown = table[(table["fished"] == fished) & (table["years_fished"] <= years)]
-        shades = {}
-        for rate in rates:
-            course = shown[shown["harvest_percent"] == rate]
-            (line,) = axes.plot(course["years_fished"], course["biomass_percent"], label=f"{rate}%")
-            shades[rate] = line.get_color()
-        for place, (rate, ends) in enumerate(ranges.items()):
-            axes.plot([years * (1.04 + 0.04 * place)] * 2, ends, color=shades[rate], linewidth=5)
-        axes.set_title(title, fontsize="medium")
-        axes.legend(frameon=False, loc="lower left", fontsize="small")
-    panels[0].set(ylabel="Biomass (% of unfished)", ylim=(0, 105))
+    figure, (short, site, whole) = new_figure(1, 3, size=(10, 3.8), sharey=True)
+    experiment = table[table["years_fished"] <= _EXPERIMENT_YEARS]
+    _draw_courses(short, experiment[experiment["fished"] == _SITE], _FISHED, {16: _LOWEST})
+    short.set(title="The experiment, on one site", ylabel="Biomass (% of unfished)", ylim=(0, 105))
+    for axes, fished in ((site, _SITE), (whole, _WHOLE)):
+        _draw_courses(axes, table[table["fished"] == fished], _PROJECTED, _SETTLES)
+        axes.set(title=f"75 years, {fished}")
     figure.supxlabel("Years fished. Bars are the study's ranges.", fontsize="medium")
     return figure
+
+
+def _draw_courses(
+    axes: Axes, table: pd.DataFrame, rates: Sequence[float], ranges: Mapping[float, tuple[int, int]]
+) -> None:
+    x = float(table["years_fished"].max())
+    for rate in rates:
+        course = table[table["harvest_percent"] == rate]
+        (line,) = axes.plot(course["years_fished"], course["biomass_percent"], label=f"{rate}%")
+        if rate in ranges:
+            x *= 1.04
+            axes.plot([x, x], ranges[rate], color=line.get_color(), lw=5, solid_capstyle="butt")
+    axes.legend(frameon=False, loc="lower left", fontsize="small")

@@ -62,6 +62,7 @@ def test_the_four_proportions_and_dives_in_closures(found, tmp_path):
     assert "Dives on closed shore: 1." in result.answer
 
 
+@pytest.mark.filterwarnings("ignore:.*rows 3, 4. the catch is blank")
 def test_a_blank_catch_is_not_zero(found):
     yearly = found(dive(0, 10), dive(20, 30, catch_kg=None), dive(0, 9, 2002, catch_kg=None))[
         "yearly"
