@@ -2,7 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+from matplotlib.figure import Figure
+
+from spatialfish.arrays import Floats, Ints
+from spatialfish.coast.model import Coast
+from spatialfish.coast.stretches import from_centre_m, least_in_each
 from spatialfish.design.bench import Bench
 from spatialfish.design.conclusions import Conclusions
 from spatialfish.design.handover import SCENARIO
@@ -10,9 +17,12 @@ from spatialfish.design.scores import Score, readable_scores
 from spatialfish.report.charts import Chart
 from spatialfish.report.colouring import Values
 from spatialfish.report.page import Block, Code, Folded, Section, Table, write_page
-from spatialfish.report.style import colour
+from spatialfish.report.style import INK, colour
 
 _MOST_CASES_SHOWN = 200
+_MOST_BADGES = 60
+_BADGE = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.6}
+_NAME_CENTRE, _NAME_REACH = (0.05, 0.01), (0.08, 0.04)  # from a place, in widths of the map
 
 
 def write_design_page(
@@ -43,6 +53,21 @@ def density_of(bench: Bench) -> Values:
     return Values(bench.population.unfished_density, f"Unfished density (animals per {per})")
 
 
+def number_parts(
+    figure: Figure, coast: Coast, number: Ints, clear_of: Floats | None = None
+) -> None:
+    """Label each unit or reserve near its middle, but off any named place. 0 is in none."""
+    numbers, part = np.unique(number, return_inverse=True)
+    metres, axes = from_centre_m(coast, part), figure.axes[0]
+    if clear_of is not None:
+        offsets = (coast.midpoints[:, None] - clear_of) / np.ptp(axes.get_xlim())
+        metres += metres.max() * (np.abs(offsets - _NAME_CENTRE) < _NAME_REACH).all(2).any(1)
+    if len(numbers) <= _MOST_BADGES:
+        for each, (x, y) in zip(numbers, coast.midpoints[least_in_each(part, metres)], strict=True):
+            if each:
+                axes.text(x, y, str(each), size=7.5, ha="center", va="center", bbox=_BADGE)
+
+
 def proof_blocks(scores: Mapping[str, Score], design: str, weight: float) -> list[Block]:
     caption = (
         f"Gains are relative, with a 95% interval in points. The score is catch to the power "
@@ -55,7 +80,7 @@ def proof_blocks(scores: Mapping[str, Score], design: str, weight: float) -> lis
 
 
 def _tradeoff_chart(scores: Mapping[str, Score], design: str) -> Chart:
-    marks = [
+    marks: list[dict[str, Any]] = [
         {
             "x": [100 * score.spawning_fraction.mean()],
             "y": [score.catch_kg.mean() / 1000],
@@ -70,12 +95,18 @@ def _tradeoff_chart(scores: Mapping[str, Score], design: str) -> Chart:
         }
         for n, (name, score) in enumerate(scores.items())
     ]
+    across, up = ([mark[axis][0] for mark in marks] for axis in "xy")
     layout = {
-        "xaxis": {"title": {"text": "Spawning biomass (% of unfished)"}},
-        "yaxis": {"title": {"text": "Yearly catch (t)"}},
+        "xaxis": {"title": {"text": "Spawning biomass (% of unfished)"}, "range": _span(across)},
+        "yaxis": {"title": {"text": "Yearly catch (t)"}, "range": _span(up)},
         "showlegend": True,
     }
     return Chart({"data": marks, "layout": layout}, "Up and to the right is better.")
+
+
+def _span(values: Any) -> list[float]:
+    """Never so narrow that a trifling difference fills the chart."""
+    return [0.95 * min(values), 1.05 * max(values) or 1]
 
 
 def _unless_given(credit: str | None, given: Sequence[str]) -> list[str]:

@@ -6,17 +6,16 @@ from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
-from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.sparse.csgraph import connected_components
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.model import Coast
 from spatialfish.coast.partition import partition
 from spatialfish.coast.stretches import in_map_order, links_within
-from spatialfish.coast.water import water_network
 from spatialfish.coast.water_mesh import widths_m
+from spatialfish.design.adjoining import shore_links
 from spatialfish.scenario.base import EXPOSURES
 
-_WIDEST_GAP_M = 2000.0  # shores that face each other across more are not one reserve
 _MOST_BLOCKS = 2000
 _FEWEST_SEGMENTS = 2  # to a block; with fewer, each segment is its own
 
@@ -78,16 +77,6 @@ class Blocks:
         """The mean over each block and its neighbours."""
         near = self.touching + eye_array(len(self))
         return csr_array(diags_array(1 / near.sum(axis=1)) @ near)
-
-
-def shore_links(coast: Coast) -> csr_array:
-    """Which segments adjoin: along the shore, across narrow water, or by the only way there is."""
-    graph = water_network(coast).segment_graph
-    links, widths = graph.tocoo(), widths_m(coast)
-    near = links.data <= np.maximum(_WIDEST_GAP_M, widths[links.row] + widths[links.col])
-    short = csr_array((links.data[near], (links.row[near], links.col[near])), shape=graph.shape)
-    tree = minimum_spanning_tree(graph)
-    return csr_array(short.maximum(tree + tree.T))
 
 
 def number_reserves(coast: Coast, closed: Bools) -> Ints:

@@ -10,6 +10,7 @@ from spatialfish.design.reserves.terms import ROUNDING, Terms
 
 _CLASS_BONUS = 4.0  # in standard deviations of appeal, for a class that is still lacking
 _TRIES = 12
+_MOST_BLOCKS_LISTED, _MOST_NETWORKS_LISTED = 20, 20_000
 
 
 class Draft:
@@ -24,6 +25,10 @@ class Draft:
     @property
     def size(self) -> float:
         return float(self.closed @ self.blocks.size)
+
+    @property
+    def is_long_enough(self) -> bool:
+        return all(self._short_reserve(b) is None for b in np.flatnonzero(self.closed).tolist())
 
     def fit(self, *, founding: bool = True) -> Bools:
         """Bring the network to its share, by new reserves while they fit and then by widening."""
@@ -153,6 +158,22 @@ class Draft:
                 if other not in seen and self.closed[other]:
                     seen.add(other)
                     queue.append(other)
+
+
+def every_network(terms: Terms) -> list[Bools]:
+    """All that have the share and the least length, or none if there are too many to list."""
+    free = np.flatnonzero(terms.blocks.free)
+    if len(free) > _MOST_BLOCKS_LISTED:
+        return []
+    sizes = np.array([terms.blocks.size[terms.blocks.locked_in].sum()])
+    for block in free:  # so that bit n of a size's position says whether it holds free[n]
+        sizes = np.r_[sizes, sizes + terms.blocks.size[block]]
+    codes = np.flatnonzero((terms.band[0] <= sizes) & (sizes <= terms.band[1]))
+    if len(codes) > _MOST_NETWORKS_LISTED:
+        return []
+    networks = np.tile(terms.blocks.locked_in, (len(codes), 1))
+    networks[:, free] = codes[:, None] >> np.arange(len(free)) & 1
+    return [each for each in networks if Draft(terms, each, np.zeros(len(each))).is_long_enough]
 
 
 def standardised(values: Floats) -> Floats:

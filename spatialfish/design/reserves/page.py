@@ -7,34 +7,36 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from spatialfish.arrays import Bools
 from spatialfish.design.conclusions import Conclusions
-from spatialfish.design.pages import density_of, proof_blocks, write_design_page
+from spatialfish.design.pages import density_of, number_parts, proof_blocks, write_design_page
 from spatialfish.design.reserves.trial import DESIGNED, Trial
 from spatialfish.design.reserves.words import readable_reserves
-from spatialfish.report.colouring import Values, exposure_classes, ramp_colours
+from spatialfish.report.colouring import Classes, Values, exposure_classes, ramp_colours
 from spatialfish.report.interactive import InteractiveMap, MapLayer
 from spatialfish.report.maps import map_figure
 from spatialfish.report.page import Block, Picture, Section, Table
 from spatialfish.report.scene import Scene
 from spatialfish.report.style import GREY, INK, PALETTE, fitted, legend_below, new_figure, save
 
+_CLOSED = "#00604A"
 _MARKERS = "sD^X"
 
 
 def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
     bench, segments, figures = trial.bench, design["segments"], folder / "figures"
-    scene, density, closed = Scene.of(bench.coast), density_of(bench), trial.designed
+    scene, networks = Scene.of(bench.coast), {DESIGNED: trial.designed} | trial.networks
+    number = design["reserves"]["reserve"].reindex(segments.index, fill_value=0)
+    network = map_figure(scene, _closed(trial.designed), title="The designed reserves")
+    number_parts(network, bench.coast, number.to_numpy())
+    save(network, figures / "reserves.png")
     label = f"Chosen in this share of {len(trial.search.best)} searches (%)"
     frequency = Values(100 * segments["frequency"], label, "heat", (0, 100), zero="Never")
-    network = map_figure(scene, density, title="The designed reserves", reserves=closed)
-    save(network, figures / "reserves.png")
     often = map_figure(scene, frequency, title="How often each stretch was chosen")
     save(often, figures / "frequency.png")
 
-    networks = {DESIGNED: closed} | trial.networks
-    number = design["reserves"]["reserve"].reindex(segments.index, fill_value=0)
-    layers = [MapLayer(density, name) for name in networks]
-    layers += [MapLayer(frequency), MapLayer(exposure_classes(segments["exposure"]))]
+    layers = [MapLayer(_closed(closed), name) for name, closed in networks.items()]
+    layers += map(MapLayer, (density_of(bench), frequency, exposure_classes(segments["exposure"])))
     where: list[Block] = [
         InteractiveMap(
             scene,
@@ -65,10 +67,14 @@ def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
         save(_frontier_figure(design["frontier"], trial), figures / "frontier.png")
         caption = (
             f"Under {trial.fishing.words}. Each line joins networks of one share, designed with "
-            "more weight on spawning biomass from left to right."
+            "more weight on spawning biomass from left to right. The share sets how far it can go."
         )
         sections.append(Section("The frontier", [Picture(figures / "frontier.png", caption)]))
     write_design_page(design, bench, "a network of reserves", "reserves.gpkg", sections, folder)
+
+
+def _closed(closed: Bools) -> Classes:
+    return Classes(np.where(closed, "Closed", ""), "Shore", palette=[_CLOSED], missing="Open")
 
 
 def _classes(representation: pd.DataFrame) -> pd.DataFrame:
@@ -82,13 +88,16 @@ def _frontier_figure(frontier: pd.DataFrame, trial: Trial) -> Figure:
     shares, marks = frontier.groupby("share"), {}
     for (share, rows), shade in zip(shares, ramp_colours("amount", len(shares)), strict=True):
         x, y = 100 * rows["spawning_fraction"], rows["catch_kg"] / 1000
-        (marks[f"{100 * share:g}% closed"],) = axes.plot(x, y, "o-", color=shade, markersize=4)
+        (marks[f"{100 * share:g}% closed"],) = axes.plot(x, y, "o-", color=shade, zorder=3 - share)
+        below: dict[str, Any] = {"xytext": (-2, -14), "textcoords": "offset points", "ha": "center"}
+        axes.annotate(f"{100 * share:g}%", (x.iloc[-1], y.iloc[-1]), size=9, color=INK, **below)
     for position, (name, score) in enumerate(trial.proof.items()):
         style: dict[str, Any] = {"marker": _MARKERS[position - 1], "mfc": "white", "color": GREY}
         if name == DESIGNED:
-            style = {"marker": "*", "markersize": 15, "color": PALETTE[1], "mec": INK, "zorder": 3}
+            style = {"marker": "*", "markersize": 15, "color": PALETTE[1], "mec": INK, "zorder": 4}
         point = 100 * np.mean(score.spawning_fraction), np.mean(score.catch_kg) / 1000
         (marks[name],) = axes.plot(*point, linestyle="none", **style)
+    axes.margins(0.08)
     axes.set(xlabel="Spawning biomass (% of unfished)", ylabel="Yearly catch (t)", xlim=(0, None))
     axes.set_title(
         fitted(f"Catch against conservation, under {trial.fishing.name}", 70), loc="left"

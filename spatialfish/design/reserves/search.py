@@ -1,7 +1,8 @@
 """Simulated annealing over networks, in several independent chains."""
 
+import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from spatialfish.design.reserves.terms import Terms
 
 _STEPS_BETWEEN_SLOPES = 10
 _FIRST_TEMPERATURE = 0.3  # in standard deviations of a block's worth
+_BATCH = 16
 _MOST_REMEMBERED = 4096
 
 
@@ -51,6 +53,9 @@ class Search:
             tick(1)
         return steps
 
+    def remember(self, networks: Iterable[Bools]) -> None:
+        self._visited |= dict.fromkeys(each.tobytes() for each in networks)
+
     def shortlist(self, count: int, weight: float, floor: Floats | None = None) -> Bools:
         """Each chain's best, and then the best of all others seen, that keep the terms best.
 
@@ -66,7 +71,7 @@ class Search:
 
     def _in_order(self, networks: Bools, weight: float, floor: Floats | None) -> list[Bools]:
         networks = np.unique(networks, axis=0)
-        batches = np.array_split(networks, -(-len(networks) // len(self.best)))
+        batches = np.array_split(networks, math.ceil(len(networks) / _BATCH))
         logs = np.hstack([self._logs(batch) for batch in batches])
         passes = np.ones(len(networks), bool) if floor is None else (floor < logs.T).all(axis=1)
         return list(networks[np.lexsort((-_merit(logs, weight), ~passes))])
@@ -84,8 +89,7 @@ class Search:
         better |= breach < self._best_breach
         self.best[better] = tried[better]
         self._best_breach[better], self._best_merit[better] = breach[better], merit[better]
-        for network in tried[breach <= self._best_breach.min()]:
-            self._visited[network.tobytes()] = None
+        self.remember(tried[breach <= self._best_breach.min()])
         while len(self._visited) > _MOST_REMEMBERED:
             del self._visited[next(iter(self._visited))]
 

@@ -10,6 +10,7 @@ import numpy as np
 from spatialfish.arrays import Bools
 from spatialfish.design.bench import Bench, Stage
 from spatialfish.design.reserves import baselines
+from spatialfish.design.reserves.draft import every_network
 from spatialfish.design.reserves.fishing import Fishing, as_managed
 from spatialfish.design.reserves.generations import Generations, mean_logs
 from spatialfish.design.reserves.search import Chain, Search
@@ -31,6 +32,7 @@ _MOST_SEARCH_WORK = 1e8  # steps x segments x generations, over all the cases
 _FRONTIER_EFFORT = 1 / 3
 _FRONTIER_WEIGHTS = (0.2, 0.8)  # besides the design's own
 _CANDIDATES = (16, 48)
+_MOST_IF_LISTED = 256  # candidates, on a coast so small that every network can be listed
 _MOST_CHOOSING_WORK = 6e7  # segment-years
 
 
@@ -130,7 +132,9 @@ class Trial:
             floor = np.median(logs, axis=1)
         years = sum(case.scenario.settings.years for case in bench.assumptions.cases)
         work = len(bench.coast) * years * bench.replicates("choosing")
-        count = int(np.clip(_MOST_CHOOSING_WORK // work, *_CANDIDATES))
+        self.search.remember(every := every_network(self.terms))
+        most = _MOST_IF_LISTED if every else _CANDIDATES[1]
+        count = int(np.clip(_MOST_CHOOSING_WORK // work, _CANDIDATES[0], most))
         shortlist = self.search.shortlist(count, self.weight, floor)[
             :, self.terms.blocks.of_segment
         ]

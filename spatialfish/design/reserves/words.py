@@ -46,7 +46,7 @@ def readable_reserves(by_reserve: pd.DataFrame) -> pd.DataFrame:
             "Reserve": by_reserve["reserve"],
             "Areas": by_reserve["areas"],
             "Shore (km)": by_reserve["length_km"].map(rounded),
-            "Mostly": by_reserve["main_exposure"].str.replace("_", " "),
+            "Mostly": by_reserve["main_exposure"].str.replace("_", "\N{NO-BREAK SPACE}"),
             "Stock": by_reserve["stock_kg"].map(weight_words),
             "Catch displaced": by_reserve["displaced_catch_fraction"].map("{:.1%}".format),
             "Larvae kept": per_cent("larvae_kept_fraction"),

@@ -10,7 +10,7 @@ from spatialfish.compiled import kernel
 YEAR_TOLERANCE, UNIT_TOLERANCE = 0.05, 0.15  # how far from even each one's stock may be
 
 # Costs are measured against the spread of the units at the start, which counts 1.
-_UNEVENNESS = 0.05  # of being at the tolerance
+_UNEVENNESS = 0.1  # of being at the tolerance
 _BREACH = 1.0  # of each further tolerance's width past `_SAFE`
 _SAFE = 0.9
 _TRAVEL = 0.1

@@ -13,6 +13,7 @@ from spatialfish.coast.model import Coast
 from spatialfish.coast.partition import partition
 from spatialfish.coast.stretches import bridged
 from spatialfish.coast.water import symmetric
+from spatialfish.design.adjoining import shore_links
 from spatialfish.design.bench import Bench
 from spatialfish.engine.plan import Plan
 from spatialfish.errors import InputError
@@ -73,7 +74,7 @@ class Pieces:
         if keep_areas:
             piece = pd.factorize(coast.segments["area"].astype(str))[0].astype(np.int64)
         else:
-            stock = ground.stock_kg.mean(axis=0)
+            graph, stock = shore_links(coast, graph), ground.stock_kg.mean(axis=0)
             count = min(len(coast), int(np.clip(_PIECES_TO_A_UNIT * units, *_PIECES)))
             piece = partition(graph, stock / stock.sum() + coast.size / coast.size.sum(), count)
         size = np.bincount(piece, coast.size)

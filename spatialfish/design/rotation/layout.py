@@ -15,10 +15,9 @@ from spatialfish.design.rotation.cost import Problem
 from spatialfish.design.rotation.ground import Ground, Pieces
 
 # The search is bounded by work and not by time, so that every machine draws the same units.
-_STEPS_PER_PIECE = 600
-_FEWEST_STEPS = 100_000
+_STEPS_PER_PIECE, _STEPS = 3000, (100_000, 1_500_000)
 _ROUNDS = 50  # between which Ctrl-C is heard
-_HOTTEST, _COOLING = 5.0, 0.01  # times the square of a piece's share of a unit
+_HOTTEST, _COOLING = 50.0, 0.001  # times the square of a piece's share of a unit
 
 
 class Pattern(NamedTuple):
@@ -107,7 +106,7 @@ class Search:
     def run(self, seed: int, tick: Callable[[float], None]) -> None:
         """``tick`` is told of the share of the search that is done."""
         rng, pieces = np.random.default_rng(seed), len(self._pieces)
-        steps = max(_STEPS_PER_PIECE * pieces, _FEWEST_STEPS)
+        steps = int(np.clip(_STEPS_PER_PIECE * pieces, *_STEPS))
         hottest = _HOTTEST * (self._pattern.units / pieces) ** 2
         for temperatures in np.array_split(hottest * np.geomspace(1, _COOLING, steps), _ROUNDS):
             draws = rng.random((len(temperatures), 4))

@@ -3,12 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from spatialfish.coast.stretches import from_centre_m, least_in_each
 from spatialfish.design.conclusions import Conclusions
-from spatialfish.design.pages import density_of, proof_blocks, write_design_page
-from spatialfish.design.rotation.layout import Layout
+from spatialfish.design.pages import density_of, number_parts, proof_blocks, write_design_page
 from spatialfish.design.rotation.trial import Trial
 from spatialfish.design.rotation.words import readable_units, readable_years
 from spatialfish.report.colouring import Classes, Values
@@ -17,10 +14,7 @@ from spatialfish.report.legends import MOST_KEYS
 from spatialfish.report.maps import map_figure
 from spatialfish.report.page import Picture, Section, Table
 from spatialfish.report.scene import Scene
-from spatialfish.report.style import INK, save
-
-_MOST_LABELS = 60
-_BADGE = {"boxstyle": "circle,pad=0.25", "facecolor": "white", "edgecolor": INK, "linewidth": 0.6}
+from spatialfish.report.style import save
 
 
 def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
@@ -35,7 +29,7 @@ def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
     for name, colouring in (("units", units), ("years", years)):
         figure = map_figure(scene, colouring, title=trial.name, reserves=closed, places=ports)
         if len(colouring.names) <= MOST_KEYS:  # otherwise the map has named its classes itself
-            _number_units(figure, layout)
+            number_parts(figure, bench.coast, layout.unit + 1, clear_of=landings)
         save(figure, folder / "figures" / f"{name}.png")
 
     trips = Values(ground.port_km.min(axis=0), "From the nearest port (km)", ramp="heat")
@@ -66,10 +60,3 @@ def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
             Section("In simulation", proof_blocks(trial.proof, trial.name, trial.weight))
         )
     write_design_page(design, bench, "units for a rotation", "units.gpkg", sections, folder)
-
-
-def _number_units(figure: Figure, layout: Layout) -> None:
-    coast = layout.ground.coast
-    middles = least_in_each(layout.unit, from_centre_m(coast, layout.unit))
-    for unit, (x, y) in enumerate(coast.midpoints[middles] if len(middles) <= _MOST_LABELS else ()):
-        figure.axes[0].text(x, y, str(unit + 1), size=8.5, ha="center", va="center", bbox=_BADGE)

@@ -68,7 +68,7 @@ def unmet(layout: Layout, *, keep_areas: bool, max_port_km: float | None) -> Ite
     """A sentence for each term that the layout breaks."""
     mend = "Try fewer units, or shorter segments."
     if keep_areas:
-        mend = "Whole areas come no closer. Try fewer units, or drop --keep-areas."
+        mend = "No closer grouping of whole areas was found. Try fewer units, or drop --keep-areas."
     elif len(np.unique(layout.ground.shares(layout.unit).round(9), axis=1).T) > 1:
         mend = "That is in the worst case of --vary, and the cases put the stock in other places."
     elif max_port_km is not None:

@@ -12,7 +12,7 @@ from spatialfish.design.scores import Score
 from spatialfish.progress import progress_bar
 from spatialfish.scenario.document import Document
 
-EQUAL_LENGTHS = "units of equal length"
+EQUAL_LENGTHS, PRESENT = "units of equal length", "the present strategy"
 
 
 class Trial:
@@ -25,11 +25,6 @@ class Trial:
     @property
     def designed(self) -> Layout:
         return self.layouts[self.name]
-
-    @property
-    def present(self) -> str:
-        """What the scores call the strategy that the design started from."""
-        return f"'{self.bench.strategy.name}' as it is"
 
     def draw(
         self, patterns: Sequence[Pattern], *, keep_areas: bool, max_port_km: float | None
@@ -61,7 +56,7 @@ class Trial:
     def prove(self) -> None:
         pattern, plans = self.designed.pattern, self._plans()
         plans = {self.name: plans[self.name]} | plans
-        plans |= {EQUAL_LENGTHS: rotating(pattern, {"count": pattern.units}), self.present: dict}
+        plans |= {EQUAL_LENGTHS: rotating(pattern, {"count": pattern.units}), PRESENT: dict}
         self.proof = dict(self.bench.score(plans, "proving", "Proving"))
 
     def _plans(self) -> dict[str, Variant]:

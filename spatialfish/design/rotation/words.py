@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from spatialfish.design.rotation.trial import EQUAL_LENGTHS, Trial
+from spatialfish.design.rotation.trial import EQUAL_LENGTHS, PRESENT, Trial
 from spatialfish.design.scores import weight_words
 from spatialfish.results.headline import rounded
 
@@ -28,12 +28,12 @@ def answer(trial: Trial) -> list[str]:
     outcome = [f"Under the rules of '{bench.strategy.name}', it lands {own.words()}."]
     if not own.meets_objectives.all():
         outcome.append("It misses an objective of the scenario.")
-    for name in (trial.present, EQUAL_LENGTHS):
+    for name in (PRESENT, EQUAL_LENGTHS):
         rival = trial.proof[name]
         outcome.append(
             f"Against {name}, catch is {own.margin_over(rival, 0)} and spawning biomass "
-            f"{own.margin_over(rival, 1)}, and catch varies from year to year by "
-            f"{own.catch_cv.mean():.1%} against {rival.catch_cv.mean():.1%}."
+            f"{own.margin_over(rival, 1)}; catch has a year-to-year CV of "
+            f"{own.catch_cv.mean():.1%}, against {rival.catch_cv.mean():.1%}."
         )
     count = len(trial.layouts)
     chosen = f"It is the best of {count} rotations in simulation. " * (count > 1)
@@ -62,5 +62,5 @@ def _sizes(table: pd.DataFrame) -> dict[str, pd.Series]:
     return {
         "Shore (km)": table["length_km"].map(rounded),
         "Stock": table["stock_kg"].map(weight_words),
-        "From even": table["from_even"].map("{:+.1%}".format),
+        "From even": table["from_even"].map("{:+z.1%}".format),
     }
