@@ -46,6 +46,8 @@ CASES: dict[str, dict[str, Any]] = {
     "40 weeks": {"fleet.weeks": 40, **_FEWER},
     "spawning after the season": {
         "species.spawning": "after-season",
+        # S, and so the threshold q S, is scaled back to the start of the year, as S0 is.
+        "strategy.MSY-based.closure.buffer": float(np.exp(0.88)),
         "output.survey_replicates": _FEWER["replicates"],  # their traps give the escapement
         **_FEWER,
     },
