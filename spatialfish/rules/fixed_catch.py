@@ -114,10 +114,9 @@ def fixed_catch(settings: FixedCatchSettings, units: Sequence[str], years: range
             column,
             f"that is not a unit of this strategy. {suggestion(unit[unknown][0], units)}",
         )
-    by_year = {
-        int(each): np.bincount(position[year == each], catch_kg[year == each], len(units))
-        for each in np.unique(year)
-    }
+    by_year = {each: np.zeros(len(units)) for each in year.tolist()}
+    for each, at, kg in zip(year.tolist(), position, catch_kg, strict=True):
+        by_year[each][at] = kg
     return CatchByUnit(by_year)
 
 
