@@ -45,7 +45,7 @@ def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
     """
     changed = copy.deepcopy(document)
     for key, value in changes.items():
-        *path, last = _steps(key)
+        *path, last = steps_of(key)
         tables = list(_tables_at(changed, path, key, create=value is not None))
         if not tables and value is not None:
             raise InputError(f"Can't set {key}: nothing has a '{path[-1]}' table to put it in.")
@@ -117,7 +117,7 @@ def _rivals(key: str) -> set[str]:
     return rivals - {key}
 
 
-def _steps(key: str) -> list[str]:
+def steps_of(key: str) -> list[str]:
     """Split on dots, except within quotes: ``strategy."4.2% a year".limit``."""
     steps = [""]
     for position, piece in enumerate(key.split('"')):
