@@ -36,6 +36,7 @@ _MODULES = {
     "fit_effort": "analysis.fits.effort",
     "FisheryModel": "engine.model",
     "Harvester": "engine.model",
+    "live_view": "report.live",
     "OpeningRule": "rules.base",
     "LimitRule": "rules.base",
     "Observations": "rules.base",

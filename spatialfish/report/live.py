@@ -1,0 +1,105 @@
+"""The harvesters, year by year, in Mesa's own visualisation."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from spatialfish.engine.experiment import OwnRules
+from spatialfish.engine.model import FisheryModel, Harvester
+from spatialfish.errors import InputError
+from spatialfish.report.colouring import Values
+from spatialfish.report.maps import map_figure
+from spatialfish.report.scene import Scene
+from spatialfish.report.style import INK
+from spatialfish.scenario.loader import ScenarioSource, load_scenario
+
+
+def live_view(
+    scenario: ScenarioSource,
+    *,
+    strategy: str | None = None,
+    harvester: type[Harvester] = Harvester,
+    changes: Mapping[str, Any] | None = None,
+    rules: OwnRules | None = None,
+) -> Any:
+    """A page that steps a :class:`FisheryModel`, for a notebook or for ``solara run``.
+
+    It needs the ``live`` extra. It opens on ``strategy``, or else on the first that fishes.
+
+    >>> page = live_view("north-coast")
+    """
+    try:
+        import solara
+        from mesa.visualization import SolaraViz, make_plot_component
+        from mesa.visualization.utils import update_counter
+    except ImportError as error:
+        raise InputError(
+            f"The live view needs the 'live' extra, but {error.name} is missing. "
+            "Install it with: pip install 'spatialfish[live]'"
+        ) from error
+
+    loaded = load_scenario(scenario, changes=changes)
+    strategies = loaded.settings.strategy
+    fishing = [each for each in strategies if each.opening.rule != "never"] or strategies
+    first = strategy or fishing[0].name
+
+    class Fishery(FisheryModel):  # Mesa's Reset button passes only what its controls hold
+        def __init__(self, strategy: str = first, replicate: int = 1) -> None:
+            options: dict[str, Any] = {"harvester": harvester, "rules": rules}
+            super().__init__(loaded, strategy=strategy, replicate=replicate, **options)
+
+    model = Fishery()
+    scene = Scene.of(model._coast)
+
+    def panel(draw: Callable[[FisheryModel, Scene], Figure]) -> tuple[Any, int]:
+        @solara.component
+        def drawn(model: FisheryModel) -> None:
+            update_counter.get()  # so that each step draws it again
+            solara.FigureMatplotlib(draw(model, scene), format="png", dpi=70)
+
+        return drawn, 0
+
+    names, most = [each.name for each in strategies], loaded.settings.replicates
+    return SolaraViz(
+        model,
+        components=[
+            panel(harvest_map),
+            panel(stock_map),
+            make_plot_component("catch_kg", page=1),
+            make_plot_component("spawning_fraction", page=1),
+        ],
+        model_params={
+            "strategy": {"type": "Select", "label": "Strategy", "value": first, "values": names},
+            "replicate": {
+                "type": "SliderInt",
+                "label": "Replicate",
+                "value": 1,
+                "min": 1,
+                "max": most,
+            },
+        },
+        name=loaded.settings.name,
+    )
+
+
+def harvest_map(model: FisheryModel, scene: Scene) -> Figure:
+    """The last season's catch, and where each vessel ended it."""
+    segments, coast = model.segments, model._coast
+    catch_kg = segments["catch_kg"].to_numpy() if "catch_kg" in segments else np.zeros(len(coast))
+    label = f"Divers' catch (kg per {coast.measure.replace('2', '²')})"
+    title = f"Harvest in year {model.year - 1}" if model.last_year else "Before the first season"
+    catch = Values(catch_kg / coast.size, label, ramp="heat", zero="Not dived")
+    figure = map_figure(scene, catch, title=title, reserves=segments["reserve"])
+    at_work = [each.segment for each in model.agents if each.segment is not None]
+    places = segments.geometry.iloc[at_work].representative_point()
+    figure.axes[0].plot(places.x, places.y, "^", color=INK, markersize=10, markeredgecolor="white")
+    return figure
+
+
+def stock_map(model: FisheryModel, scene: Scene) -> Figure:
+    segments, label = model.segments, "Spawning biomass (% of unfished)"
+    left = Values(100 * segments["spawning_fraction"], label, ramp="health", limits=(0, 100))
+    title = f"Stock at the start of year {model.year}"
+    return map_figure(scene, left, title=title, reserves=segments["reserve"])
