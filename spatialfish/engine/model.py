@@ -72,7 +72,8 @@ class Harvester(mesa.Agent):
         Appeal is the density found, over the unfished mean, to the power ``density_preference``.
         """
         known = self._fleet.memories(self._row)
-        return pd.DataFrame({name: known[name] for name in ("segment", "year", "appeal")})
+        kinds = {"segment": int, "year": int, "appeal": float}
+        return pd.DataFrame({name: known[name].astype(kind) for name, kind in kinds.items()})
 
     @property
     def catch_kg(self) -> float:
@@ -145,9 +146,22 @@ class FisheryModel(mesa.Model):
             },
             {name: name for name in _COLLECTED_BY_VESSEL},
         )
+        # Once a step has raised, Mesa 3.5 lets later ones pass in silence, so check ahead of it.
+        self._mesa_step = self.step
+        self.step = self._checked_step  # type: ignore[method-assign]
 
     def step(self) -> None:
         """Live through one year. ``running`` turns false after the scenario's last."""
+        self._check_can_step()
+        self._fishery.advance()
+        self.running = self.year in self._fishery.plan.years
+        self.datacollector.collect(self)
+
+    def _checked_step(self) -> None:
+        self._check_can_step()
+        self._mesa_step()
+
+    def _check_can_step(self) -> None:
         if self.year not in self._fishery.plan.years:
             raise InputError(
                 f"The scenario ended with year {self.year - 1}. For more, make the model with "
@@ -155,9 +169,6 @@ class FisheryModel(mesa.Model):
             )
         if self._fleet is not None and self._fleet.season is not None:
             raise RuntimeError("The last step stopped partway through a season. Make a new model.")
-        self._fishery.advance()
-        self.running = self.year in self._fishery.plan.years
-        self.datacollector.collect(self)
 
     @property
     def year(self) -> int:
