@@ -43,7 +43,8 @@ class Stock:
         """The fertilised eggs of each segment.
 
         Late spawners are counted as at the start of the year, less those that the fleet killed, so
-        that the timing of the season doesn't change the unfished output.
+        that the timing of the season doesn't change the unfished output. Their eggs replace those
+        of the census.
         """
         population = self.population
         species, life = population.species, population.life
@@ -52,7 +53,9 @@ class Stock:
         def total(weights: Floats) -> Floats:
             return np.sum([tally(each, population.kind, weights) for each in self.numbers], axis=0)
 
-        eggs = total(life.eggs * undone) if population.spawns_late else self.census.eggs
+        eggs = self.census.eggs
+        if population.spawns_late:
+            eggs[:] = total(life.eggs * undone)
         if species.allee_density is None:
             return eggs
         return fertilised(eggs, total(life.maturity * undone) / population.size, species)

@@ -124,6 +124,9 @@ MEASURES: dict[str, Measure] = {
     "final_spawning_fraction": Measure(
         "Final spawning biomass", "share", True, lambda y: y["spawning_fraction"][:, :, -1]
     ),
+    "mean_egg_fraction": Measure(
+        "Mean egg output", "share", True, lambda y: y.mean("egg_fraction")
+    ),
     "ever_below_limit": Measure(
         "Chance of ever falling under the limit reference point",
         "share",

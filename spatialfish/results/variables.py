@@ -29,7 +29,7 @@ YEARLY = {
 BY_YEAR = {
     "limit_kg": Variable("kg", "Sum of the units' catch limits; infinite if there is none"),
     "spawning_kg": Variable("kg", "Spawning biomass"),
-    "egg_fraction": Variable("1", "Egg output as a share of unfished"),
+    "egg_fraction": Variable("1", "Eggs laid, as a share of unfished"),
     "biomass_fraction": Variable("1", "Available biomass as a share of unfished"),
     "large_fraction": Variable("1", "Share of available animals that are large"),
     "animals_landed": Variable("1", "Animals landed"),

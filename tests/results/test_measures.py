@@ -19,6 +19,7 @@ BY_YEAR = {
     "insurance_units_open": [0, 0, 1, 0, 0, 0],
     "mean_mass_g": [300, 200, 0, 250, 250, 250],  # the coast is empty in year 3
     "large_fraction": [0.5, 0, 0, 0.3, 0.3, 0.4],
+    "egg_fraction": [1, 0.4, 0.1, 0.1, 0.1, 0.1],
     "spawning_fraction": [1, 0.5, 0.1, 0.3, 0.2, 0.3],
     "shore_fished_fraction": [0.6, 0, 0.2, 0.2, 0, 0.2],
     "revenue": [300, 0, 100, 200, 0, 0],
@@ -43,6 +44,7 @@ WORKED = {
     "landed_mass_g": 200,
     "large_fraction": 0.3,
     "mean_spawning_fraction": 0.4,
+    "mean_egg_fraction": 0.3,
     "lowest_spawning_fraction": 0.1,
     "final_spawning_fraction": 0.3,
     "ever_below_limit": 1,

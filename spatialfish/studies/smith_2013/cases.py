@@ -5,13 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from spatialfish.arrays import Floats
 from spatialfish.biology.life_history import life_history
 from spatialfish.biology.recruitment import recruitment_curve
 from spatialfish.fleet.gear import make_gear
-from spatialfish.results.results import Results
 from spatialfish.rules.escapement import Msy, year_round_msy
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.studies.study import Runner
@@ -48,7 +46,6 @@ CASES: dict[str, dict[str, Any]] = {
         "species.spawning": "after-season",
         # S, and so the threshold q S, is scaled back to the start of the year, as S0 is.
         "strategy.MSY-based.closure.buffer": float(np.exp(0.88)),
-        "output.survey_replicates": _FEWER["replicates"],  # their traps give the escapement
         **_FEWER,
     },
 }
@@ -87,9 +84,7 @@ def outcomes(runner: Runner, chosen: Sequence[tuple[str, int]]) -> pd.DataFrame:
     scenarios, rows = [scenario_of(*each) for each in chosen], []
     runs = runner.run(scenarios, "Smith 2013")
     for (case, number), scenario, results in zip(chosen, scenarios, runs, strict=True):
-        data = results.dataset[["catch_kg", "spawning_fraction", "unit_season_weeks"]].sel(unit=1)
-        if scenario.settings.species.spawning == "after-season":
-            data["spawning_fraction"] = data["spawning_fraction"] * escaped(scenario, results)
+        data = results.dataset[["catch_kg", "egg_fraction", "unit_season_weeks"]].sel(unit=1)
         for term, years in TERMS.items():
             medians = data.sel(year=years).mean("year").median("replicate")
             catch = medians["catch_kg"].to_numpy() / KG_PER_THOUSAND_LB
@@ -100,7 +95,7 @@ def outcomes(runner: Runner, chosen: Sequence[tuple[str, int]]) -> pd.DataFrame:
                 "term": term,
                 "catch_thousand_lb": catch,
                 "catch_over_msy": catch / msy_thousand_lb(scenario),
-                "depletion": medians["spawning_fraction"].to_numpy(),
+                "depletion": medians["egg_fraction"].to_numpy(),
                 "season_weeks": medians["unit_season_weeks"].to_numpy(),
             }
             rows.append(pd.DataFrame(columns))
@@ -111,10 +106,3 @@ def _catchable(scenario: Scenario) -> Floats:
     settings = scenario.settings
     life = life_history(settings.species)
     return make_gear(settings.strategy[0], life, settings.economics).catchable[0]
-
-
-def escaped(scenario: Scenario, results: Results) -> xr.DataArray:
-    """The share of each year's spawners that the traps left. Results count them before."""
-    traps = results.tables["weekly"].groupby(["strategy", "replicate", "year"])["traps"].sum()
-    hazard = _CATCHABILITY * _catchable(scenario)[-1]
-    return np.exp(-hazard * traps).to_xarray()
