@@ -8,23 +8,22 @@ from typing import Any, Literal
 import numpy as np
 
 from spatialfish.arrays import Floats
-from spatialfish.biology.geography import Geography
 from spatialfish.design.assumptions import Assumptions
+from spatialfish.design.preparing import Preparer
 from spatialfish.design.scores import Score
 from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.workers import Workers
-from spatialfish.errors import InputError, collected_warnings, suggestion, warn
+from spatialfish.errors import InputError, suggestion
 from spatialfish.progress import progress_bar
-from spatialfish.results.gather import checked_experiment, simulate
+from spatialfish.results.gather import simulate
 from spatialfish.results.results import Results
-from spatialfish.scenario.document import Document
+from spatialfish.scenario.document import Document, steps_of
 from spatialfish.scenario.loader import Scenario
 from spatialfish.scenario.schema import Settings
 
 Variant = Callable[[Document], Document]  # makes a plan from the strategy that a design starts from
 Stage = Literal["choosing", "proving"]
 
-NO_FIELD_DATA = {"output.logbook_replicates": 0, "output.survey_replicates": 0}
 _CHOOSING_REPLICATES = 8
 _FEWEST_REPLICATES = 4  # in each case, so that errors can still be estimated
 
@@ -48,20 +47,15 @@ class Bench:
             if key.partition(".")[0] in ("coast", "seed"):
                 raise InputError(f"A design is for one coast and seed, so it can't vary {key}.")
         self.scenario, self.assumptions, self.progress = scenario, assumptions, progress
-        self.warnings: list[str] = []
+        self._preparer = Preparer(assumptions.levels)
+        self.warn, self.warnings = self._preparer.warn, self._preparer.warnings
         self.interrupted = False
         self._position = _starting_strategy(scenario.settings, strategy)
         self.strategy = scenario.settings.strategy[self._position]
         self._workers = workers
-        self._geography: Geography | None = None
-        as_it_is = self.experiment(scenario, dict)
+        as_it_is = self._experiment(scenario, dict, {})
         self.geography, self.population = as_it_is.geography, as_it_is.plans[0].population
         self.coast = self.geography.coast
-
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-            warn(message)
 
     @contextmanager
     def keeping_the_best(self) -> Iterator[None]:
@@ -93,24 +87,16 @@ class Bench:
     def experiments(self, variant: Variant, stage: Stage = "choosing") -> Iterator[Experiment]:
         """One for each case."""
         run = {"seed": self.seed(stage), "replicates": self.replicates(stage)}
-        return (self.experiment(case.scenario, variant, run) for case in self.assumptions.cases)
+        return (self._experiment(case.scenario, variant, run) for case in self.assumptions.cases)
 
-    def experiment(
-        self, scenario: Scenario, variant: Variant, run: Mapping[str, Any] | None = None
-    ) -> Experiment:
+    def _experiment(self, scenario: Scenario, variant: Variant, run: Document) -> Experiment:
         strategy = variant(scenario.document["strategy"][self._position])
         changes = {
             "strategy": [strategy | {"name": self.strategy.name}],
             "measures.baseline": None,
-            "uncertainty.ranges": self._own_ranges(scenario.settings, strategy),
+            "uncertainty.ranges": self._ranges_alone(strategy),
         }
-        alone = scenario.with_changes(changes | NO_FIELD_DATA | dict(run or {}))
-        with collected_warnings(show=False) as messages:
-            experiment = checked_experiment(alone, geography=self._geography)
-        self._geography = experiment.geography
-        for message in messages:
-            self.warn(message)
-        return experiment
+        return self._preparer.experiment(scenario.with_changes(changes | run))
 
     def score(
         self, variants: Mapping[Any, Variant], stage: Stage, label: str
@@ -126,20 +112,22 @@ class Bench:
                 measured = [_measured(next(results), case.scenario.settings) for case in cases]
                 yield name, Score(*map(np.array, zip(*measured, strict=True)))
 
-    def _own_ranges(self, settings: Settings, strategy: Document) -> dict[str, list[float]]:
-        """The uncertain keys, less those of other strategies and of parts that the plan lacks."""
+    def own_ranges(self, plan: Document) -> Iterator[tuple[str, str, list[float]]]:
+        """The starting strategy's uncertain keys that a plan still has.
+
+        Each comes as the name that it gives the strategy, the rest of the key, and its range.
+        """
         own = {self.strategy.name, str(self._position + 1), "*"}
-        ranges = {}
-        for key, ends in settings.uncertainty.ranges.items():
-            table, *steps = key.split(".")
-            if table == "strategy":
-                name, *rest = key.split('"')[1:] if '"' in key else steps
-                part = ".".join(rest).lstrip(".")
-                if name in own and part.partition(".")[0] in strategy:
-                    ranges[f"strategy.1.{part}"] = ends
-            else:
-                ranges[key] = ends
-        return ranges
+        for key, ends in self.scenario.settings.uncertainty.ranges.items():
+            table, *steps = steps_of(key)
+            if table == "strategy" and steps[0] in own and steps[1] in plan:
+                yield steps[0], ".".join(steps[1:]), ends
+
+    def _ranges_alone(self, plan: Document) -> dict[str, list[float]]:
+        """The uncertain keys of a scenario that has no other strategy."""
+        ranges = self.scenario.settings.uncertainty.ranges
+        shared = {key: ends for key, ends in ranges.items() if not key.startswith("strategy.")}
+        return shared | {f"strategy.*.{rest}": ends for _, rest, ends in self.own_ranges(plan)}
 
 
 def later_years(settings: Settings) -> int:

@@ -48,9 +48,15 @@ def hand_over(
     document = tomllib.loads(bench.scenario.to_toml())
     strategies, names = document["strategy"], [s.name for s in bench.scenario.settings.strategy]
     start = strategies[names.index(bench.strategy.name)]
+    ranges = dict(bench.scenario.settings.uncertainty.ranges)
     for name, variant in plans.items():
         while name in names:  # the scenario may itself have come from a design
             name += " (new)"
         strategies.append(variant(start) | {"name": name})
+        for named, rest, ends in bench.own_ranges(strategies[-1]):
+            if named != "*":
+                ranges[f"strategy.{len(strategies)}.{rest}"] = ends
+    if ranges:
+        document["uncertainty"]["ranges"] = ranges
     text = _HEADER.format(file=file) + tomli_w.dumps(document)
     (folder / SCENARIO).write_text(text, encoding="utf-8")

@@ -20,7 +20,7 @@ def test_the_quick_model_reaches_the_simulator_s_equilibrium(keys):
         {"fleet.preferred_mass_g": 0},
         {"fleet.local_harvest_rate": 0.4, "years": 300, "replicates": 1},
     )
-    model, ids = model_of(scenario), np.flatnonzero(CLOSED) + 1
+    model, ids = model_of(scenario), np.flatnonzero(CLOSED)
     last = run(scenario, changes={"strategy.1.reserves.segments": ids}).yearly.iloc[-1]
     (catch_kg,), (spawning_kg,) = model.outcome(CLOSED[None])
     assert catch_kg == pytest.approx(last["catch_kg"], rel=0.002)

@@ -186,6 +186,20 @@ def test_one_design_serves_several_maps():
     assert across["cases"]["habitat.seed"].unique().tolist() == [1, 2]
 
 
+def test_uncertain_keys_follow_their_own_strategy_into_the_design(tmp_path):
+    quota = {"limit": {"rule": "quota", "harvest_rate": 0.05}}
+    ranges = {
+        "strategy.a.limit.harvest_rate": [0.1, 0.2],
+        "strategy.b.limit.harvest_rate": [0.01, 0.01001],
+    }
+    keys = {"strategy": [{"name": n} | quota for n in "ab"], "uncertainty.ranges": ranges}
+    out = tmp_path / "design"
+    design = design_rotation(shore(keys), units=2, period=2, strategy="b", out=out, report=False)
+    _, own, designed = run(out / "scenario.toml").dataset["catch_kg"][:, :, 6:].mean(axis=(1, 2))
+    scored = design["scores"]["catch_kg"].iloc[[0, -1]]
+    np.testing.assert_allclose(scored, [designed, own], rtol=0.01)
+
+
 @pytest.mark.filterwarnings("ignore:The stock of")
 def test_an_interrupted_search_writes_its_best_so_far(monkeypatch, tmp_path):
     monkeypatch.setattr(layout, "anneal", interrupting(layout.anneal, after=10))

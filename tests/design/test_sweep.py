@@ -119,6 +119,7 @@ def test_an_interrupt_keeps_the_finished_cases(monkeypatch, tmp_path):
         ({"vary": parse_vary(["migration.deep_share=0,1,0,2"])}, "decimals with a point"),
         ({"vary": {"seed": list(range(6000))}}, "the most is 5,000"),
         ({"vary": {"strategy.steady.name": ["a", "b"]}}, "the same strategies"),
+        ({"changes": {"uncertainty.ranges": {"migration.deep_share": [0, 0.5]}}}, "would replace"),
         ({"measure": "mean_catch"}, "Did you mean 'mean_catch_kg'"),
         ({"measure": "season_weeks"}, "Only a traps fleet"),
     ],

@@ -75,7 +75,7 @@ def _words(rate: float) -> str:
 
 
 def _msy_rate(bench: Bench) -> float:
-    """The yearly harvest rate that gives the most at equilibrium, with this gear."""
+    """The yearly harvest rate that gives the most at equilibrium, of what this gear lands."""
     settings = bench.scenario.settings
     species, rates = settings.species, np.linspace(0, 1, 201)[:, None]
     with collected_warnings(show=False):  # the scenario's own plan has given them

@@ -98,7 +98,8 @@ class Generations:
 
     def _descend(self, closed: Bools) -> tuple[list[Floats], list[Floats]]:
         eggs = np.where(closed, self.eggs[1], self.eggs[0])
-        recruits, settlers = [np.ones((1, 1))], []
+        recruits: list[Floats] = [np.ones((1, 1))]
+        settlers = []
         for _ in range(self.count):
             settlers.append(self.population.dispersal.settle(eggs * recruits[-1]))
             recruits.append(self._recruits(settlers[-1]))

@@ -36,7 +36,8 @@ def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
     save(often, figures / "frequency.png")
 
     layers = [MapLayer(_closed(closed), name) for name, closed in networks.items()]
-    layers += map(MapLayer, (density_of(bench), frequency, exposure_classes(segments["exposure"])))
+    exposure = exposure_classes(segments["exposure"])
+    layers += [MapLayer(density_of(bench)), MapLayer(frequency), MapLayer(exposure)]
     where: list[Block] = [
         InteractiveMap(
             scene,

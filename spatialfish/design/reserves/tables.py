@@ -119,7 +119,7 @@ def _margins(trial: Trial) -> Iterator[dict[str, object]]:
             yield {"fishing": fishing, "against": MEDIAN, "measure": measure} | margin._asdict()
 
 
-def _frontier(trial: Trial) -> Iterator[dict[str, object]]:
+def _frontier(trial: Trial) -> Iterator[dict[str, float]]:
     for (share, weight), score in trial.frontier_scores.items():
         closed = _share(trial, trial.frontier[share, weight])
         row = {"share": share, "conservation_weight": weight, "closed_fraction": closed}

@@ -47,7 +47,7 @@ class Terms:
     def band(self) -> tuple[float, float]:
         """The sizes that count as the share: those within half a block of it."""
         free = self.blocks.size[self.blocks.free]
-        slack = np.median(free) / 2 if len(free) else 0
+        slack = float(np.median(free)) / 2 if len(free) else 0
         return (self.target - slack) * (1 - ROUNDING), (self.target + slack) * (1 - ROUNDING)
 
     @cached_property

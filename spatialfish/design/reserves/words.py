@@ -33,7 +33,8 @@ def answer(trial: Trial, tables: Mapping[str, pd.DataFrame]) -> list[str]:
 
 def overview(trial: Trial, by_reserve: pd.DataFrame) -> pd.DataFrame:
     if trial.proof:
-        return readable_scores(trial.proof, DESIGNED, trial.weight)
+        table = readable_scores(trial.proof, DESIGNED, trial.weight)
+        return table.drop(columns=["Catch CV", "Years shut", "Meets objectives"])
     return readable_reserves(by_reserve)
 
 
@@ -45,7 +46,7 @@ def readable_reserves(by_reserve: pd.DataFrame) -> pd.DataFrame:
         {
             "Reserve": by_reserve["reserve"],
             "Areas": by_reserve["areas"],
-            "Shore (km)": by_reserve["length_km"].map(rounded),
+            "Length (km)": by_reserve["length_km"].map(rounded),
             "Mostly": by_reserve["main_exposure"].str.replace("_", "\N{NO-BREAK SPACE}"),
             "Stock": by_reserve["stock_kg"].map(weight_words),
             "Catch displaced": by_reserve["displaced_catch_fraction"].map("{:.1%}".format),

@@ -46,7 +46,7 @@ class Ground:
         ports = getattr(strategy.fleet, "ports", [])
         port_km = bench.geography.port_distances(ports)
         names = [port.name for port in ports] or [f"port {n + 1}" for n in range(len(port_km))]
-        return cls(coast, stock_kg.any(axis=0), stock_kg, names, port_km)
+        return cls(coast, stock_kg.sum(axis=0) > 0, stock_kg, names, port_km)
 
     def farthest_km(self, part: Ints) -> Floats:
         """[part, port]: the longest trip to any of its fishable shore."""

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from spatialfish.coast.water_mesh import widths_m
 from spatialfish.design.handover import design_layer, whole_coast
 from spatialfish.design.rotation.layout import Layout
 from spatialfish.design.rotation.trial import Trial
 from spatialfish.design.scores import by_case, margins
+
+_EXTENT = {"m": ("length_km", 1e3), "m2": ("area_km2", 1e6)}
 
 
 def tables_of(trial: Trial) -> dict[str, pd.DataFrame]:
@@ -33,6 +34,7 @@ def _by_unit(layout: Layout) -> pd.DataFrame:
     ground, coast, unit = layout.ground, layout.ground.coast, layout.unit
     port = layout.farthest_km.argmin(axis=1)
     trip_km = pd.Series(ground.port_km[port[unit], np.arange(len(unit))]).where(ground.fishable)
+    extent, per_km = _EXTENT[coast.measure]
     areas = coast.segments["area"].astype(str).groupby(unit).unique()
     return pd.DataFrame(
         {
@@ -40,7 +42,7 @@ def _by_unit(layout: Layout) -> pd.DataFrame:
             "first_year": layout.first_year,
             "is_insurance": layout.pattern.turn < 0,
             "segments": np.bincount(unit),
-            "length_km": np.bincount(unit, widths_m(coast)) / 1000,
+            extent: np.bincount(unit, coast.size) / per_km,
             "stock_kg": np.bincount(unit, ground.stock_kg.mean(axis=0)),
             "from_even": layout.unit_miss,
             "port": np.array(ground.ports, dtype=object)[port],
@@ -53,11 +55,8 @@ def _by_unit(layout: Layout) -> pd.DataFrame:
 
 def _by_year(layout: Layout, by_unit: pd.DataFrame) -> pd.DataFrame:
     years = by_unit[~by_unit["is_insurance"]].groupby("first_year")
-    table = years.agg(
-        units=("unit", lambda units: ", ".join(map(str, units))),
-        length_km=("length_km", "sum"),
-        stock_kg=("stock_kg", "sum"),
-    )
+    table = years[[_EXTENT[layout.ground.coast.measure][0], "stock_kg"]].sum()
+    table.insert(0, "units", years["unit"].agg(lambda units: ", ".join(map(str, units))))
     return table.assign(from_even=layout.year_miss).reset_index()
 
 

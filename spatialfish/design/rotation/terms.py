@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
-from numbers import Integral
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -103,7 +102,9 @@ def unmet(layout: Layout, *, keep_areas: bool, max_port_km: float | None) -> Ite
 
 def _counts(flag: str, given: Counts, *, least: int) -> list[int]:
     counts = np.atleast_1d(np.array(given, dtype=object)).tolist()
-    if not counts or not all(isinstance(n, Integral) and least <= n <= MOST_UNITS for n in counts):
+    if not counts or not all(
+        isinstance(n, int | np.integer) and least <= n <= MOST_UNITS for n in counts
+    ):
         raise InputError(
             f"{flag} is {listed(counts) or 'empty'}, but it should be a whole number from {least} "
             f"to {MOST_UNITS}, or a list of them."

@@ -1,26 +1,25 @@
 """A rotation's answer in plain words."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from spatialfish.design.rotation.trial import EQUAL_LENGTHS, PRESENT, Trial
 from spatialfish.design.scores import weight_words
 from spatialfish.results.headline import rounded
+from spatialfish.scenario.openings import ThresholdSettings
 
 
 def answer(trial: Trial) -> list[str]:
     """Short paragraphs, of which the first can stand alone."""
     layout, bench = trial.designed, trial.bench
     years, units = np.abs(layout.year_miss).max(), np.abs(layout.unit_miss).max()
-    ports = "one port" if getattr(bench.strategy.fleet, "ports", []) else "one assumed port"
     paragraphs = [
         f"{trial.name}: each year's stock is within {years:.1%} of even, and each unit's within "
         f"{units:.1%}{', in every case' * bool(bench.assumptions.levels)}.",
-        f"All of each unit is within {rounded(layout.farthest_km.min(axis=1).max())} km of {ports} "
-        "by water.",
+        " ".join(_remarks(trial)),
     ]
-    if layout.pattern.primary % layout.pattern.period:
-        paragraphs[1] += " The years have unequal numbers of units, so some have larger ones."
     if not trial.proof:
         return [*paragraphs, "This is the best design so far. It has not been proved."]
 
@@ -38,6 +37,22 @@ def answer(trial: Trial) -> list[str]:
     count = len(trial.layouts)
     chosen = f"It is the best of {count} rotations in simulation. " * (count > 1)
     return [*paragraphs, " ".join(outcome), chosen + bench.proof_words()]
+
+
+def _remarks(trial: Trial) -> Iterator[str]:
+    layout, strategy = trial.designed, trial.bench.strategy
+    port = "one port" if getattr(strategy.fleet, "ports", []) else "one assumed port"
+    km = rounded(layout.farthest_km.min(axis=1).max())
+    yield f"All of each unit is within {km} km of {port} by water."
+    if layout.pattern.primary % layout.pattern.period:
+        yield "The years have unequal numbers of units, so some have larger ones."
+    if isinstance(strategy.opening, ThresholdSettings):
+        yield f"The {strategy.opening.rule} rule is kept, so the years are only first openings."
+    elif strategy.limit is None:
+        yield (
+            "The strategy has no limit, so each opening is fished as hard as it is now, and a "
+            "longer period means less fishing."
+        )
 
 
 def readable_units(by_unit: pd.DataFrame) -> pd.DataFrame:
@@ -59,8 +74,9 @@ def readable_years(by_year: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sizes(table: pd.DataFrame) -> dict[str, pd.Series]:
+    extents = {"length_km": "Shore (km)", "area_km2": "Area (km²)"}
     return {
-        "Shore (km)": table["length_km"].map(rounded),
+        **{label: table[name].map(rounded) for name, label in extents.items() if name in table},
         "Stock": table["stock_kg"].map(weight_words),
         "From even": table["from_even"].map("{:+z.1%}".format),
     }

@@ -10,18 +10,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from spatialfish.biology.geography import Geography
 from spatialfish.design.assumptions import Assumptions, Case, Vary, assumptions_of
-from spatialfish.design.bench import NO_FIELD_DATA
 from spatialfish.design.conclusions import Conclusions, write_tables
+from spatialfish.design.preparing import Preparer
 from spatialfish.design.sweeps.importance import importance
 from spatialfish.design.sweeps.ranking import Ranking
 from spatialfish.design.sweeps.words import answer, readable
 from spatialfish.engine.experiment import Experiment, OwnRules
 from spatialfish.engine.workers import Workers, open_workers
-from spatialfish.errors import InputError, collected_warnings, warn
+from spatialfish.errors import InputError
 from spatialfish.progress import progress_bar
-from spatialfish.results.gather import checked_experiment, simulate
+from spatialfish.results.gather import simulate
 from spatialfish.results.measures import MEASURES, check_measure
 from spatialfish.scenario.loader import ScenarioSource, blaming, load_run
 from spatialfish.storage.folders import staged_folder
@@ -70,8 +69,8 @@ def sweep(
     _check_cases(assumptions, measure)
     staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
     with staging as folder, open_workers(threads, scheduler) as workers:
-        cases = _Cases(assumptions, rules)
-        finished = cases.simulate(workers, progress)
+        preparer = Preparer(assumptions.levels, rules)
+        finished = _simulate(assumptions, preparer, workers, progress)
         ranking = _ranking(assumptions, finished, measure)
         summary = pd.concat(each.summary.assign(case=n) for n, each in enumerate(finished, start=1))
         tables = {
@@ -83,7 +82,9 @@ def sweep(
         }
         interrupted = len(finished) < len(assumptions.cases)
         overview = readable(ranking, tables["strategies"])
-        found = Conclusions(answer(ranking, tables), tables, overview, cases.warnings, interrupted)
+        found = Conclusions(
+            answer(ranking, tables), tables, overview, preparer.warnings, interrupted
+        )
         if folder is not None:
             write_tables(found, folder)
             if report:
@@ -93,61 +94,43 @@ def sweep(
     return found
 
 
-class _Cases:
-    def __init__(self, assumptions: Assumptions, rules: OwnRules | None) -> None:
-        self.warnings: list[str] = []
-        self._assumptions, self._rules = assumptions, rules
-        self._geography: dict[str, Geography] = {}  # of the latest coast alone, to bound memory
+def _simulate(
+    assumptions: Assumptions, preparer: Preparer, workers: Workers, progress: bool
+) -> list[_Finished]:
+    """Every case, or as many as were finished before an interrupt."""
 
-    def simulate(self, workers: Workers, progress: bool) -> list[_Finished]:
-        """Every case, or as many as were finished before an interrupt."""
-        cases = self._assumptions.cases
-        for case in self._extremes():  # a value that can't be used should be found before the work
-            self._experiment(case)
-        settings = [case.scenario.settings for case in cases]
-        work = sum(len(each.strategy) * each.replicates * each.years for each in settings)
-        finished: list[_Finished] = []
-        try:
-            with progress_bar(f"Simulating {len(cases):,} cases", work, show=progress) as tick:
-                for results in simulate(map(self._experiment, cases), workers, tick):
-                    finished.append(
-                        _Finished(results.measures, results.summary, results.objectives)
-                    )
-        except KeyboardInterrupt:
-            if not finished:
-                raise
-            self._warn(
-                f"The sweep was interrupted, and holds only the first {len(finished):,} of its "
-                f"{len(cases):,} cases."
-            )
-        return finished
+    def experiment(case: Case) -> Experiment:
+        with blaming(f"With {case.name}"):
+            return preparer.experiment(case.scenario)
 
-    def _extremes(self) -> Iterator[Case]:
-        """Few enough cases to check at once, which hold each key's first and last value."""
-        levels = self._assumptions.levels
-        unseen = {(key, repr(levels[key][end])) for key in levels for end in (0, -1)}
-        for case in self._assumptions.cases:
-            if unseen & (held := {(key, repr(value)) for key, value in case.changes.items()}):
-                unseen -= held
-                yield case
+    for case in _extremes(assumptions):  # a value that can't be used is found before the work
+        experiment(case)
+    cases = assumptions.cases
+    settings = [case.scenario.settings for case in cases]
+    work = sum(len(each.strategy) * each.replicates * each.years for each in settings)
+    finished: list[_Finished] = []
+    try:
+        with progress_bar(f"Simulating {len(cases):,} cases", work, show=progress) as tick:
+            for results in simulate(map(experiment, cases), workers, tick):
+                finished.append(_Finished(results.measures, results.summary, results.objectives))
+    except KeyboardInterrupt:
+        if not finished:
+            raise
+        preparer.warn(
+            f"The sweep was interrupted, and holds only the first {len(finished):,} of its "
+            f"{len(cases):,} cases."
+        )
+    return finished
 
-    def _experiment(self, case: Case) -> Experiment:
-        scenario, coast = case.scenario, repr(case.scenario.settings.coast)
-        with blaming(f"With {case.name}"), collected_warnings(show=False) as messages:
-            experiment = checked_experiment(
-                scenario.with_changes(NO_FIELD_DATA),
-                rules=self._rules,
-                geography=self._geography.get(coast),
-            )
-        self._geography = {coast: experiment.geography}
-        for message in messages:
-            self._warn(message)
-        return experiment
 
-    def _warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-            warn(message)
+def _extremes(assumptions: Assumptions) -> Iterator[Case]:
+    """Few enough cases to check at once, which hold each key's first and last value."""
+    levels = assumptions.levels
+    unseen = {(key, repr(levels[key][end])) for key in levels for end in (0, -1)}
+    for case in assumptions.cases:
+        if unseen & (held := {(key, repr(value)) for key, value in case.changes.items()}):
+            unseen -= held
+            yield case
 
 
 def _check_cases(assumptions: Assumptions, measure: str) -> None:

@@ -1,0 +1,41 @@
+"""Making many experiments ready, with no coast built twice and no warning given twice."""
+
+from collections.abc import Collection
+
+from spatialfish.biology.geography import Geography
+from spatialfish.engine.experiment import Experiment, OwnRules
+from spatialfish.errors import InputError, collected_warnings, listed, warn
+from spatialfish.results.gather import checked_experiment
+from spatialfish.scenario.loader import Scenario
+
+_NO_FIELD_DATA = {"output.logbook_replicates": 0, "output.survey_replicates": 0}
+
+
+class Preparer:
+    def __init__(self, varied: Collection[str], rules: OwnRules | None = None) -> None:
+        self.warnings: list[str] = []
+        self._varied, self._rules = varied, rules
+        self._geography: dict[str, Geography] = {}  # of the latest coast alone, to bound memory
+
+    def experiment(self, scenario: Scenario) -> Experiment:
+        coast = repr(scenario.settings.coast)
+        with collected_warnings(show=False) as messages:
+            experiment = checked_experiment(
+                scenario.with_changes(_NO_FIELD_DATA),
+                rules=self._rules,
+                geography=self._geography.get(coast),
+            )
+        if drawn := [key for key in self._varied if key in experiment.draws]:
+            raise InputError(
+                f"[uncertainty] draws {listed(drawn)}, which would replace the values in --vary. "
+                "Take it out of one of them."
+            )
+        self._geography = {coast: experiment.geography}
+        for message in messages:
+            self.warn(message)
+        return experiment
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            warn(message)
