@@ -7,7 +7,7 @@ demo: .venv/installed  ## Compare harvest strategies on the British Columbia coa
 	$(BIN)/spatialfish run north-coast --out demo-results --overwrite
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --dist loadfile -q
+	$(BIN)/pytest -n auto --dist worksteal -q
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -14,6 +14,13 @@ class InputWarning(UserWarning):
     """Input that was used, but was repaired, or may not mean what its author thinks."""
 
 
+def missing_extra(job: str, extra: str) -> InputError:
+    return InputError(
+        f"{job} needs the '{extra}' extra, which is not installed. In the spatialfish folder, run: "
+        f'pip install ".[{extra}]"'
+    )
+
+
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
 

@@ -7,7 +7,7 @@ from pyproj import CRS
 from spatialfish.coast.cutting import check_rough_count
 from spatialfish.coast.geodesy import LONLAT, METRES_PER_DEGREE, Shapes, Window
 from spatialfish.coast.polygons import clipped, merged, parts_of, repaired, within_window
-from spatialfish.errors import InputError
+from spatialfish.errors import missing_extra
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 
@@ -42,9 +42,5 @@ def _world() -> Shapes:
         from roaring_landmask import LandmaskProvider
         from roaring_landmask import Shapes as Landmass
     except ImportError:
-        raise InputError(
-            "A coast from a bbox alone needs the world map, which is not installed. Install "
-            "spatialfish with its 'world' extra (pip install roaring-landmask adds it), or give "
-            "a land file."
-        ) from None
+        raise missing_extra("A coast from a bbox, with no land file,", "world") from None
     return shapely.get_parts(shapely.from_wkb(Landmass.wkb(LandmaskProvider.Osm)))

@@ -13,7 +13,7 @@ from spatialfish.arrays import Ints
 from spatialfish.engine.fishery import Fishery
 from spatialfish.engine.plan import Plan
 from spatialfish.engine.record import Record
-from spatialfish.errors import InputError
+from spatialfish.errors import InputError, missing_extra
 from spatialfish.version import __version__
 
 Tag = TypeVar("Tag")
@@ -118,9 +118,7 @@ def _cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'A scheduler needs Dask. In the spatialfish folder, run: pip install ".[cluster]"'
-        ) from None
+        raise missing_extra("A scheduler", "cluster") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from spatialfish.engine.experiment import OwnRules
 from spatialfish.engine.model import FisheryModel, Harvester
-from spatialfish.errors import InputError
+from spatialfish.errors import missing_extra
 from spatialfish.report.colouring import Values
 from spatialfish.report.maps import map_figure
 from spatialfish.report.scene import Scene
@@ -34,11 +34,8 @@ def live_view(
         import solara
         from mesa.visualization import SolaraViz, make_plot_component
         from mesa.visualization.utils import update_counter
-    except ImportError as error:
-        raise InputError(
-            f"The live view needs the 'live' extra, but {error.name} is missing. "
-            "Install it with: pip install 'spatialfish[live]'"
-        ) from error
+    except ImportError:
+        raise missing_extra("The live view", "live") from None
 
     loaded = load_scenario(scenario, changes=changes)
     strategies = loaded.settings.strategy

@@ -43,5 +43,5 @@ def test_the_step_button_moves_the_harvesters_and_redraws_the_maps():
 
 def test_without_the_extra_it_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "solara", None)
-    with pytest.raises(InputError, match=r"spatialfish\[live\]"):
+    with pytest.raises(InputError, match="'live' extra"):
         spatialfish.live_view("north-coast")

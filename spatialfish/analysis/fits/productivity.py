@@ -17,7 +17,7 @@ from spatialfish.analysis.surveys.source import Source, TableOptions, check_posi
 from spatialfish.analysis.surveys.transects import COLUMNS, read_counts
 from spatialfish.analysis.surveys.trimming import comparable_rows
 from spatialfish.arrays import Floats
-from spatialfish.errors import InputError, collected_warnings, listed, warn
+from spatialfish.errors import InputError, collected_warnings, listed, missing_extra, warn
 from spatialfish.progress import progress_bar
 
 RATES = (0.02, 0.042, 0.067, 0.1, 0.14)
@@ -193,10 +193,7 @@ def _sampler() -> ModuleType:
     try:
         import numpyro  # noqa: F401
     except ImportError:
-        raise InputError(
-            "Fitting productivity needs NumPyro, which is not installed. Install spatialfish with "
-            "its 'bayes' extra (pip install numpyro adds it)."
-        ) from None
+        raise missing_extra("Fitting productivity", "bayes") from None
     from spatialfish.analysis.fits import nuts
 
     return nuts
