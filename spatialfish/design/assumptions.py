@@ -55,8 +55,9 @@ class _Range(NamedTuple):
         value = low * (high / low) ** share if self.is_log else low + (high - low) * share
         if self.is_whole:
             return math.floor(value)
-        figures = 3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low)))
-        return float(f"{value:.{figures}g}")
+        figures = 3 + round(math.log10(max(abs(low), abs(high)) / (high - low)))
+        value = float(f"{value:.{figures}g}")
+        return int(value) if value.is_integer() else value
 
 
 def assumptions_of(scenario: Scenario, vary: Vary | None, samples: int | None) -> Assumptions:

@@ -1,5 +1,6 @@
 """A sweep's ``report.html`` and ``figures/``."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,7 @@ def _effects_figure(ranking: Ranking, keys: list[str]) -> Figure:
     marks = []
     for measure, row in zip(measures, panels.reshape(len(measures), -1), strict=True):
         quantity = Quantity.of(ranking.measures[measure])
-        row[0].set_ylabel(plain(quantity.label.replace(" (", "\n(")))
+        row[0].set_ylabel(plain(textwrap.fill(quantity.label, 24)))
         for key, axes in zip(keys, row, strict=True):
             labels, means = _effect(ranking, key, ranking.means(measure) * quantity.scale)
             marks = [
@@ -90,6 +91,7 @@ def _effects_figure(ranking: Ranking, keys: list[str]) -> Figure:
             axes.ticklabel_format(axis="y", style="plain", useOffset=False)
     for key, axes in zip(keys, panels[-len(keys) :], strict=True):
         axes.set_xlabel(fitted(key, 34))
+    figure.align_labels()
     legend_below(figure, marks, ranking.names, "")
     return figure
 

@@ -18,10 +18,11 @@ from spatialfish.results.measures import MEASURES
 from spatialfish.results.quantities import Quantity
 
 _ROUNDING = 1e-9  # values that differ by less than this share of themselves are tied
-_FLIP_COLUMNS = (
-    *("strategy", "rival", "key", "up_to", "from", "cases_explained", "cases"),
-    *("strategy_ahead", "strategy_clearly_ahead", "rival_ahead", "rival_clearly_ahead", "is_clear"),
+_FLIP_COUNTS = (
+    *("cases_explained", "cases"),
+    *("strategy_ahead", "strategy_clearly_ahead", "rival_ahead", "rival_clearly_ahead"),
 )
+_FLIP_COLUMNS = ("strategy", "rival", "key", "up_to", "from", *_FLIP_COUNTS, "is_clear")
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,8 @@ class Ranking:
             if self._ahead[:, *pair].any() and self._ahead[:, *pair[::-1]].any():
                 splits = (each for order in (pair, pair[::-1]) for each in self._splits(*order))
                 rows.append(max(splits, key=lambda split: split["cases_explained"]))
-        flips = pd.DataFrame(rows, columns=_FLIP_COLUMNS)
+        flips = pd.DataFrame(rows, columns=_FLIP_COLUMNS, dtype=object)  # or 400 becomes 400.0
+        flips = flips.astype({"is_clear": bool} | dict.fromkeys(_FLIP_COUNTS, int))
         return flips.sort_values("is_clear", ascending=False, kind="stable", ignore_index=True)
 
     def _splits(self, first: int, second: int) -> Iterator[dict[str, Any]]:

@@ -20,8 +20,10 @@ from spatialfish.engine.experiment import Experiment, OwnRules
 from spatialfish.engine.workers import Workers, open_workers
 from spatialfish.errors import InputError
 from spatialfish.progress import progress_bar
+from spatialfish.results.answer import objective_words
 from spatialfish.results.gather import simulate
 from spatialfish.results.measures import MEASURES, check_measure
+from spatialfish.results.results import Results
 from spatialfish.scenario.loader import ScenarioSource, blaming, load_run
 from spatialfish.storage.folders import staged_folder
 
@@ -32,6 +34,12 @@ class _Finished(NamedTuple):
     measures: xr.Dataset
     summary: pd.DataFrame
     objectives: pd.DataFrame
+    objective_words: list[str]
+
+    @classmethod
+    def of(cls, results: Results) -> "_Finished":
+        words = [objective_words(results, goal) for goal in results.objectives.itertuples()]
+        return cls(results.measures, results.summary, results.objectives, words)
 
 
 def sweep(
@@ -82,9 +90,8 @@ def sweep(
         }
         interrupted = len(finished) < len(assumptions.cases)
         overview = readable(ranking, tables["strategies"])
-        found = Conclusions(
-            answer(ranking, tables), tables, overview, preparer.warnings, interrupted
-        )
+        words = answer(ranking, tables, (w for each in finished for w in each.objective_words))
+        found = Conclusions(words, tables, overview, preparer.warnings, interrupted)
         if folder is not None:
             write_tables(found, folder)
             if report:
@@ -112,7 +119,7 @@ def _simulate(
     try:
         with progress_bar(f"Simulating {len(cases):,} cases", work, show=progress) as tick:
             for results in simulate(map(experiment, cases), workers, tick):
-                finished.append(_Finished(results.measures, results.summary, results.objectives))
+                finished.append(_Finished.of(results))
     except KeyboardInterrupt:
         if not finished:
             raise

@@ -1,18 +1,25 @@
 """A sweep's answer in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from spatialfish.design.sweeps.ranking import Ranking
+from spatialfish.errors import listed
 
 _MOST_FLIPS = 3
 
 
-def answer(ranking: Ranking, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+def answer(
+    ranking: Ranking, tables: Mapping[str, pd.DataFrame], objectives: Iterable[str]
+) -> list[str]:
     """Short paragraphs, of which the first can stand alone."""
-    paragraphs = [_headline(ranking), _safest(ranking, tables["strategies"])]
+    terms = (
+        f"Best means meeting the objectives ({listed(dict.fromkeys(objectives))}), and then doing "
+        f"best on {ranking.quantity.name.lower()}."
+    )
+    paragraphs = [_headline(ranking), f"{terms} {_safest(ranking, tables['strategies'])}"]
     if len(ranking.names) > 1:
         paragraphs.append(_flips(tables["flips"]))
     return [*paragraphs, _what_matters(ranking, tables["importance"]), _sureness(ranking)]
@@ -60,9 +67,9 @@ def _safest(ranking: Ranking, strategies: pd.DataFrame) -> str:
     regret = own["max_regret_fraction"]
     behind = f"is never more than {regret:.1%} behind" if regret else "is never behind"
     return (
-        f"Best means meeting the objectives, and then doing best on {measure}. The safest choice "
-        f"is '{own['strategy']}': it meets the objectives in {own['cases_meeting_objectives']:,} "
-        f"of {len(ranking.best):,} cases, and {behind} the best on that measure. {worst}"
+        f"The safest choice is '{own['strategy']}': it meets the objectives in "
+        f"{own['cases_meeting_objectives']:,} of {len(ranking.best):,} cases, and {behind} the "
+        f"best on that measure. {worst}"
         + (f" In {unmet:,} of the cases, no strategy meets the objectives." if unmet else "")
     )
 
