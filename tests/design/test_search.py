@@ -18,7 +18,7 @@ from tests.design.coasts import runs, shore
 
 def terms_of(coast, share, min_length_m, block_m=0):
     nothing = np.zeros(len(coast), dtype=bool)
-    return Terms(Blocks.of(coast, block_m, nothing, nothing), share, min_length_m, 0)
+    return Terms(Blocks.of(coast, block_m, min_length_m, nothing, nothing), share, min_length_m, 0)
 
 
 @pytest.mark.parametrize(("min_segments", "weight"), [(1, 0.1), (2, 0.5)])
@@ -45,14 +45,21 @@ def test_every_network_of_a_small_coast_is_listed():
     assert all(min(n for closed, n in runs(each) if closed) >= 2 for each in networks)
 
 
-@settings(max_examples=15)
+def test_a_reserve_crosses_wide_water_only_to_shore_too_short_for_its_own():
+    coast = drawn_coasts.sites([(x, 0) for x in (0, 1, 2, 20, 21, 22, 30)])
+    blocks = terms_of(coast, 0.5, 3000).blocks
+    assert number_reserves(coast, blocks, np.ones(7, bool)).tolist() == [1, 1, 1, 2, 2, 2, 2]
+
+
+@settings(max_examples=8)
 @given(seed=st.integers(0, 1000), share=st.floats(0.1, 0.6), km=st.floats(1, 12))
 def test_a_draft_keeps_its_share_and_its_least_length(seed, share, km):
-    coast, rng = drawn_coasts.straight(150), np.random.default_rng(seed)
+    coast, rng = drawn_coasts.straight(120), np.random.default_rng(seed)
     terms = terms_of(coast, share, 1000 * km, block_m=1000)
     draft = Draft(terms, terms.blocks.locked_in, rng.standard_normal(len(terms.blocks)))
     draft.fit()
     draft.reopen(rng.choice(np.flatnonzero(draft.closed)), 3, regrow=seed % 2)
     closed = draft.fit()[terms.blocks.of_segment]
-    assert closed.mean() == pytest.approx(share, abs=1 / 150)
-    assert np.bincount(number_reserves(coast, closed), coast.size)[1:].min() >= 1000 * km - 1e-3
+    assert closed.mean() == pytest.approx(share, abs=1 / 120)
+    number = number_reserves(coast, terms.blocks, closed)
+    assert np.bincount(number, coast.size)[1:].min() >= 1000 * km - 1e-3

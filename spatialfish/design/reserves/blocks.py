@@ -12,6 +12,7 @@ from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.model import Coast
 from spatialfish.coast.partition import partition
 from spatialfish.coast.stretches import in_map_order, links_within
+from spatialfish.coast.water import water_network
 from spatialfish.coast.water_mesh import widths_m
 from spatialfish.design.adjoining import shore_links
 from spatialfish.scenario.base import EXPOSURES
@@ -33,8 +34,12 @@ class Blocks:
     touching: csr_array  # [block, block]
 
     @classmethod
-    def of(cls, coast: Coast, length_m: float, locked_in: Bools, locked_out: Bools) -> Self:
-        links, widths = shore_links(coast), widths_m(coast)
+    def of(
+        cls, coast: Coast, length_m: float, least_m: float, locked_in: Bools, locked_out: Bools
+    ) -> Self:
+        """Blocks of about ``length_m``, for reserves of at least ``least_m``."""
+        links = shore_links(coast, water_network(coast).segment_graph, least_m)
+        widths = widths_m(coast)
         length_m = max(length_m, widths.sum() / _MOST_BLOCKS)
         status = locked_in + 2 * locked_out
         _, piece = connected_components(links_within(links, status), directed=False)
@@ -79,11 +84,13 @@ class Blocks:
         return csr_array(diags_array(1 / near.sum(axis=1)) @ near)
 
 
-def number_reserves(coast: Coast, closed: Bools) -> Ints:
+def number_reserves(coast: Coast, blocks: Blocks, closed: Bools) -> Ints:
     """Each segment's reserve, from 1 in the order that a map is read, or 0 where it is open."""
-    rows, number = np.flatnonzero(closed), np.zeros(len(coast), dtype=np.int64)
-    count, piece = connected_components(shore_links(coast)[rows][:, rows], directed=False)
-    number[rows] = piece + 1
+    rows, held = np.flatnonzero(closed), blocks.total(closed) > 0
+    of_block = np.zeros(len(blocks), dtype=np.int64)
+    count, piece = connected_components(blocks.touching[held][:, held], directed=False)
+    of_block[held] = piece + 1
+    number = of_block[blocks.of_segment]
     if count > 1:
         place = in_map_order(coast, np.unique(number, return_inverse=True)[1])
         number[rows] = np.unique(place[rows], return_inverse=True)[1] + 1

@@ -123,7 +123,7 @@ def _terms(
         bench.warn(f"{problem} One shorter reserve is drawn. For several, give --min-length-km.")
         least_km = _ALONE * closed_km
     block_km = min(least_km / _BLOCKS_TO_A_RESERVE, closed_km / _BLOCKS_TO_A_NETWORK)
-    blocks = Blocks.of(bench.coast, 1000 * block_km, locked_in, locked_out)
+    blocks = Blocks.of(bench.coast, 1000 * block_km, 1000 * least_km, locked_in, locked_out)
     terms = Terms(blocks, share, 1000 * least_km, representation)
     terms.check()
     return terms

@@ -19,7 +19,7 @@ MEDIAN = "median baseline"
 
 def tables_of(trial: Trial) -> dict[str, pd.DataFrame]:
     coast, blocks, closed = trial.bench.coast, trial.terms.blocks, trial.designed
-    number = number_reserves(coast, closed)
+    number = number_reserves(coast, blocks, closed)
     frequency = trial.search.best.mean(axis=0)[blocks.of_segment]
     locked = np.select([blocks.locked_in, ~blocks.free], ["in", "out"], "")[blocks.of_segment]
     others = {
