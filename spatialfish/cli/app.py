@@ -1,6 +1,7 @@
 """The ``spatialfish`` program: finds its commands, and turns bad input into exit code 2."""
 
 import importlib
+import io
 import pkgutil
 import sys
 import warnings
@@ -17,6 +18,8 @@ from spatialfish.version import __version__
 def main(arguments: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in given  # taken here so that it may stand anywhere on the line
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal can't show is no error
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _WarningPrinter()

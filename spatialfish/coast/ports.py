@@ -3,6 +3,8 @@
 import numpy as np
 import shapely
 from pyproj import Geod, Transformer
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.model import Coast
@@ -17,6 +19,7 @@ _SHORE_PER_PORT_M = 1_000_000
 _MOST_PORTS = 8
 _FARTHEST_M = 1_500_000
 _FAR_M = 100_000
+_WORTH_A_WARNING = 0.02  # of the shore, cut off from ports that the user didn't choose
 _DETOUR = 2  # the way to shore that no mapped water reaches, as a multiple of the straight line
 
 
@@ -30,7 +33,7 @@ def port_distances(coast: Coast, ports: list[Port]) -> Floats:
         straight = np.hypot(*(coast.midpoints[cut_off[port]] - coast.midpoints[row]).T)
         farthest = metres[port, ~cut_off[port]].max()
         metres[port, cut_off[port]] = np.maximum(extra + _DETOUR * straight, farthest)
-    if cut_off.any():
+    if np.average(cut_off.any(axis=0), weights=coast.size) > (0 if ports else _WORTH_A_WARNING):
         warn(
             f"{cut_off.any(axis=0).sum():,} of {len(coast):,} segments can't be reached from every "
             "port by water within the mapped area. Those trips are taken as twice the straight "
@@ -40,12 +43,16 @@ def port_distances(coast: Coast, ports: list[Port]) -> Floats:
 
 
 def chosen_ports(coast: Coast) -> Ints:
-    """A sheltered segment near the middle of each 1,000 km or so of shore."""
+    """A sheltered segment near the middle of each 1,000 km or so of shore, on its main water."""
     count = round(widths_m(coast).sum() / _SHORE_PER_PORT_M)
     part = equal_stretches(coast, int(np.clip(count, 1, min(_MOST_PORTS, len(coast)))))
     metres = from_centre_m(coast, part)
     unsheltered = (coast.exposure - EXPOSURES.index("protected")).clip(0)
-    return least_in_each(part, metres + unsheltered * metres.mean() / 4)
+    _, body = connected_components(water_network(coast).segment_graph, directed=False)
+    shore = coo_array((coast.size, (part, body))).toarray()
+    in_a_lagoon = body != shore.argmax(axis=1)[part]
+    cost = metres + unsheltered * metres.mean() / 4
+    return least_in_each(part, np.where(in_a_lagoon, np.inf, cost))
 
 
 def _landing(coast: Coast, port: Port) -> tuple[int, float]:

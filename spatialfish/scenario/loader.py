@@ -142,6 +142,8 @@ def read_toml(path: Path) -> Document:
             hint = "Write a Windows path with / or in single quotes."
         elif re.search("[\u201c\u201d\u2018\u2019]", text):
             hint = 'Mend that line, and use straight quotes (") rather than curly ones.'
+        elif "\xa0" in text:
+            hint = "Retype that line's spaces: text copied from a page can hold no-break ones."
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from error
 
 
@@ -172,7 +174,7 @@ def _check_format(document: Document) -> None:
             "Upgrade spatialfish."
         )
     if type(version) is not int or version < 1:
-        raise InputError(f"it needs the line 'format = {FORMAT}' at the top.")
+        raise InputError(f"it needs the line 'format = {FORMAT}' at the top, with no quotes.")
 
 
 def _with_preset(document: Document, measure: str | None) -> Document:

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from pyproj import Transformer
+from shapely import box
 
 from spatialfish.coast.ports import port_distances
 from spatialfish.errors import InputError, InputWarning
 from spatialfish.scenario.zoning import Port
-from tests.coast.drawn_coasts import CRS, nearest, straight, two_inlets, two_seas
+from tests.coast.drawn_coasts import CRS, nearest, shore_of, straight, two_inlets, two_seas
 
 
 def port_at(x_km, y_km):
@@ -24,6 +25,15 @@ def test_without_ports_there_is_one_in_the_middle_of_each_1000_km():
     km = port_distances(straight(2002, 1000), [])
     assert km.argmin(axis=1).tolist() == [500, 1501]
     np.testing.assert_allclose(km[0], np.abs(np.arange(2002) - 500))
+
+
+def test_a_chosen_port_is_never_in_a_lagoon():
+    coast = shore_of(box(-500, -500, 500, 0) - box(-0.1, -0.3, 0.1, -0.1), (-40, -9, 40, 9))
+    lagoon = coast.midpoints[:, 1] < -1
+    assert lagoon.any()
+    km = port_distances(coast, [])[0]
+    assert not lagoon[km.argmin()]
+    assert km[nearest(coast, 10, 0)] == pytest.approx(10, abs=0.6)
 
 
 def test_shore_in_another_sea_is_far_but_finite():
