@@ -14,7 +14,7 @@ from spatialfish.vectors import Vectors, as_vectors, load, store
 
 # Each run of shore is a chain or a ring, so each place is tied only to the places on either side
 # of it and to the last of its run. These are the weights of those ties.
-_FROM_BEFORE, _TO_LAST, _IS_LAST, _OWN, _FROM_NEXT, _FROM_LAST = range(6)
+_FROM_BEFORE, _TO_LAST, _OWN, _FROM_NEXT, _FROM_LAST = range(5)
 _NEGLIGIBLE = 1e-18  # smaller weights would end as subnormal numbers, which are slow
 
 
@@ -72,10 +72,9 @@ def _factorised(places: Ints, rates: Floats, last: Ints) -> Floats:
     lu = splu(step, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
     lower, upper, place = csr_array(lu.L), csr_array(lu.U), np.arange(count)
     own, far_from_last = 1 / upper.diagonal(), last > place + 1
-    weights = np.empty((count, 6))
+    weights = np.empty((count, 5))
     weights[:, _FROM_BEFORE] = -np.append(0, lower.diagonal(-1))
     weights[:, _TO_LAST] = -lower[last, place] * far_from_last
-    weights[:, _IS_LAST] = last == place
     weights[:, _OWN] = own
     weights[:, _FROM_NEXT] = -np.append(upper.diagonal(1), 0) * own
     weights[:, _FROM_LAST] = -upper[place, last] * far_from_last * own
@@ -104,22 +103,30 @@ def _walk(following: Ints) -> tuple[Ints, Ints]:
 
 @lean_kernel
 def _diffuse(numbers: Vectors, segment: Ints, last: Ints, weights: Floats | Vectors) -> None:
-    """Substitute forwards and then backwards, with no branch to guess wrong at a run's end."""
-    for replicate in range(len(numbers)):
-        animals = for_last = 0.0 * load(numbers, (replicate, 0))
-        for place in range(len(segment)):
-            here = replicate, segment[place]
-            arriving = load(weights, (place, _IS_LAST)) * for_last
-            animals = (
-                load(numbers, here) + arriving + load(weights, (place, _FROM_BEFORE)) * animals
-            )
-            for_last = for_last - arriving + load(weights, (place, _TO_LAST)) * animals
-            store(numbers, here, animals)
-        for place in range(len(segment) - 1, -1, -1):
-            here = replicate, segment[place]
-            animals = (
-                load(weights, (place, _OWN)) * load(numbers, here)
-                + load(weights, (place, _FROM_LAST)) * load(numbers, (replicate, last[place]))
-                + load(weights, (place, _FROM_NEXT)) * animals
-            )
-            store(numbers, here, animals)
+    """Substitute forwards and then backwards.
+
+    Each place has to wait for the one before, so replicates take turns in the inner loop.
+    """
+    before = segment[0]
+    for place in range(len(segment)):
+        here, end = segment[place], last[place]
+        from_before, to_last = (
+            load(weights, (place, _FROM_BEFORE)),
+            load(weights, (place, _TO_LAST)),
+        )
+        for row in range(len(numbers)):
+            animals = load(numbers, (row, here)) + from_before * load(numbers, (row, before))
+            store(numbers, (row, here), animals)
+            store(numbers, (row, end), load(numbers, (row, end)) + to_last * animals)
+        before = here
+    after = before
+    for place in range(len(segment) - 1, -1, -1):
+        here, end, own = segment[place], last[place], load(weights, (place, _OWN))
+        from_next, from_last = (
+            load(weights, (place, _FROM_NEXT)),
+            load(weights, (place, _FROM_LAST)),
+        )
+        for row in range(len(numbers)):
+            animals = own * load(numbers, (row, here)) + from_last * load(numbers, (row, end))
+            store(numbers, (row, here), animals + from_next * load(numbers, (row, after)))
+        after = here

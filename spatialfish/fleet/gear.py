@@ -123,13 +123,15 @@ def _preference_row(gear: Gear, catchable: Vector, preferred: float, wanted: flo
     They keep to the preferred sizes while those give the picking density, and otherwise take just
     enough smaller ones to reach it (Humble 2005).
     """
-    table, low, span = gear.preference, 0, int(preferred) + 1
-    if total(catchable * load(table, span)) >= wanted:
+    table, low, top = gear.preference, 0, int(preferred) + 1
+    if total(catchable * load(table, top)) >= wanted:
         return preferred
-    while span > 1:  # a bisection with no branch to guess wrong
-        half = span // 2
-        low += half * (total(catchable * load(table, low + half)) > wanted)
-        span -= half
+    span = top
+    while span > 1:  # three probes cost the time of one, and leave no branch to guess wrong
+        span, passed = (span + 3) // 4, 0
+        for probe in range(1, 4):
+            passed += total(catchable * load(table, min(low + probe * span, top))) > wanted
+        low += passed * span
     at_low, at_high = total(catchable * load(table, low)), total(catchable * load(table, low + 1))
     return min(preferred, low + (at_low - wanted) / (at_low - at_high))
 
