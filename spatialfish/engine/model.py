@@ -46,7 +46,7 @@ class Harvester(mesa.Agent):
         self._row = vessel - 1
 
     def choose_segment(self) -> int | None:
-        """Where to start the next run of dives: one of ``open_segments``, or None to go home."""
+        """Where to look, and perhaps dive, next: one of ``open_segments``, or None to go home."""
         return self._fleet.usual_choice(self._row)
 
     @property
@@ -57,7 +57,7 @@ class Harvester(mesa.Agent):
 
     @property
     def segment(self) -> int | None:
-        """Where it last dived."""
+        """Where it last looked or dived."""
         return None if (row := int(self._state["segment"])) < 0 else row
 
     @property

@@ -8,7 +8,7 @@ from spatialfish.scenario.base import Exposure, NonNegative, Positive, Section, 
 
 # Divers worked almost only protected and semi-protected shore (Hand et al. 2009).
 EXPOSURE_PREFERENCE: dict[Exposure, float] = {
-    "very_protected": 0.3,
+    "very_protected": 0.2,
     "protected": 1.0,
     "semi_protected": 1.0,
     "semi_exposed": 0.05,
@@ -18,13 +18,15 @@ EXPOSURE_PREFERENCE: dict[Exposure, float] = {
 
 
 class DiverBehaviour(Section):
-    dive_harvest_rate: Annotated[float, Field(gt=0, lt=1)] = 0.11
-    repeat_odds: NonNegative = 0.9
+    """The defaults of the keys that ``calibrate`` fits are its fit to ``hand-2009/patterns``."""
+
+    dive_harvest_rate: Annotated[float, Field(gt=0, lt=1)] = 0.097
+    repeat_odds: NonNegative = 1.15
     run_length_m: Positive = 1000.0
-    habit: Share = 0.2
-    tips: Share = 0.05
+    habit: Share = 0.05
+    tips: Share = 0.02
     memory_years: Positive = 5.0
-    density_preference: Annotated[float, Field(ge=0, le=10)] = 0.5
+    density_preference: Annotated[float, Field(ge=0, le=6)] = 2.0
     travel_scale_km: Positive = 100.0
     exposure_preference: dict[Exposure, NonNegative] = Field(default_factory=dict)
 

@@ -94,55 +94,71 @@ class Twin:
     def run(self, boat, segment, memory):
         segments = self.ground.segments
         plot = memory.plot if memory else int(self.draw() * segments[segment]["plots"])
+        if not self.stays(boat, segment, plot, memory):
+            return
         step, first = 1 if self.draw() < 0.5 else -1, (segment, plot)
         while True:
-            found = self.work(boat, segment, plot)
-            pays, here = found > self.habits.give_up_density, segments[segment]
-            if (segment, plot) == first:
-                self.remember(boat, segment, plot, memory, found)
-                boat.failures = 0 if pays else boat.failures + 1
-            plot += step
+            self.work(boat, segment, plot)
+            here, plot = segments[segment], plot + step
             if plot not in range(here["plots"]):
                 segment = here["following" if step > 0 else "preceding"]
                 plot = 0 if step > 0 else segments[segment]["plots"] - 1
             barred = segment < 0 or self.pool_of(segment) != boat.route[0]
-            if not pays or not self.can_dive(boat) or barred or (segment, plot) == first:
+            if not self.can_dive(boat) or barred or (segment, plot) == first:
                 return
             if self.draw() >= here["carry_on"] * min(
                 1, segments[segment]["liking"] / here["liking"]
             ):
                 return
+            if self.density(segment, plot) <= self.habits.give_up_density:
+                self.turn_down(boat, segment)
+                return
 
-    def remember(self, boat, segment, plot, memory, found):
+    def animals(self, segment, plot):
+        share = self.start[segment] / self.ground.segments[segment]["plots"]
+        return self.plots.setdefault((segment, plot), share)
+
+    def density(self, segment, plot):
+        here = self.ground.segments[segment]
+        return self.animals(segment, plot) @ self.gear.catchable[here["kind"]] / here["plot_size"]
+
+    def turn_down(self, boat, segment):
+        boat.days = max(0, boat.days - self.ground.segments[segment]["dive_days"] / 4)
+
+    def stays(self, boat, segment, plot, memory):
+        found, luck = self.density(segment, plot), self.draw()
         appeal = (found / self.habits.usual_density) ** self.habits.density_preference
+        pays = found > self.habits.give_up_density
+        stays = pays and (memory is not None or luck < appeal / boat.usual)
+        boat.failures = 0 if pays else boat.failures + 1
         if memory:
             memory.appeal, memory.year = appeal, self.year
         else:
             boat.usual += 0.1 * (appeal - boat.usual)
-        if found > self.habits.give_up_density and not (memory and memory.vessel == boat.id):
+        if not stays:
+            self.turn_down(boat, segment)
+        elif not (memory and memory.vessel == boat.id):
             place = {"segment": segment, "plot": plot, "vessel": boat.id}
             self.memories.append(SimpleNamespace(appeal=appeal, year=self.year, **place))
+        return stays
 
     def work(self, boat, segment, plot):
-        here, gear = self.ground.segments[segment], self.gear
-        animals = self.plots.setdefault((segment, plot), self.start[segment] / here["plots"])
-        catchable = gear.catchable[here["kind"]]
-        found = animals @ catchable / here["plot_size"]
-        if found <= self.habits.give_up_density:
-            boat.days = max(0, boat.days - here["dive_days"] / 4)
-        while animals @ catchable / here["plot_size"] > self.habits.give_up_density:
-            sought = catchable * self.preference(animals * catchable / here["plot_size"], here)
-            landed = self.habits.harvest_rate * sought * animals
-            kg, quota = landed @ gear.mass_kg[here["kind"]], self.quota[self.account(boat)]
-            part = min(1, boat.days / here["dive_days"], quota / kg)
-            animals -= part * landed
-            self.quota[self.account(boat)] = 0 if part == quota / kg else quota - part * kg
-            last = part == boat.days / here["dive_days"]
-            boat.days = 0 if last else boat.days - part * here["dive_days"]
-            self.dives.append((boat.id + 1, segment, part * kg))
-            if not self.can_dive(boat) or self.draw() >= self.habits.repeat_chance:
+        here, gear, habits = self.ground.segments[segment], self.gear, self.habits
+        animals, catchable = self.animals(segment, plot), gear.catchable[here["kind"]]
+        sought = catchable * self.preference(animals * catchable / here["plot_size"], here)
+        landed = [habits.harvest_rate * sought * animals]
+        while self.draw() < habits.repeat_chance and len(landed) < 10:
+            left = animals - sum(landed)
+            if left @ catchable / here["plot_size"] <= habits.give_up_density:
                 break
-        return found
+            landed.append(habits.harvest_rate * sought * left)
+        kg, days = landed @ gear.mass_kg[here["kind"]], len(landed) * here["dive_days"]
+        quota = self.quota[self.account(boat)]
+        part = min(1, boat.days / days, quota / kg.sum())
+        animals -= part * sum(landed)
+        self.quota[self.account(boat)] = 0 if part == quota / kg.sum() else quota - part * kg.sum()
+        boat.days = 0 if part == boat.days / days else boat.days - part * days
+        self.dives += [(boat.id + 1, segment, part * each) for each in kg]
 
     def preference(self, density, here):
         table, preferred = self.gear.preference, self.gear.preferred[here["kind"]]

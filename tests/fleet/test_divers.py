@@ -96,8 +96,20 @@ def test_repeated_dives_deplete_one_plot_geometrically():
     assert landings.tallies.constraint[0, 0] == Constraint.DENSITY
 
 
+def test_a_small_quota_is_taken_from_a_short_stretch_dived_just_as_hard():
+    keen = {"fleet.vessels": 1, "fleet.repeat_odds": 1e9, "fleet.dive_harvest_rate": 0.1}
+    fishery = small.fishery(DIVERS, keen, ANY_SIZE, {"species.availability": [1.0]})
+    kg_per_m = fishery.stock.census.biomass_kg.sum() / 60_000
+    landings = one_season(fishery, [10])
+    metres = 10 / (kg_per_m * (1 - 0.9**10))  # ten dives are the most in a visit
+    log = landings.rows["logbook"]
+    np.testing.assert_allclose(500 * (log["end"] - log["start"]), [metres] * 10)
+    assert landings.tallies.fished_size.sum() == pytest.approx(metres)
+
+
 def test_days_bind_and_bound_travel():
-    fishery = small.fishery(DIVERS, {"fleet.days": 2.5, "fleet.trip_days": 2})
+    short_runs = {"fleet.density_preference": 0, "fleet.run_length_m": 1}
+    fishery = small.fishery(DIVERS, short_runs, {"fleet.days": 2.5, "fleet.trip_days": 2})
     landings = one_season(fishery, [1e9])
     log, tallies = landings.rows["logbook"], landings.tallies
     assert (tallies.days[0], tallies.constraint[0, 0]) == (7.5, Constraint.DAYS)
@@ -157,6 +169,7 @@ def test_new_places_are_drawn_by_size_exposure_and_nearness(tmp_path):
     sizes = np.array([500, 2000, 1500, 3000, 1000])
     coast = small.sites(tmp_path, 5, exposure=classes, shore=sizes)
     fleet = {"habit": 0, "tips": 0, "repeat_odds": 0, "run_length_m": 1, "travel_scale_km": 8}
+    fleet |= {"density_preference": 0}
     fleet |= {"days": 2, "exposure_preference": {"exposed": 0.5, "very_exposed": 0}}
     fleet = {f"fleet.{key}": value for key, value in fleet.items()}
     fishery = small.fishery(DIVERS, coast, {"coast.patches.length_m": "shore"}, fleet)
@@ -167,13 +180,14 @@ def test_new_places_are_drawn_by_size_exposure_and_nearness(tmp_path):
     np.testing.assert_allclose(shares, weights / weights.sum(), atol=0.015)
 
 
-def test_a_liking_for_density_takes_vessels_to_denser_shore():
+@pytest.mark.parametrize("habit", [0, 0.6])
+def test_a_liking_for_density_takes_vessels_to_denser_shore(habit):
     def density_dived(preference):
-        keen = {"fleet.density_preference": preference, "fleet.habit": 0.6, "fleet.days": 2}
+        keen = {"fleet.density_preference": preference, "fleet.habit": habit, "fleet.days": 2}
         fishery = small.fishery(DIVERS, small.PATCHY, keen, {"coast.straight_km": 300})
         return fishery.plan.population.unfished_density[first_dives(fishery, 60)].mean()
 
-    assert density_dived(3) > 1.1 * density_dived(0)
+    assert density_dived(3) > 1.3 * density_dived(0)
 
 
 @pytest.mark.parametrize("density", [1e-4, 500.0])

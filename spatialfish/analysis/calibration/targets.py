@@ -25,7 +25,7 @@ class Knob(NamedTuple):
 
 KNOBS = {
     "dive_harvest_rate": Knob(("km_per_tonne", "shore_fished_fraction"), 0.005, 0.9, 0),
-    "repeat_odds": Knob(("overlap_ratio",), 0, 20, 0.3),
+    "repeat_odds": Knob(("overlap_ratio",), 0, 10, 0.3),
     "habit": Knob(REVISITS, 0, 1, 0.2),
     "density_preference": Knob(("dense_never_fished", "density_fished_over_rest"), 0, 6, 1),
 }

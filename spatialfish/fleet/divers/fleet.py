@@ -9,6 +9,7 @@ from spatialfish.biology.population import Population
 from spatialfish.biology.stock import Stock
 from spatialfish.coast.zoning import Zoning
 from spatialfish.fleet.divers.ground import Ground, cut_into_plots, lay_out
+from spatialfish.fleet.divers.plots import MOST_DIVES
 from spatialfish.fleet.divers.season import fish
 from spatialfish.fleet.divers.state import DIVE, Crews, Habits, Scratch, Season
 from spatialfish.fleet.gear import Gear
@@ -113,6 +114,6 @@ class DiverFleet:
 
 
 def _most_dives(design: DiverDesign) -> int:
-    """Each vessel's whole dives, one cut short in each pool, and one on its last day."""
+    """Each vessel's whole dives, a visit cut short in each pool, and one on its last day."""
     whole = design.habits.days / design.ground.segments["dive_days"].min()
-    return design.settings.vessels * (int(whole) + len(design.zoning) + 2)
+    return design.settings.vessels * (int(whole) + MOST_DIVES * (len(design.zoning) + 2))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spatialfish.compiled import lean
-from spatialfish.fleet.divers.state import Boat, Season
+from spatialfish.fleet.divers.state import Boat, Habits, Season
 from spatialfish.randomness import STEP, uniform
 from spatialfish.vectors import load
 
@@ -38,11 +38,17 @@ def fade_and_sort(season: Season) -> None:
 
 
 @lean
-def remember(season: Season, boat: Boat, plot: int, density: float) -> None:
-    """Note the density that the vessel found at the place it chose."""
-    crews, habits, replicate = season.crews, season.habits, season.scratch.counters[0].replicate
+def appeal_of(habits: Habits, density: float) -> float:
+    """The default power is worked out as a product, which is quicker."""
+    relative, power = np.float32(density / habits.usual_density), habits.density_preference
+    return float(relative * relative if power == 2 else relative ** np.float32(power))
+
+
+@lean
+def remember(season: Season, boat: Boat, appeal: float, stays: bool) -> None:
+    """Note what the vessel found at the place it chose. It may come back if it ``stays``."""
+    crews, replicate = season.crews, season.scratch.counters[0].replicate
     memories = crews.memories[replicate]
-    appeal = np.float32(density / habits.usual_density) ** np.float32(habits.density_preference)
     if boat.recalled < 0:
         boat.usual_appeal += _LEARNING_RATE * (appeal - boat.usual_appeal)
     else:
@@ -50,8 +56,8 @@ def remember(season: Season, boat: Boat, plot: int, density: float) -> None:
         memory.appeal, memory.year = appeal, season.year
         if memory.vessel == boat.number:
             return
-    if density > habits.give_up_density and crews.remembered[replicate] < len(memories):
+    if stays and crews.remembered[replicate] < len(memories):
         memory = memories[crews.remembered[replicate]]
         memory.appeal, memory.year, memory.vessel = appeal, season.year, boat.number
-        memory.segment, memory.plot = boat.segment, plot
+        memory.segment, memory.plot = boat.segment, boat.plot
         crews.remembered[replicate] += 1

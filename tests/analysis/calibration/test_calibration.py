@@ -55,11 +55,11 @@ def test_the_command_recovers_known_behaviour(cli, tmp_path):
 
 
 def test_a_pattern_out_of_reach_is_reported_and_a_strategy_keeps_its_own_key(tmp_path):
-    own = {"strategy.1.fleet.habit": 0.5, "coast.straight_km": 100}
+    own = {"strategy.1.fleet.habit": 0.5}
     with pytest.warns(InputWarning, match="still misses fished_in_1_year"):
         found = calibrated({"fished_in_1_year": 0.99}, own, out=tmp_path)
     (strategy,) = load_scenario(tmp_path / "scenario.toml").settings.strategy
-    assert strategy.fleet.habit == found["parameters"]["fitted"].item() < 0.5
+    assert strategy.fleet.habit == found["parameters"]["fitted"].item() < 0.1
 
 
 @pytest.mark.parametrize(
