@@ -21,6 +21,7 @@ _PROJECTION = (
     "A check, not fitted. Published is the middle of the range that the study projects from three "
     "of its four experiments. Those were sites of 10 km."
 )
+_RESCUED = "Larvae from the unfished shore hold the simulated site up."
 
 
 def rerun(runner: Runner) -> Findings:
@@ -64,7 +65,8 @@ def _rows(table: pd.DataFrame) -> Iterator[Row]:
             yield _in_range(quantity, ends, biomass[fished, rate, _PROJECTED_YEARS], _PROJECTION)
         for rate in (14, 16):
             kept = catch_kg[fished, rate, _PROJECTED_YEARS] > 0.99 * catch_kg[fished, rate, 0]
-            yield Row(f"Whether {fished} sustains {rate}% (1 is yes)", 0, float(kept), 0)
+            quantity = f"Whether {fished} sustains {rate}% (1 is yes)"
+            yield Row(quantity, 0, float(kept), 0, note=_RESCUED * (fished == _SITE))
 
 
 def _in_range(quantity: str, ends: tuple[int, int], simulated: float, note: str) -> Row:

@@ -17,7 +17,7 @@ from spatialfish.scenario.shipped import SCENARIOS
 from spatialfish.studies.hand_2009.logbooks import run_logged
 from spatialfish.studies.study import Findings, Row, Runner
 
-AT_RANDOM = {
+_NO_LIKINGS = {
     "fleet.habit": 0,
     "fleet.tips": 0,
     "fleet.density_preference": 0,
@@ -29,7 +29,12 @@ _YEARS = ("1", "2", "3", "4", "5 or more")
 _FITTED = "The divers' defaults were fitted to this, so it is no test of them."
 _SET = "The liking for each exposure class was set from the study's words, which give no figure."
 _EARLY = "The study gives no yearly quotas. That of 2000 is assumed, and may be too high."
-_RANDOM = "The independent value is for a fleet that fishes 5.4% of the shore at random each year."
+_RANDOM = (
+    "Each metre has the same chance of being fished in a year as under the simulated divers. The "
+    "independent value is for a chance of 5.4% in every year."
+)
+_INDIFFERENT = "Simulated with no memory, and no liking for density, shelter or nearness."
+_TOO_KEEN = "Fitted together with the row above, which pulls the other way."
 
 
 def rerun(runner: Runner) -> Findings:
@@ -38,10 +43,16 @@ def rerun(runner: Runner) -> Findings:
     histories = _histories(runner, scenario)
     divers = mean_patterns(histories)
     yearly = pd.concat([history.yearly for history in histories]).groupby("year").mean()
-    random = random_patterns(runner, scenario, divers["km_per_tonne"])
-    table = pd.DataFrame({"observed": observed, "divers": divers, "at_random": random})
+    table = pd.DataFrame(
+        {
+            "observed": observed,
+            "divers": divers,
+            "no_likings": with_no_likings(runner, scenario, divers["km_per_tonne"]),
+            "at_random": at_random(histories),
+        }
+    )
     return Findings(
-        [*_shore(observed, divers, yearly), *_returns(observed, divers, random)],
+        [*_shore(observed, divers, yearly), *_returns(table)],
         {"patterns": _draw(table.loc[list(REVISITS)], yearly)},
         {"patterns": table.loc[divers.index].reset_index(names="pattern")},
     )
@@ -51,11 +62,16 @@ def mean_patterns(histories: Sequence[History]) -> pd.Series:
     return pd.DataFrame([history.patterns() for history in histories]).mean()
 
 
-def random_patterns(runner: Runner, scenario: Scenario, km_per_tonne: float) -> pd.Series:
-    """A fleet with no likings, which takes as much at a dive as makes it fish the same length."""
+def at_random(histories: Sequence[History]) -> pd.Series:
+    shares = np.mean([history.revisits["share_if_random"] for history in histories], axis=0)
+    return pd.Series([*shares[:4], shares[4:].sum()], REVISITS)
+
+
+def with_no_likings(runner: Runner, scenario: Scenario, km_per_tonne: float) -> pd.Series:
+    """Indifferent divers, who take as much at a dive as makes them fish the same length."""
     rate, quiet = 0.1, replace(runner, progress=False)
     for replicates in (1, 1, scenario.settings.replicates):
-        changes = AT_RANDOM | {"fleet.dive_harvest_rate": rate, "replicates": replicates}
+        changes = _NO_LIKINGS | {"fleet.dive_harvest_rate": rate, "replicates": replicates}
         patterns = mean_patterns(_histories(quiet, scenario.with_changes(changes)))
         rate *= patterns["km_per_tonne"] / km_per_tonne
     return patterns
@@ -77,33 +93,37 @@ def _shore(observed: pd.Series, divers: pd.Series, yearly: pd.DataFrame) -> Iter
     yield Row("Shore fished in an average year (%)", 5.4, fished.mean(), 1.5)
     yield Row("Shore fished in 2000 (%)", 2.3, fished[2000], 1.5, note=_EARLY)
     yield Row("km per tonne in 2005, over 1998", 1, km_per_tonne[2005] / km_per_tonne[1998], 0.2)
-    for quantity, name, scale, tolerance in (
-        ("Undissolved over dissolved length", "overlap_ratio", 1, 0.3),
-        ("Densest tenth never fished (%)", "dense_never_fished", 100, 15),
-        ("Density on fished shore, over the rest", "density_fished_over_rest", 1, 0.3),
+    for quantity, name, scale, tolerance, note in (
+        ("Undissolved over dissolved length", "overlap_ratio", 1, 0.3, _FITTED),
+        ("Densest tenth never fished (%)", "dense_never_fished", 100, 15, _FITTED),
+        ("Density on fished shore, over the rest", "density_fished_over_rest", 1, 0.3, _TOO_KEEN),
     ):
-        yield Row(quantity, scale * observed[name], scale * divers[name], tolerance, note=_FITTED)
+        yield Row(quantity, scale * observed[name], scale * divers[name], tolerance, note=note)
     sheltered = 100 * (divers["effort_protected"] + divers["effort_semi_protected"])
     quantity = "Effort on protected and semi-protected shore (%)"
     yield Row(quantity, math.nan, sheltered, math.nan, note=_SET)
 
 
-def _returns(observed: pd.Series, divers: pd.Series, random: pd.Series) -> Iterator[Row]:
+def _returns(table: pd.DataFrame) -> Iterator[Row]:
+    observed, divers = table["observed"], table["divers"]
     for name, years in zip(REVISITS, _YEARS, strict=True):
         quantity = f"Fished in {years} of nine years (% of shore ever fished)"
         yield Row(quantity, 100 * observed[name], 100 * divers[name], 5, note=_FITTED)
     quantity = "Distance from the observed split of years"
     yield Row(f"{quantity}: divers", 0, revisit_distance(observed, divers), 0.05, note=_FITTED)
-    distance = revisit_distance(observed, random)
+    distance = revisit_distance(observed, table["no_likings"])
+    yield Row(f"{quantity}: no likings", math.nan, distance, math.nan, note=_INDIFFERENT)
+    distance = revisit_distance(observed, table["at_random"])
     yield Row(f"{quantity}: at random", math.nan, distance, math.nan, 0.18, _RANDOM)
 
 
 def _draw(revisits: pd.DataFrame, yearly: pd.DataFrame) -> Figure:
     figure, (left, right) = new_figure(1, 2, size=(9, 3.6))
-    bars = {"Observed": INK, "Simulated divers": colour(0), "Simulated, at random": "#B5BAC0"}
-    for place, (label, shade) in enumerate(bars.items()):
-        x = np.arange(len(_YEARS)) + 0.27 * (place - 1)
-        left.bar(x, 100 * revisits.iloc[:, place], 0.27, color=shade, label=label)
+    labels = "Observed", "Simulated divers", "Divers with no likings", "At random"
+    shades = INK, colour(0), colour(4), "#B5BAC0"
+    for place, (label, shade) in enumerate(zip(labels, shades, strict=True)):
+        x = np.arange(len(_YEARS)) + 0.21 * (place - 1.5)
+        left.bar(x, 100 * revisits.iloc[:, place], 0.21, color=shade, label=label)
     left.set_xticks(range(len(_YEARS)), _YEARS)
     left.set(xlabel="Years fished, of nine", ylabel="Share of the shore ever fished (%)")
     left.legend(frameon=False)
