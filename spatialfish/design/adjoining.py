@@ -9,16 +9,15 @@ from spatialfish.coast.model import Coast
 from spatialfish.coast.water import symmetric
 from spatialfish.coast.water_mesh import widths_m
 
-_WIDEST_GAP_M = 2000.0  # or a design would take in far-off rocks that face it over open sea
 
+def shore_links(coast: Coast, graph: csr_array, gap_m: float, least_m: float = np.inf) -> csr_array:
+    """The ``graph``'s links along the shore, or across no more water than ``gap_m``.
 
-def shore_links(coast: Coast, graph: csr_array, least_m: float = np.inf) -> csr_array:
-    """The ``graph``'s links along the shore or across narrow water.
-
+    With them all, a design would take in far-off rocks that face it over open sea.
     A cluster with less than ``least_m`` of shore is also linked to the nearest, however far.
     """
     links, widths = graph.tocoo(), widths_m(coast)
-    near = links.data <= np.maximum(_WIDEST_GAP_M, widths[links.row] + widths[links.col])
+    near = links.data <= np.maximum(gap_m, widths[links.row] + widths[links.col])
     short = links.row[near], links.col[near], links.data[near]
     count, cluster = connected_components(symmetric(len(coast), short), directed=False)
     joined, length_m = DisjointSet(range(count)), np.bincount(cluster, widths)

@@ -17,6 +17,7 @@ from spatialfish.coast.water_mesh import widths_m
 from spatialfish.design.adjoining import shore_links
 from spatialfish.scenario.base import EXPOSURES
 
+_WIDEST_GAP_M = 2000.0  # shores that face each other across more are not one reserve
 _MOST_BLOCKS = 2000
 _FEWEST_SEGMENTS = 2  # to a block; with fewer, each segment is its own
 
@@ -38,7 +39,7 @@ class Blocks:
         cls, coast: Coast, length_m: float, least_m: float, locked_in: Bools, locked_out: Bools
     ) -> Self:
         """Blocks of about ``length_m``, for reserves of at least ``least_m``."""
-        links = shore_links(coast, water_network(coast).segment_graph, least_m)
+        links = shore_links(coast, water_network(coast).segment_graph, _WIDEST_GAP_M, least_m)
         widths = widths_m(coast)
         length_m = max(length_m, widths.sum() / _MOST_BLOCKS)
         status = locked_in + 2 * locked_out

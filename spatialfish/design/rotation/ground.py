@@ -21,6 +21,7 @@ from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.limits import QuotaSettings
 
 MOST_UNITS = 600
+_WIDEST_GAP_M = 5000.0  # so that a unit can take both sides of a fjord
 _PIECES_TO_A_UNIT = 40  # so that moving one changes a unit's stock by a few per cent
 _PIECES = (240, 4 * MOST_UNITS)
 
@@ -74,7 +75,7 @@ class Pieces:
         if keep_areas:
             piece = pd.factorize(coast.segments["area"].astype(str))[0].astype(np.int64)
         else:
-            graph, stock = shore_links(coast, graph), ground.stock_kg.mean(axis=0)
+            graph, stock = shore_links(coast, graph, _WIDEST_GAP_M), ground.stock_kg.mean(axis=0)
             count = min(len(coast), int(np.clip(_PIECES_TO_A_UNIT * units, *_PIECES)))
             piece = partition(graph, stock / stock.sum() + coast.size / coast.size.sum(), count)
         size = np.bincount(piece, coast.size)

@@ -15,9 +15,13 @@ from spatialfish.design.rotation.cost import Problem
 from spatialfish.design.rotation.ground import Ground, Pieces
 
 # The search is bounded by work and not by time, so that every machine draws the same units.
-_STEPS_PER_PIECE, _STEPS = 3000, (100_000, 1_500_000)
-_ROUNDS = 50  # between which Ctrl-C is heard
-_HOTTEST, _COOLING = 50.0, 0.001  # times the square of a piece's share of a unit
+_STEPS_PER_PIECE = 600  # in one cooling
+_FEWEST_STEPS, _MOST_STEPS = 15_000, 2_400_000  # in one cooling, and in all
+_MOST_COOLINGS = 8
+_ROUNDS = 100  # between which Ctrl-C is heard
+# Temperatures, in squares of a piece's share of a unit. The first cooling only shifts borders.
+# Later ones melt the layout, since a fjord may need another number of units than it began with.
+_COLD, _WARM, _MOLTEN = 0.05, 50.0, 1000.0
 
 
 class Pattern(NamedTuple):
@@ -106,9 +110,10 @@ class Search:
     def run(self, seed: int, tick: Callable[[float], None]) -> None:
         """``tick`` is told of the share of the search that is done."""
         rng, pieces = np.random.default_rng(seed), len(self._pieces)
-        steps = int(np.clip(_STEPS_PER_PIECE * pieces, *_STEPS))
-        hottest = _HOTTEST * (self._pattern.units / pieces) ** 2
-        for temperatures in np.array_split(hottest * np.geomspace(1, _COOLING, steps), _ROUNDS):
+        steps = max(_STEPS_PER_PIECE * pieces, _FEWEST_STEPS)
+        starts = [_WARM, *[_MOLTEN] * (min(_MOST_STEPS // steps, _MOST_COOLINGS) - 1)]
+        schedule = np.concatenate([np.geomspace(start, _COLD, steps) for start in starts])
+        for temperatures in np.array_split(schedule * (self._pattern.units / pieces) ** 2, _ROUNDS):
             draws = rng.random((len(temperatures), 4))
             anneal(self._problem, self._unit, self._best, temperatures, draws)
             tick(1 / _ROUNDS)
