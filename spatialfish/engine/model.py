@@ -3,7 +3,7 @@
 Nothing else imports this module, so that batches never load Mesa.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -147,8 +147,8 @@ class FisheryModel(mesa.Model):
             {name: name for name in _COLLECTED_BY_VESSEL},
         )
         # Once a step has raised, Mesa 3.5 lets later ones pass in silence, so check ahead of it.
-        self._mesa_step = self.step
-        self.step = self._checked_step  # type: ignore[method-assign]
+        self._mesa_step: Callable[[], None] = self.step
+        self.step = self._checked_step  # type: ignore[method-assign, unused-ignore]
 
     def step(self) -> None:
         """Live through one year. ``running`` turns false after the scenario's last."""

@@ -24,8 +24,6 @@ from spatialfish.progress import progress_bar
 from spatialfish.scenario.loader import Scenario, ScenarioSource, load_run
 from spatialfish.storage.folders import staged_folder
 
-_POOR = 2  # tolerances
-
 
 def calibrate_fleet(
     scenario: ScenarioSource,
@@ -126,7 +124,7 @@ def _comparison(
     table = pd.DataFrame({"observed": observed}).assign(
         before=before.mean(),
         simulated=after.mean(),
-        standard_error=after.sem(),
+        spread=after.std(),
         tolerance=[tolerance(str(name), value) for name, value in observed.items()],
     )
     table.insert(0, "role", np.where(table.index.isin(fitted), "fitted", "check"))
@@ -134,7 +132,9 @@ def _comparison(
 
 
 def _is_missed(table: pd.DataFrame) -> pd.Series:
-    return (table["simulated"] - table["observed"]).abs() > _POOR * table["tolerance"]
+    """A logbook is one history, so it may be off the mean by as much as replicates are."""
+    allowed = 2 * np.hypot(table["tolerance"], table["spread"].fillna(0))
+    return (table["simulated"] - table["observed"]).abs() > allowed
 
 
 def _warn_of_misfit(table: pd.DataFrame, fitted: Behaviour) -> None:
@@ -154,7 +154,7 @@ def _answer(table: pd.DataFrame, fitted: Behaviour) -> list[str]:
             missed = rows["pattern"][_is_missed(rows)]
             which = f" It misses {listed(missed)}." * bool(len(missed))
             sentences.append(
-                f"On fresh random numbers, {len(rows) - len(missed)} of {len(rows)} {noun} are "
-                f"within twice their tolerance.{which}"
+                f"On fresh random numbers, {len(rows) - len(missed)} of {len(rows)} {noun} "
+                f"agree.{which}"
             )
     return sentences

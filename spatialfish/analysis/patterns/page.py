@@ -103,7 +103,7 @@ def _revisits(revisits: pd.DataFrame) -> Chart:
 
 def _which_shore(shown: Disclosure) -> Iterator[Block]:
     history = shown.history
-    exposure = history.exposure
+    exposure = history.exposure.query("open_km > 0 or undissolved_km > 0")
     shares = {
         "exposure": exposure_classes(exposure["exposure"]).values,
         "open_km": exposure["open_km"],

@@ -39,10 +39,11 @@ def _findings(history: History) -> Iterator[str]:
     share = (
         f"{np.nan_to_num(patterns['shore_fished_fraction']):.1%} of {_km(open_km)} of open shore"
     )
+    first = years.min() if years.min() >= 1000 else f"year {years.min()}"
     if len(years) == 1:
-        yield f"In {years.min()} the fleet fished {share}."
+        yield f"In {first} the fleet fished {share}."
     else:
-        yield f"From {years.min()} to {years.max()} the fleet fished {share} in an average year."
+        yield f"From {first} to {years.max()} the fleet fished {share} in an average year."
         once = history.revisits.iloc[0]
         yield (
             f"Of the {_km(ever_km)} ever fished, {once['share']:.0%} was fished in just one year; "

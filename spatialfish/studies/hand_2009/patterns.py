@@ -70,10 +70,11 @@ def at_random(histories: Sequence[History]) -> pd.Series:
 def with_no_likings(runner: Runner, scenario: Scenario, km_per_tonne: float) -> pd.Series:
     """Indifferent divers, who take as much at a dive as makes them fish the same length."""
     rate, quiet = 0.1, replace(runner, progress=False)
-    for replicates in (1, 1, scenario.settings.replicates):
-        changes = _NO_LIKINGS | {"fleet.dive_harvest_rate": rate, "replicates": replicates}
+    for _ in range(3):
+        changes = _NO_LIKINGS | {"fleet.dive_harvest_rate": rate}
         patterns = mean_patterns(_histories(quiet, scenario.with_changes(changes)))
-        rate *= patterns["km_per_tonne"] / km_per_tonne
+        # A long step, since length falls more slowly than the rate rises.
+        rate *= (patterns["km_per_tonne"] / km_per_tonne) ** 1.5
     return patterns
 
 
