@@ -15,6 +15,7 @@ _BREACH = 1.0  # of each further tolerance's width past `_SAFE`
 _SAFE = 0.9
 _TRAVEL = 0.1
 _SMALLEST_EXCESS = 0.02  # a trip that is at all too long counts as too long by this share
+_BORDER = 0.7
 _SAME_YEAR_BORDER = 0.05
 
 
@@ -33,12 +34,8 @@ class Problem(NamedTuple):
 
 @kernel
 def cost_of(problem: Problem, unit: Ints) -> float:
-    return (
-        _spread(problem, unit)
-        + _imbalance(problem, unit)
-        + _travel(problem, unit)
-        + _SAME_YEAR_BORDER * _same_year_border(problem, unit)
-    )
+    shape = _spread(problem, unit) + _borders(problem, unit)
+    return shape + _imbalance(problem, unit) + _travel(problem, unit)
 
 
 @kernel
@@ -104,8 +101,8 @@ def _travel(problem: Problem, unit: Ints) -> float:
 
 
 @kernel
-def _same_year_border(problem: Problem, unit: Ints) -> float:
-    """The share of borders that part units of one year. Resting shore reseeds its neighbours."""
+def _borders(problem: Problem, unit: Ints) -> float:
+    """Fewer are easier to enforce, and a neighbour that rests can reseed one that is open."""
     borders = same_year = 0
     for piece, own in enumerate(unit):
         for link in range(problem.starts[piece], problem.starts[piece + 1]):
@@ -113,4 +110,5 @@ def _same_year_border(problem: Problem, unit: Ints) -> float:
             if beside != own:
                 borders += 1
                 same_year += problem.turn[beside] == problem.turn[own]
-    return same_year / max(borders, 1)
+    ragged = _BORDER * borders / max(len(problem.neighbours), 1)
+    return ragged + _SAME_YEAR_BORDER * same_year / max(borders, 1)
