@@ -13,6 +13,8 @@ EXPERIMENTS = {
 }
 RATES = np.array([0, 0.02, 0.04, 0.08, 0.16])
 SHORE_M, WIDTH_M, MASS_KG, TRANSECTS, FIRST_YEAR, YEARS = 10_000, 4, 0.3, 20, 1999, 8
+LENGTHS_M = (30, 90)
+SD_LOG_LENGTH = np.log(np.linspace(*LENGTHS_M, 1000)).std()
 
 
 def productivity(x, peak, a, b):
@@ -39,7 +41,7 @@ def fishing_experiment(rng, name, *, sd_count=0.0):
         years = np.exp(rng.normal(0, sd_year, YEARS // 2 + 1))
         sites = density * np.exp(rng.normal(0, sd_site, len(RATES)))
         effects = np.exp(rng.normal(-(sd_transect**2) / 2, sd_transect, (len(RATES), TRANSECTS)))
-        lengths = rng.uniform(30, 90, effects.shape).round()
+        lengths = rng.uniform(*LENGTHS_M, effects.shape).round()
         unfished = WIDTH_M * sites[:, None] * effects * lengths / 60
         first = _counts(rng, unfished, sd_count)
         catches = RATES * first.mean(axis=1) / WIDTH_M * SHORE_M * MASS_KG

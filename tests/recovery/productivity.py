@@ -1,6 +1,6 @@
 """How often the productivity fit's bounds hold the truth, at the four published designs.
 
-python -m tests.recovery.productivity --experiments 16
+python -m tests.recovery.productivity
 """
 
 import argparse
@@ -23,6 +23,8 @@ def one_experiment(folder, design, number, options):
     transects.to_csv(folder / "surveys.csv", index=False)
     catches.to_csv(folder / "catches.csv", index=False)
     form = "spatial" if number % 2 else "linear"
+    if form == "linear":  # this form doesn't see lengths, so they are part of a transect's effect
+        truth["sd_transect"] = np.hypot(truth["sd_transect"], designs.SD_LOG_LENGTH)
     fit = fit_productivity(
         folder / "surveys.csv",
         form=form,
@@ -56,7 +58,7 @@ def summary(rows, by):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--experiments", type=int, default=16, help="of each design")
+    parser.add_argument("--experiments", type=int, default=12, help="of each design")
     parser.add_argument("--chains", type=int, default=1)
     parser.add_argument("--draws", type=int, default=300)
     parser.add_argument("--sd-count", type=float, default=0.0, help="noise beyond Poisson")

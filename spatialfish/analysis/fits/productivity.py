@@ -53,6 +53,8 @@ def fit_productivity(
     ``catches`` has ``area, year, catch_kg, shore_length_m``, and is by default the ``catches.csv``
     beside ``surveys``. Each chain warms up for as many steps as it has ``draws``. The tables are
     ``draws``, ``estimates``, ``diagnostics``, ``projections``, ``biomass`` and ``posterior``.
+
+    The model has no ages, so the rate can be far too high unless the data span several generations.
     """
     _check_options(form, rates, chains)
     check_sampling(draws, seed)

@@ -95,6 +95,10 @@ def productivity(
         **field.reading(column, where, sheet, encoding, decimal),
     )
     _finish(findings, out, overwrite)
+    print(
+        "Unless the experiment spans several generations, this rate may be far too high: the fit "
+        "can't see a fall in recruitment that has yet to reach the counts. Try lower rates too."
+    )
 
 
 def ricker(
