@@ -78,7 +78,8 @@ def _effects_figure(ranking: Ranking, keys: list[str]) -> Figure:
     marks = []
     for measure, row in zip(measures, panels.reshape(len(measures), -1), strict=True):
         quantity = Quantity.of(ranking.measures[measure])
-        row[0].set_ylabel(plain(textwrap.fill(quantity.label, 24)))
+        units = f"\n({quantity.units})" if quantity.units else ""
+        row[0].set_ylabel(plain(textwrap.fill(quantity.name, 24) + units))
         for key, axes in zip(keys, row, strict=True):
             labels, means = _effect(ranking, key, ranking.means(measure) * quantity.scale)
             marks = [
