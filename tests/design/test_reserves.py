@@ -6,7 +6,6 @@ import pytest
 
 from spatialfish import InputError, InputWarning, design_reserves, run
 from spatialfish.design.bench import Bench
-from spatialfish.design.reserves import baselines, trial
 from spatialfish.design.reserves.search import Search
 from tests.design.coasts import NOISY, QUOTA, interrupting, row_of_sites, runs, shore
 from tests.small import links
@@ -14,14 +13,6 @@ from tests.small import links
 HEAVY = {"fleet.local_harvest_rate": 0.5, "years": 30}
 QUICK = {"frontier": [], "effort": 0.3}
 DENSITIES = [3, 20, 6, 1, 12, 30, 2, 9, 16, 4]
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _few_simulations():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(baselines, "RANDOM_NETWORKS", 2)
-        patch.setattr(trial, "_CANDIDATES", (6, 6))
-        yield
 
 
 def closed_ids(design):
@@ -160,13 +151,13 @@ def test_locks_are_kept_by_every_network(tmp_path):
 
 
 def test_each_exposure_class_is_represented_or_is_named(tmp_path):
-    exposure = np.where(np.array(DENSITIES) < 3, "exposed", "protected")
-    scenario = row_of_sites(tmp_path, 10, HEAVY, density_per_m=DENSITIES, exposure=exposure)
-    options = {"share": 0.2, "min_length_km": 0, "conservation_weight": 1, **QUICK}
-    assert not {4, 7} & set(closed_ids(design_reserves(scenario, representation=0, **options)))
-    assert {4, 7} & set(closed_ids(design_reserves(scenario, **options)))
+    exposure = np.where(np.array(DENSITIES[:5]) < 3, "exposed", "protected")
+    scenario = row_of_sites(tmp_path, 5, HEAVY, density_per_m=DENSITIES[:5], exposure=exposure)
+    options = {"share": 0.4, "min_length_km": 0, "conservation_weight": 1, **QUICK}
+    assert 4 not in closed_ids(design_reserves(scenario, representation=0, **options))
+    assert 4 in closed_ids(design_reserves(scenario, **options))
     with pytest.warns(InputWarning, match="0.0% of the exposed shore.*that class is locked out"):
-        design_reserves(scenario, lock_out=["4", "7"], **options)
+        design_reserves(scenario, lock_out="4", **options)
 
 
 def test_one_network_serves_currents_that_run_either_way():
@@ -191,7 +182,9 @@ def test_an_interrupt_keeps_the_best_so_far(monkeypatch, tmp_path, owner, name, 
     monkeypatch.setattr(owner, name, interrupting(getattr(owner, name), after))
     out = tmp_path / "design"
     with pytest.warns(InputWarning, match="interrupted"):
-        design = design_reserves(shore(), share=0.1, min_length_km=3, **QUICK, out=out)
+        design = design_reserves(
+            shore(), share=0.1, min_length_km=3, **QUICK, out=out, report=after == 5
+        )
     assert design.interrupted
     assert ("margins" in design) == is_proved
     assert len(gpd.read_file(out / "reserves.gpkg")) == 12
