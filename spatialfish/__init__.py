@@ -17,6 +17,7 @@ _MODULES = {
     "Scenario": "scenario.loader",
     "load_results": "results.storage",
     "Results": "results.results",
+    "Findings": "results.findings",
     "write_report": "report.run.writing",
     "build_coast": "coast.layer",
     "sweep": "design.sweeps.sweeping",

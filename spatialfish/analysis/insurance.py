@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from spatialfish.analysis.delivery import deliver
 from spatialfish.analysis.insurance_needs import Needs, bootstrap_needs, last_cycles, live_needs
-from spatialfish.analysis.surveys.findings import Findings
 from spatialfish.arrays import Bools
 from spatialfish.engine.plan import Plan
 from spatialfish.engine.workers import open_workers
@@ -18,9 +19,11 @@ from spatialfish.errors import InputError, collected_warnings, suggestion, warn
 from spatialfish.progress import progress_bar
 from spatialfish.report.style import GREY, colour, new_figure, plain
 from spatialfish.results.comparison import wilson_interval
+from spatialfish.results.findings import Findings
 from spatialfish.results.gather import checked_experiment, simulate
 from spatialfish.results.results import Results
 from spatialfish.scenario.loader import Scenario, ScenarioSource, load_run
+from spatialfish.storage.folders import check_free
 
 _LINES = {"live": "o-", "bootstrap": "s--"}
 
@@ -28,6 +31,7 @@ _LINES = {"live": "o-", "bootstrap": "s--"}
 def insurance(
     scenario: ScenarioSource,
     *,
+    out: str | Path | None = None,
     risk: float = 0.05,
     strategy: str | None = None,
     replicates: int | None = None,
@@ -36,6 +40,7 @@ def insurance(
     changes: Mapping[str, Any] | None = None,
     threads: int | None = None,
     progress: bool = False,
+    overwrite: bool = False,
 ) -> Findings:
     """The fewest spare units that keep the chance of any year with nothing open to ``risk``.
 
@@ -45,6 +50,7 @@ def insurance(
 
     >>> insurance("humble-2005/insurance", risk=0.05)["insurance"]  # doctest: +SKIP
     """
+    check_free(out, overwrite=overwrite)
     if not 0 < risk < 1:
         raise InputError(f"risk is {risk:g}. Give a chance between 0 and 1, such as 0.05 for 5%.")
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
@@ -62,7 +68,9 @@ def insurance(
     table = pd.DataFrame(answers).astype({"insurance_units_needed": "Int64"})
     risks = pd.concat(curves).set_index(["strategy", "method"]).reset_index()
     figure = partial(_draw, risks, risk, loaded.settings.years)
-    return Findings({"insurance": table, "risk": risks}, {"risk": figure}, warnings)
+    return deliver(
+        Findings({"insurance": table, "risk": risks}, warnings), {"risk": figure}, out, overwrite
+    )
 
 
 def openings(results: Results, plan: Plan) -> Bools:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from spatialfish.analysis.delivery import deliver
 from spatialfish.analysis.per_recruit_model import MORTALITIES, MOST_MORTALITY, Cohort, knife_edged
 from spatialfish.analysis.species_patch import species_patch
-from spatialfish.analysis.surveys.findings import Findings
 from spatialfish.errors import InputError, collected_warnings, suggestion
 from spatialfish.report.style import new_figure, plain
+from spatialfish.results.findings import Findings
 from spatialfish.scenario.loader import ScenarioSource, blaming
 from spatialfish.scenario.schema import Settings
+from spatialfish.storage.folders import check_free
 
 PERIODS = (1, 3, 6, 9)
 PATTERNS = ("none", "prerecruits", "all-ages")
@@ -27,12 +30,14 @@ _OLDEST_ENTRY = 20
 def per_recruit(
     species: ScenarioSource,
     *,
+    out: str | Path | None = None,
     period: int | Sequence[int] = PERIODS,
     fishing_mortality: float | Sequence[float] | None = None,
     indirect: str | None = None,
     indirect_ratio: float | None = None,
     strategy: str | None = None,
     changes: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
 ) -> Findings:
     """Yield and spawning biomass for each recruit, for a preset or a scenario's species and gear.
 
@@ -43,6 +48,7 @@ def per_recruit(
     >>> found["per_recruit"]["spawning_percent"].item() > 20
     True
     """
+    check_free(out, overwrite=overwrite)
     periods = _periods(period)
     asked = MORTALITIES if fishing_mortality is None else _mortalities(fishing_mortality)
     gear = _gear_changes(indirect, indirect_ratio)
@@ -63,7 +69,7 @@ def per_recruit(
         "entry_ages": entry_age_table(scenario.settings, periods, **gear),
     }
     figure = partial(_draw, curves, optima, scenario.settings.name)
-    return Findings(tables, {"per_recruit": figure}, warnings)
+    return deliver(Findings(tables, warnings), {"per_recruit": figure}, out, overwrite)
 
 
 def curve_table(cohort: Cohort, periods: Sequence[int], mortalities: ArrayLike) -> pd.DataFrame:

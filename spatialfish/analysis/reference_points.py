@@ -2,24 +2,27 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from spatialfish.analysis.delivery import deliver
 from spatialfish.analysis.species_patch import species_patch
-from spatialfish.analysis.surveys.findings import Findings
 from spatialfish.arrays import Floats
 from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.workers import Workers, open_workers
 from spatialfish.errors import InputError, collected_warnings, warn
 from spatialfish.report.style import new_figure, plain
+from spatialfish.results.findings import Findings
 from spatialfish.results.gather import checked_experiment, simulate
 from spatialfish.results.results import Results
 from spatialfish.rules.base import Observations, OpeningRule
 from spatialfish.scenario.fleet import FixedRateSettings
 from spatialfish.scenario.loader import Scenario, ScenarioSource
+from spatialfish.storage.folders import check_free
 
 LONGEST_PERIOD = 15
 _RATES = np.array([0.01, 0.02, 0.04, 0.07, *np.arange(2, 21) / 20])
@@ -53,10 +56,12 @@ def period_trials(patch: Scenario, rates: Sequence[float], periods: int) -> Expe
 def reference_points(
     species: ScenarioSource,
     *,
+    out: str | Path | None = None,
     harvest_rate: float | None = None,
     strategy: str | None = None,
     changes: Mapping[str, Any] | None = None,
     threads: int | None = None,
+    overwrite: bool = False,
 ) -> Findings:
     """The MSY rate and the best fixed period, for a preset or a scenario's species and gear.
 
@@ -67,6 +72,7 @@ def reference_points(
     >>> reference_points("giant-red-sea-cucumber")["reference_points"]["period"].tolist()
     [1, 2]
     """
+    check_free(out, overwrite=overwrite)
     if harvest_rate is not None and not 0 < harvest_rate <= 1:
         raise InputError(f"harvest_rate is {harvest_rate:g}. Give a share: 0.5 is half.")
     with collected_warnings() as warnings, open_workers(threads) as workers:
@@ -82,7 +88,12 @@ def reference_points(
         _warn_of_edges(*points.values())
     table = pd.DataFrame([{"point": name, **row} for name, row in points.items()])
     tables = {"reference_points": table.astype({"period": int}), "curves": curves}
-    return Findings(tables, {"yield": partial(_draw, curves, patch.settings.name)}, warnings)
+    return deliver(
+        Findings(tables, warnings),
+        {"yield": partial(_draw, curves, patch.settings.name)},
+        out,
+        overwrite,
+    )
 
 
 def _long_patch(patch: Scenario) -> Scenario:

@@ -9,7 +9,7 @@ import typer
 from spatialfish.errors import InputError
 
 if TYPE_CHECKING:
-    from spatialfish.design.conclusions import Conclusions
+    from spatialfish.results.findings import Findings
 
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ def parse_list(flag: str, text: str, number: Callable[[str], T]) -> list[T]:
         raise InputError(f"{flag} {text} should be {kind}, or several parted by commas.") from None
 
 
-def conclude(found: "Conclusions", out: Path, *, no_report: bool) -> None:
+def conclude(found: "Findings", out: Path, *, no_report: bool) -> None:
     """Print the answer. After an interrupt, tell scripts that it isn't the whole one."""
     import shutil
     import textwrap

@@ -10,8 +10,8 @@ from spatialfish.cli.table_options import column_mapping
 from spatialfish.errors import InputError
 
 if TYPE_CHECKING:
-    from spatialfish.analysis.surveys.findings import Findings
     from spatialfish.analysis.surveys.source import TableOptions
+    from spatialfish.results.findings import Findings
 
 _MOST_ROWS = 25
 

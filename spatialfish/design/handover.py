@@ -11,7 +11,7 @@ import tomli_w
 from spatialfish.coast.layer import segments_layer, write_land
 from spatialfish.coast.model import Coast
 from spatialfish.design.bench import Bench, Variant
-from spatialfish.design.conclusions import Conclusions, write_tables
+from spatialfish.results.findings import Findings, write_tables
 
 SCENARIO = "scenario.toml"
 
@@ -37,13 +37,13 @@ def whole_coast(bench: Bench, **columns: Any) -> gpd.GeoDataFrame:
 
 
 def hand_over(
-    conclusions: Conclusions, bench: Bench, plans: Mapping[str, Variant], file: str, folder: Path
+    found: Findings, bench: Bench, plans: Mapping[str, Variant], file: str, folder: Path
 ) -> None:
     """Write the tables, and a scenario with the ``plans``, which name the design's ``file``.
 
     Other files are named by their full paths, so the folder can be moved.
     """
-    write_tables(conclusions, folder)
+    write_tables(found, folder)
     write_land(bench.coast, folder / "segments.gpkg")
     document = tomllib.loads(bench.scenario.to_toml())
     strategies, names = document["strategy"], [s.name for s in bench.scenario.settings.strategy]

@@ -11,13 +11,13 @@ from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.model import Coast
 from spatialfish.coast.stretches import from_centre_m, least_in_each
 from spatialfish.design.bench import Bench
-from spatialfish.design.conclusions import Conclusions
 from spatialfish.design.handover import SCENARIO
 from spatialfish.design.scores import Score, readable_scores
 from spatialfish.report.charts import Chart
 from spatialfish.report.colouring import Values
 from spatialfish.report.page import Block, Code, Folded, Section, Table, write_page
 from spatialfish.report.style import INK, colour
+from spatialfish.results.findings import Findings
 
 _MOST_CASES_SHOWN = 200
 _MOST_BADGES = 60
@@ -26,7 +26,7 @@ _NAME_CENTRE, _NAME_REACH = (0.05, 0.01), (0.08, 0.04)  # from a place, in width
 
 
 def write_design_page(
-    design: Conclusions, bench: Bench, what: str, file: str, sections: list[Section], folder: Path
+    design: Findings, bench: Bench, what: str, file: str, sections: list[Section], folder: Path
 ) -> None:
     settings = bench.scenario.settings
     editing: list[Block] = [

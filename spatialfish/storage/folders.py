@@ -21,13 +21,12 @@ _LEAST_FREE_BYTES = 100_000
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def check_free(out: str | Path, *, overwrite: bool) -> None:
+def check_free(out: str | Path | None, *, overwrite: bool) -> None:
     """Refuse a place that holds anything, unless asked to overwrite."""
-    out = Path(out).expanduser()
-    if overwrite or not out.exists():
+    if out is None or overwrite or not (place := Path(out).expanduser()).exists():
         return
-    if not out.is_dir() or any(entry.name != _HIDDEN for entry in out.iterdir()):
-        raise InputError(f"{out} already exists. Choose another --out, or add --overwrite.")
+    if not place.is_dir() or any(entry.name != _HIDDEN for entry in place.iterdir()):
+        raise InputError(f"{place} already exists. Choose another --out, or add --overwrite.")
 
 
 @contextmanager

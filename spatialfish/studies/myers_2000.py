@@ -11,7 +11,7 @@ from spatialfish.analysis.per_recruit_model import MORTALITIES, Cohort, knife_ed
 from spatialfish.report.style import GREY, new_figure
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.scenario.schema import Settings
-from spatialfish.studies.study import Findings, Row, Runner, Study
+from spatialfish.studies.study import Rerun, Row, Runner, Study
 
 _PERIOD, _MORTALITY, _SAFE_PERCENT = 6, 0.5, 20  # what the paper recommends, and its safe level
 
@@ -28,7 +28,7 @@ _NO_READING = (
 _BY_ENGINE = "Simulated year by year; the independent value is the per-recruit calculation."
 
 
-def rerun(runner: Runner) -> Findings:
+def rerun(runner: Runner) -> Rerun:
     scenario = load_scenario("myers-2000/recommended")
     settings = scenario.settings
     cohorts = {pattern: Cohort.of(settings, indirect_mortality=pattern) for pattern in PATTERNS}
@@ -37,7 +37,7 @@ def rerun(runner: Runner) -> Findings:
         for pattern, cohort in cohorts.items()
     )
     losses = _losses(settings)
-    return Findings(
+    return Rerun(
         rows=[*_optima(settings, cohorts), *_recommendation(scenario, cohorts, runner)],
         figures={
             "annual": _draw_annual(curves),

@@ -11,7 +11,7 @@ from spatialfish.report.style import save
 from spatialfish.storage.folders import staged_folder
 from spatialfish.storage.spreadsheets import write_csv
 from spatialfish.studies.catalogue import find_study, load_study, study_names
-from spatialfish.studies.study import Findings, Runner
+from spatialfish.studies.study import Rerun, Runner
 
 COLUMNS = [
     *("study", "quantity", "published", "simulated", "tolerance", "agrees"),
@@ -50,7 +50,7 @@ def reproduce(
     return comparison
 
 
-def _write(study: str, findings: Findings, folder: Path) -> None:
+def _write(study: str, findings: Rerun, folder: Path) -> None:
     for name, figure in findings.figures.items():
         save(figure, folder / "figures" / f"{study}-{name}.png")
     for name, table in findings.tables.items():

@@ -40,7 +40,7 @@ class Row:
         return bool(abs(self.simulated - self.published) <= self.tolerance * (1 + 1e-9))
 
 
-class Findings(NamedTuple):
+class Rerun(NamedTuple):
     """Figures and tables are keyed by the stem of their file."""
 
     rows: Sequence[Row]
@@ -74,4 +74,4 @@ class Runner:
 class Study(NamedTuple):
     citation: str
     topics: tuple[str, ...]  # other names that a user may call it by, such as its species
-    rerun: Callable[[Runner], Findings]
+    rerun: Callable[[Runner], Rerun]

@@ -14,7 +14,7 @@ from spatialfish.report.style import GREY, colour, new_figure
 from spatialfish.results.results import Results
 from spatialfish.rules.decision_tree import DecisionTree
 from spatialfish.scenario.loader import Scenario, load_scenario
-from spatialfish.studies.study import Findings, Row, Runner, Study
+from spatialfish.studies.study import Rerun, Row, Runner, Study
 
 SCENARIO = "wilson-2010/rockfish"
 NOISE_FREE = {"replicates": 1, "species.recruitment_sigma": 0, "survey.index_log_sd": 0}
@@ -62,12 +62,12 @@ _GRID = {
 _GRID_REPLICATES = 128
 
 
-def rerun(runner: Runner) -> Findings:
+def rerun(runner: Runner) -> Rerun:
     base = load_scenario(SCENARIO)
     noisy, grid = runner.run([base, _grid_scenario(base)], "Wilson et al. 2010")
     frontier = pd.DataFrame(product(*_GRID.values()), columns=list(_GRID))
     frontier[["catch_kg", "mean_spr"]] = _catch_and_spr(grid)
-    return Findings(
+    return Rerun(
         [*noise_free_rows(runner), *scenario_rows(noisy)],
         {"frontier": _frontier(frontier, noisy), "trajectories": _trajectories(noisy)},
         {"frontier": frontier},

@@ -8,7 +8,7 @@ import spatialfish
 from spatialfish.analysis.per_recruit_model import Cohort
 from spatialfish.analysis.species_patch import species_patch
 from spatialfish.engine.experiment import prepare
-from spatialfish.errors import InputError, InputWarning
+from spatialfish.errors import InputWarning
 from spatialfish.scenario.shipped import preset_names
 from tests import small
 

@@ -17,10 +17,10 @@ from spatialfish.analysis.calibration.targets import (
 )
 from spatialfish.analysis.calibration.trials import Behaviour, Trials
 from spatialfish.arrays import Floats
-from spatialfish.design.conclusions import Conclusions, write_tables
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, collected_warnings, listed, warn
 from spatialfish.progress import progress_bar
+from spatialfish.results.findings import Findings, write_tables
 from spatialfish.scenario.loader import Scenario, ScenarioSource, load_run
 from spatialfish.storage.folders import staged_folder
 
@@ -38,7 +38,7 @@ def calibrate_fleet(
     threads: int | None = None,
     overwrite: bool = False,
     progress: bool = False,
-) -> Conclusions:
+) -> Findings:
     """Fit the divers' behaviour, so that their simulated logbook shows the observed patterns.
 
     The scenario should replay the logbook's coast, years and landings. ``patterns`` is the
@@ -67,7 +67,7 @@ def calibrate_fleet(
         parameters = pd.DataFrame({"before": start, "fitted": fitted}).reset_index(names="key")
         tables = {"parameters": parameters, "comparison": table}
         overview = table.drop(columns="tolerance").round(3)
-        found = Conclusions(_answer(table, fitted), tables, overview, warnings)
+        found = Findings(tables, warnings, _answer(table, fitted), overview)
         if out is not None and folder is not None:
             write_tables(found, folder)
             whole = load_run(scenario, changes).with_changes(trials.changes(fitted))

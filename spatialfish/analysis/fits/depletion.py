@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from spatialfish.analysis.delivery import deliver
 from spatialfish.analysis.fits.regression import typical
 from spatialfish.analysis.fits.seasons import (
     COLUMNS,
@@ -16,9 +17,10 @@ from spatialfish.analysis.fits.seasons import (
     warn_of_rows,
 )
 from spatialfish.analysis.fits.summaries import DRAWS, check_sampling, keep_possible, percentiles
-from spatialfish.analysis.surveys.findings import Findings
 from spatialfish.analysis.surveys.source import Source, TableOptions
 from spatialfish.errors import InputError, collected_warnings, warn
+from spatialfish.results.findings import Findings
+from spatialfish.storage.folders import check_free
 
 _WEEKS_A_YEAR = 52
 
@@ -26,10 +28,12 @@ _WEEKS_A_YEAR = 52
 def fit_depletion(
     weekly: str | Path,
     *,
+    out: str | Path | None = None,
     natural_mortality: float | None = None,
     model: str | None = None,
     draws: int = DRAWS,
     seed: int = 0,
+    overwrite: bool = False,
     **table: Unpack[TableOptions],
 ) -> Findings:
     """Fit ``ln(catch / traps) + M t = ln(q N0) - q K`` to ``year, week, traps, catch_kg``.
@@ -38,6 +42,7 @@ def fit_depletion(
     ``one-line``, ``common-slope`` or ``separate-slopes``; by default F tests choose. The tables
     are ``draws``, ``estimates``, ``models`` and ``seasons``.
     """
+    check_free(out, overwrite=overwrite)
     check_sampling(draws, seed)
     if not 0 <= (natural_mortality or 0) <= 10:
         raise InputError(f"--natural-mortality is {natural_mortality:g}. Give a rate from 0 to 10.")
@@ -76,7 +81,12 @@ def fit_depletion(
         "seasons": seasons,
     }
     y_label = "ln(kg a trap)" + (", natural deaths added back" if natural_mortality else "")
-    return Findings(tables, {"depletion": fit.figure("Traps so far", y_label)}, warnings)
+    return deliver(
+        Findings(tables, warnings),
+        {"depletion": fit.figure("Traps so far", y_label)},
+        out,
+        overwrite,
+    )
 
 
 def _points(source: Source, natural_mortality: float) -> pd.DataFrame:

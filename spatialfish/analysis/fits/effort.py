@@ -6,22 +6,26 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from spatialfish.analysis.delivery import deliver
 from spatialfish.analysis.fits.regression import typical
 from spatialfish.analysis.fits.seasons import COLUMNS, WEEK, SeasonalFit, read_weeks, warn_of_rows
 from spatialfish.analysis.fits.summaries import DRAWS, check_sampling, percentiles
-from spatialfish.analysis.surveys.findings import Findings
 from spatialfish.analysis.surveys.mass import in_surveyed_areas
 from spatialfish.analysis.surveys.source import Source, TableOptions, areas_of, positive
 from spatialfish.errors import collected_warnings, warn
+from spatialfish.results.findings import Findings
+from spatialfish.storage.folders import check_free
 
 
 def fit_effort(
     weekly: str | Path,
     *,
+    out: str | Path | None = None,
     samples: str | Path | None = None,
     model: str | None = None,
     draws: int = DRAWS,
     seed: int = 0,
+    overwrite: bool = False,
     **table: Unpack[TableOptions],
 ) -> Findings:
     """Fit ``ln(traps) = a + b ln(last week's index)`` to ``year, week, traps, index``.
@@ -30,6 +34,7 @@ def fit_effort(
     is the week's mean of spawners a trap. The fleet's error has a mean of one, so its intercept is
     ``a + sigma^2 / 2``. The tables are ``draws``, ``estimates``, ``models`` and ``seasons``.
     """
+    check_free(out, overwrite=overwrite)
     check_sampling(draws, seed)
     rng = np.random.default_rng(seed)
     with collected_warnings() as warnings:
@@ -57,7 +62,12 @@ def fit_effort(
         "models": fit.models,
         "seasons": pd.concat([fit.seasons, *by_season], axis=1),
     }
-    return Findings(tables, {"effort": fit.figure("ln(last week's index)", "ln(traps)")}, warnings)
+    return deliver(
+        Findings(tables, warnings),
+        {"effort": fit.figure("ln(last week's index)", "ln(traps)")},
+        out,
+        overwrite,
+    )
 
 
 def _points(source: Source, samples: str | Path | None) -> pd.DataFrame:

@@ -9,16 +9,18 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from spatialfish.analysis.delivery import deliver
 from spatialfish.analysis.fits import dynamics, figures
 from spatialfish.analysis.fits.experiment import Experiment, read_experiment
 from spatialfish.analysis.fits.summaries import band, check_sampling, percentiles
-from spatialfish.analysis.surveys.findings import Findings
 from spatialfish.analysis.surveys.source import Source, TableOptions, check_positive
 from spatialfish.analysis.surveys.transects import COLUMNS, read_counts
 from spatialfish.analysis.surveys.trimming import comparable_rows
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, collected_warnings, listed, missing_extra, warn
 from spatialfish.progress import progress_bar
+from spatialfish.results.findings import Findings
+from spatialfish.storage.folders import check_free
 
 RATES = (0.02, 0.042, 0.067, 0.1, 0.14)
 YEARS_FISHED, YEARS_RESTED = 75, 25
@@ -33,6 +35,7 @@ _LIGHTLY_FISHED, _EXHAUSTED = 0.8, 0.02
 def fit_productivity(
     surveys: str | Path,
     *,
+    out: str | Path | None = None,
     catches: str | Path | None = None,
     form: str = "linear",
     overdispersed: bool = False,
@@ -46,6 +49,7 @@ def fit_productivity(
     draws: int = 1000,
     seed: int = 0,
     progress: bool = False,
+    overwrite: bool = False,
     **table: Unpack[TableOptions],
 ) -> Findings:
     """Fit the latent-productivity model to fixed transects at sites fished at different rates.
@@ -56,6 +60,7 @@ def fit_productivity(
 
     The model has no ages, so the rate can be far too high unless the data span several generations.
     """
+    check_free(out, overwrite=overwrite)
     _check_options(form, rates, chains)
     check_sampling(draws, seed)
     check_positive(mean_mass_g=mean_mass_g)
@@ -102,7 +107,7 @@ def fit_productivity(
         "biomass": partial(figures.biomass, tables["biomass"]),
         "chains": partial(figures.chains, tables["posterior"]),
     }
-    return Findings(tables, drawings, warnings)
+    return deliver(Findings(tables, warnings), drawings, out, overwrite)
 
 
 def projections(curve: dynamics.Curve, x_truncate: Floats, rates: Sequence[float]) -> pd.DataFrame:

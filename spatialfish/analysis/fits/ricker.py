@@ -7,10 +7,10 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from spatialfish.analysis.delivery import deliver
 from spatialfish.analysis.fits import figures
 from spatialfish.analysis.fits.regression import SIGNIFICANCE, Lines, f_test, fit_lines
 from spatialfish.analysis.fits.summaries import DRAWS, check_sampling, keep_possible, percentiles
-from spatialfish.analysis.surveys.findings import Findings
 from spatialfish.analysis.surveys.source import (
     Source,
     TableOptions,
@@ -20,6 +20,8 @@ from spatialfish.analysis.surveys.source import (
 )
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, collected_warnings, warn
+from spatialfish.results.findings import Findings
+from spatialfish.storage.folders import check_free
 
 _COLUMNS = ("year", "spawners", "recruits")
 _FEWEST_YEARS = 5
@@ -30,9 +32,11 @@ _UNLIKELY_STEEPNESS = 5
 def fit_ricker(
     series: str | Path,
     *,
+    out: str | Path | None = None,
     spawners_per_recruit: float,
     draws: int = DRAWS,
     seed: int = 0,
+    overwrite: bool = False,
     **table: Unpack[TableOptions],
 ) -> Findings:
     """Fit ``ln(R / S) = a - b S`` to ``spawners`` and the ``recruits`` that they gave.
@@ -42,6 +46,7 @@ def fit_ricker(
     puts ``a + sigma^2 / 2`` for ``a``; ``steepness_of_median`` is the study's, which does not.
     The tables are ``draws``, ``estimates`` and ``models``.
     """
+    check_free(out, overwrite=overwrite)
     check_sampling(draws, seed)
     check_positive(spawners_per_recruit=spawners_per_recruit)
     with collected_warnings() as warnings:
@@ -78,7 +83,7 @@ def fit_ricker(
         "models": models,
     }
     curves = partial(figures.ricker, spawners, recruits, a + sigma**2 / 2, b)
-    return Findings(tables, {"ricker": curves}, warnings)
+    return deliver(Findings(tables, warnings), {"ricker": curves}, out, overwrite)
 
 
 def _read_series(source: Source) -> tuple[Floats, Floats]:

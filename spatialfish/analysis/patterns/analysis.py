@@ -14,8 +14,8 @@ from spatialfish.analysis.patterns.placing import place_dives
 from spatialfish.analysis.patterns.shore import closed_segments, known_density, read_coast
 from spatialfish.analysis.patterns.tables import Run, pattern_tables
 from spatialfish.analysis.patterns.words import answer
-from spatialfish.design.conclusions import Conclusions, write_tables
 from spatialfish.errors import InputError, collected_warnings, warn
+from spatialfish.results.findings import Findings, write_tables
 from spatialfish.storage.folders import staged_folder
 
 
@@ -39,7 +39,7 @@ def harvest_patterns(
     encoding: str | None = None,
     decimal: str | None = None,
     overwrite: bool = False,
-) -> Conclusions:
+) -> Findings:
     """Lay a logbook's dives along the shore, and measure how much was fished and how often.
 
     ``logbook`` is a layer of lines, or a table of ``start_lon``, ``start_lat``, ``end_lon`` and
@@ -81,7 +81,7 @@ def harvest_patterns(
             for names, pieces in runs
         }
         tables = pattern_tables(shown, placed)
-        found = Conclusions(answer(shown, placed), tables, tables["patterns"].round(3), warnings)
+        found = Findings(tables, warnings, answer(shown, placed), tables["patterns"].round(3))
         if folder is not None:
             write_tables(found, folder)
             write_patterns_page(found, shown, book.path.name, folder)

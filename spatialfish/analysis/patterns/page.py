@@ -8,11 +8,11 @@ import pandas as pd
 from spatialfish.analysis.patterns.disclosure import Disclosure
 from spatialfish.analysis.patterns.maps import Stretches
 from spatialfish.analysis.patterns.tables import Run
-from spatialfish.design.conclusions import Conclusions
 from spatialfish.report.charts import Chart
 from spatialfish.report.colouring import exposure_classes
 from spatialfish.report.page import Block, Folded, Picture, Section, Table, write_page
 from spatialfish.report.style import GREY, colour, save
+from spatialfish.results.findings import Findings
 
 _MOST_ROWS = 200
 _PDSH = {
@@ -32,7 +32,7 @@ _HEADINGS = {
 
 
 def write_patterns_page(
-    found: Conclusions, shown: Mapping[Run, Disclosure], logbook: str, folder: Path
+    found: Findings, shown: Mapping[Run, Disclosure], logbook: str, folder: Path
 ) -> None:
     first = next(iter(shown.values()))
     stretches, yearly_map = Stretches.of(first), folder / "figures" / "yearly.png"
@@ -131,7 +131,7 @@ def _all_runs(patterns: pd.DataFrame) -> Table:
     return Table(patterns.round(3), "Means over replicates.")
 
 
-def _to_check(found: Conclusions) -> Iterator[Block]:
+def _to_check(found: Findings) -> Iterator[Block]:
     for name, title in (
         ("unplaced", "Left out"),
         ("doubtful", "Counted, but doubtful"),

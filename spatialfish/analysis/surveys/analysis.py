@@ -8,9 +8,9 @@ from typing import Unpack
 import pandas as pd
 from matplotlib.figure import Figure
 
+from spatialfish.analysis.delivery import deliver
 from spatialfish.analysis.surveys import change, figures
 from spatialfish.analysis.surveys.density import densities, main_unit, warn_of_weak_surveys
-from spatialfish.analysis.surveys.findings import Findings
 from spatialfish.analysis.surveys.fished import NEAR_M, fished
 from spatialfish.analysis.surveys.mass import mass_samples, mass_tests, mean_masses
 from spatialfish.analysis.surveys.quota import quotas, shore_lengths
@@ -25,6 +25,8 @@ from spatialfish.analysis.surveys.transects import COLUMNS, VISIT, read_counts, 
 from spatialfish.analysis.surveys.trimming import comparable_rows
 from spatialfish.errors import InputError, collected_warnings, warn
 from spatialfish.progress import progress_bar
+from spatialfish.results.findings import Findings
+from spatialfish.storage.folders import check_free
 
 _SLOW_SURVEYS = 50  # fewer areas and years than this take a moment, and need no progress bar
 
@@ -32,6 +34,7 @@ _SLOW_SURVEYS = 50  # fewer areas and years than this take a moment, and need no
 def analyse_survey(
     transects: str | Path,
     *,
+    out: str | Path | None = None,
     length_m: float | None = None,
     width_m: float | None = None,
     plot_m2: float | None = None,
@@ -48,6 +51,7 @@ def analyse_survey(
     precision: float = 0.2,
     seed: int = 0,
     progress: bool = False,
+    overwrite: bool = False,
     **table: Unpack[TableOptions],
 ) -> Findings:
     """Estimate density, its change, mean mass and a quota, after Hand et al. (2009).
@@ -56,6 +60,7 @@ def analyse_survey(
     ``contrasts`` given a ``logbook`` or ``controls``; ``mass`` and ``mass_tests`` if animals were
     weighed; and ``quota`` given a ``harvest_rate``. Bounds are two-sided, at 90%.
     """
+    check_free(out, overwrite=overwrite)
     check_positive(near_m=near_m, shore_length_km=shore_length_km, mean_mass_g=mean_mass_g)
     check_seed(seed)
     _check_shares(harvest_rate=harvest_rate, precision=precision)
@@ -97,7 +102,7 @@ def analyse_survey(
                 "Fished transects could not be compared with others: that takes some of each, "
                 "counted in the same two years."
             )
-    return Findings(tables, _figures(tables, unit), warnings)
+    return deliver(Findings(tables, warnings), _figures(tables, unit), out, overwrite)
 
 
 def _check_shares(**options: float | None) -> None:

@@ -12,7 +12,7 @@ from spatialfish.cli.options import Out, Overwrite
 from spatialfish.cli.table_options import Columns, Decimal, Encoding, Sheet
 
 if TYPE_CHECKING:
-    from spatialfish.analysis.surveys.findings import Findings
+    from spatialfish.results.findings import Findings
 
 Draws = Annotated[int, typer.Option(help="Draws from the posterior.")]
 Model = Annotated[
@@ -76,9 +76,10 @@ def productivity(
     """The sustainable harvest rate, from sites fished at different rates."""
     from spatialfish.analysis.fits.productivity import RATES, fit_productivity
 
-    _check_free(out, overwrite)
     findings = fit_productivity(
         file,
+        out=out,
+        overwrite=overwrite,
         catches=catches,
         form=form,
         overdispersed=overdispersed,
@@ -94,7 +95,7 @@ def productivity(
         progress=True,
         **field.reading(column, where, sheet, encoding, decimal),
     )
-    _finish(findings, out, overwrite)
+    _finish(findings, out)
     print(
         "Unless the experiment spans several generations, this rate may be far too high: the fit "
         "can't see a fall in recruitment that has yet to reach the counts. Try lower rates too."
@@ -123,9 +124,15 @@ def ricker(
 
     reading = field.reading(column, where, sheet, encoding, decimal)
     findings = fit_ricker(
-        file, spawners_per_recruit=spawners_per_recruit, draws=draws, seed=seed, **reading
+        file,
+        out=out,
+        overwrite=overwrite,
+        spawners_per_recruit=spawners_per_recruit,
+        draws=draws,
+        seed=seed,
+        **reading,
     )
-    _finish(findings, out, overwrite)
+    _finish(findings, out)
     print('These draws are for a species with recruitment = "ricker".')
 
 
@@ -152,9 +159,16 @@ def depletion(
 
     reading = field.reading(column, where, sheet, encoding, decimal)
     findings = fit_depletion(
-        file, natural_mortality=natural_mortality, model=model, draws=draws, seed=seed, **reading
+        file,
+        out=out,
+        overwrite=overwrite,
+        natural_mortality=natural_mortality,
+        model=model,
+        draws=draws,
+        seed=seed,
+        **reading,
     )
-    _finish(findings, out, overwrite)
+    _finish(findings, out)
     print(
         "This is the mean catchability of the animals in the catch. A scenario's is that of fully "
         "selected ones, which is higher if fleet.selectivity spares part of an age that is caught."
@@ -187,18 +201,20 @@ def effort(
     from spatialfish.analysis.fits.effort import fit_effort
 
     reading = field.reading(column, where, sheet, encoding, decimal)
-    findings = fit_effort(file, samples=samples, model=model, draws=draws, seed=seed, **reading)
-    _finish(findings, out, overwrite)
+    findings = fit_effort(
+        file,
+        out=out,
+        overwrite=overwrite,
+        samples=samples,
+        model=model,
+        draws=draws,
+        seed=seed,
+        **reading,
+    )
+    _finish(findings, out)
 
 
-def _check_free(out: Path, overwrite: bool) -> None:
-    from spatialfish.storage.folders import check_free
-
-    check_free(out, overwrite=overwrite)
-
-
-def _finish(findings: "Findings", out: Path, overwrite: bool) -> None:
-    findings.write(out, overwrite=overwrite)
+def _finish(findings: "Findings", out: Path) -> None:
     field.print_findings(findings, _SHOWN)
     if "models" in findings and "chosen" in (models := findings["models"]):
         print(f"The estimates are from the {models.loc[models['chosen'], 'model'].item()} model.")

@@ -35,12 +35,11 @@ def insurance(
     from spatialfish.analysis import insurance as analysis
     from spatialfish.cli.terminal import print_table
     from spatialfish.scenario.document import parse_changes
-    from spatialfish.storage.folders import check_free
 
-    if out is not None:
-        check_free(out, overwrite=overwrite)
     found = analysis.insurance(
         scenario,
+        out=out,
+        overwrite=overwrite,
         risk=risk,
         strategy=strategy,
         replicates=replicates,
@@ -54,7 +53,6 @@ def insurance(
     print_table(_readable(found["insurance"]), title=title)
     print("Live units have populations. Bootstrap units only draw their rests from the live ones.")
     if out is not None:
-        found.write(out, overwrite=overwrite)
         print(f"Wrote {out}")
 
 

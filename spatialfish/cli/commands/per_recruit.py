@@ -41,6 +41,8 @@ def per_recruit(
 
     found = analysis.per_recruit(
         species,
+        out=out,
+        overwrite=overwrite,
         period=period or analysis.PERIODS,
         fishing_mortality=fishing_mortality or None,
         indirect=indirect,
@@ -48,8 +50,6 @@ def per_recruit(
         strategy=strategy,
         changes=parse_changes(settings or []),
     )
-    if out is not None:
-        found.write(out, overwrite=overwrite)
     if fishing_mortality:
         print_table(found["per_recruit"], title="As asked")
     ages = found["entry_ages"].set_index("entry_age").groupby("period", sort=False)

@@ -27,12 +27,11 @@ def reference_points(
     """Find the MSY harvest rate and the best fixed period of a species."""
     from spatialfish.analysis import reference_points as analysis
     from spatialfish.scenario.document import parse_changes
-    from spatialfish.storage.folders import check_free
 
-    if out is not None:
-        check_free(out, overwrite=overwrite)
     found = analysis.reference_points(
         species,
+        out=out,
+        overwrite=overwrite,
         harvest_rate=harvest_rate,
         strategy=strategy,
         changes=parse_changes(settings or []),
@@ -52,5 +51,4 @@ def reference_points(
             f"leaves {row.spawning_fraction:.0%} of the spawning biomass."
         )
     if out is not None:
-        found.write(out, overwrite=overwrite)
         print(f"Wrote {out}")

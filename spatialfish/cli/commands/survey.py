@@ -67,11 +67,11 @@ def survey(
 ) -> None:
     """Estimate density, its change and a quota from transect counts."""
     from spatialfish.analysis.surveys.analysis import analyse_survey
-    from spatialfish.storage.folders import check_free
 
-    check_free(out, overwrite=overwrite)
     findings = analyse_survey(
         transects,
+        out=out,
+        overwrite=overwrite,
         length_m=length_m,
         width_m=width_m,
         plot_m2=plot_m2,
@@ -90,7 +90,6 @@ def survey(
         progress=True,
         **field.reading(column, where, sheet, encoding, decimal),
     )
-    findings.write(out, overwrite=overwrite)
     unit = "per_m" if findings["density"]["density_per_m"].notna().any() else "per_m2"
     shown = {table: [name.format(unit) for name in names] for table, names in _SHOWN.items()}
     field.print_findings(findings, shown)

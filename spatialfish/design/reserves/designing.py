@@ -9,7 +9,6 @@ from spatialfish.coast.water_mesh import widths_m
 from spatialfish.design.assumptions import Vary, assumptions_of
 from spatialfish.design.bench import Bench
 from spatialfish.design.bounds import check_within
-from spatialfish.design.conclusions import Conclusions
 from spatialfish.design.handover import hand_over
 from spatialfish.design.reserves.blocks import Blocks
 from spatialfish.design.reserves.fishing import as_managed, heavy_fishing
@@ -19,6 +18,7 @@ from spatialfish.design.reserves.trial import Trial
 from spatialfish.design.reserves.words import answer, overview
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError
+from spatialfish.results.findings import Findings
 from spatialfish.scenario.loader import ScenarioSource, load_run
 from spatialfish.storage.folders import staged_folder
 
@@ -56,7 +56,7 @@ def design_reserves(
     overwrite: bool = False,
     report: bool = True,
     progress: bool = False,
-) -> Conclusions:
+) -> Findings:
     """Choose the ``share`` of the coast to close, and prove the choice in simulation.
 
     A network's score is ``catch ** (1 - w) * spawning biomass ** w`` in the later years, for the
@@ -96,7 +96,7 @@ def design_reserves(
             bench.warn(sentence)
         tables = tables_of(trial)
         words, table = answer(trial, tables), overview(trial, tables["by_reserve"])
-        design = Conclusions(words, tables, table, bench.warnings, bench.interrupted)
+        design = Findings(tables, bench.warnings, words, table, bench.interrupted)
         if folder is not None:
             _write(design, trial, folder, report=report)
     return design
@@ -138,7 +138,7 @@ def _frontier_shares(terms: Terms, frontier: Sequence[float] | None) -> list[flo
     return sorted({*frontier, terms.share}) if len(frontier) else []
 
 
-def _write(design: Conclusions, trial: Trial, folder: Path, *, report: bool) -> None:
+def _write(design: Findings, trial: Trial, folder: Path, *, report: bool) -> None:
     managed, fishing = as_managed(trial.bench), trial.fishing
     plans = {f"{managed.name} with designed reserves": managed.closing({"file": FILE})}
     if fishing.name != managed.name:

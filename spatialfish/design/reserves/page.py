@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from spatialfish.arrays import Bools
-from spatialfish.design.conclusions import Conclusions
 from spatialfish.design.pages import density_of, number_parts, proof_blocks, write_design_page
 from spatialfish.design.reserves.trial import DESIGNED, Trial
 from spatialfish.design.reserves.words import readable_reserves
@@ -18,12 +17,13 @@ from spatialfish.report.maps import map_figure
 from spatialfish.report.page import Block, Picture, Section, Table
 from spatialfish.report.scene import Scene
 from spatialfish.report.style import GREY, INK, PALETTE, fitted, legend_below, new_figure, save
+from spatialfish.results.findings import Findings
 
 _CLOSED = "#00604A"
 _MARKERS = "sD^X"
 
 
-def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
+def add_report(design: Findings, trial: Trial, folder: Path) -> None:
     bench, segments, figures = trial.bench, design["segments"], folder / "figures"
     scene, networks = Scene.of(bench.coast), {DESIGNED: trial.designed} | trial.networks
     number = design["reserves"]["reserve"].reindex(segments.index, fill_value=0)

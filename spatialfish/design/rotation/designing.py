@@ -9,7 +9,6 @@ from typing import Any
 from spatialfish.design.assumptions import Vary, assumptions_of
 from spatialfish.design.bench import Bench
 from spatialfish.design.bounds import check_within
-from spatialfish.design.conclusions import Conclusions
 from spatialfish.design.handover import hand_over
 from spatialfish.design.rotation import terms
 from spatialfish.design.rotation.ground import Ground
@@ -18,6 +17,7 @@ from spatialfish.design.rotation.trial import Trial, rotating
 from spatialfish.design.rotation.words import answer, readable_units
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, listed
+from spatialfish.results.findings import Findings
 from spatialfish.scenario.loader import ScenarioSource, load_run
 from spatialfish.storage.folders import staged_folder
 
@@ -46,7 +46,7 @@ def design_rotation(
     overwrite: bool = False,
     report: bool = True,
     progress: bool = False,
-) -> Conclusions:
+) -> Findings:
     """Split the coast into compact units, so that every year opens about the same stock.
 
     ``insurance_units`` are among the ``units``. Lists of these or of ``period`` are compared in
@@ -87,7 +87,7 @@ def design_rotation(
             bench.warn(sentence)
         tables = tables_of(trial)
         overview = readable_units(tables["by_unit"])
-        design = Conclusions(answer(trial), tables, overview, bench.warnings, bench.interrupted)
+        design = Findings(tables, bench.warnings, answer(trial), overview, bench.interrupted)
         if folder is not None:
             plan = rotating(trial.designed.pattern, {"file": FILE})
             hand_over(design, bench, {"designed rotation": plan}, FILE, folder)

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from spatialfish.design.conclusions import Conclusions
 from spatialfish.design.pages import density_of, number_parts, proof_blocks, write_design_page
 from spatialfish.design.rotation.trial import Trial
 from spatialfish.design.rotation.words import readable_units, readable_years
@@ -15,9 +14,10 @@ from spatialfish.report.maps import map_figure
 from spatialfish.report.page import Picture, Section, Table
 from spatialfish.report.scene import Scene
 from spatialfish.report.style import save
+from spatialfish.results.findings import Findings
 
 
-def add_report(design: Conclusions, trial: Trial, folder: Path) -> None:
+def add_report(design: Findings, trial: Trial, folder: Path) -> None:
     layout, bench = trial.designed, trial.bench
     scene, ground = Scene.of(bench.coast), layout.ground
     closed = bench.geography.reserves(bench.strategy.reserves)

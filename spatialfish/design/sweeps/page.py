@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 
 from spatialfish.arrays import Floats
 from spatialfish.design.assumptions import shown
-from spatialfish.design.conclusions import Conclusions
 from spatialfish.design.sweeps.importance import SPAWNING, groups_of
 from spatialfish.design.sweeps.ranking import Ranking
 from spatialfish.report.charts import Chart, wrapped
 from spatialfish.report.page import Block, Code, Folded, Picture, Section, Table, write_page
 from spatialfish.report.style import colour, fitted, legend_below, new_figure, plain, save
+from spatialfish.results.findings import Findings
 from spatialfish.results.quantities import Quantity
 from spatialfish.scenario.loader import Scenario
 
@@ -29,7 +29,7 @@ _EXPLAINED = {
 }
 
 
-def add_report(found: Conclusions, ranking: Ranking, scenario: Scenario, folder: Path) -> None:
+def add_report(found: Findings, ranking: Ranking, scenario: Scenario, folder: Path) -> None:
     keys, effects = list(found["importance"]["key"]), folder / "figures" / "effects.png"
     save(_effects_figure(ranking, keys[:_MOST_PANELS]), effects)
     strategies = Table(

@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from spatialfish.design.assumptions import Assumptions, Case, Vary, assumptions_of
-from spatialfish.design.conclusions import Conclusions, write_tables
 from spatialfish.design.preparing import Preparer
 from spatialfish.design.sweeps.importance import importance
 from spatialfish.design.sweeps.ranking import Ranking
@@ -21,6 +20,7 @@ from spatialfish.engine.workers import Workers, open_workers
 from spatialfish.errors import InputError
 from spatialfish.progress import progress_bar
 from spatialfish.results.answer import objective_words
+from spatialfish.results.findings import Findings, write_tables
 from spatialfish.results.gather import simulate
 from spatialfish.results.measures import MEASURES, check_measure
 from spatialfish.results.results import Results
@@ -59,7 +59,7 @@ def sweep(
     overwrite: bool = False,
     report: bool = True,
     progress: bool = False,
-) -> Conclusions:
+) -> Findings:
     """Find whether the best strategy stays best when assumptions change.
 
     ``vary`` maps dotted keys to lists of values, or to ranges such as ``"2..50"``; or it names a
@@ -91,7 +91,7 @@ def sweep(
         interrupted = len(finished) < len(assumptions.cases)
         overview = readable(ranking, tables["strategies"])
         words = answer(ranking, tables, (w for each in finished for w in each.objective_words))
-        found = Conclusions(words, tables, overview, preparer.warnings, interrupted)
+        found = Findings(tables, preparer.warnings, words, overview, interrupted)
         if folder is not None:
             write_tables(found, folder)
             if report:

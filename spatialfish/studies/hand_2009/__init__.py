@@ -1,12 +1,12 @@
 """Hand et al. (2009): where divers fished in British Columbia, and what it did to the stock."""
 
 from spatialfish.studies.hand_2009 import area_7, experiment, patterns
-from spatialfish.studies.study import Findings, Runner, Study
+from spatialfish.studies.study import Rerun, Runner, Study
 
 
-def rerun(runner: Runner) -> Findings:
+def rerun(runner: Runner) -> Rerun:
     parts = [part.rerun(runner) for part in (patterns, area_7, experiment)]
-    return Findings(
+    return Rerun(
         [row for part in parts for row in part.rows],
         {name: figure for part in parts for name, figure in part.figures.items()},
         {name: table for part in parts for name, table in part.tables.items()},

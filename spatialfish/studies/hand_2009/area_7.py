@@ -14,7 +14,7 @@ from spatialfish.report.style import INK, colour, new_figure
 from spatialfish.results.gather import results_of
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.studies.hand_2009.logbooks import run_logged
-from spatialfish.studies.study import Findings, Row, Runner
+from spatialfish.studies.study import Rerun, Row, Runner
 
 _NEAR_M, _TRANSECTS, _PLACES = 400, 189, 2000
 _DENSITY, _DENSITY_ERROR, _MASS = -10, 6, -14  # per cent, from 1998 to 2006
@@ -25,11 +25,11 @@ _LIGHTER = (
 )
 
 
-def rerun(runner: Runner) -> Findings:
+def rerun(runner: Runner) -> Rerun:
     return replay(runner, load_scenario("hand-2009/area-7"))
 
 
-def replay(runner: Runner, scenario: Scenario) -> Findings:
+def replay(runner: Runner, scenario: Scenario) -> Rerun:
     outcome, histories = run_logged(runner, scenario, "Area 7")
     stock = results_of(outcome).dataset[["density_per_m", "mean_mass_g"]].isel(strategy=0)
     change = 100 * (stock / stock.isel(year=0) - 1)
@@ -49,7 +49,7 @@ def replay(runner: Runner, scenario: Scenario) -> Findings:
         error = math.sqrt(seen * (1 - seen) / _TRANSECTS)
         quantity = f"Area 7: shore within {_NEAR_M} m of a dive {when} (%)"
         rows.append(Row(quantity, 100 * seen, 100 * share, 200 * error, note=_TWO_ERRORS))
-    return Findings(rows, {"area-7": _draw(change)})
+    return Rerun(rows, {"area-7": _draw(change)})
 
 
 def near_a_dive(history: History, years: Sequence[int]) -> np.ndarray:

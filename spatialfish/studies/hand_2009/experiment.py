@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from spatialfish.report.style import new_figure
 from spatialfish.results.results import Results
 from spatialfish.scenario.loader import load_scenario
-from spatialfish.studies.study import Findings, Row, Runner
+from spatialfish.studies.study import Rerun, Row, Runner
 
 _FISHED, _PROJECTED = (0, 2, 4, 8, 16), (4.2, 6.7, 14)  # per cent of the first biomass, a year
 _SITE, _SITE_AREA, _WHOLE = "one site", "4", "whole coast"
@@ -24,12 +24,12 @@ _PROJECTION = (
 _RESCUED = "Larvae from the unfished shore hold the simulated site up."
 
 
-def rerun(runner: Runner) -> Findings:
+def rerun(runner: Runner) -> Rerun:
     scenario, rates = load_scenario("hand-2009/experiment"), sorted(_FISHED + _PROJECTED)
     cases = [scenario.with_changes({"strategy.*.limit.harvest_rate": r / 100}) for r in rates]
     runs = zip(rates, runner.run(cases, "Experimental fishery"), strict=True)
     table = pd.concat([_course(results).assign(harvest_percent=rate) for rate, results in runs])
-    return Findings(list(_rows(table)), {"experiment": _draw(table)}, {"experiment": table})
+    return Rerun(list(_rows(table)), {"experiment": _draw(table)}, {"experiment": table})
 
 
 def _course(results: Results) -> pd.DataFrame:

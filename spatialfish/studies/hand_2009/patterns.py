@@ -15,7 +15,7 @@ from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.scenario.shipped import SCENARIOS
 from spatialfish.studies.hand_2009.logbooks import run_logged
-from spatialfish.studies.study import Findings, Row, Runner
+from spatialfish.studies.study import Rerun, Row, Runner
 
 _NO_LIKINGS = {
     "fleet.habit": 0,
@@ -37,7 +37,7 @@ _INDIFFERENT = "Simulated with no memory, and no liking for density, shelter or 
 _TOO_KEEN = "Fitted together with the row above, which pulls the other way."
 
 
-def rerun(runner: Runner) -> Findings:
+def rerun(runner: Runner) -> Rerun:
     scenario = load_scenario("hand-2009/patterns")
     observed = read_observed(SCENARIOS / "hand-2009" / "observed-patterns.csv", "")
     histories = _histories(runner, scenario)
@@ -51,7 +51,7 @@ def rerun(runner: Runner) -> Findings:
             "at_random": at_random(histories),
         }
     )
-    return Findings(
+    return Rerun(
         [*_shore(observed, divers, yearly), *_returns(table)],
         {"patterns": _draw(table.loc[list(REVISITS)], yearly)},
         {"patterns": table.loc[divers.index].reset_index(names="pattern")},

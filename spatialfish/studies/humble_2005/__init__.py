@@ -1,16 +1,16 @@
 """Adaptive rotation and insurance areas for the giant red sea cucumber."""
 
 from spatialfish.studies.humble_2005 import figures, rows, trials
-from spatialfish.studies.study import Findings, Runner, Study
+from spatialfish.studies.study import Rerun, Runner, Study
 
 
-def rerun(runner: Runner) -> Findings:
+def rerun(runner: Runner) -> Rerun:
     curves, calm = trials.yield_curves(runner), trials.deterministic(runner)
     runs = trials.stochastic(runner)
     summary = trials.summarised(runs)
     insurance, risks = trials.insurance(runs)
     live = trials.live_insurance(runner)
-    return Findings(
+    return Rerun(
         rows=[
             *rows.deterministic(calm),
             *rows.optima(curves),

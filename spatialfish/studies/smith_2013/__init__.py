@@ -3,14 +3,14 @@
 from spatialfish.studies.smith_2013 import figures
 from spatialfish.studies.smith_2013.cases import CASES, SCENARIOS, outcomes, scenario_of
 from spatialfish.studies.smith_2013.comparison import conclusions, reference_rows, table_rows
-from spatialfish.studies.study import Findings, Runner, Study
+from spatialfish.studies.study import Rerun, Runner, Study
 
 
-def rerun(runner: Runner) -> Findings:
+def rerun(runner: Runner) -> Rerun:
     table = outcomes(runner, [(case, number) for case in CASES for number in SCENARIOS])
     (seasons,) = Runner(runner.workers).run([scenario_of("base", 3)])
     closures = [plan.policy.closure for plan in runner.prepare(scenario_of("base", 3)).plans]
-    return Findings(
+    return Rerun(
         [*reference_rows(), *table_rows(table), *conclusions(table)],
         {"trade-off": figures.trade_off(table), "in-season": figures.in_season(seasons, closures)},
         {"outcomes": table},

@@ -149,14 +149,15 @@ def test_a_short_chain_recovers_a_published_design_and_admits_to_being_short(sav
     surveys, catches, truth = designs.fishing_experiment(np.random.default_rng(0), "Tolmie")
     saved(catches, "catches.csv")
     with pytest.warns(InputWarning, match="NOT CONVERGED"):
-        fit = fit_productivity(saved(surveys), chains=1, draws=150, rates=[0.042])
+        fit = fit_productivity(
+            saved(surveys), chains=1, draws=150, rates=[0.042], out=tmp_path / "fit"
+        )
     estimates = fit["estimates"].set_index("parameter")
     for name, value in truth.items():
         assert estimates.loc[name, "q01"] < value < estimates.loc[name, "q99"], name
     for name in ("msy_harvest_rate", "x_truncate", "sd_transect"):
         assert estimates.loc[name, "median"] == pytest.approx(truth[name], rel=0.3), name
 
-    fit.write(tmp_path / "fit")
     draws = pd.read_csv(tmp_path / "fit/draws.csv")
     assert (list(draws), len(draws)) == (["species.msy_harvest_rate"], 150)
     assert "NOT CONVERGED" in (tmp_path / "fit/warnings.txt").read_text()

@@ -1,4 +1,4 @@
-"""What a design or a sweep hands back."""
+"""What an analysis, a design or a sweep hands back."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,18 +12,17 @@ from spatialfish.storage.spreadsheets import write_csv
 
 
 @dataclass(frozen=True, eq=False)
-class Conclusions:
-    """The answer in words, and the tables behind it.
+class Findings:
+    """Tables by name, and any answer in words.
 
-    ``conclusions["margins"]`` is the table in ``margins.csv``, and ``conclusions["reserves"]`` is
-    the layer in ``reserves.gpkg``. ``overview`` is the main table, rounded for people. If
-    ``interrupted``, they hold the best that had been found.
+    ``found["margins"]`` is the table in ``margins.csv``, and ``found["reserves"]`` is the layer in
+    ``reserves.gpkg``. If ``interrupted``, they hold the best that had been found.
     """
 
-    answer: list[str]
     tables: Mapping[str, pd.DataFrame] = field(repr=False)
-    overview: pd.DataFrame = field(repr=False)
     warnings: list[str]
+    answer: list[str] = field(default_factory=list)
+    overview: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # rounded for people
     interrupted: bool = False
 
     def __getitem__(self, table: str) -> pd.DataFrame:
@@ -35,9 +34,11 @@ class Conclusions:
         return table in self.tables
 
 
-def write_tables(conclusions: Conclusions, folder: Path) -> None:
-    for name, table in conclusions.tables.items():
+def write_tables(found: Findings, folder: Path) -> None:
+    for name, table in found.tables.items():
         if isinstance(table, gpd.GeoDataFrame):
             table.to_file(folder / f"{name}.gpkg", layer=name, driver="GPKG", index=False)
         else:
             write_csv(table, folder / f"{name}.csv")
+    if found.warnings:
+        (folder / "warnings.txt").write_text("\n\n".join(found.warnings) + "\n", encoding="utf-8")
