@@ -13,7 +13,7 @@ def test_the_command_writes_tables_maps_and_a_page(cli, coast, tmp_path):
     assert "rows 4, 5: the dive starts and ends at the same point" in done.err
     assert {path.name for path in (tmp_path / "out").rglob("[a-z]*.*")} == {
         *("patterns.csv", "yearly.csv", "areas.csv", "revisits.csv", "exposure.csv"),
-        *("unplaced.csv", "doubtful.csv", "in_closures.csv", "report.html"),
+        *("unplaced.csv", "doubtful.csv", "in_closures.csv", "report.html", "warnings.txt"),
         *("dives.gpkg", "fished.gpkg", "years_fished.gpkg", "yearly.png", "revisits.png"),
     }
     assert pd.read_csv(tmp_path / "out/unplaced.csv")["vessel"].tolist() == [HOSTILE[1], "'=1+1"]
