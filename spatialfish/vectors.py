@@ -11,6 +11,7 @@ Each operation rounds in the same way on any processor.
 
 import functools
 import itertools
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -38,6 +39,14 @@ _INDEX = ir.IntType(32)
 def as_vectors(array: Floats) -> Vectors:
     """A view of a contiguous array, with its last axis folded into each element."""
     return array.view(_dtype(array.shape[-1]))[..., 0]
+
+
+def aligned_empty(shape: tuple[int, ...]) -> Floats:
+    """An array that starts on a cache line, so that fewer of its vectors straddle two."""
+    size = math.prod(shape)
+    room = np.empty(size + 8)
+    first = -room.ctypes.data % 64 // 8
+    return room[first : first + size].reshape(shape)
 
 
 @functools.cache

@@ -10,7 +10,7 @@ from spatialfish.biology.migration import mix_depths
 from spatialfish.biology.population import Population, fertilised
 from spatialfish.compiled import lean_kernel
 from spatialfish.randomness import Streams
-from spatialfish.vectors import Vectors, as_vectors, load, shifted, store
+from spatialfish.vectors import Vectors, aligned_empty, as_vectors, load, shifted, store
 
 
 class Stock:
@@ -18,7 +18,9 @@ class Stock:
 
     def __init__(self, population: Population, streams: Streams) -> None:
         self.population = population
-        self.numbers: Floats = np.repeat(population.unfished[:, None], len(streams), axis=1)
+        depths, segments, ages = population.unfished.shape
+        self.numbers = aligned_empty((depths, len(streams), segments, ages))
+        self.numbers[:] = population.unfished[:, None]
         self._sums = np.zeros((len(self.numbers), len(Census._fields), *self.numbers.shape[1:3]))
         self._sums[0] = population.unfished_census
         self.census = Census(*self._sums[0])

@@ -2,8 +2,8 @@
 
 python tests/benchmarks/segment_year.py [SCENARIO]
 
-It times the first strategy that has a catch limit. Rounds of the model and of the yardstick take
-turns, so that both meet the same machine, and the best round of each is kept.
+It times the first strategy that has a catch limit. Batches of the model take turns with the
+yardstick, so that both meet the same machine, and the median round is reported.
 """
 
 import sys
@@ -31,11 +31,11 @@ STAGES = {
 }
 
 
-def yardstick(years=500):
+def yardstick(years=1000):
     """Seconds for a patch-year of bare NumPy ageing and Beverton-Holt recruitment.
 
     Its arrays are made once. With new ones each year it would time the system's page faults, which
-    can make it four times slower and so flatter the model.
+    can make it several times slower and so flatter the model.
     """
     numbers, survivors = np.full((PATCHES, AGES), 100.0), np.empty((PATCHES, AGES))
     survival, maturity = np.full(AGES, 0.7), np.linspace(0, 1, AGES)
@@ -49,38 +49,26 @@ def yardstick(years=500):
     return (time.thread_time() - started) / years / PATCHES
 
 
-def plain_yardstick(years=500):
-    """The same, written as one would at first: each year makes new arrays."""
-    numbers = np.full((PATCHES, AGES), 100.0)
-    survival, maturity = np.full(AGES, 0.7), np.linspace(0, 1, AGES)
-    started = time.thread_time()
-    for _ in range(years):
-        spawners = (numbers * maturity).sum(axis=1) / 100
-        survivors = numbers * survival
-        numbers = np.column_stack([100 * 1.3 * spawners / (0.3 + spawners), survivors[:, :-1]])
-        numbers[:, -1] += survivors[:, -1]
-    return (time.thread_time() - started) / years / PATCHES
-
-
-def model(experiment):
-    """Seconds for a segment-year, over each batch from its set-up to its finished record."""
-    started = time.thread_time()
+def timed_round(experiment):
+    """Seconds for the yardstick's patch-year and for the model's segment-year, batch about."""
+    units, seconds = [], 0.0
     for batch in experiment.batches():
-        run_batch(experiment.plan_for(batch), batch.replicates)
-    return (time.thread_time() - started) / segment_years(
-        experiment, experiment.settings.replicates
-    )
+        units.append(yardstick())
+        started = time.thread_time()
+        run_batch(experiment.plan_for(batch), batch.replicates)  # with its set-up and its record
+        seconds += time.thread_time() - started
+    return np.mean(units), seconds / segment_years(experiment, experiment.settings.replicates)
 
 
-def stages(experiment):
-    fishery = Fishery(experiment.plans[0], range(1, experiment.batch_size + 1))
-    seconds, cells = Counter(), segment_years(experiment, experiment.batch_size)
+def profile(experiment):
+    """The share of a batch's years that each stage takes."""
+    fishery, seconds = Fishery(experiment.plans[0], range(1, experiment.batch_size + 1)), Counter()
 
     def timed(stage, method):
         def call(*arguments, **options):
             started = time.thread_time()
             answer = method(*arguments, **options)
-            seconds[stage] += (time.thread_time() - started) / cells
+            seconds[stage] += time.thread_time() - started
             return answer
 
         return call
@@ -90,7 +78,7 @@ def stages(experiment):
         object.__setattr__(owner, name, timed(stage, getattr(owner, name)))
     for _ in fishery.plan.years:
         fishery.advance()
-    return seconds
+    return {stage: seconds[stage] / seconds.total() for stage in STAGES}
 
 
 def wall_seconds(experiment, threads):
@@ -112,20 +100,18 @@ def main(source="north-coast"):
     print(f"{scenario.settings.name}, '{strategy['name']}':", end=" ")
     print(f"{len(experiment.geography.coast):,} segments, {scenario.settings.years} years")
 
-    model(experiment)  # compile
-    rounds = [(yardstick(), plain_yardstick(), model(experiment)) for _ in range(ROUNDS)]
-    unit, plain, cost = np.min(rounds, axis=0)
-    profiles = [stages(experiment) for _ in range(3)]
-    print(f"{'yardstick':<22}{unit * 1e9:7.1f} ns")
-    for stage in STAGES:
-        seconds = min(profile[stage] for profile in profiles)
-        print(f"  {stage:<20}{seconds * 1e9:7.1f} ns {seconds / unit:6.2f} x")
-    print(f"{'segment-year':<22}{cost * 1e9:7.1f} ns {cost / unit:6.2f} x the yardstick")
-    print(f"{'plain NumPy':<22}{plain * 1e9:7.1f} ns; a segment-year is {cost / plain:.2f} x that")
+    timed_round(experiment)  # compile
+    units, costs = np.transpose([timed_round(experiment) for _ in range(ROUNDS)])
+    for stage, share in profile(experiment).items():
+        print(f"  {stage:<20}{share:5.0%}")
+    print(f"{'yardstick':<14}{np.median(units) * 1e9:7.1f} ns")
+    low, middle, high = np.quantile(costs / units, [0, 0.5, 1])
+    print(f"{'segment-year':<14}{np.median(costs) * 1e9:7.1f} ns", end=" ")
+    print(f"= {middle:.2f} x the yardstick ({low:.2f} to {high:.2f})")
     if cores() > 1:
-        pairs = [[wall_seconds(experiment, threads) for threads in (1, 2)] for _ in range(3)]
-        one, two = np.min(pairs, axis=0)
-        print(f"two threads are {one / two:.2f} x as fast as one")
+        pairs = [[wall_seconds(experiment, threads) for threads in (1, 2)] for _ in range(ROUNDS)]
+        gain = np.median([one / two for one, two in pairs])
+        print(f"two threads are {gain:.2f} x as fast as one")
 
 
 if __name__ == "__main__":

@@ -29,33 +29,43 @@ def choose(season: Season, boat: Boat, pool: int) -> None:
     ``expected density ** density_preference * nearness``. Unexplored places all promise the same,
     so one is drawn only if it wins.
     """
-    candidates = (
-        _candidate(season, boat, pool),
-        _candidate(season, boat, pool),
-        _candidate(season, boat, pool),
-        _candidate(season, boat, pool),
-    )
-    total = 0.0
-    for _, weight in candidates:
-        total += weight
-    left, recalled = draw(season.scratch.counters[0]) * total, -1
-    for memory, weight in candidates:
-        recalled += (left >= 0) * (memory - recalled)  # as a branch, it would be guessed wrong
-        left -= weight
-    boat.recalled, boat.under_way = recalled, True
+    counters = season.scratch.counters[0]
+    sources = draw(counters), draw(counters), draw(counters), draw(counters)
+    pick, boat.recalled, boat.under_way = draw(counters), -1, True
+    if min(sources) < season.habits.habit + season.habits.tips:
+        boat.recalled = _pick_among(season, boat, pool, sources, pick)
     boat.lot = _draw_lot(season, boat.port, pool)
     prefetch(season.ground.lots[boat.port], int(boat.lot), 1)
 
 
 @lean
-def _candidate(season: Season, boat: Boat, pool: int) -> tuple[int, float]:
-    """By chance, a memory of the vessel's own or of anyone's, or else -1; and its weight.
+def _pick_among(
+    season: Season, boat: Boat, pool: int, sources: tuple[float, ...], pick: float
+) -> int:
+    candidates = (
+        _candidate(season, boat, pool, sources[0]),
+        _candidate(season, boat, pool, sources[1]),
+        _candidate(season, boat, pool, sources[2]),
+        _candidate(season, boat, pool, sources[3]),
+    )
+    total = 0.0
+    for _, weight in candidates:
+        total += weight
+    left, recalled = pick * total, -1
+    for memory, weight in candidates:
+        recalled += (left >= 0) * (memory - recalled)  # as a branch, it would be guessed wrong
+        left -= weight
+    return recalled
+
+
+@lean
+def _candidate(season: Season, boat: Boat, pool: int, source: float) -> tuple[int, float]:
+    """By the draw ``source``, a memory of the vessel's own or of anyone's, or -1; and its weight.
 
     A memory serves once a season.
     """
     scratch, habits, counters = season.scratch, season.habits, season.scratch.counters[0]
     unexplored = boat.usual_appeal * load(scratch.nearness, (boat.port, pool))
-    source = draw(counters)
     if source >= habits.habit + habits.tips:
         return -1, unexplored
     vessels = scratch.quota_kg.shape[1]

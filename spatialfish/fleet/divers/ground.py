@@ -22,11 +22,11 @@ SEGMENT = np.dtype(
         ("dive_days", "f8"),  # the time to dive one plot
         ("carry_on", "f4"),  # the chance of going on from a plot to the next
         ("liking", "f4"),  # for its exposure class
-        ("first_plot", "i4"),
+        ("first_plot", "u4"),
         ("plots", "i4"),
         ("following", "i4"),
         ("preceding", "i4"),
-        ("kind", "i4"),
+        ("kind", "u4"),
         ("unit", "i4"),  # -1 where nothing may be taken
     ],
     align=True,

@@ -40,7 +40,7 @@ def fade_and_sort(season: Season) -> None:
 @lean
 def appeal_of(habits: Habits, density: float) -> float:
     """The default power is worked out as a product, which is quicker."""
-    relative, power = np.float32(density / habits.usual_density), habits.density_preference
+    relative, power = np.float32(density * (1 / habits.usual_density)), habits.density_preference
     return float(relative * relative if power == 2 else relative ** np.float32(power))
 
 

@@ -12,11 +12,11 @@ MOST_DIVES = 10  # in one visit to a plot
 def density_of(season: Season, segment: int, here: Place, plot: int) -> float:
     """Of catchable animals."""
     scratch, catchable = season.scratch, load(season.gear.catchable, here.kind)
-    carved, number = scratch.carved[segment], here.first_plot + plot
+    carved, number = load(scratch.carved, segment), here.first_plot + plot
     if carved and scratch.slot[number] >= 0:
         return total(load(scratch.animals, scratch.slot[number]) * catchable) / here.plot_size
     rest = load(season.numbers, (scratch.counters[0].replicate, segment))
-    return total(rest * catchable) / (here.plot_size * (here.plots - carved))
+    return total(rest * catchable) * (1 / (here.plot_size * (here.plots - carved)))
 
 
 @lean

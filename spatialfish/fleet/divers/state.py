@@ -17,7 +17,7 @@ from spatialfish.fleet.gear import Gear
 from spatialfish.fleet.landings import Tallies
 from spatialfish.randomness import STEP, uniform
 from spatialfish.scenario.fleet import DiverSettings
-from spatialfish.vectors import Vectors, as_vectors
+from spatialfish.vectors import Vectors, aligned_empty, as_vectors
 
 
 def _record(**fields: str) -> np.dtype:
@@ -138,7 +138,7 @@ class Scratch(NamedTuple):
             slot=np.full(plots, -1, np.int32),
             carved=np.zeros(len(ground.segments), np.int32),
             dived=np.empty(plots, DIVED_PLOT),
-            animals=as_vectors(np.empty((plots, ages))),
+            animals=as_vectors(aligned_empty((plots, ages))),
             shares=as_vectors(np.zeros((2, ages))),
         )
 
