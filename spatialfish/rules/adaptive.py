@@ -103,10 +103,14 @@ class ThenAdjust(OpeningRule):
 
     Under either minimum the rest grows by a year, or by a year for each ``shortfall_per_year`` of
     the gap, up to ``max_step_years``. Above both upper thresholds it shrinks by one.
+
+    A unit that ``has_turn`` first opens in that turn, however lately a history fished it. Otherwise
+    all would finish their first rest in the same year, and stay in step.
     """
 
-    def __init__(self, settings: ThenAdjustSettings) -> None:
+    def __init__(self, settings: ThenAdjustSettings, has_turn: Bools) -> None:
         self.settings = settings
+        self.has_turn = has_turn
         self.minimum = Thresholds.named("min", settings)
         self.plenty = Thresholds.named("shorten", settings)
         self.needs = (*self.minimum.needs, *self.plenty.needs)
@@ -115,7 +119,8 @@ class ThenAdjust(OpeningRule):
         self.period = np.full(observed.density.shape, float(self.settings.first_period))
 
     def decide(self, observed: Observations) -> Bools:
-        return observed.years_since_open >= self.period
+        yet_to_open = observed.years_since_open > observed.years_managed
+        return (observed.years_since_open >= self.period) | (self.has_turn & yet_to_open)
 
     def may_open(self, observed: Observations) -> Bools:
         return self.decide(observed)
@@ -131,6 +136,8 @@ class ThenAdjust(OpeningRule):
         cycle = f"{rest}, and its cycle is {words.years(self.period[0, unit])}."
         if not self.decide(observed)[0, unit]:
             return cycle
+        if observed.years_since_open[0, unit] < self.period[0, unit]:
+            cycle = f"Its first turn has come. {cycle}"
         if not surveyed_since_opening(observed)[0, unit]:
             return f"{cycle} With no new survey, that stays."
         following = words.years(self.next_period(observed)[0, unit])

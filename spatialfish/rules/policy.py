@@ -8,11 +8,12 @@ import numpy as np
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.units import Units
-from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.errors import InputError, warn
 from spatialfish.rules.adaptive import ThenAdjust, WhenReady
 from spatialfish.rules.base import LimitRule, OpeningRule, Rule
-from spatialfish.rules.calendar import Constant, Rotation, even_turns
+from spatialfish.rules.calendar import Constant, Rotation
 from spatialfish.rules.escapement import Escapement
+from spatialfish.rules.turns import positions, rotation_years, waiting_years
 from spatialfish.scenario.limits import QuotaSettings, ReferencedSettings
 from spatialfish.scenario.openings import (
     OpeningSettings,
@@ -22,8 +23,6 @@ from spatialfish.scenario.openings import (
 )
 from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.scenario.survey import SurveySettings
-
-_STAGGER_YEARS = 4  # with insurance units, the primary ones first open in turn over these years
 
 
 class Past(NamedTuple):
@@ -67,7 +66,8 @@ def make_policy(
     """``size`` is each unit's shore outside reserves. ``own_rules`` replace those of their kind."""
     insurance = _insurance_units(strategy.opening, units.names, size)
     spare = np.isin(np.arange(len(size)), insurance)
-    opening = _opening(strategy.opening, units, size, spare, years)
+    waiting = waiting_years(strategy.opening, units, spare, years)
+    opening = _opening(strategy.opening, units, size, spare, years, in_turn=bool(waiting.any()))
     for rule in own_rules:
         if isinstance(rule, OpeningRule):
             opening = rule
@@ -85,51 +85,30 @@ def make_policy(
         past=past,
         unit_names=units.names,
         insurance=insurance,
-        waiting_years=_waiting_years(strategy.opening, spare),
+        waiting_years=waiting,
         surveyed=_surveyed(strategy, units.names),
         schedule=strategy.survey,
     )
 
 
-def positions(chosen: Sequence[str], names: Sequence[str], key: str) -> Ints:
-    for name in chosen:
-        if name not in names:
-            raise InputError(
-                f"{key} names '{name}', which is not a unit. {suggestion(name, names)}"
-            )
-    return np.array([names.index(name) for name in dict.fromkeys(chosen)], dtype=np.int64)
-
-
 def _opening(
-    settings: OpeningSettings, units: Units, size: Floats, spare: Bools, years: range
+    settings: OpeningSettings,
+    units: Units,
+    size: Floats,
+    spare: Bools,
+    years: range,
+    *,
+    in_turn: bool,
 ) -> OpeningRule:
     if isinstance(settings, RotationSettings):
-        return Rotation(settings.period, _first_years(settings, units, size * ~spare, years), spare)
+        return Rotation(
+            settings.period, rotation_years(settings, units, size * ~spare, years), spare
+        )
     if isinstance(settings, ThenAdjustSettings):
-        return ThenAdjust(settings)
+        return ThenAdjust(settings, has_turn=~spare & in_turn)
     if isinstance(settings, ThresholdSettings):
         return WhenReady(settings)
     return Constant(settings.rule == "always")
-
-
-def _first_years(settings: RotationSettings, units: Units, size: Floats, years: range) -> Ints:
-    """Counted from 1. A user may also write calendar years."""
-    given = np.zeros(len(size), np.int64) if units.first_year is None else units.first_year.copy()
-    if units.first_year is not None and given.min() < 1:
-        raise InputError("The units file has a first_year of 0. Count the first year as 1.")
-    named = positions(list(settings.first_years), units.names, "opening.first_years")
-    given[named] = list(settings.first_years.values())
-    if years.start > len(years):
-        is_date = given > max(len(years), settings.period)
-        since_start = given - years.start
-        since_start = np.where(since_start < 0, since_start % settings.period, since_start)
-        given = np.where(is_date, since_start + 1, given)
-    if (late := (given > max(len(years), settings.period)) & (size > 0)).any():
-        warn(
-            f"The first year of unit {listed(np.array(units.names)[late])} is after the run ends "
-            f"in {years[-1]}, so it never opens. Count years from 1, or set start_year."
-        )
-    return even_turns(size, settings.period, given)
 
 
 def _insurance_units(settings: OpeningSettings, names: Sequence[str], size: Floats) -> Ints:
@@ -145,13 +124,6 @@ def _insurance_units(settings: OpeningSettings, names: Sequence[str], size: Floa
     if isinstance(chosen, list):
         return positions(chosen, names, "opening.insurance_units")
     return fishable[len(fishable) - count :]
-
-
-def _waiting_years(settings: OpeningSettings, spare: Bools) -> Ints:
-    turns = 1
-    if isinstance(settings, ThresholdSettings):
-        turns = settings.stagger_years or (_STAGGER_YEARS if spare.any() else 1)
-    return np.where(spare, 0, (np.cumsum(~spare) - 1) % turns)
 
 
 def _surveyed(strategy: StrategySettings, names: Sequence[str]) -> Bools:

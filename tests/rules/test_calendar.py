@@ -37,3 +37,37 @@ def test_turns_even_out_the_shore_around_those_that_are_given():
     first_year = even_turns(size, 3, np.array([2, 0, 0, 0, 0, 0]))
     assert first_year[0] == 2
     assert np.bincount(first_year - 1, size).tolist() == [6, 6, 6]
+
+
+READY = {"rule": "when-ready", "min_density_per_m": 1}
+ADJUST = {"rule": "then-adjust", "min_density_per_m": 1}
+
+
+def units_file(folder, first_years):
+    rows = [f"{segment},{segment // 5 + 1},{first_years[segment // 5]}" for segment in range(20)]
+    (folder / "units.csv").write_text("\n".join(["segment_id,unit,first_year", *rows]))
+    return {"strategy.1.units": {"file": folder / "units.csv"}, "start_year": 2030}
+
+
+@pytest.mark.parametrize("opening", [READY, ADJUST])
+def test_adaptive_openings_start_in_the_years_of_a_units_file(opening, tmp_path):
+    years = opened_years(opening, units_file(tmp_path, [3, 1, 2034, 2025]))
+    assert [own[0] for own in years] == [2032, 2030, 2034, 2030]
+
+
+def test_a_stagger_that_overrules_the_file_says_so(tmp_path):
+    with pytest.warns(InputWarning, match="stagger_years replaces the first_year"):
+        years = opened_years(READY | {"stagger_years": 2}, units_file(tmp_path, [3, 1, 1, 1]))
+    assert [own[0] for own in years] == [2030, 2031, 2030, 2031]
+
+
+def test_a_count_past_a_short_run_is_not_taken_for_a_date(tmp_path):
+    with pytest.warns(InputWarning, match="unit 4 is after the run ends"):
+        years = opened_years(READY, units_file(tmp_path, [1, 2, 3, 4]), {"years": 3})
+    assert years[3] == []
+
+
+def test_turns_survive_a_history_that_fished_every_unit():
+    history = {"history": [{"years": 3, "local_harvest_rate": 0.05}]}
+    years = opened_years(ADJUST | {"stagger_years": 4}, history)
+    assert years == [[1, 5, 9], [2, 6], [3, 7], [4, 8]]

@@ -78,7 +78,9 @@ def rotating(pattern: Pattern, units: Document) -> Variant:
         if opening.get("rule") == "then-adjust":
             opening = opening | {"first_period": pattern.period}
         if opening.get("rule") in ("when-ready", "then-adjust"):
-            opening = opening | {"stagger_years": pattern.period}
+            opening = {key: value for key, value in opening.items() if key != "stagger_years"}
+            if "file" not in units:  # a file has its own turns, which a user may edit
+                opening["stagger_years"] = pattern.period
         else:
             opening = {"rule": "rotation", "period": pattern.period}
         spare = {"insurance_units": pattern.insurance_units}
