@@ -9,6 +9,7 @@ from spatialfish.results.comparison import CONFIDENCE, standard_error
 from spatialfish.results.results import Results
 
 _NOTABLE_SHORTFALL = 0.01
+_NEXT_TO_NOTHING = 1e-6  # a stock that has died out dwindles for ever
 _REASONS = {
     Constraint.HARVEST_RATE: "the fleet's harvest rate gives less",
     Constraint.DAYS: "vessels ran out of days",
@@ -88,6 +89,8 @@ def rounded(value: float) -> str:
     """To about three figures, and never in powers of ten."""
     if not np.isfinite(value):
         return "-"
+    if abs(value) < _NEXT_TO_NOTHING:
+        return "0"
     if abs(value) >= 10:
         return f"{value:,.0f}"
     return np.format_float_positional(value, precision=2, fractional=False, trim="-")

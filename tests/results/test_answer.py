@@ -8,7 +8,7 @@ import pytest
 import spatialfish
 from spatialfish.results.answer import answer, percent, replicates_needed
 from spatialfish.results.comparison import wilson_interval
-from spatialfish.results.headline import catch_change
+from spatialfish.results.headline import catch_change, rounded
 from spatialfish.results.results import Results
 from tests import small
 
@@ -97,3 +97,7 @@ def test_a_notebook_shows_the_answer_and_keeps_names_as_text():
     assert "The scenario sets no objective" in html
     assert "<img" not in html
     assert html.count("<polyline") == 2
+
+
+def test_a_stock_that_died_out_reads_as_zero():
+    assert [rounded(value) for value in (2.2e-25, -1e-12, 0.00034)] == ["0", "0", "0.00034"]
