@@ -34,6 +34,7 @@ def surface():
 def members(kind):
     own = [each for each in kind.__mro__ if each.__module__.startswith("spatialfish")]
     names = {name for each in own for name in [*vars(each), *inspect.get_annotations(each)]}
+    names.discard("observables")  # Mesa 3.5 puts it on every model's class
     return sorted(name for name in names if not name.startswith("_"))
 
 
