@@ -16,7 +16,7 @@ from spatialfish.inputs.layers import read_layer
 from spatialfish.inputs.map_files import find_layers
 
 SEGMENTS, LAND = "segments", "land"
-_EXTENT = ["map_left", "map_bottom", "map_right", "map_top"]
+EXTENT = ["map_left", "map_bottom", "map_right", "map_top"]
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def land_layer(coast: Coast) -> gpd.GeoDataFrame | None:
     """The coast's land, if it has any, with what `saved_land` needs to know about it."""
     if coast.land is None or coast.land.empty:
         return None
-    notes = dict(zip(_EXTENT, coast.extent, strict=True))
+    notes = dict(zip(EXTENT, coast.extent, strict=True))
     land = gpd.GeoDataFrame(geometry=coast.land)
     return land.assign(credit=coast.credit or "", is_shore=coast.kind == "shore", **notes)
 
@@ -58,11 +58,11 @@ def holds_segments(path: Path) -> bool:
 
 def saved_land(path: Path, crs: CRS) -> SavedLand | None:
     """The land that `write_land` put in the file, in a CRS."""
-    if not _has_layer(path, LAND, fields={"credit", "is_shore", *_EXTENT}):
+    if not _has_layer(path, LAND, fields={"credit", "is_shore", *EXTENT}):
         return None
     land = read_layer(path, want=("polygons",), layer=LAND)
     notes = land.bfill().iloc[0]  # polygons that the user added have none
-    shapes = np.r_[land.geometry.to_numpy(), [shapely.box(*notes[_EXTENT])]]
+    shapes = np.r_[land.geometry.to_numpy(), [shapely.box(*notes[EXTENT])]]
     if land.crs != crs:
         shapes = repaired(project(shapes, land.crs, crs))
     extent = padded(shapely.get_coordinates(shapes[-1]), 0)

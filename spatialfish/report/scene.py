@@ -31,16 +31,18 @@ class Scene:
     land: gpd.GeoSeries | None = None
     credit: str | None = None
     is_straight: bool = False  # an idealised coast, which is nowhere on Earth
+    extent: Box | None = None  # within which the land is complete
 
     @classmethod
     def of(cls, coast: Coast) -> Self:
-        return cls(coast.segments, coast.land, coast.credit, coast.kind == "straight")
+        return cls(coast.segments, coast.land, coast.credit, coast.kind == "straight", coast.extent)
 
     @classmethod
     def of_results(cls, results: Results) -> Self:
         credit = "; ".join(credits_of(results)) or None
         is_straight = results.dataset.attrs["coast_kind"] == "straight"
-        return cls(results.segments, results._layers.land, credit, is_straight)
+        layers = results._layers
+        return cls(layers.segments, layers.land, credit, is_straight, layers.extent)
 
     def __len__(self) -> int:
         return len(self.segments)
@@ -77,9 +79,14 @@ class Scene:
 
     @cached_property
     def surroundings(self) -> Box:
-        """The box within which land is drawn."""
+        """The box within which land and water are drawn. Unmapped ground would pass for sea."""
         sides = self._bounds[2:] - self._bounds[:2] + 2 * _SURROUNDINGS * self._span
-        return self._around_centre(sides)
+        box = self._around_centre(sides)
+        if self.land is None or self.extent is None:
+            return box
+        left, bottom = np.maximum(box[:2], self.extent[:2]).tolist()
+        right, top = np.minimum(box[2:], self.extent[2:]).tolist()
+        return left, bottom, right, top
 
     @cached_property
     def _bounds(self) -> Floats:

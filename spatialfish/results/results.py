@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from spatialfish.coast.saved import EXTENT
 from spatialfish.errors import InputError, suggestion
 from spatialfish.results import comparison
 from spatialfish.results.measures import measure
@@ -31,6 +32,14 @@ class Layers(NamedTuple):
         margin = max(east - west, north - south) / 4
         box = shapely.box(west - margin, south - margin, east + margin, north + margin)
         return self.saved_land.geometry.clip(box, keep_geom_type=True, sort=True)
+
+    @property
+    def extent(self) -> tuple[float, float, float, float] | None:
+        """The box within which the land is complete."""
+        if self.saved_land is None:
+            return None
+        left, bottom, right, top = self.saved_land[EXTENT].max().tolist()
+        return left, bottom, right, top
 
 
 class Results:

@@ -69,3 +69,14 @@ def test_thinning_keeps_the_ends_of_every_part():
     thinned = Outlines.of(np.array([lines])).thinned(10)
     assert thinned.xy[:, 0].tolist() == [0, 2, 3, 15, 16]
     assert thinned.shape.tolist() == [0, 0]
+
+
+def test_water_is_drawn_only_where_the_land_is_known():
+    shore = gpd.GeoSeries([shapely.LineString([(0, 0), (1000, 0)])])
+    land = gpd.GeoSeries([shapely.box(-100, -100, 1100, 0)])
+    assert Scene(shore, land, extent=(-100, -100, 1100, 900)).surroundings == (
+        -100,
+        -100,
+        1100,
+        250,
+    )

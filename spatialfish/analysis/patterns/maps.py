@@ -1,6 +1,6 @@
 """Maps of where a fleet fished, to the very ends of its dives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -35,7 +35,7 @@ class Stretches:
         edges = np.unique(np.concatenate([[0, (axis.low + axis.length).max()], *ends], axis=None))
         cuts = pd.DataFrame({"low": edges[:-1], "high": edges[1:]})
         parts, coast = axis.by_segment(cuts), axis.coast
-        scene = Scene(axis.as_layer(cuts), coast.land, coast.credit, coast.kind == "straight")
+        scene = replace(Scene.of(coast), segments=axis.as_layer(cuts))
         return cls(shown, scene, parts["segment"].to_numpy(), parts["low"].to_numpy())
 
     def revisit_map(self) -> Figure:
