@@ -1,23 +1,77 @@
 """Tables for the terminal."""
 
+from collections.abc import Iterator, Sequence
+
 import pandas as pd
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+_PIPE_WIDTH = 200  # a pipe has no width, and wrapped cells are hard to search
+_PADDING = (0, 0, 0, 1)
+_GAP = 2  # between columns: the padding, and the box's blank rule
+
+Column = list[str]  # its head, and then its cells
+
 
 def print_table(frame: pd.DataFrame, title: str | None = None) -> None:
-    """Print a frame's columns. Cells are shown as text, never read as markup."""
-    table = Table(title=title and Text(title), box=box.SIMPLE_HEAD, title_justify="left")
-    for position, name in enumerate(frame.columns):
-        table.add_column(Text(str(name)), justify="right" if position else "left", overflow="fold")
-    for row in frame.itertuples(index=False):
-        table.add_row(*(Text(_cell(value)) for value in row))
+    """Print a frame's columns. Cells are shown as text, never read as markup.
+
+    Lines break only between words. Columns that still don't fit follow in another table, which
+    repeats the first.
+    """
     console = Console()
     if not console.is_terminal:
-        console.width = 200  # a pipe has no width, and wrapped cells are hard to search
-    console.print(table)
+        console.width = _PIPE_WIDTH
+    columns = [[str(name), *map(_cell, values)] for name, values in frame.items()]
+    for part in _parts(columns, console.width):
+        table = Table(
+            title=title and Text(title),
+            title_justify="left",
+            box=box.SIMPLE_HEAD,
+            padding=_PADDING,
+            show_edge=False,
+        )
+        for position, width in enumerate(_widths(part, console.width)):
+            head = Text(part[position][0])
+            table.add_column(
+                head, justify="right" if position else "left", overflow="fold", width=width
+            )
+        for row in list(zip(*part, strict=True))[1:]:
+            table.add_row(*map(Text, row))
+        console.print(table)
+        console.line()
+        title = None
+
+
+def _parts(columns: Sequence[Column], room: int) -> Iterator[list[Column]]:
+    part = list(columns[:2])
+    for column in columns[2:]:
+        if _spare([_longest_word(each) for each in (*part, column)], room) < 0:
+            yield part
+            part = [columns[0]]
+        part.append(column)
+    yield part
+
+
+def _widths(columns: Sequence[Column], room: int) -> list[int]:
+    """Room beyond the longest words unwraps the cells, cheapest first, and then the heads."""
+    widths = [_longest_word(column) for column in columns]
+    for first_row in (1, 0):
+        whole = [max(map(cell_len, column[first_row:]), default=0) for column in columns]
+        for at in sorted(range(len(columns)), key=lambda at: whole[at] - widths[at]):
+            widths[at] += max(0, min(whole[at] - widths[at], _spare(widths, room)))
+    return widths
+
+
+def _longest_word(column: Column) -> int:
+    return max((cell_len(word) for cell in column for word in cell.split()), default=1)
+
+
+def _spare(widths: Sequence[int], room: int) -> int:
+    return room - sum(widths) - _GAP * len(widths) + 1
 
 
 def _cell(value: object) -> str:
