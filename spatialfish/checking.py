@@ -12,7 +12,7 @@ from spatialfish.engine.cost import core_seconds, memory_bytes
 from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.workers import cores
 from spatialfish.results.gather import checked_experiment
-from spatialfish.scenario.loader import ScenarioSource, load_scenario
+from spatialfish.scenario.loader import ScenarioSource, load_run
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ def check_scenario(
     scenario: ScenarioSource, *, changes: Mapping[str, Any] | None = None
 ) -> ScenarioCheck:
     """Raise any error that a run would raise before its first year, and size the run up."""
-    experiment = checked_experiment(load_scenario(scenario, changes=changes))
+    experiment = checked_experiment(load_run(scenario, changes))
     unfished = experiment.plans[0].population.unfished_census
     threads = min(cores(), len(list(experiment.batches())))
     return ScenarioCheck(

@@ -22,6 +22,7 @@ from spatialfish.results.comparison import wilson_interval
 from spatialfish.results.findings import Findings
 from spatialfish.results.gather import checked_experiment, simulate
 from spatialfish.results.results import Results
+from spatialfish.scenario.drawn import drawn_keys
 from spatialfish.scenario.loader import Scenario, ScenarioSource, load_run
 from spatialfish.storage.folders import check_free
 
@@ -56,11 +57,12 @@ def insurance(
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
     answers, curves = [], []
     with collected_warnings() as warnings, open_workers(threads) as workers:
-        experiment = checked_experiment(_narrowed(loaded, strategy))
+        wanted = _wanted(loaded, strategy)
+        experiment = checked_experiment(_narrowed(loaded, wanted))
         _check_precision(loaded.settings.replicates, risk)
         with progress_bar("Simulating", experiment.replicate_years, show=progress) as tick:
             (results,) = simulate([experiment], workers, tick)
-        for plan in experiment.plans:
+        for plan in (each for each in experiment.plans if each.name in wanted):
             for method, needs in _both_ways(openings(results, plan), plan):
                 labels = {"strategy": plan.name, "method": method}
                 answers.append(labels | _answer(needs, risk, plan))
@@ -91,8 +93,8 @@ def _both_ways(opened: Bools, plan: Plan) -> Iterator[tuple[str, Needs]]:
         yield "bootstrap", needs
 
 
-def _narrowed(scenario: Scenario, name: str | None) -> Scenario:
-    """To the strategy named, or those with insurance units, or else all that ever rest a unit."""
+def _wanted(scenario: Scenario, name: str | None) -> list[str]:
+    """The strategy named, or those with insurance units, or else all that ever rest a unit."""
     rules = {each.name: each.opening for each in scenario.settings.strategy}
     if name is not None and name not in rules:
         raise InputError(f"{scenario.source} has no strategy '{name}'. {suggestion(name, rules)}")
@@ -103,8 +105,15 @@ def _narrowed(scenario: Scenario, name: str | None) -> Scenario:
             f"{scenario.source} has no strategy that rests its units. Give one an opening of "
             "rotation, when-ready or then-adjust, with insurance_units."
         )
-    tables = zip(rules, scenario.document["strategy"], strict=True)
-    kept = [table for each, table in tables if each in wanted]
+    return wanted
+
+
+def _narrowed(scenario: Scenario, wanted: list[str]) -> Scenario:
+    """Without the other strategies, unless a drawn key may point at one by name or position."""
+    if any(key.startswith("strategy.") for key in drawn_keys(scenario.settings.uncertainty)):
+        return scenario
+    tables = zip(scenario.settings.strategy, scenario.document["strategy"], strict=True)
+    kept = [table for each, table in tables if each.name in wanted]
     return scenario.with_changes({"strategy": kept, "measures.baseline": None})
 
 

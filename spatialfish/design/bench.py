@@ -1,6 +1,7 @@
 """Trying plans in the full simulation, under every case of a set of assumptions."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal
@@ -18,6 +19,7 @@ from spatialfish.progress import progress_bar
 from spatialfish.results.gather import simulate
 from spatialfish.results.results import Results
 from spatialfish.scenario.document import Document, steps_of
+from spatialfish.scenario.drawn import drawn_keys
 from spatialfish.scenario.loader import Scenario
 from spatialfish.scenario.schema import Settings
 
@@ -46,8 +48,9 @@ class Bench:
         for key in assumptions.levels:
             if key.partition(".")[0] in ("coast", "seed"):
                 raise InputError(f"A design is for one coast and seed, so it can't vary {key}.")
+        _check_drawn_files(scenario.settings)
         self.scenario, self.assumptions, self.progress = scenario, assumptions, progress
-        self._preparer = Preparer(assumptions.levels)
+        self._preparer = Preparer(scenario, assumptions.levels)
         self.warn, self.warnings = self._preparer.warn, self._preparer.warnings
         self.interrupted = False
         self._position = _starting_strategy(scenario.settings, strategy)
@@ -147,6 +150,20 @@ def _measured(results: Results, settings: Settings) -> tuple[Floats, Floats, Flo
         results.measures["years_nothing_open"].to_numpy()[0],
         bool(results.objectives["meets"].all()),
     )
+
+
+def _check_drawn_files(settings: Settings) -> None:
+    """Each plan runs as the only strategy, so a position would point at the wrong one."""
+    for key in drawn_keys(settings.uncertainty):
+        if (
+            re.match(r"strategy\.\d+\.", key)
+            and key not in settings.uncertainty.ranges
+            and len(settings.strategy) > 1
+        ):
+            raise InputError(
+                f"A design can't take {key} from a file of draws. Name that column's strategy, "
+                "or give the key in uncertainty.ranges."
+            )
 
 
 def _starting_strategy(settings: Settings, name: str | None) -> int:

@@ -1,13 +1,11 @@
 """Parameters that differ between replicates: rows of a fit's posterior, or stated ranges."""
 
-from pathlib import Path
-
 import numpy as np
 
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, listed
-from spatialfish.inputs.tables import read_table
 from spatialfish.randomness import Streams
+from spatialfish.scenario.drawn import read_draws
 from spatialfish.scenario.schema import Settings
 
 _MAY_VARY = (
@@ -39,20 +37,8 @@ def draw_parameters(settings: Settings) -> dict[str, Floats]:
 
     for position, path in enumerate(settings.uncertainty.draws):
         chance = streams.uniforms(position, "posterior row", 1)[:, 0]
-        for key, values in _read_draws(path).items():
+        for key, values in read_draws(path).items():
             add(key, values[(chance * len(values)).astype(np.int64)], path)
     for key, (low, high) in settings.uncertainty.ranges.items():
         add(key, low + (high - low) * streams.uniforms(0, key, 1)[:, 0], "uncertainty.ranges")
     return drawn
-
-
-def _read_draws(path: Path) -> dict[str, Floats]:
-    table = read_table(path)
-    keys = [name for name in table.columns if "." in name]
-    if not keys or not len(table):
-        raise InputError(
-            f"{path} has no draws. It needs a row for each draw, and columns that are named by "
-            f"scenario keys, such as species.steepness. It has: {listed(table.columns, most=30)}."
-        )
-    # Only a strategy's name can have capitals.
-    return {key if key.startswith("strategy.") else key.lower(): table.numbers(key) for key in keys}

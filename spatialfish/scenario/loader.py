@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import tomli_w
 from pydantic import ValidationError
 
-from spatialfish.errors import InputError, suggestion
+from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.text import read_text
 from spatialfish.scenario.complaints import keys_of, retell
 from spatialfish.scenario.document import (
@@ -23,7 +23,9 @@ from spatialfish.scenario.document import (
     plain,
     with_changes,
 )
+from spatialfish.scenario.drawn import replaced_by_draws
 from spatialfish.scenario.fleet import CaptureSettings, GearSettings
+from spatialfish.scenario.idle import idle_keys
 from spatialfish.scenario.schema import FORMAT, Settings
 from spatialfish.scenario.shipped import read_preset, shipped_scenarios
 
@@ -102,9 +104,22 @@ def load_scenario(source: ScenarioSource, *, changes: Mapping[str, Any] | None =
 def load_run(
     source: ScenarioSource, changes: Mapping[str, Any] | None, **flags: int | None
 ) -> Scenario:
-    """A scenario under a command's ``--set`` and those of its flags that were given."""
+    """A scenario under a command's ``--set`` and those of its flags that were given.
+
+    It warns of keys that will have no effect on a run.
+    """
     given = {key: value for key, value in flags.items() if value is not None}
-    return load_scenario(source, changes={**(changes or {}), **given})
+    scenario = load_scenario(source, changes={**(changes or {}), **given})
+    for sentence in dict.fromkeys(idle_keys(scenario.settings)):
+        warn(f"{scenario.source}: {sentence}")
+    if replaced := replaced_by_draws(
+        changes or {}, scenario.document, scenario.settings.uncertainty
+    ):
+        warn(
+            f"{scenario.source}: the draws of [uncertainty] replace the value that was set for "
+            f"{listed(replaced)}. To fix it at that value, take it out of [uncertainty]."
+        )
+    return scenario
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Path:

@@ -5,6 +5,7 @@ import pytest
 import spatialfish
 from spatialfish.analysis.insurance_needs import bootstrap_needs, last_cycles
 from spatialfish.errors import InputError, InputWarning
+from tests import small
 
 SCENARIO = "humble-2005/insurance"
 QUICK = {"replicates": 200, "years": 40}
@@ -84,3 +85,14 @@ def test_the_command_gives_the_fewest_spares_that_keep_to_the_risk(cli, tmp_path
 def test_bad_input_is_explained(keywords, words):
     with pytest.raises(InputError, match=words):
         spatialfish.insurance(SCENARIO, **keywords)
+
+
+@pytest.mark.filterwarnings("ignore:With 2 replicates")
+@pytest.mark.parametrize("other", ["1", "annual"])
+def test_a_draw_for_another_strategy_leaves_the_answer_alone(other):
+    opening = {"rule": "when-ready", "min_density_share": 0.6, "insurance_units": 1}
+    strategies = [{"name": "annual"}, {"name": "ready", "units": {"count": 5}, "opening": opening}]
+    scenario = small.document({"strategy": strategies})
+    ranges = {"uncertainty.ranges": {f"strategy.{other}.fleet.local_harvest_rate": [0.98, 1]}}
+    drawn = spatialfish.insurance(scenario, changes=ranges)["insurance"]
+    pd.testing.assert_frame_equal(drawn, spatialfish.insurance(scenario)["insurance"])

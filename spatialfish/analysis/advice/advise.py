@@ -13,9 +13,8 @@ from spatialfish.analysis.surveys.source import Source, TableOptions
 from spatialfish.engine.experiment import OwnRules, prepare
 from spatialfish.errors import InputError, collected_warnings, listed, suggestion, warn
 from spatialfish.inputs.tables import Table, read_table
+from spatialfish.scenario.idle import FIRST_DATE
 from spatialfish.scenario.loader import Scenario, ScenarioSource, load_scenario
-
-_FIRST_DATE = 1000  # years from here on are calendar years
 
 
 def advise(
@@ -90,7 +89,7 @@ def _narrowed(table: TableOptions, whole: Table, strategy: str) -> TableOptions:
 
 def _dated(scenario: Scenario, records: Table) -> Scenario:
     first = int(years_of(records).min())
-    if "start_year" in scenario.document or first < _FIRST_DATE:
+    if "start_year" in scenario.document or first < FIRST_DATE:
         return scenario
     warn(
         f"{scenario.source} has no start_year, so the rule is taken to have applied since {first}, "

@@ -77,7 +77,7 @@ def sweep(
     _check_cases(assumptions, measure)
     staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
     with staging as folder, open_workers(threads, scheduler) as workers:
-        preparer = Preparer(assumptions.levels, rules)
+        preparer = Preparer(loaded, assumptions.levels, rules)
         finished = _simulate(assumptions, preparer, workers, progress)
         ranking = _ranking(assumptions, finished, measure)
         summary = pd.concat(each.summary.assign(case=n) for n, each in enumerate(finished, start=1))

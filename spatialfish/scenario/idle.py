@@ -1,0 +1,46 @@
+"""Keys that are valid alone, but that the rest of a scenario leaves with no effect."""
+
+from collections.abc import Iterator
+
+from spatialfish.scenario.schema import Settings
+from spatialfish.scenario.strategy import StrategySettings
+
+FIRST_DATE = 1000  # years from here on are calendar years
+
+
+def idle_keys(settings: Settings) -> Iterator[str]:
+    """A sentence for each."""
+    for strategy in settings.strategy:
+        yield from _misplaced_years(strategy, settings.calendar)
+    fleets = [strategy.fleet for strategy in settings.strategy]
+    gears = [*fleets, *settings.history]
+    if all(gear.indirect_mortality == "none" for gear in gears) and any(
+        gear.indirect_ratio not in (0, 1) for gear in gears
+    ):
+        yield (
+            "indirect_ratio has no effect, as no gear injures any age. Set "
+            'fleet.indirect_mortality to "prerecruits" or "all-ages".'
+        )
+    has_weeks = any(fleet.model == "traps" for fleet in fleets)
+    if not has_weeks and any(each.measure == "season_weeks" for each in settings.objective):
+        yield "Only a traps fleet has season_weeks, so no strategy can meet the objective on it."
+
+
+def _misplaced_years(strategy: StrategySettings, years: range) -> Iterator[str]:
+    given = {
+        "reserves.start_year": strategy.reserves.start_year if strategy.reserves else None,
+        "survey.first_year": strategy.survey.first_year,
+    }
+    for key, year in given.items():
+        if year is None:
+            continue
+        if year > years[-1]:
+            yield (
+                f"{key} is {year}, but the run ends in year {years[-1]}, so that year never comes. "
+                "Give an earlier year, or set start_year or years."
+            )
+        elif year < FIRST_DATE <= years.start:
+            yield (
+                f"{key} is {year}, which is long before the run starts in {years.start}. "
+                "Give a calendar year, and not a count."
+            )
