@@ -11,6 +11,7 @@ from spatialfish.arrays import Floats
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.population import build_population
 from spatialfish.coast.build import load_coast
+from spatialfish.engine.catch_tables import check_catch_tables
 from spatialfish.engine.draws import draw_parameters
 from spatialfish.engine.maps import MapLayout
 from spatialfish.engine.plan import Plan, make_plan
@@ -107,6 +108,7 @@ def prepare(
         geography = geography or Geography(load_coast(scenario.settings.coast))
         scenario = scenario.for_measure(geography.coast.measure)
         plans = _plans(scenario.settings, geography, own_rules)
+        check_catch_tables(scenario.settings, geography)
         experiment = Experiment(scenario, geography, plans, own_rules, draws, messages)
         # A draw that is out of range should be found now, and not an hour into the run.
         for row in sorted(

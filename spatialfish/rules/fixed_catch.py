@@ -7,6 +7,7 @@ import pandas as pd
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.errors import InputError, listed, suggestion
+from spatialfish.inputs.tables import Table
 from spatialfish.rules import words
 from spatialfish.rules.base import LimitRule, Observations
 from spatialfish.scenario.limits import FixedCatchSettings
@@ -98,7 +99,7 @@ def fixed_catch(settings: FixedCatchSettings, units: Sequence[str], years: range
             f"{table.path} has no catch for year {listed(missing)}. Add rows, with 0 for no "
             f"catch, or set start_year and years to fit the table ({year.min()} to {year.max()})."
         )
-    column = next(filter(table.has, ("unit", "area")), None)
+    column = place_column(table)
     unit = table.text(column) if column else np.full(len(year), "")
     if (repeated := pd.MultiIndex.from_arrays([year, unit]).duplicated()).any():
         raise table.error(
@@ -118,6 +119,10 @@ def fixed_catch(settings: FixedCatchSettings, units: Sequence[str], years: range
     for each, at, kg in zip(year.tolist(), position, catch_kg, strict=True):
         by_year[each][at] = kg
     return CatchByUnit(by_year)
+
+
+def place_column(table: Table) -> str | None:
+    return next(filter(table.has, ("unit", "area")), None)
 
 
 def _in_year(by_year: Mapping[int, Floats] | Mapping[int, float], year: int) -> Floats | float:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spatialfish import InputError, run
+from spatialfish import InputError, design_rotation, run
 from tests import small
 
 UNITS = {"years": 2, "start_year": 2020, "coast.areas": {"length_km": 5}}
@@ -59,3 +59,25 @@ def test_what_the_fleet_cant_take_is_reported():
     data = run(small.scenario(keys)).dataset
     assert 0 < data["catch_kg"].max() < 1e5
     np.testing.assert_allclose(data["catch_kg"] + data["uncaught_kg"], 1e6)
+
+
+def history(folder, column):
+    limit = {"rule": "fixed-catch", **table(folder, f"year,{column},catch_kg\n2019,1,900\n")}
+    return {"history": [{"years": 1, "local_harvest_rate": 0.9, "limit": limit}]}
+
+
+def test_an_area_is_not_taken_for_a_unit_of_the_same_name(tmp_path):
+    quarters = {"strategy.1.units": {"count": 4}}
+    with pytest.raises(InputError, match="other shore than the coast's areas"):
+        limits(table(tmp_path, "year,area,catch_kg\n2020,2,100\n2021,1,30\n"), quarters)
+    with pytest.raises(InputError, match="other shore than the coast's areas"):
+        limits({"catch_kg": 4}, quarters, history(tmp_path, "area"))
+    assert limits({"catch_kg": 4}, quarters, history(tmp_path, "unit")) == [[1] * 4] * 2
+
+
+def test_strategies_must_share_the_units_of_their_history(tmp_path):
+    strategies = {"strategy": [{"name": "areas"}, {"name": "quarters", "units": {"count": 4}}]}
+    with pytest.raises(InputError, match="would not share a history"):
+        run(small.scenario(UNITS, strategies, history(tmp_path, "unit")))
+    with pytest.raises(InputError, match="the design replaces those"):
+        design_rotation(small.scenario(UNITS, history(tmp_path, "unit")), units=4, period=2)

@@ -15,6 +15,7 @@ from spatialfish.design.rotation.ground import Ground
 from spatialfish.design.rotation.tables import tables_of
 from spatialfish.design.rotation.trial import Trial, rotating
 from spatialfish.design.rotation.words import answer, readable_units
+from spatialfish.engine.catch_tables import catches_by_place
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, listed
 from spatialfish.results.findings import Findings
@@ -104,4 +105,10 @@ def _check_strategy(bench: Bench) -> None:
         raise InputError(
             f"The strategy '{bench.strategy.name}' names its present units in survey.units, and "
             "the design replaces them. Remove that key, or choose another --strategy."
+        )
+    limits = [bench.strategy.limit, *(era.limit for era in bench.scenario.settings.history)]
+    if table := next(catches_by_place(limits), None):
+        raise InputError(
+            f"{table.path} has catches for each {table.column}, and the design replaces those "
+            "with new units. Give coast-wide catches instead."
         )
