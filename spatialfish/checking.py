@@ -18,7 +18,7 @@ from spatialfish.scenario.loader import ScenarioSource, load_run
 @dataclass(frozen=True, eq=False)
 class ScenarioCheck:
     name: str
-    exposure: pd.DataFrame  # segments, km and per cent of shore in each class
+    exposure: pd.DataFrame  # segments, km (or km2) and per cent of habitat in each class
     strategies: pd.DataFrame  # the parts, units and reserves of each
     unfished_tonnes: float  # of available animals
     unfished_mean_mass_g: float

@@ -78,16 +78,19 @@ def write_coast(coast: Coast, path: Path) -> None:
 
 
 def shore_by_exposure(segments: pd.DataFrame) -> pd.DataFrame:
-    """Segments, kilometres and per cent of shore in each class, and in all."""
-    classes = segments.groupby("exposure")["length_m"].agg(["size", "sum"])
+    """Segments, size and per cent of habitat in each class, and in all."""
+    column, unit, per = (
+        ("area_m2", "km2", 1e6) if "area_m2" in segments else ("length_m", "km", 1e3)
+    )
+    classes = segments.groupby("exposure")[column].agg(["size", "sum"])
     classes = classes.reindex(EXPOSURES, fill_value=0)
-    count, metres = classes["size"], classes["sum"]
+    count, size = classes["size"], classes["sum"]
     return pd.DataFrame(
         {
             "exposure": [*EXPOSURES, "all"],
             "segments": [*count, count.sum()],
-            "km": [*metres / 1000, metres.sum() / 1000],
-            "percent": [*(100 * metres / metres.sum()), 100.0],
+            unit: [*size / per, size.sum() / per],
+            "percent": [*(100 * size / size.sum()), 100.0],
         }
     )
 

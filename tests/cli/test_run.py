@@ -1,11 +1,12 @@
 import subprocess
 import sys
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 import tomli_w
 
-from spatialfish import load_results, load_scenario
+from spatialfish import check_scenario, load_results, load_scenario
 from tests.small import document
 
 
@@ -99,3 +100,9 @@ spatialfish.run({str(mine)!r})
 print(*sorted({{"mesa", "matplotlib", "plotly"}} & sys.modules.keys()), end="|")
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "||"
+
+
+def test_check_measures_polygons_by_their_area_and_not_their_outline():
+    beds = check_scenario("scallop-rotation").exposure.iloc[-1]
+    polygons = gpd.read_file(load_scenario("scallop-rotation").settings.coast.patches.file)
+    assert beds["km2"] == pytest.approx(polygons.to_crs("EPSG:6933").area.sum() / 1e6, rel=1e-3)
