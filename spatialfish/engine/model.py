@@ -104,7 +104,7 @@ class FisheryModel(mesa.Model):
 
     >>> model = FisheryModel("north-coast", strategy="annual quota")
     >>> model.step()
-    >>> busiest = model.agents.sort("days_fished")[0]
+    >>> busiest = max(model.agents, key=lambda vessel: vessel.days_fished)
     """
 
     def __init__(

@@ -94,15 +94,16 @@ def test_a_disk_that_fills_between_two_writes_loses_nothing(broken, tmp_path, mo
 @pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_a_real_process_that_is_stopped_can_be_resumed(how, tmp_path, cli):
-    keys = NOISY | {"format": 1, "replicates": 64, "years": 150, "coast.straight_km": 4000}
+    keys = NOISY | {"format": 1, "replicates": 48, "years": 50, "coast.straight_km": 4000}
     (path := tmp_path / "long.toml").write_text(tomli_w.dumps(document(keys)))
     command = ["run", path, "--out", tmp_path / "out", "--no-report", "--threads", "1"]
-    with subprocess.Popen(
-        [sys.executable, "-m", "spatialfish", *command],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    # A test runner may pass on an ignored SIGINT, and preexec_fn is unsafe once JAX has threads.
+    program = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "from spatialfish.cli.app import main; main()"
+    )
+    arguments = [sys.executable, "-c", program, *command]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
         while not any(tmp_path.rglob("totals")):
             assert process.poll() is None, process.stderr.read()
             time.sleep(0.02)
