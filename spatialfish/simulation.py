@@ -14,7 +14,7 @@ from spatialfish.progress import progress_bar
 from spatialfish.results.gather import checked_experiment, results_of
 from spatialfish.results.results import Results
 from spatialfish.results.storage import write_results
-from spatialfish.scenario.loader import ScenarioSource, load_run
+from spatialfish.scenario.loader import ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import staged_folder, work_folder
 
 
@@ -47,7 +47,10 @@ def run(
     if resume and out is None:
         raise InputError("resume needs the same out folder as the run that it should finish.")
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
-    staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
+    inputs = input_files(loaded)
+    staging = (
+        nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
+    )
     with staging as folder, open_workers(threads, scheduler) as workers:
         experiment = checked_experiment(loaded, rules=rules)
         checkpoint = None if out is None else Checkpoint(work_folder(out), experiment)

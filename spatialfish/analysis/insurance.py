@@ -23,7 +23,7 @@ from spatialfish.results.findings import Findings
 from spatialfish.results.gather import checked_experiment, simulate
 from spatialfish.results.results import Results
 from spatialfish.scenario.drawn import drawn_keys
-from spatialfish.scenario.loader import Scenario, ScenarioSource, load_run
+from spatialfish.scenario.loader import Scenario, ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import check_free
 
 _LINES = {"live": "o-", "bootstrap": "s--"}
@@ -51,10 +51,10 @@ def insurance(
 
     >>> insurance("humble-2005/insurance", risk=0.05)["insurance"]  # doctest: +SKIP
     """
-    check_free(out, overwrite=overwrite)
     if not 0 < risk < 1:
         raise InputError(f"risk is {risk:g}. Give a chance between 0 and 1, such as 0.05 for 5%.")
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
+    check_free(out, overwrite=overwrite, inputs=input_files(loaded))
     answers, curves = [], []
     with collected_warnings() as warnings, open_workers(threads) as workers:
         wanted = _wanted(loaded, strategy)

@@ -48,7 +48,7 @@ def per_recruit(
     >>> found["per_recruit"]["spawning_percent"].item() > 20
     True
     """
-    check_free(out, overwrite=overwrite)
+    check_free(out, overwrite=overwrite, inputs=[species])
     periods = _periods(period)
     asked = MORTALITIES if fishing_mortality is None else _mortalities(fishing_mortality)
     gear = _gear_changes(indirect, indirect_ratio)

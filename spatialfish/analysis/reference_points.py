@@ -72,7 +72,7 @@ def reference_points(
     >>> reference_points("giant-red-sea-cucumber")["reference_points"]["period"].tolist()
     [1, 2]
     """
-    check_free(out, overwrite=overwrite)
+    check_free(out, overwrite=overwrite, inputs=[species])
     if harvest_rate is not None and not 0 < harvest_rate <= 1:
         raise InputError(f"harvest_rate is {harvest_rate:g}. Give a share: 0.5 is half.")
     with collected_warnings() as warnings, open_workers(threads) as workers:

@@ -122,6 +122,11 @@ def load_run(
     return scenario
 
 
+def input_files(scenario: Scenario) -> list[Path]:
+    """Its own file, if it has one, and those that it names."""
+    return [scenario.folder / Path(scenario.source).name, *scenario.files.values()]
+
+
 def find_scenario(source: str | os.PathLike[str]) -> Path:
     path, shipped = Path(source), shipped_scenarios()
     if path.is_file():

@@ -7,23 +7,35 @@ the output so far, and any work that is saved for resuming.
 import errno
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from spatialfish.errors import InputError
-from spatialfish.storage.manifest import move_in, sqlite_logs
+from spatialfish.storage.manifest import listed_results, move_in, sqlite_logs
 
 _HIDDEN = ".spatialfish"
 _LEAST_FREE_BYTES = 100_000
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def check_free(out: str | Path | None, *, overwrite: bool) -> None:
-    """Refuse a place that holds anything, unless asked to overwrite."""
-    if out is None or overwrite or not (place := Path(out).expanduser()).exists():
+def check_free(out: str | Path | None, *, overwrite: bool, inputs: Iterable[object] = ()) -> None:
+    """Refuse a place that holds anything, unless asked to overwrite.
+
+    Even then, refuse one whose earlier results are among the paths in ``inputs``.
+    """
+    if out is None or not (place := Path(out).expanduser()).exists():
+        return
+    earlier = {path for path, _ in listed_results(_resolved(out))}
+    for given in inputs:
+        if isinstance(given, str | Path) and _resolved(given) in earlier:
+            raise InputError(
+                f"{given} is read by this command, and would be removed with the other earlier "
+                f"results in {place}. Choose another --out."
+            )
+    if overwrite:
         return
     if not place.is_dir() or any(entry.name != _HIDDEN for entry in place.iterdir()):
         raise InputError(f"{place} already exists. Choose another --out, or add --overwrite.")
@@ -31,7 +43,7 @@ def check_free(out: str | Path | None, *, overwrite: bool) -> None:
 
 @contextmanager
 def staged_folder(
-    out: str | Path, *, overwrite: bool, keep_earlier: bool = False
+    out: str | Path, *, overwrite: bool, keep_earlier: bool = False, inputs: Iterable[object] = ()
 ) -> Iterator[Path]:
     """Lock ``out``, and give an empty folder whose files move into it if the block succeeds.
 
@@ -42,6 +54,7 @@ def staged_folder(
     with _explained(out):
         if out.exists() and not out.is_dir():
             raise InputError(f"{out} already exists and is not a folder. Choose another --out.")
+        check_free(out, overwrite=True, inputs=inputs)  # the rest is checked under the lock
     with _stage(out, overwrite=overwrite) as stage:
         yield stage
         with _explained(out):

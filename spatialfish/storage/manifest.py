@@ -1,6 +1,7 @@
 """Replacing earlier results. A list of checksums tells them from the user's own files."""
 
 import hashlib
+from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
@@ -47,13 +48,17 @@ def sqlite_logs(path: Path) -> list[Path]:
     return [log for log in logs if log.is_file()]
 
 
+def listed_results(out: Path) -> Iterator[tuple[Path, str]]:
+    """Each file that was written to ``out``, with the digest that it had then."""
+    if (out / MANIFEST).is_file():
+        for line in (out / MANIFEST).read_bytes().decode(errors="replace").splitlines():
+            digest, _, name = line.partition("  ")
+            yield out / name, digest
+
+
 def _unchanged_results(out: Path) -> dict[str, str]:
-    if not (out / MANIFEST).is_file():
-        return {}
     unchanged = {}
-    for line in (out / MANIFEST).read_bytes().decode(errors="replace").splitlines():
-        digest, _, name = line.partition("  ")
-        path = out / name
+    for path, digest in listed_results(out):
         # The folder may have come from someone else, so its list can't be trusted to stay inside.
         is_inside = path.is_file() and path.resolve() == path and path.is_relative_to(out)
         if is_inside and _digest(path) == digest and not _has_pending_edits(path):

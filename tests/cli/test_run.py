@@ -6,7 +6,16 @@ import pandas as pd
 import pytest
 import tomli_w
 
-from spatialfish import check_scenario, load_results, load_scenario
+from spatialfish import (
+    InputError,
+    check_scenario,
+    design_rotation,
+    harvest_patterns,
+    insurance,
+    load_results,
+    load_scenario,
+    run,
+)
 from tests.small import document
 
 
@@ -106,3 +115,16 @@ def test_check_measures_polygons_by_their_area_and_not_their_outline():
     beds = check_scenario("scallop-rotation").exposure.iloc[-1]
     polygons = gpd.read_file(load_scenario("scallop-rotation").settings.coast.patches.file)
     assert beds["km2"] == pytest.approx(polygons.to_crs("EPSG:6933").area.sum() / 1e6, rel=1e-3)
+
+
+def test_overwriting_never_removes_the_earlier_results_that_are_being_read(mine, tmp_path):
+    out = tmp_path / "design"
+    design_rotation(mine, units=2, period=2, out=out, report=False)
+    for command in (run, insurance):
+        with pytest.raises(InputError, match="is read by this command"):
+            command(out / "scenario.toml", out=out, overwrite=True)
+    with pytest.raises(InputError, match="is read by this command"):
+        harvest_patterns("logbook.csv", coast=out / "segments.gpkg", out=out, overwrite=True)
+    run(mine, out=tmp_path, overwrite=True, report=False)  # the user's own file is no result
+    assert mine.exists()
+    assert (out / "units.gpkg").exists()

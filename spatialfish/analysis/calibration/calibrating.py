@@ -21,7 +21,7 @@ from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, collected_warnings, listed, warn
 from spatialfish.progress import progress_bar
 from spatialfish.results.findings import Findings, write_tables
-from spatialfish.scenario.loader import Scenario, ScenarioSource, load_run
+from spatialfish.scenario.loader import Scenario, ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import staged_folder
 
 
@@ -49,7 +49,10 @@ def calibrate_fleet(
     >>> calibrate_fleet("hand-2009/patterns", {"overlap_ratio": 1.5})["parameters"]
     """
     loaded = load_run(scenario, changes, replicates=replicates, seed=seed)
-    staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
+    inputs = [*input_files(loaded), patterns]
+    staging = (
+        nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
+    )
     with staging as folder, open_workers(threads) as workers:
         with collected_warnings() as warnings:
             trials = Trials(loaded, strategy, workers)

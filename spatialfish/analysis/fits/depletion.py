@@ -42,7 +42,7 @@ def fit_depletion(
     ``one-line``, ``common-slope`` or ``separate-slopes``; by default F tests choose. The tables
     are ``draws``, ``estimates``, ``models`` and ``seasons``.
     """
-    check_free(out, overwrite=overwrite)
+    check_free(out, overwrite=overwrite, inputs=[weekly])
     check_sampling(draws, seed)
     if not 0 <= (natural_mortality or 0) <= 10:
         raise InputError(f"--natural-mortality is {natural_mortality:g}. Give a rate from 0 to 10.")

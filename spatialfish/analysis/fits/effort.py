@@ -34,7 +34,7 @@ def fit_effort(
     is the week's mean of spawners a trap. The fleet's error has a mean of one, so its intercept is
     ``a + sigma^2 / 2``. The tables are ``draws``, ``estimates``, ``models`` and ``seasons``.
     """
-    check_free(out, overwrite=overwrite)
+    check_free(out, overwrite=overwrite, inputs=[weekly, samples])
     check_sampling(draws, seed)
     rng = np.random.default_rng(seed)
     with collected_warnings() as warnings:

@@ -60,7 +60,7 @@ def fit_productivity(
 
     The model has no ages, so the rate can be far too high unless the data span several generations.
     """
-    check_free(out, overwrite=overwrite)
+    check_free(out, overwrite=overwrite, inputs=[surveys, catches])
     _check_options(form, rates, chains)
     check_sampling(draws, seed)
     check_positive(mean_mass_g=mean_mass_g)

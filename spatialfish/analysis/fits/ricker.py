@@ -46,7 +46,7 @@ def fit_ricker(
     puts ``a + sigma^2 / 2`` for ``a``; ``steepness_of_median`` is the study's, which does not.
     The tables are ``draws``, ``estimates`` and ``models``.
     """
-    check_free(out, overwrite=overwrite)
+    check_free(out, overwrite=overwrite, inputs=[series])
     check_sampling(draws, seed)
     check_positive(spawners_per_recruit=spawners_per_recruit)
     with collected_warnings() as warnings:

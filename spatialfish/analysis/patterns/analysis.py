@@ -54,7 +54,11 @@ def harvest_patterns(
     for name, value in (("min-vessels", min_vessels), ("snap-m", snap_m), ("longest-m", longest_m)):
         if not 0 < value < math.inf:
             raise InputError(f"--{name} is {value:g}. Give a number above zero.")
-    with nullcontext() if out is None else staged_folder(out, overwrite=overwrite) as folder:
+    inputs = [logbook, coast, closures, transects]
+    staging = (
+        nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
+    )
+    with staging as folder:
         with collected_warnings() as warnings:
             book = read_logbook(
                 logbook,

@@ -60,7 +60,7 @@ def analyse_survey(
     ``contrasts`` given a ``logbook`` or ``controls``; ``mass`` and ``mass_tests`` if animals were
     weighed; and ``quota`` given a ``harvest_rate``. Bounds are two-sided, at 90%.
     """
-    check_free(out, overwrite=overwrite)
+    check_free(out, overwrite=overwrite, inputs=[transects])
     check_positive(near_m=near_m, shore_length_km=shore_length_km, mean_mass_g=mean_mass_g)
     check_seed(seed)
     _check_shares(harvest_rate=harvest_rate, precision=precision)

@@ -19,7 +19,7 @@ from spatialfish.design.reserves.words import answer, overview
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError
 from spatialfish.results.findings import Findings
-from spatialfish.scenario.loader import ScenarioSource, load_run
+from spatialfish.scenario.loader import ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import staged_folder
 
 FILE = "reserves.gpkg"
@@ -83,7 +83,10 @@ def design_reserves(
     check_within("--time-limit-s", time_limit_s, 0, None)
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
     assumptions = assumptions_of(loaded, vary, samples)
-    staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
+    inputs = input_files(loaded)
+    staging = (
+        nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
+    )
     with staging as folder, open_workers(threads, scheduler) as workers:
         bench = Bench(loaded, assumptions, strategy, workers, progress=progress)
         terms = _terms(bench, share, min_length_km, representation, lock_in, lock_out)

@@ -19,7 +19,7 @@ from spatialfish.engine.catch_tables import catches_by_place
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, listed
 from spatialfish.results.findings import Findings
-from spatialfish.scenario.loader import ScenarioSource, load_run
+from spatialfish.scenario.loader import ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import staged_folder
 
 FILE = "units.gpkg"
@@ -68,7 +68,10 @@ def design_rotation(
     if strategy is None:
         rotations = (s.name for s in loaded.settings.strategy if s.opening.rule == "rotation")
         strategy = next(rotations, None)
-    staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
+    inputs = input_files(loaded)
+    staging = (
+        nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
+    )
     with staging as folder, open_workers(threads, scheduler) as workers:
         bench = Bench(loaded, assumptions, strategy, workers, progress=progress)
         _check_strategy(bench)

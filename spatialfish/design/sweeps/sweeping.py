@@ -24,7 +24,7 @@ from spatialfish.results.findings import Findings, write_tables
 from spatialfish.results.gather import simulate
 from spatialfish.results.measures import MEASURES, check_measure
 from spatialfish.results.results import Results
-from spatialfish.scenario.loader import ScenarioSource, blaming, load_run
+from spatialfish.scenario.loader import ScenarioSource, blaming, input_files, load_run
 from spatialfish.storage.folders import staged_folder
 
 
@@ -75,7 +75,10 @@ def sweep(
     check_measure(measure, "--measure", ranked)
     assumptions = assumptions_of(loaded, vary, samples)
     _check_cases(assumptions, measure)
-    staging = nullcontext() if out is None else staged_folder(out, overwrite=overwrite)
+    inputs = input_files(loaded)
+    staging = (
+        nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
+    )
     with staging as folder, open_workers(threads, scheduler) as workers:
         preparer = Preparer(loaded, assumptions.levels, rules)
         finished = _simulate(assumptions, preparer, workers, progress)
