@@ -19,7 +19,8 @@ class Creep:
 
     def gear_in(self, year: int) -> Gear:
         growth = min((1 + self.per_year) ** min(year - self.first_year, 1000), _MOST)
-        return self.gear._replace(catchable=self.gear.catchable * self.at_age * growth)
+        catchable, injury = self.gear.catchable * self.at_age * growth, self.gear.injury * growth
+        return self.gear._replace(catchable=catchable, injury=injury)
 
 
 def make_creep(fleet: GearSettings, gear: Gear, life: LifeHistory, first_year: int) -> Creep | None:

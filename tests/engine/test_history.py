@@ -123,3 +123,14 @@ def test_creep_raises_any_fleets_catch_and_never_takes_more_than_there_is(fleet)
     assert crept["catch_kg"][0] == plain[0]
     assert crept["catch_kg"][1] > 1.2 * plain[1]
     assert small.stepped(keys).stock.numbers.min() >= 0
+
+
+def test_creep_raises_indirect_mortality_as_it_does_fishing():
+    gear = {"model": "fixed-rate", "indirect_mortality": "all-ages", "indirect_ratio": 0.5}
+    creeping = small.fishery({"fleet": gear | {"fishing_mortality": 0.1, "creep_per_year": 1}})
+    doubled = small.fishery({"fleet": gear | {"fishing_mortality": 0.2}})
+    creeping.year += 1
+    doubled.year += 1
+    creeping.advance()
+    doubled.advance()
+    np.testing.assert_allclose(creeping.stock.numbers, doubled.stock.numbers, rtol=1e-12)
