@@ -87,8 +87,9 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
 
     density = _column(coast, f"unfished_density_per_{coast.measure}")
     density = np.where(np.isnan(density), _column(coast, f"density_per_{coast.measure}"), density)
-    if habitat.given("density", "surveys") and not np.isnan(density).any():
-        key = "surveys" if surveys else f"density_per_{coast.measure}"
+    if (habitat.given("density", "surveys") or habitat.log_sd) and not np.isnan(density).any():
+        level_key = f"density_per_{coast.measure}" if habitat.given("density") else "log_sd"
+        key = "surveys" if surveys else level_key
         warn(
             f"habitat.{key} is not used, because the coast's own layer gives a density for every "
             "segment. Remove the key, or the layer's column."

@@ -39,6 +39,13 @@ def test_a_segments_own_values_win_over_its_areas_and_those_over_the_coasts(tmp_
     assert built.life.mortality[built.kind, 0] == pytest.approx([0.1, 0.2, 0.37])
 
 
+@pytest.mark.parametrize("key", ["density_per_m", "log_sd"])
+def test_a_key_that_the_layers_own_densities_override_is_named(tmp_path, key):
+    with pytest.warns(InputWarning, match=f"habitat.{key} is not used"):
+        built = population(sites(tmp_path, 2, density_per_m=[3, 5]), {"habitat": {key: 1}})
+    assert built.unfished_density == pytest.approx([3, 5])
+
+
 def test_replicates_share_a_map_unless_asked_not_to():
     def first_catches(own):
         keys = {"habitat.new_map_each_replicate": own, "habitat.density_per_m": 40}
