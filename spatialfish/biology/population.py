@@ -1,12 +1,13 @@
 """A species on a coast, as the arrays that stay fixed through a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.along_shore import along_shore
 from spatialfish.biology.census import Census, census_weights, take_census
+from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.biology.fields import Field
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.habitat import Habitat, draw_habitat
@@ -35,14 +36,23 @@ class Population:
     dispersal: Dispersal
     per_settler: Floats  # [segment]: larval supply is per_settler * settlers + outside_supply,
     outside_supply: Floats  # which is 1 on the unfished coast
-    curve: Curve
+    equilibrium: Equilibrium
     noise: Field
     census_weights: Floats
     unfished_census: Census  # of one replicate
 
     @property
+    def curve(self) -> Curve:
+        return self.equilibrium.curve
+
+    @property
     def spawns_late(self) -> bool:
-        return self.species.spawning == "after-season"
+        return self.equilibrium.spawns_late
+
+    @property
+    def unfished_recruits(self) -> Floats:
+        """[segment], at all depths."""
+        return self.unfished[:, :, 0].sum(axis=0)
 
     @property
     def unfished_density(self) -> Floats:
@@ -82,11 +92,30 @@ def build_population(geography: Geography, settings: Settings, replicate: int = 
         dispersal=dispersal,
         per_settler=np.divide(1 - outside, settlers, out=np.zeros(len(coast)), where=reached),
         outside_supply=np.where(reached, outside, 1.0),
-        curve=recruitment_curve(species),
+        equilibrium=_equilibrium(settings, habitat, by_depth, spawners / coast.size),
         noise=Field.along(geography, species.recruitment_correlation_km if species.sigma else 0),
         census_weights=weights,
         unfished_census=census,
     )
+
+
+def _equilibrium(
+    settings: Settings, habitat: Habitat, unfished: Floats, spawner_density: Floats
+) -> Equilibrium:
+    """The coast as one population, at the density in which its average spawner lives."""
+    species, movement = settings.species, settings.migration
+    usual_density = np.average(spawner_density, weights=unfished.sum(axis=(0, 2)))
+    pooled = replace(
+        Equilibrium.closed(species, recruitment_curve(species)),
+        deep_share=movement.deep_share,
+        deep_mixing_rate=movement.deep_mixing_rate,
+        outside_share=settings.larvae.outside_share,
+        allee_ratio=float((species.allee_density or 0) / usual_density),
+    )
+    if species.msy_harvest_rate and species.recruitment != "constant":
+        pooled = pooled.with_msy(species.msy_harvest_rate)
+    recruits = np.bincount(habitat.kind, unfished[0, :, 0], len(habitat.life.mass_g))
+    return replace(pooled, life=habitat.life, recruit_shares=recruits / recruits.sum())
 
 
 def fertilised(eggs: Floats, spawner_density: Floats, species: SpeciesSettings) -> Floats:

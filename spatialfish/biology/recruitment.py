@@ -5,16 +5,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import brentq
 
 from spatialfish.arrays import Floats
-from spatialfish.biology.life_history import life_history
 from spatialfish.compiled import inlined, kernel
-from spatialfish.errors import warn
 from spatialfish.scenario.species import SpeciesSettings
 
 _FORMS = ("constant", "beverton-holt", "ricker")
-_STEEPEST = {"beverton-holt": 1.0, "ricker": 20.0}
 
 
 @dataclass(frozen=True)
@@ -41,6 +37,12 @@ class Curve:
         form = _FORMS.index(self.form)
         return _recruits(settlers, per_settler, outside, unfished, form, self.shape)
 
+    def height(self, supply: Floats) -> Floats:
+        """The curve at any array of ``s``."""
+        row, ones = np.ascontiguousarray(supply).reshape(1, -1), np.ones(supply.size)
+        heights = self.recruits(row, per_settler=ones, outside=0 * ones, unfished=ones)
+        return heights.reshape(supply.shape)
+
     def equilibrium(self, eggs_per_recruit: Floats) -> Floats:
         """The recruits that replace themselves, if each lays this share of its unfished eggs."""
         spr = np.maximum(eggs_per_recruit, 1e-300)
@@ -52,38 +54,12 @@ class Curve:
 
 
 def recruitment_curve(species: SpeciesSettings) -> Curve:
+    """For a species given by ``msy_harvest_rate``, ``Equilibrium.with_msy`` sets the steepness."""
     if species.recruitment == "constant":
         return Curve("constant", 1.0)
     if multiplier := species.recruitment_multiplier:
         return Curve(species.recruitment, multiplier / (5 * multiplier - 4))
-    if species.msy_harvest_rate:
-        return _curve_that_yields(species, species.msy_harvest_rate)
     return Curve(species.recruitment, species.steepness or 1.0)
-
-
-def _curve_that_yields(species: SpeciesSettings, msy_share: float) -> Curve:
-    """The curve whose MSY is this share of the unfished biomass, if all sizes seen are taken."""
-    life = life_history(species)
-    rates = np.linspace(0, 1, 2001)[:, None]
-    escape = 1 - rates * life.availability
-    alive = life.survivorship(escape)
-    eggs = (alive * life.eggs * (escape if species.spawning == "after-season" else 1)).sum(axis=1)
-    biomass = (alive * life.availability * life.mass_g).sum(axis=1)
-
-    def msy(steepness: float) -> float:
-        recruits = Curve(species.recruitment, steepness).equilibrium(eggs / eggs[0])
-        return float((recruits * rates[:, 0] * biomass).max() / biomass[0])
-
-    steepest = _STEEPEST[species.recruitment]
-    if msy(steepest) < msy_share:
-        warn(
-            f"species.msy_harvest_rate reaches {msy_share:.3g}, but with this growth and mortality "
-            f"no recruitment curve sustains more than {msy(steepest):.3g} of the unfished biomass "
-            "a year, so that is used. To go higher, raise species.natural_mortality."
-        )
-        return Curve(species.recruitment, steepest)
-    steepness = brentq(lambda h: msy(h) - msy_share, 0.2 + 1e-9, steepest, xtol=1e-10)
-    return Curve(species.recruitment, steepness)
 
 
 @kernel

@@ -24,7 +24,7 @@ class Stock:
         self._sums = np.zeros((len(self.numbers), len(Census._fields), *self.numbers.shape[1:3]))
         self._sums[0] = population.unfished_census
         self.census = Census(*self._sums[0])
-        self._unfished_recruits = population.unfished[:, :, 0].sum(axis=0)
+        self._unfished_recruits = population.unfished_recruits
         self._streams = streams
         self._elapsed = 0.0  # the share of this year's natural mortality that has acted
         self._deviates: Floats | None = None

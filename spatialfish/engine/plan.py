@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.biology.geography import Geography
-from spatialfish.biology.life_history import life_history
 from spatialfish.biology.population import Population
 from spatialfish.biology.spillover import Spillover
 from spatialfish.coast.nearest_reserves import nearest_reserves
@@ -75,7 +75,7 @@ def make_plan(
         compared_with=places if compares else None,
     )
     gear = make_gear(strategy, population.life, settings.economics)
-    recruits = population.unfished[:, :, 0].sum(axis=0)
+    recruits = population.unfished_recruits
     return Plan(
         name=strategy.name,
         seed=settings.seed,
@@ -119,10 +119,10 @@ def _policy(
     check_thresholds(strategy, units.names, density, mass_g, survey.measure, depleted=depleted)
 
     def biology() -> Biology:
-        life = life_history(settings.species)
+        closed = Equilibrium.closed(settings.species, population.curve)
         with collected_warnings(show=False):  # the fleet's own gear has given them
-            catchable = make_gear(strategy, life, settings.economics).catchable[0]
-        return Biology(life, catchable)
+            catchable = make_gear(strategy, closed.life, settings.economics).catchable
+        return Biology(closed, catchable)
 
     return make_policy(
         strategy,

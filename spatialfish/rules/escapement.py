@@ -7,8 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from spatialfish.arrays import Bools, Floats
-from spatialfish.biology.life_history import LifeHistory
-from spatialfish.biology.recruitment import Curve
+from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.rules import words
 from spatialfish.scenario.traps import WEEKS
 
@@ -47,20 +46,19 @@ class Msy(NamedTuple):
     spawning_fraction: float
 
 
-def year_round_msy(life: LifeHistory, curve: Curve, catchable: Floats, *, spawns_late: bool) -> Msy:
-    """The best constant fishing mortality, with Baranov's catches. ``life`` has one kind."""
-    mortality, unfished_eggs = life.mortality[0], life.survivorship()[0] @ life.eggs[0]
+def year_round_msy(population: Equilibrium, catchable: Floats) -> Msy:
+    """The best constant fishing mortality, with Baranov's catches."""
+    life = population.life
 
     def at(rate: float) -> Msy:
         fishing = rate * catchable
-        total, escape = mortality + fishing, np.exp(-fishing)
-        alive = life.survivorship(escape)[0]
-        eggs = (alive * escape if spawns_late else alive) @ life.eggs[0] / unfished_eggs
-        recruits = float(curve.equilibrium(eggs))
-        landed_g = alive * fishing / total * -np.expm1(-total) @ life.mass_g[0]
-        spawning = alive * np.exp(-total) if spawns_late else alive
-        spawners = spawning @ (life.maturity * life.availability)[0]
-        return Msy(float(rate), recruits * landed_g, recruits * spawners, recruits * eggs)
+        total, fished = life.mortality + fishing, population.per_recruit(np.exp(-fishing))
+        alive, recruits = fished.numbers[0], float(population.recruits(fished))
+        landed_g = population.total(alive * fishing / total * -np.expm1(-total), life.mass_g)
+        spawning = alive * np.exp(-total) if population.spawns_late else alive
+        spawners = population.total(spawning, life.maturity * life.availability)
+        per_recruit = landed_g, spawners, population.spr(fished)
+        return Msy(float(rate), *(recruits * float(each) for each in per_recruit))
 
     best = int(np.argmax([at(rate).yield_g for rate in _RATES]))
     bounds = _RATES[max(best - 1, 0)], _RATES[min(best + 1, len(_RATES) - 1)]

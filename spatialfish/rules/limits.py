@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialfish.arrays import Floats
-from spatialfish.biology.life_history import LifeHistory
+from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.biology.population import Population
 from spatialfish.errors import InputError, listed
 from spatialfish.monitoring.catch_rates import SpawnerIndex, index_of
@@ -27,8 +27,8 @@ from spatialfish.scenario.strategy import StrategySettings
 class Biology(NamedTuple):
     """What reference points are worked out from, before any year is simulated."""
 
-    life: LifeHistory  # of the species as given, with none of the variation from place to place
-    catchable: Floats  # [age]
+    population: Equilibrium  # the species as given, with no variation from place to place
+    catchable: Floats  # [1, age]
 
 
 def make_limit(
@@ -51,9 +51,7 @@ def make_limit(
     _check_references(settings.rule, survey, names)
     if isinstance(settings, DensityRatioSettings):
         return DensityRatio(settings, survey_interval=strategy.survey.interval_years, period=period)
-    targets = tree_targets(
-        settings, strategy.survey, *biology(), spawns_late=population.spawns_late
-    )
+    targets = tree_targets(settings, strategy.survey, *biology())
     closed = survey.zoning.reserve_start_year
     reserve_year = years.start if closed is None else closed
     return DecisionTree(
@@ -67,12 +65,13 @@ def make_closure(
     settings = strategy.closure
     if settings is None or not isinstance(strategy.fleet, TrapSettings):
         return None
-    life, catchable = biology()
+    closed, catchable = biology()
+    life = closed.life
     spawners = (life.survivorship() * life.maturity * life.availability)[0]
     index = SpawnerIndex.of(population, strategy.fleet, strategy.survey)
     threshold = settings.threshold
     if threshold == "msy":
-        msy = year_round_msy(life, population.curve, catchable, spawns_late=population.spawns_late)
+        msy = year_round_msy(closed, catchable)
         threshold = index.unfished_index * index_of(msy.spawners / spawners.sum(), strategy.survey)
     mortality = settings.natural_mortality
     if mortality is None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from scipy.optimize import brentq
 
 from spatialfish.arrays import Floats
-from spatialfish.biology.life_history import LifeHistory
+from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.errors import warn
 from spatialfish.monitoring.catch_rates import class_masses
 from spatialfish.scenario.limits import DecisionTreeSettings
@@ -22,20 +22,17 @@ class Targets(NamedTuple):
 def tree_targets(
     settings: DecisionTreeSettings,
     survey: SurveySettings,
-    life: LifeHistory,
+    population: Equilibrium,
     catchable: Floats,
-    *,
-    spawns_late: bool,
 ) -> Targets:
-    """``life`` has one kind, and ``catchable`` is the share of each age that the fleet may take."""
-    masses = class_masses(life, survey)[:, 0]
+    """``catchable`` is the share of each age that the fleet may take."""
+    masses = class_masses(population.life, survey)
 
-    def alive(rate: float) -> Floats:
-        return life.survivorship(1 - rate * catchable)[0]
+    def class_g(rate: float) -> Floats:
+        return population.total(population.per_recruit(1 - rate * catchable).numbers[0], masses)
 
     def spawning_share(rate: float) -> float:
-        spawners = alive(rate) * (1 - spawns_late * rate * catchable)
-        return float(spawners @ life.eggs[0] / (alive(0) @ life.eggs[0]))
+        return float(population.spr(population.per_recruit(1 - rate * catchable)))
 
     if (least := spawning_share(1.0)) < settings.target_spr:
         rate = brentq(lambda rate: spawning_share(rate) - settings.target_spr, 0, 1, xtol=1e-12)
@@ -47,7 +44,7 @@ def tree_targets(
                 f"limit.target_spr = {settings.target_spr:g} sets no useful target for old "
                 "animals. Raise it, or give limit.target_old_index and limit.target_old_share."
             )
-    unfished_g, fished_g = masses @ alive(0), masses @ alive(rate)
+    unfished_g, fished_g = class_g(0), class_g(rate)
     index, share = settings.target_old_index, settings.target_old_share
     return Targets(
         harvest_rate=rate,

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from spatialfish import InputError, InputWarning, run
+from spatialfish import InputError, run
 from spatialfish.biology.life_history import life_history
-from spatialfish.biology.recruitment import Curve, recruitment_curve
+from spatialfish.biology.recruitment import Curve
 from tests.small import UNFISHED, scenario
 
 LISTED = {
@@ -65,25 +65,6 @@ def test_steepness_is_the_height_at_a_fifth_of_the_settlers(form):
         np.array([[0, 0.2, 1]]), per_settler=ones, outside=0 * ones, unfished=ones
     )
     assert heights[0] == pytest.approx([0, 0.6, 1])
-
-
-@pytest.mark.parametrize("form", ["beverton-holt", "ricker"])
-def test_a_stated_msy_rate_is_what_the_simulator_sustains(form):
-    strategies = [
-        {"name": str(rate), "fleet": {"local_harvest_rate": rate}}
-        for rate in np.arange(8, 26, 2) / 100
-    ]
-    keys = {"species.recruitment": form, "species.msy_harvest_rate": 0.06, "strategy": strategies}
-    more = {"coast.straight_km": 0.5, "fleet.preferred_mass_g": 0, "years": 300}
-    results = run(scenario(keys, more), replicates=1).dataset
-    unfished_kg = 500 * 12 * results["mean_mass_g"][0, 0, 0] / 1000
-    assert results["catch_kg"][:, 0, -1].max() / unfished_kg == pytest.approx(0.06, rel=0.005)
-
-
-def test_an_msy_rate_that_no_curve_gives_is_reported():
-    with pytest.warns(InputWarning, match="no recruitment curve sustains more than 0.2"):
-        curve = recruitment_curve(scenario({"species.msy_harvest_rate": 0.5}).settings.species)
-    assert curve.steepness == 1
 
 
 def test_a_cv_of_recruitment_is_converted_to_the_right_sigma():

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spatialfish.arrays import Bools
-from spatialfish.biology.life_history import life_history
-from spatialfish.biology.recruitment import recruitment_curve
+from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.coast.model import Coast
 from spatialfish.design.bench import Bench, Variant
 from spatialfish.errors import collected_warnings
@@ -77,11 +76,8 @@ def _words(rate: float) -> str:
 def _msy_rate(bench: Bench) -> float:
     """The yearly harvest rate that gives the most at equilibrium, of what this gear lands."""
     settings = bench.scenario.settings
-    species, rates = settings.species, np.linspace(0, 1, 201)[:, None]
+    closed = Equilibrium.closed(settings.species, bench.population.curve)
     with collected_warnings(show=False):  # the scenario's own plan has given them
-        life, curve = life_history(species), recruitment_curve(species)
-        taken = rates * make_gear(bench.strategy, life, settings.economics).catchable
-    alive = life.survivorship(1 - taken)
-    eggs = (alive * life.eggs * (1 - taken * (species.spawning == "after-season"))).sum(axis=1)
-    catch = curve.equilibrium(eggs / eggs[0]) * (alive * taken * life.mass_g).sum(axis=1)
-    return float(rates[max(catch.argmax(), 1), 0])
+        catchable = make_gear(bench.strategy, closed.life, settings.economics).catchable
+    rates = np.linspace(0, 1, 201)
+    return float(rates[max(closed.yield_curve(rates, catchable)[0].argmax(), 1)])

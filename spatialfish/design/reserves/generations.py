@@ -134,7 +134,7 @@ class _RestockedEachYear(Stock):
 
     def recruits_from(self, eggs: Floats, year: int, *, noisy: bool = True) -> Floats:
         self.latest_eggs = eggs.mean(axis=0)
-        return np.tile(self.population.unfished[:, :, 0].sum(axis=0), (len(eggs), 1))
+        return np.tile(self.population.unfished_recruits, (len(eggs), 1))
 
 
 def _generation_years(population: Population) -> float:

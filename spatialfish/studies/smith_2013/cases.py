@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.arrays import Floats
+from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.biology.life_history import life_history
 from spatialfish.biology.recruitment import recruitment_curve
 from spatialfish.fleet.gear import make_gear
@@ -67,9 +68,8 @@ def scenario_of(case: str, number: int) -> Scenario:
 
 def msy_of(scenario: Scenario) -> Msy:
     species = scenario.settings.species
-    life, curve = life_history(species), recruitment_curve(species)
-    late = species.spawning == "after-season"
-    return year_round_msy(life, curve, _catchable(scenario), spawns_late=late)
+    closed = Equilibrium.closed(species, recruitment_curve(species))
+    return year_round_msy(closed, _catchable(scenario))
 
 
 def msy_thousand_lb(scenario: Scenario) -> float:
@@ -105,4 +105,4 @@ def outcomes(runner: Runner, chosen: Sequence[tuple[str, int]]) -> pd.DataFrame:
 def _catchable(scenario: Scenario) -> Floats:
     settings = scenario.settings
     life = life_history(settings.species)
-    return make_gear(settings.strategy[0], life, settings.economics).catchable[0]
+    return make_gear(settings.strategy[0], life, settings.economics).catchable
