@@ -11,7 +11,7 @@ from spatialfish.coast.layer import shore_by_exposure
 from spatialfish.engine.cost import core_seconds, memory_bytes
 from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.workers import cores
-from spatialfish.results.gather import checked_experiment
+from spatialfish.running.runner import checked_experiment
 from spatialfish.scenario.loader import ScenarioSource, load_run
 
 

@@ -11,9 +11,9 @@ from spatialfish.engine.outcome import Outcome, complete
 from spatialfish.engine.workers import Workers, open_workers
 from spatialfish.errors import InputError
 from spatialfish.progress import progress_bar
-from spatialfish.results.gather import checked_experiment, results_of
 from spatialfish.results.results import Results
 from spatialfish.results.storage import write_results
+from spatialfish.running.runner import checked_experiment, results_of
 from spatialfish.scenario.loader import ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import staged_folder, work_folder
 
@@ -54,7 +54,7 @@ def run(
     with staging as folder, open_workers(threads, scheduler) as workers:
         experiment = checked_experiment(loaded, rules=rules)
         checkpoint = None if out is None else Checkpoint(work_folder(out), experiment)
-        results = results_of(_finish(experiment, workers, checkpoint, resume, progress))
+        results = results_of(_finish(experiment, workers, checkpoint, resume, progress), workers)
         if folder is not None:
             write_results(results, folder)
             if report:
@@ -77,6 +77,6 @@ def _finish(
             checkpoint.restore(outcome)
         checkpoint.begin()
     save = checkpoint.save if checkpoint is not None else lambda outcome: None
-    with progress_bar("Simulating", experiment.replicate_years, show=progress) as tick:
+    with progress_bar("Simulating", experiment.settings.replicate_years, show=progress) as tick:
         (outcome,) = complete([outcome], workers, tick, save)
     return outcome

@@ -16,13 +16,13 @@ from spatialfish.arrays import Bools
 from spatialfish.engine.plan import Plan
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, collected_warnings, suggestion, warn
-from spatialfish.progress import progress_bar
 from spatialfish.report.style import GREY, colour, new_figure, plain
+from spatialfish.results.caveats import caveat_sentence, caveat_warnings
 from spatialfish.results.comparison import wilson_interval
 from spatialfish.results.findings import Findings
-from spatialfish.results.gather import checked_experiment, simulate
-from spatialfish.results.results import Results
-from spatialfish.scenario.drawn import drawn_keys
+from spatialfish.results.results import Results, details
+from spatialfish.running.evaluator import Evaluator
+from spatialfish.running.runner import results_of
 from spatialfish.scenario.loader import Scenario, ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import check_free
 
@@ -58,11 +58,11 @@ def insurance(
     answers, curves = [], []
     with collected_warnings() as warnings, open_workers(threads) as workers:
         wanted = _wanted(loaded, strategy)
-        experiment = checked_experiment(_narrowed(loaded, wanted))
         _check_precision(loaded.settings.replicates, risk)
-        with progress_bar("Simulating", experiment.replicate_years, show=progress) as tick:
-            (results,) = simulate([experiment], workers, tick)
-        for plan in (each for each in experiment.plans if each.name in wanted):
+        evaluator = Evaluator(workers, progress=progress)
+        (outcome,) = evaluator.outcomes([loaded.only(wanted)], "Simulating")
+        results = results_of(outcome)
+        for plan in outcome.experiment.plans:
             for method, needs in _both_ways(openings(results, plan), plan):
                 labels = {"strategy": plan.name, "method": method}
                 answers.append(labels | _answer(needs, risk, plan))
@@ -70,9 +70,9 @@ def insurance(
     table = pd.DataFrame(answers).astype({"insurance_units_needed": "Int64"})
     risks = pd.concat(curves).set_index(["strategy", "method"]).reset_index()
     figure = partial(_draw, risks, risk, loaded.settings.years)
-    return deliver(
-        Findings({"insurance": table, "risk": risks}, warnings), {"risk": figure}, out, overwrite
-    )
+    tables, caveats = {"insurance": table, "risk": risks}, details(results).caveats
+    found = Findings(tables, warnings + caveat_warnings(caveats), caveat_sentence(caveats))
+    return deliver(found, {"risk": figure}, out, overwrite)
 
 
 def openings(results: Results, plan: Plan) -> Bools:
@@ -106,15 +106,6 @@ def _wanted(scenario: Scenario, name: str | None) -> list[str]:
             "rotation, when-ready or then-adjust, with insurance_units."
         )
     return wanted
-
-
-def _narrowed(scenario: Scenario, wanted: list[str]) -> Scenario:
-    """Without the other strategies, unless a drawn key may point at one by name or position."""
-    if any(key.startswith("strategy.") for key in drawn_keys(scenario.settings.uncertainty)):
-        return scenario
-    tables = zip(scenario.settings.strategy, scenario.document["strategy"], strict=True)
-    kept = [table for each, table in tables if each.name in wanted]
-    return scenario.with_changes({"strategy": kept, "measures.baseline": None})
 
 
 def _check_precision(replicates: int, risk: float) -> None:

@@ -12,14 +12,15 @@ from matplotlib.figure import Figure
 from spatialfish.analysis.delivery import deliver
 from spatialfish.analysis.species_patch import species_patch
 from spatialfish.arrays import Floats
-from spatialfish.engine.experiment import Experiment
+from spatialfish.engine.experiment import OwnRules
 from spatialfish.engine.workers import Workers, open_workers
 from spatialfish.errors import InputError, collected_warnings, warn
 from spatialfish.report.style import new_figure, plain
 from spatialfish.results.findings import Findings
-from spatialfish.results.gather import checked_experiment, simulate
 from spatialfish.results.results import Results
 from spatialfish.rules.base import Observations, OpeningRule
+from spatialfish.running.evaluator import Evaluator
+from spatialfish.running.runner import results_of
 from spatialfish.scenario.fleet import FixedRateSettings
 from spatialfish.scenario.loader import Scenario, ScenarioSource
 from spatialfish.storage.folders import check_free
@@ -40,7 +41,7 @@ class EveryPeriod(OpeningRule):
         return observed.years_managed % np.arange(1, len(observed.unit_names) + 1) == 0
 
 
-def period_trials(patch: Scenario, rates: Sequence[float], periods: int) -> Experiment:
+def period_trials(patch: Scenario, rates: Sequence[float], periods: int) -> Scenario:
     """A strategy for each rate, on closed kilometres of which the ``p``-th has period ``p``."""
     first = patch.document["strategy"][0]
     size_limit = {key: value for key, value in first.items() if key.startswith("min_size")}
@@ -49,8 +50,11 @@ def period_trials(patch: Scenario, rates: Sequence[float], periods: int) -> Expe
         for count, rate in enumerate(rates)
     ]
     coast = {"straight_km": periods, "segment_length_m": 1000, "areas": {"length_km": 1}}
-    scenario = patch.with_changes({"coast": coast, "strategy": strategies})
-    return checked_experiment(scenario, rules={each["name"]: EveryPeriod() for each in strategies})
+    return patch.with_changes({"coast": coast, "strategy": strategies})
+
+
+def every_period(trials: Scenario) -> OwnRules:
+    return {strategy.name: EveryPeriod() for strategy in trials.settings.strategy}
 
 
 def reference_points(
@@ -116,9 +120,10 @@ def _own_rate(patch: Scenario) -> float:
 
 
 def _yields(patch: Scenario, rates: Floats, workers: Workers) -> pd.DataFrame:
-    experiment = period_trials(patch, rates.tolist(), LONGEST_PERIOD)
-    (results,) = simulate([experiment], workers)
-    unfished_kg = experiment.plans[0].population.unfished_census.biomass_kg.mean()
+    trials = period_trials(patch, rates.tolist(), LONGEST_PERIOD)
+    (outcome,) = Evaluator(workers, rules=every_period(trials)).outcomes([trials])
+    results, population = results_of(outcome), outcome.experiment.plans[0].population
+    unfished_kg = population.unfished_census.biomass_kg.mean()
     return pd.concat(map(pd.DataFrame, _long_run(results, rates, unfished_kg)), ignore_index=True)
 
 

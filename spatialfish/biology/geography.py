@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from spatialfish.arrays import Bools, Floats
 from spatialfish.biology.larvae import Dispersal, dispersal
 from spatialfish.coast.model import Coast
+from spatialfish.coast.nearest_reserves import NearestReserves, nearest_reserves
 from spatialfish.coast.ports import port_distances
 from spatialfish.coast.reserves import select_reserves
 from spatialfish.coast.tree import Tree, spanning_tree
@@ -46,6 +47,12 @@ class Geography:
 
     def reserves(self, settings: ReservesSettings | None) -> Bools:
         return self.remember(("reserves", settings), lambda: select_reserves(self.coast, settings))
+
+    def nearest_reserves(self, settings: ReservesSettings | None) -> NearestReserves:
+        return self.remember(
+            ("nearest reserves", settings),
+            lambda: nearest_reserves(self.coast, self.reserves(settings)),
+        )
 
     def port_distances(self, ports: list[Port]) -> Floats:
         """Kilometres by water, as [port, segment]."""

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from spatialfish.arrays import Floats, Ints
+from spatialfish.biology.geography import Geography
 from spatialfish.coast.groups import Groups
-from spatialfish.coast.nearest_reserves import NearestReserves
+from spatialfish.scenario.zoning import ReservesSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,12 @@ class Spillover:
     _arriving: Floats  # [segment], its share of all that leave its nearest reserve
 
     @classmethod
-    def of(cls, share: float, places: NearestReserves, unfished_recruits: Floats) -> Self:
+    def of(
+        cls, reserves: ReservesSettings | None, geography: Geography, unfished_recruits: Floats
+    ) -> Self | None:
+        if not (reserves and reserves.recruit_spillover and geography.reserves(reserves).any()):
+            return None
+        share, places = reserves.recruit_spillover, geography.nearest_reserves(reserves)
         held = Groups.of(places.nearest, places.reserves).sum(unfished_recruits)
         held = np.append(held, 0.0)  # for the number -1
         whole = held[places.nearest]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.biology.census import Census, count, over_depths, tally
+from spatialfish.biology.census import Census, count, over_depths, take_census, tally
 from spatialfish.biology.migration import mix_depths
 from spatialfish.biology.population import Population, fertilised
 from spatialfish.compiled import lean_kernel
@@ -33,6 +33,18 @@ class Stock:
     def fishable(self) -> Floats:
         """[replicate, segment, age] above the deep refuge. Fleets change it in place."""
         return self.numbers[0]
+
+    def copy(self) -> "Stock":
+        """Taken between years, so that several strategies can go on from one past."""
+        twin = Stock(self.population, self._streams)
+        twin.numbers[:], twin._sums[:], twin._deviates = self.numbers, self._sums, self._deviates
+        return twin
+
+    def scale(self, factors: Floats) -> None:
+        """Multiply the numbers at the start of a year, and count them again."""
+        self.numbers *= factors
+        population = self.population
+        self._sums[0] = take_census(self.numbers, population.kind, population.census_weights)
 
     def survive_until(self, share_of_year: float) -> None:
         """Let natural mortality act up to this point of the year."""
@@ -84,11 +96,16 @@ class Stock:
             outside=population.outside_supply,
             unfished=self._unfished_recruits,
         )
-        if noisy and (sigma := population.species.sigma):
-            noise = sigma * self._next_deviates(year)
-            noise -= sigma**2 / 2
-            recruits *= np.exp(noise, out=noise)
+        if noisy and population.species.sigma:
+            recruits *= self.recruitment_noise(year)
         return recruits
+
+    def recruitment_noise(self, year: int) -> Floats:
+        """Multipliers with a mean of 1, as [replicate, segment]. Ask once for each year."""
+        sigma = self.population.species.sigma
+        noise = sigma * self._next_deviates(year)
+        noise -= sigma**2 / 2
+        return np.exp(noise, out=noise)
 
     def grow_older(self, recruits: Floats) -> None:
         """Survive the rest of the year, age by one, take in the recruits, and be counted."""

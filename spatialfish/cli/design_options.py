@@ -37,15 +37,10 @@ def parse_list(flag: str, text: str, number: Callable[[str], T]) -> list[T]:
 
 def conclude(found: "Findings", out: Path, *, no_report: bool) -> None:
     """Print the answer. After an interrupt, tell scripts that it isn't the whole one."""
-    import shutil
-    import textwrap
+    from spatialfish.cli.terminal import print_paragraphs, print_table
 
-    from spatialfish.cli.terminal import print_table
-
+    print_paragraphs(found.answer)
     print_table(found.overview)
-    width = min(shutil.get_terminal_size().columns, 100)
-    for paragraph in found.answer:
-        print(textwrap.fill(paragraph, width, break_on_hyphens=False), end="\n\n")
     print(f"Wrote {out}" if no_report else f"Open {out / 'report.html'}")
     if found.interrupted:
         raise typer.Exit(130)

@@ -1,5 +1,7 @@
-"""Tables for the terminal."""
+"""Tables and paragraphs for the terminal."""
 
+import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -10,10 +12,19 @@ from rich.table import Table
 from rich.text import Text
 
 _PIPE_WIDTH = 200  # a pipe has no width, and wrapped cells are hard to search
+_PROSE_WIDTH = 100
 _PADDING = (0, 0, 0, 1)
 _GAP = 2  # between columns: the padding, and the box's blank rule
 
 Column = list[str]  # its head, and then its cells
+
+
+def print_paragraphs(paragraphs: Sequence[str]) -> None:
+    """Wrapped in a terminal, and whole in a pipe, where a phrase should be easy to search for."""
+    console = Console()
+    width = min(console.width, _PROSE_WIDTH) if console.is_terminal else sys.maxsize
+    for paragraph in paragraphs:
+        print(textwrap.fill(paragraph, width, break_on_hyphens=False), end="\n\n")
 
 
 def print_table(frame: pd.DataFrame, title: str | None = None) -> None:

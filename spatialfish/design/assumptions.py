@@ -44,18 +44,18 @@ class Assumptions:
         return pd.DataFrame([{"case": n, **row} for n, row in enumerate(rows, start=1)])
 
 
-class _Range(NamedTuple):
+class Range(NamedTuple):
     low: float
     high: float
     is_log: bool
     is_whole: bool = False
 
-    def at(self, share: float) -> float:
+    def at(self, share: float, extra_figures: int = 0) -> float:
         low, high = (self.low, self.high + 1) if self.is_whole else (self.low, self.high)
         value = low * (high / low) ** share if self.is_log else low + (high - low) * share
         if self.is_whole:
             return math.floor(value)
-        figures = 3 + round(math.log10(max(abs(low), abs(high)) / (high - low)))
+        figures = 3 + extra_figures + round(math.log10(max(abs(low), abs(high)) / (high - low)))
         value = float(f"{value:.{figures}g}")
         return int(value) if value.is_integer() else value
 
@@ -66,7 +66,7 @@ def assumptions_of(scenario: Scenario, vary: Vary | None, samples: int | None) -
     With nothing to vary, the one case is the scenario itself.
     """
     given = _read_set(vary) if isinstance(vary, str | Path) else vary or {}
-    axes = {key: _axis(scenario, key, values) for key, values in given.items()}
+    axes = {key: axis_of(scenario, key, values) for key, values in given.items()}
     if samples is not None and (samples < 2 or not axes):
         raise InputError("--samples should be 2 or more, and needs a --vary to sample from.")
     lists = [axis for axis in axes.values() if isinstance(axis, list)]
@@ -130,11 +130,11 @@ def _read_set(source: str | Path) -> dict[str, Any]:
     return {".".join(steps): values for steps, values in leaves(read_toml(path))}
 
 
-def _axis(scenario: Scenario, key: str, given: Any) -> list[Any] | _Range:
+def axis_of(scenario: Scenario, key: str, given: Any) -> list[Any] | Range:
     if key == "replicates":
         raise InputError("Every case has the same replicates. Set them with --replicates.")
     if isinstance(given, str) and (ends := _RANGE.fullmatch(given)):
-        span = _Range(float(ends[1]), float(ends[2]), is_log=bool(ends[3]))
+        span = Range(float(ends[1]), float(ends[2]), is_log=bool(ends[3]))
         if span.low >= span.high or (span.is_log and span.low <= 0):
             raise InputError(
                 f"{key} = {given} should run from low to high, and from above 0 if it has :log."
@@ -154,7 +154,7 @@ def _axis(scenario: Scenario, key: str, given: Any) -> list[Any] | _Range:
     return sorted(values) if all(type(each) in (int, float) for each in values) else values
 
 
-def _takes_whole_numbers(scenario: Scenario, key: str, span: _Range) -> bool:
+def _takes_whole_numbers(scenario: Scenario, key: str, span: Range) -> bool:
     try:
         scenario.with_changes({key: (span.low + span.high) / 2})
     except InputError:
@@ -162,7 +162,7 @@ def _takes_whole_numbers(scenario: Scenario, key: str, span: _Range) -> bool:
     return False
 
 
-def _sample(axes: list[list[Any] | _Range], count: int, scenario: Scenario) -> list[list[Any]]:
+def _sample(axes: list[list[Any] | Range], count: int, scenario: Scenario) -> list[list[Any]]:
     from scipy.stats import qmc  # slow to import
 
     cube = qmc.LatinHypercube(len(axes), optimization="random-cd", rng=scenario.settings.seed)

@@ -1,25 +1,23 @@
 """A design as files that others can open, edit and run."""
 
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
-import tomli_w
 
 from spatialfish.coast.layer import segments_layer, write_land
 from spatialfish.coast.model import Coast
-from spatialfish.design.bench import Bench, Variant
+from spatialfish.design.setup import Setup
 from spatialfish.results.findings import Findings, write_tables
+from spatialfish.running.variants import Variant, own_keys
+from spatialfish.scenario.copying import with_inputs_copied, write_scenario
+from spatialfish.scenario.document import steps_of
 
-SCENARIO = "scenario.toml"
-
-_HEADER = """\
-# The scenario that was designed for, with the design added as its last strategies.
-# To score the design, or your own version of {file}, run this in the same folder:
-#   spatialfish run scenario.toml --out scored
-"""
+_COMMENT = """\
+The scenario that was designed for, with the design added as its last strategies.
+To score the design, or your own version of {file}, run this in the same folder:
+  spatialfish run scenario.toml --out scored"""
 
 
 def design_layer(coast: Coast, **columns: Any) -> gpd.GeoDataFrame:
@@ -29,34 +27,31 @@ def design_layer(coast: Coast, **columns: Any) -> gpd.GeoDataFrame:
     return layer[["segment_id", *columns, *described]]
 
 
-def whole_coast(bench: Bench, **columns: Any) -> gpd.GeoDataFrame:
+def whole_coast(setup: Setup, **columns: Any) -> gpd.GeoDataFrame:
     """The ``segments`` layer as a run writes it, with more columns."""
-    density = {f"unfished_density_per_{bench.coast.measure}": bench.population.unfished_density}
-    layer = segments_layer(bench.coast).assign(**density, **columns)
+    density = {f"unfished_density_per_{setup.coast.measure}": setup.population.unfished_density}
+    layer = segments_layer(setup.coast).assign(**density, **columns)
     return layer[[*layer.columns.drop("geometry"), "geometry"]]
 
 
 def hand_over(
-    found: Findings, bench: Bench, plans: Mapping[str, Variant], file: str, folder: Path
+    found: Findings, setup: Setup, plans: Mapping[str, Variant], file: str, folder: Path
 ) -> None:
-    """Write the tables, and a scenario with the ``plans``, which name the design's ``file``.
-
-    Other files are named by their full paths, so the folder can be moved.
-    """
+    """Write the tables, and a scenario with the ``plans``, which name the design's ``file``."""
     write_tables(found, folder)
-    write_land(bench.coast, folder / "segments.gpkg")
-    document = tomllib.loads(bench.scenario.to_toml())
-    strategies, names = document["strategy"], [s.name for s in bench.scenario.settings.strategy]
-    start = strategies[names.index(bench.strategy.name)]
-    ranges = dict(bench.scenario.settings.uncertainty.ranges)
+    write_land(setup.coast, folder / "segments.gpkg")
+    document = with_inputs_copied(setup.scenario.in_current_format(), folder)
+    strategies, names = document["strategy"], [s.name for s in setup.scenario.settings.strategy]
+    position = names.index(setup.strategy.name)
+    ranges = dict(setup.scenario.settings.uncertainty.ranges)
+    drawn = own_keys(ranges, setup.strategy.name, position)
     for name, variant in plans.items():
         while name in names:  # the scenario may itself have come from a design
             name += " (new)"
-        strategies.append(variant(start) | {"name": name})
-        for named, rest, ends in bench.own_ranges(strategies[-1]):
-            if named != "*":
-                ranges[f"strategy.{len(strategies)}.{rest}"] = ends
+        strategies.append(plan := variant(strategies[position]) | {"name": name})
+        for key, rest in drawn.items():
+            if steps_of(key)[1] != "*" and steps_of(rest)[0] in plan:
+                ranges[f"strategy.{len(strategies)}.{rest}"] = ranges[key]
     if ranges:
         document["uncertainty"]["ranges"] = ranges
-    text = _HEADER.format(file=file) + tomli_w.dumps(document)
-    (folder / SCENARIO).write_text(text, encoding="utf-8")
+    write_scenario(document, folder, _COMMENT.format(file=file))

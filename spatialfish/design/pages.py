@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.model import Coast
 from spatialfish.coast.stretches import from_centre_m, least_in_each
-from spatialfish.design.bench import Bench
-from spatialfish.design.handover import SCENARIO
-from spatialfish.design.scores import Score, readable_scores
+from spatialfish.design.scores import Margin, Score, readable_scores
+from spatialfish.design.setup import Setup
 from spatialfish.report.charts import Chart
 from spatialfish.report.colouring import Values
 from spatialfish.report.page import Block, Code, Folded, Section, Table, write_page
@@ -26,17 +25,17 @@ _NAME_CENTRE, _NAME_REACH = (0.05, 0.01), (0.08, 0.04)  # from a place, in width
 
 
 def write_design_page(
-    design: Findings, bench: Bench, what: str, file: str, sections: list[Section], folder: Path
+    design: Findings, setup: Setup, what: str, file: str, sections: list[Section], folder: Path
 ) -> None:
-    settings = bench.scenario.settings
+    settings = setup.scenario.settings
     editing: list[Block] = [
         f"Open {file} in QGIS, over segments.gpkg, and change it as you see fit. Then score your "
         "version, from the same folder:",
-        Code(f"spatialfish run {SCENARIO} --out scored"),
+        Code("spatialfish run scenario.toml --out scored"),
     ]
-    assumed: list[Block] = [Folded("The scenario", [Code(bench.scenario.to_toml())])]
-    if bench.assumptions.levels:
-        cases = bench.assumptions.table().head(_MOST_CASES_SHOWN).map(str)
+    assumed: list[Block] = [Folded("The scenario", [Code(setup.scenario.to_toml())])]
+    if setup.assumptions.levels:
+        cases = setup.assumptions.table().head(_MOST_CASES_SHOWN).map(str)
         assumed.append(Folded("The cases", [Table(cases, "cases.csv scores each plan in each.")]))
     write_page(
         folder / "report.html",
@@ -44,13 +43,13 @@ def write_design_page(
         answer=design.answer,
         sections=[*sections, Section("Make it your own", editing), Section("Assumptions", assumed)],
         warnings=design.warnings,
-        credits=[*settings.credits, *_unless_given(bench.coast.credit, settings.credits)],
+        credits=[*settings.credits, *_unless_given(setup.coast.credit, settings.credits)],
     )
 
 
-def density_of(bench: Bench) -> Values:
-    per = bench.coast.measure.replace("2", "²")
-    return Values(bench.population.unfished_density, f"Unfished density (animals per {per})")
+def density_of(setup: Setup) -> Values:
+    per = setup.coast.measure.replace("2", "²")
+    return Values(setup.population.unfished_density, f"Unfished density (animals per {per})")
 
 
 def number_parts(
@@ -68,14 +67,16 @@ def number_parts(
                 axes.text(x, y, str(each), size=7.5, ha="center", va="center", bbox=_BADGE)
 
 
-def proof_blocks(scores: Mapping[str, Score], design: str, weight: float) -> list[Block]:
+def proof_blocks(
+    setup: Setup, scores: Mapping[str, Score], design: str, equal_stock: Mapping[str, Margin]
+) -> list[Block]:
     caption = (
-        f"Gains are relative, with a 95% interval in points. The score is catch to the power "
-        f"{1 - weight:g}, times spawning biomass to the power {weight:g}."
+        f"{setup.method_words()} ± is a 95% interval. For the last column, each other plan fished "
+        "more or less hard until it left the design's spawning biomass; - means that it could not."
     )
     return [
+        Table(readable_scores(scores, design, equal_stock), caption),
         _tradeoff_chart(scores, design),
-        Table(readable_scores(scores, design, weight), caption),
     ]
 
 

@@ -31,26 +31,41 @@ def catches_by_place(limits: Iterable[LimitSettings | None]) -> Iterator[Catches
                 yield CatchesByPlace(table.path, column, list(dict.fromkeys(table.text(column))))
 
 
+def units_of_past_catches(
+    limit: FixedCatchSettings, settings: Settings, geography: Geography
+) -> Units | None:
+    """The shore that a history's table names, or None if its catches are coast-wide.
+
+    Those are the coast's areas, or else units that must be the same shore in every strategy.
+    """
+    table, areas = next(catches_by_place([limit]), None), geography.units(None)
+    if table is None:
+        return None
+    if table.column == "area" and set(table.names) <= set(areas.names):
+        return areas
+    first, *others = settings.strategy
+    units = geography.units(first.units)
+    if table.column == "area" and _differing(table.names, units, areas):
+        return areas  # to be refused, for the names that are no area
+    for strategy in others:
+        if names := _differing(table.names, geography.units(strategy.units), units):
+            raise InputError(
+                f"{table.path} has past catches for unit {listed(names)}, which is not the same "
+                f"shore in strategies '{first.name}' and '{strategy.name}', so they would not "
+                "share a history. Give them the same units, or give catches by the coast's areas."
+            )
+    return units
+
+
 def check_catch_tables(settings: Settings, geography: Geography) -> None:
-    past, first = (
-        list(catches_by_place(era.limit for era in settings.history)),
-        settings.strategy[0],
-    )
     for strategy in settings.strategy:
         units = geography.units(strategy.units)
-        for path, column, names in (*past, *catches_by_place([strategy.limit])):
+        for path, column, names in catches_by_place([strategy.limit]):
             if column == "area" and (others := _differing(names, units, geography.units(None))):
                 raise InputError(
                     f"{path} has catches for area {listed(others)}, but the units of those names "
                     f"in strategy '{strategy.name}' are other shore than the coast's areas. Leave "
                     "out its units, or call the column 'unit' if they are what you mean."
-                )
-        for path, _, names in past:
-            if others := _differing(names, units, geography.units(first.units)):
-                raise InputError(
-                    f"{path} has past catches for unit {listed(others)}, which is not the same "
-                    f"shore in strategies '{first.name}' and '{strategy.name}', so they would not "
-                    "share a history. Give them the same units, or give coast-wide catches."
                 )
 
 

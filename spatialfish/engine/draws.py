@@ -9,6 +9,7 @@ from spatialfish.scenario.drawn import read_draws
 from spatialfish.scenario.schema import Settings
 
 _MAY_VARY = (
+    "start_spawning_fraction",
     "species",
     "habitat",
     "larvae",

@@ -1,7 +1,7 @@
 """A scenario made ready to run, and cut into batches."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -13,6 +13,7 @@ from spatialfish.biology.population import build_population
 from spatialfish.coast.build import load_coast
 from spatialfish.engine.catch_tables import check_catch_tables
 from spatialfish.engine.draws import draw_parameters
+from spatialfish.engine.history import make_history
 from spatialfish.engine.maps import MapLayout
 from spatialfish.engine.plan import Plan, make_plan
 from spatialfish.errors import InputError, collected_warnings, suggestion
@@ -40,16 +41,10 @@ class Experiment:
     own_rules: dict[str, Sequence[Rule]]
     draws: dict[str, Floats]  # each uncertain key's value in each replicate
     warnings: list[str]
-    _latest: dict[int, list[Plan]] = field(default_factory=dict)  # of one replicate, if they differ
 
     @property
     def settings(self) -> Settings:
         return self.scenario.settings
-
-    @property
-    def replicate_years(self) -> int:
-        """The work in it, as progress bars count."""
-        return len(self.plans) * self.settings.replicates * self.settings.years
 
     @cached_property
     def checksums(self) -> dict[str, str]:
@@ -76,16 +71,12 @@ class Experiment:
             for strategy in range(len(self.plans)):
                 yield Batch(strategy, range(first, min(first + size, end)))
 
-    def plan_for(self, batch: Batch) -> Plan:
+    def plans_for(self, replicates: range) -> list[Plan]:
+        """Each strategy's plan for one batch of replicates."""
         if not self.replicates_differ:
-            return self.plans[batch.strategy]
-        replicate = batch.replicates[0]
-        if replicate not in self._latest:
-            with collected_warnings(show=False):
-                plans = self._own_plans(replicate)
-            self._latest.clear()
-            self._latest[replicate] = plans
-        return self._latest[replicate][batch.strategy]
+            return self.plans
+        with collected_warnings(show=False):
+            return self._own_plans(replicates[0])
 
     def _own_plans(self, replicate: int) -> list[Plan]:
         drawn = {key: values[replicate - 1] for key, values in self.draws.items()}
@@ -102,7 +93,7 @@ def prepare(
 
     Pass the ``geography`` of an earlier experiment on the same ``[coast]`` to reuse its work.
     """
-    own_rules = _by_strategy(rules or {}, scenario.settings)
+    own_rules = _by_strategy(rules or {}, scenario)
     with blaming(scenario.source), collected_warnings() as messages:
         draws = draw_parameters(scenario.settings)
         geography = geography or Geography(load_coast(scenario.settings.coast))
@@ -127,11 +118,11 @@ def _plans(
 ) -> list[Plan]:
     population = build_population(geography, settings, replicate)
     maps = maps or MapLayout.of(population, settings.years)
-    plans = []
+    history, plans = make_history(settings, geography, population), []
     for strategy in settings.strategy:
         with blaming(f"strategy '{strategy.name}'"):
             own = own_rules.get(strategy.name, ())
-            plans.append(make_plan(strategy, settings, geography, population, maps, own))
+            plans.append(make_plan(strategy, settings, geography, population, history, maps, own))
     return plans
 
 
@@ -140,9 +131,13 @@ def _replicate_name(replicate: int, drawn: Mapping[str, float]) -> str:
     return f"replicate {replicate}" + (f", for which [uncertainty] drew {values}" if drawn else "")
 
 
-def _by_strategy(rules: OwnRules, settings: Settings) -> dict[str, Sequence[Rule]]:
-    names = [strategy.name for strategy in settings.strategy]
+def _by_strategy(rules: OwnRules, scenario: Scenario) -> dict[str, Sequence[Rule]]:
+    names = [strategy.name for strategy in scenario.all_strategies]
     for name in rules:
         if name not in names:
             raise InputError(f"rules names no strategy: '{name}'. {suggestion(name, names)}")
-    return {name: own if isinstance(own, Sequence) else [own] for name, own in rules.items()}
+    return {
+        name: own if isinstance(own, Sequence) else [own]
+        for name, own in rules.items()
+        if scenario.chosen is None or name in scenario.chosen
+    }

@@ -1,11 +1,12 @@
-"""The year."""
+"""The closed loop: survey, decide, fish and record, a year at a time."""
 
 from collections.abc import Sequence
 
-from spatialfish.biology.stock import Stock
+from spatialfish.engine.past import Past
 from spatialfish.engine.plan import Plan
 from spatialfish.engine.record import Recorder
-from spatialfish.fleet.landings import Fleet
+from spatialfish.engine.year import step_stock
+from spatialfish.fleet.landings import Landings
 from spatialfish.monitoring.survey import Survey
 from spatialfish.randomness import Streams
 from spatialfish.rules.manager import Manager
@@ -14,43 +15,39 @@ from spatialfish.rules.manager import Manager
 class Fishery:
     """A batch of replicates of one strategy, which are numbered from 1.
 
-    It starts unfished, lives through any history, and then stands at the first year of management.
+    It starts at the first year of management, from a ``past`` that other strategies may share.
     """
 
-    def __init__(self, plan: Plan, replicates: Sequence[int]) -> None:
-        streams = Streams(plan.seed, replicates)
-        self.plan = plan
-        self.year = (plan.history[0] if plan.history else plan).years.start
-        self.stock = Stock(plan.population, streams)
+    def __init__(self, plan: Plan, replicates: Sequence[int], past: Past | None = None) -> None:
+        streams, past = Streams(plan.seed, replicates), past or Past([plan], replicates)
+        self.plan, self.year = plan, plan.years.start
+        self.stock = past.stock.copy()
         self.survey = Survey(plan.survey, streams)
-        size = plan.survey.ground(self.year).size
-        self.manager = Manager(plan.policy, len(streams), self.year, size)
-        self.recorder = Recorder(plan, streams.replicates)
         self.fleet = plan.fleet.launch(streams)
-        for era in plan.history:
-            for _ in era.years:
-                self._live(era.fleet, recruitment_noise=era.recruitment_noise)
+        self.recorder = Recorder(plan, streams.replicates, past.record)
+        first = plan.history.years.start
+        self.manager = Manager(plan.policy, len(streams), first, plan.survey.ground(first).size)
+        for estimates, regulations, catch_kg in past.seen_by(plan):
+            self.manager.begin(plan.survey.ground(regulations.year).size)
+            self.manager.decide(estimates)
+            self.manager.close(regulations, catch_kg)
+            self.recorder.ledger.add(estimates, regulations, catch_kg)
 
     def advance(self) -> None:
         """Carry every replicate in the batch through one year of management."""
-        if self.plan.creep is not None:
-            self.fleet.gear = self.plan.creep.gear_in(self.year)
-        self._live(self.fleet)
-
-    def _live(self, fleet: Fleet, *, recruitment_noise: bool = True) -> None:
         plan, stock, manager, year = self.plan, self.stock, self.manager, self.year
+        if plan.creep is not None:
+            self.fleet.gear = plan.creep.gear_in(year)
         wanted = manager.begin(plan.survey.ground(year).size)
         estimates = self.survey.observe(stock, year, wanted)
         regulations = manager.decide(estimates)
-        eggs = stock.spawn()
-        landings = fleet.harvest(stock, regulations)
-        if stock.population.spawns_late:
-            eggs = stock.spawn()
-        manager.close(regulations, landings.tallies.unit_catch_kg)
-        self.recorder.add(stock.census, estimates, regulations, landings)
-        stock.migrate()
-        recruits = stock.recruits_from(eggs, year, noisy=recruitment_noise)
-        if plan.spillover is not None and plan.zoning.reserves_apply(year):
-            plan.spillover.move(recruits)
-        stock.grow_older(recruits)
+
+        def after_season(landings: Landings) -> None:
+            catch_kg, effort = landings.tallies.unit_catch_kg, landings.tallies.unit_effort
+            catch_rate = self.survey.catch_rate(year, catch_kg, effort)
+            manager.close(regulations, catch_kg, catch_rate)
+            self.recorder.add(stock.census, estimates, regulations, landings, catch_rate)
+
+        spillover = plan.spillover if plan.zoning.reserves_apply(year) else None
+        step_stock(stock, self.fleet, regulations, spillover, after_season)
         self.year += 1

@@ -5,7 +5,7 @@ import pandas as pd
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.fleet.landings import Columns
-from spatialfish.monitoring.estimates import INDICES, Estimates
+from spatialfish.monitoring.estimates import INDICES, OUTSIDE, STOCK, Estimates
 from spatialfish.rules.base import Regulations
 from spatialfish.rules.branches import BRANCHES
 
@@ -19,7 +19,13 @@ class Ledger:
         self._years: list[int] = []
         self._pages: list[Columns] = []
 
-    def add(self, estimates: Estimates, regulations: Regulations, catch_kg: Floats) -> None:
+    def add(
+        self,
+        estimates: Estimates,
+        regulations: Regulations,
+        catch_kg: Floats,
+        catch_rate: Floats | None = None,
+    ) -> None:
         if not len(self._rows):
             return
         page: Columns = {
@@ -27,10 +33,13 @@ class Ledger:
             "density_lower": estimates.density_lower,
             "mean_mass_g": estimates.mean_mass_g,
             **estimates.indices,
+            **{OUTSIDE + name: values for name, values in estimates.outside_reserves.items()},
             "open": regulations.is_open,
             "limit_kg": regulations.limit_kg,
             "catch_kg": catch_kg,
         }
+        if catch_rate is not None:
+            page["catch_rate"] = catch_rate
         if regulations.branch is not None:
             page["branch"] = regulations.branch
         self._years.append(regulations.year)
@@ -44,7 +53,8 @@ class Ledger:
             3, -1
         )
         names = {name for page in self._pages for name in page}
-        measured = ("density", "density_lower", "mean_mass_g", *(n for n in INDICES if n in names))
+        optional = (*INDICES, *(OUTSIDE + name for name in STOCK), "catch_rate")
+        measured = (*STOCK, *(name for name in optional if name in names))
         limit_kg = self._column("limit_kg", np.nan)
         columns = {
             "replicate": self._replicates[row],

@@ -14,7 +14,7 @@ import pandas as pd
 
 from spatialfish.arrays import Ints
 from spatialfish.coast.model import Coast
-from spatialfish.engine.experiment import Batch, OwnRules, prepare
+from spatialfish.engine.experiment import OwnRules, prepare
 from spatialfish.engine.fishery import Fishery
 from spatialfish.errors import InputError, suggestion
 from spatialfish.fleet.divers.fleet import DiverDesign
@@ -127,13 +127,13 @@ class FisheryModel(mesa.Model):
                 f"replicates, {loaded.settings.replicates}."
             )
         experiment = prepare(loaded, rules=rules)
-        batch = Batch(names.index(strategy or names[0]), range(replicate, replicate + 1))
-        plan = experiment.plan_for(batch)
-        streams = Streams(plan.seed, batch.replicates)
+        replicates = range(replicate, replicate + 1)
+        plan = experiment.plans_for(replicates)[names.index(strategy or names[0])]
+        streams = Streams(plan.seed, replicates)
         super().__init__(rng=int(streams.keys(0, "agents' own draws")[0]))
 
         self._coast: Coast = experiment.geography.coast
-        self._fishery: Fishery = Fishery(plan, batch.replicates)
+        self._fishery: Fishery = Fishery(plan, replicates)
         self._fleet: SteppedFleet | None = None
         self._harvesters: list[Harvester] = []
         if isinstance(plan.fleet, DiverDesign):

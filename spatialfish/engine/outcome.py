@@ -3,14 +3,17 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from itertools import groupby, islice
 
 import numpy as np
 
 from spatialfish.arrays import Ints
 from spatialfish.engine.experiment import Batch, Experiment
-from spatialfish.engine.plan import Plan
+from spatialfish.engine.past import SharedPast
 from spatialfish.engine.record import Record
-from spatialfish.engine.workers import Finished, Tick, Workers
+from spatialfish.engine.workers import Finished, Task, Tick, Workers
+
+_MOST_PASTS = 16  # held in memory at once
 
 
 class Outcome:
@@ -48,14 +51,12 @@ def complete(
     """
     begun: deque[Outcome] = deque()
 
-    def batches() -> Iterator[tuple[tuple[Outcome, Batch], Plan, range]]:
+    def batches() -> Iterator[tuple[tuple[Outcome, Batch], Task]]:
         for outcome in outcomes:
             begun.append(outcome)
-            for batch in outcome.batches:
-                if batch in outcome.records:
-                    tick(len(batch.replicates) * outcome.experiment.settings.years)
-                else:
-                    yield (outcome, batch), outcome.experiment.plan_for(batch), batch.replicates
+            years = outcome.experiment.settings.years
+            tick(years * sum(len(batch.replicates) for batch in outcome.records))
+            yield from (((outcome, batch), task) for batch, task in _tasks(outcome, workers.count))
 
     with closing(workers.completed(batches(), tick)) as finishing:  # type: ignore[type-var]
         for (outcome, batch), finished in finishing:
@@ -64,3 +65,20 @@ def complete(
             while begun and begun[0].is_complete:
                 yield begun.popleft()
     yield from begun
+
+
+def _tasks(outcome: Outcome, workers: int) -> Iterator[tuple[Batch, Task]]:
+    """The batches still to run. Those of the same replicates share one past.
+
+    They come in an order that starts each worker on a different past, so that none waits.
+    """
+    lacking = (batch for batch in outcome.batches if batch not in outcome.records)
+    alike = (list(group) for _, group in groupby(lacking, key=lambda batch: batch.replicates))
+    while groups := list(islice(alike, min(workers, _MOST_PASTS))):
+        tasks = []
+        for group in groups:
+            replicates = group[0].replicates
+            plans = outcome.experiment.plans_for(replicates)
+            past = SharedPast([plans[batch.strategy] for batch in group], replicates)
+            tasks += [(batch, Task(plans[batch.strategy], replicates, past)) for batch in group]
+        yield from sorted(tasks, key=lambda each: each[0].strategy)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -10,22 +9,23 @@ from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.population import Population
 from spatialfish.biology.spillover import Spillover
-from spatialfish.coast.nearest_reserves import nearest_reserves
 from spatialfish.coast.zoning import Zoning
-from spatialfish.engine.history import Era, make_eras, past_management
+from spatialfish.engine.history import History
 from spatialfish.engine.maps import MapLayout
 from spatialfish.errors import collected_warnings
 from spatialfish.fleet.creep import Creep, make_creep
 from spatialfish.fleet.design import design_fleet
 from spatialfish.fleet.gear import make_gear
 from spatialfish.fleet.landings import FleetDesign
+from spatialfish.fleet.traps.fleet import with_full_catchability
 from spatialfish.monitoring.design import SurveyDesign, design_survey
 from spatialfish.rules.base import Rule
 from spatialfish.rules.limits import Biology, make_closure, make_limit
 from spatialfish.rules.policy import Policy, make_policy
 from spatialfish.rules.reach import check_thresholds
-from spatialfish.scenario.fleet import EconomicsSettings
-from spatialfish.scenario.limits import ReferencedSettings
+from spatialfish.scenario.fleet import EconomicsSettings, TrapSettings
+from spatialfish.scenario.idle import closes_too_early
+from spatialfish.scenario.limits import CatchRateSettings, ReferencedSettings
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
 
@@ -37,7 +37,7 @@ class Plan:
     name: str
     seed: int
     years: range
-    history: list[Era]
+    history: History
     population: Population
     spillover: Spillover | None
     zoning: Zoning
@@ -55,37 +55,39 @@ def make_plan(
     settings: Settings,
     geography: Geography,
     population: Population,
+    history: History,
     maps: MapLayout,
     own_rules: Sequence[Rule] = (),
 ) -> Plan:
     coast, years = geography.coast, settings.calendar
+    gear = make_gear(strategy, population.life, settings.economics)
+    if isinstance(strategy.fleet, TrapSettings) and strategy.fleet.catchability_is_mean:
+        fleet = with_full_catchability(strategy.fleet, strategy.survey, gear, population)
+        strategy = strategy.model_copy(update={"fleet": fleet})
     zoning = _zoning(strategy, settings, geography)
-    spilled = strategy.reserves.recruit_spillover if strategy.reserves else 0
     compares = bool(own_rules) or isinstance(strategy.limit, ReferencedSettings)
     places = None
-    if zoning.reserve.any() and (compares or spilled):
-        find = partial(nearest_reserves, coast, zoning.reserve)
-        places = geography.remember(("nearest reserves", strategy.reserves), find)
+    if zoning.reserve.any() and compares:
+        places = geography.nearest_reserves(strategy.reserves)
     survey = design_survey(
         strategy.survey,
         coast,
         zoning,
         population,
         leave_out_exposed=getattr(strategy.limit, "leave_out_exposed", False),
-        compared_with=places if compares else None,
+        compared_with=places,
+        reports_catch_rate=bool(own_rules) or isinstance(strategy.limit, CatchRateSettings),
     )
-    gear = make_gear(strategy, population.life, settings.economics)
-    recruits = population.unfished_recruits
     return Plan(
         name=strategy.name,
         seed=settings.seed,
         years=years,
-        history=make_eras(settings, population, zoning),
+        history=history,
         population=population,
-        spillover=Spillover.of(spilled, places, recruits) if spilled and places else None,
+        spillover=Spillover.of(strategy.reserves, geography, population.unfished_recruits),
         zoning=zoning,
         survey=survey,
-        policy=_policy(strategy, settings, survey, population, own_rules),
+        policy=_policy(strategy, settings, survey, population, history, own_rules),
         fleet=design_fleet(strategy, settings, gear, geography, population, zoning),
         creep=make_creep(strategy.fleet, gear, population.life, years.start),
         economics=settings.economics,
@@ -97,7 +99,7 @@ def make_plan(
 def _zoning(strategy: StrategySettings, settings: Settings, geography: Geography) -> Zoning:
     """Reserves close when management begins, unless they have a year of their own."""
     start_year = strategy.reserves.start_year if strategy.reserves else None
-    if start_year is None and settings.history:
+    if (start_year is None and settings.history) or closes_too_early(strategy, settings):
         start_year = settings.start_year
     closed = geography.reserves(strategy.reserves)
     return Zoning(geography.units(strategy.units), closed, start_year)
@@ -108,6 +110,7 @@ def _policy(
     settings: Settings,
     survey: SurveyDesign,
     population: Population,
+    history: History,
     own_rules: Sequence[Rule],
 ) -> Policy:
     years, units = settings.calendar, survey.zoning.units
@@ -115,7 +118,7 @@ def _policy(
     animals, kg = (ground.units.sum(each[0]) for each in (unfished.animals, unfished.biomass_kg))
     with np.errstate(invalid="ignore"):
         density, mass_g = animals / ground.size, 1000 * kg / animals
-    depleted = bool(settings.history)
+    depleted = bool(history.eras or history.start.depletion)
     check_thresholds(strategy, units.names, density, mass_g, survey.measure, depleted=depleted)
 
     def biology() -> Biology:
@@ -131,6 +134,5 @@ def _policy(
         years=years,
         limit=make_limit(strategy, survey, population, biology, years),
         closure=make_closure(strategy, population, biology),
-        past=past_management(settings, units.names),
         own_rules=own_rules,
     )

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,39 +20,51 @@ from spatialfish.rules.base import Regulations
 Series = dict[str, NDArray[Any]]
 
 
+class PastRecord(NamedTuple):
+    """The true history of some replicates, which is the same for every strategy."""
+
+    years: list[Series]  # each [replicate]
+    shortfalls: list[pd.DataFrame]  # of recorded catches that the stock could not give
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The history of some replicates of one strategy."""
+    """The managed years of some replicates of one strategy."""
 
     series: Series  # [replicate, year] for the coast, or [replicate, year, unit]
     tables: dict[str, pd.DataFrame]  # each with `replicate` and `year` columns
+    past: PastRecord
 
 
 class Recorder:
-    def __init__(self, plan: Plan, replicates: Ints) -> None:
+    def __init__(self, plan: Plan, replicates: Ints, past: PastRecord) -> None:
         self.maps = MapSums(plan.maps, plan.population)
         self.years: list[Series] = []
-        self._plan = plan
+        self._plan, self._past = plan, past
         self._replicates = replicates
         self._rows: dict[str, list[Columns]] = defaultdict(list)
-        self._ledger = Ledger(replicates, plan.survey_replicates)
+        self.ledger = Ledger(replicates, plan.survey_replicates)
         unfished, by_unit = plan.population.unfished_census, plan.zoning.whole_units.sum
-        self._unfished = _over_coast(unfished)
+        self._unfished = over_coast(unfished)
         self._unfished_units = Census(*map(by_unit, unfished))
         self._size, self._unit_size = plan.population.size.sum(), by_unit(plan.population.size)
 
     def add(
-        self, census: Census, estimates: Estimates, regulations: Regulations, landings: Landings
+        self,
+        census: Census,
+        estimates: Estimates,
+        regulations: Regulations,
+        landings: Landings,
+        catch_rate: Floats | None,
     ) -> None:
-        """``census`` is from the start of the year. Of a history, only the ledger is kept."""
-        self._ledger.add(estimates, regulations, landings.tallies.unit_catch_kg)
-        if regulations.year < self._plan.years.start:
-            return
+        """``census`` is from the start of the year."""
+        self.ledger.add(estimates, regulations, landings.tallies.unit_catch_kg, catch_rate)
         self.maps.add(len(self.years), census, landings.tallies)
         self.years.append(
             self._stock(census)
             | self._management(estimates, regulations)
             | self._harvest(regulations, landings)
+            | ({} if catch_rate is None else {"observed_catch_rate": catch_rate})
         )
         for name, rows in (landings.rows | self._transect_rows(estimates)).items():
             year = np.full(len(rows["replicate"]), regulations.year)
@@ -65,27 +77,19 @@ class Recorder:
             name: pd.DataFrame({key: np.concatenate([y[key] for y in years]) for key in years[0]})
             for name, years in self._rows.items()
         }
-        return Record(series, tables | self._ledger.tables())
+        return Record(series, tables | self.ledger.tables(), self._past)
 
     def _stock(self, census: Census) -> Series:
-        coast, unfished = _over_coast(census), self._unfished
         by_unit, unfished_units = self._plan.zoning.whole_units.sum, self._unfished_units
         animals, biomass_kg = by_unit(census.animals), by_unit(census.biomass_kg)
-        series = {
-            "spawning_fraction": coast.spawning_kg / unfished.spawning_kg,
-            "spawning_kg": coast.spawning_kg,
-            "egg_fraction": coast.eggs / unfished.eggs,
-            "biomass_fraction": coast.biomass_kg / unfished.biomass_kg,
-            "density": coast.animals / self._size,
-            "mean_mass_g": _ratio(1000 * coast.biomass_kg, coast.animals, empty=0),
-            "large_fraction": _ratio(coast.large_animals, coast.animals, empty=0),
+        series = coast_stock(census, self._unfished, self._size) | {
             "unit_spawning_fraction": _ratio(
                 by_unit(census.spawning_kg), unfished_units.spawning_kg
             ),
             "unit_density": _ratio(animals, self._unit_size),
             "unit_mean_mass_g": _ratio(1000 * biomass_kg, animals),
         }
-        if self._plan.history:  # rebuilding is judged on these too
+        if self._plan.history.eras:  # rebuilding is judged on these too
             series["unit_egg_fraction"] = _ratio(by_unit(census.eggs), unfished_units.eggs)
             series["unit_biomass_fraction"] = _ratio(biomass_kg, unfished_units.biomass_kg)
         return series
@@ -146,7 +150,21 @@ class Recorder:
         return {"surveys": columns}
 
 
-def _over_coast(census: Census) -> Census:
+def coast_stock(census: Census, unfished: Census, size: float) -> Series:
+    """The whole coast's stock, as [replicate]. ``unfished`` is already summed over the coast."""
+    coast = over_coast(census)
+    return {
+        "spawning_fraction": coast.spawning_kg / unfished.spawning_kg,
+        "spawning_kg": coast.spawning_kg,
+        "egg_fraction": coast.eggs / unfished.eggs,
+        "biomass_fraction": coast.biomass_kg / unfished.biomass_kg,
+        "density": coast.animals / size,
+        "mean_mass_g": _ratio(1000 * coast.biomass_kg, coast.animals, empty=0),
+        "large_fraction": _ratio(coast.large_animals, coast.animals, empty=0),
+    }
+
+
+def over_coast(census: Census) -> Census:
     return Census(*(values.sum(axis=1) for values in census))
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 
 from spatialfish.arrays import Ints
 from spatialfish.engine.fishery import Fishery
+from spatialfish.engine.past import SharedPast
 from spatialfish.engine.plan import Plan
 from spatialfish.engine.record import Record
 from spatialfish.errors import InputError, missing_extra
@@ -27,8 +28,16 @@ class Finished(NamedTuple):
     map_sums: Ints
 
 
-def run_batch(plan: Plan, replicates: range, tick: Tick | None = None) -> Finished:
-    fishery = Fishery(plan, replicates)
+class Task(NamedTuple):
+    plan: Plan
+    replicates: range
+    past: SharedPast
+
+
+def run_batch(
+    plan: Plan, replicates: range, past: SharedPast | None = None, tick: Tick | None = None
+) -> Finished:
+    fishery = Fishery(plan, replicates, past.get() if past else None)
     for _ in plan.years:
         fishery.advance()
         if tick is not None:
@@ -36,16 +45,17 @@ def run_batch(plan: Plan, replicates: range, tick: Tick | None = None) -> Finish
     return Finished(fishery.recorder.record(), fishery.recorder.maps.sums)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Workers:
     """Open one with :func:`open_workers`."""
 
     _executor: Executor
     count: int
     is_local: bool
+    is_open: bool = True
 
     def completed(
-        self, batches: Iterable[tuple[Tag, Plan, range]], tick: Tick
+        self, batches: Iterable[tuple[Tag, Task]], tick: Tick
     ) -> Iterator[tuple[Tag, Finished]]:
         """Results as they finish. Only a few batches wait at a time, so memory stays level."""
         waiting, abandoned = iter(batches), threading.Event()
@@ -58,9 +68,10 @@ class Workers:
 
         try:
             while True:
-                for tag, plan, replicates in islice(waiting, 2 * self.count - len(running)):
-                    told = tick_or_stop if self.is_local else None
-                    future = self._executor.submit(run_batch, plan, replicates, told)
+                for tag, (plan, replicates, past) in islice(waiting, 2 * self.count - len(running)):
+                    # A cluster's worker lives the same past again, rather than being sent it.
+                    shared = (past, tick_or_stop) if self.is_local else (None, None)
+                    future = self._executor.submit(run_batch, plan, replicates, *shared)
                     running[future] = tag, len(replicates) * len(plan.years)
                 if not running:
                     return
@@ -79,10 +90,15 @@ class Workers:
 @contextmanager
 def open_workers(threads: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
     """All cores unless told otherwise. The kernels release the GIL, so threads are enough."""
-    if scheduler is not None:
-        with _cluster(scheduler) as workers:
+    with _threads(threads) if scheduler is None else _cluster(scheduler) as workers:
+        try:
             yield workers
-        return
+        finally:
+            workers.is_open = False
+
+
+@contextmanager
+def _threads(threads: int | None) -> Iterator[Workers]:
     if threads is not None and threads < 1:
         raise InputError(f"threads is {threads}; it should be 1 or more.")
     count = threads or cores()

@@ -4,7 +4,7 @@ from spatialfish.biology.geography import Geography
 from spatialfish.biology.population import Population
 from spatialfish.coast.zoning import Zoning
 from spatialfish.fleet.divers.fleet import design_divers
-from spatialfish.fleet.fixed_rate import FixedRateFleet
+from spatialfish.fleet.fixed_rate import FixedRateFleet, Pressure, crowding
 from spatialfish.fleet.gear import Gear
 from spatialfish.fleet.landings import FleetDesign
 from spatialfish.fleet.traps.fleet import design_traps
@@ -27,4 +27,5 @@ def design_fleet(
     if isinstance(strategy.fleet, TrapSettings):
         logged = settings.output.survey_replicates
         return design_traps(strategy.fleet, strategy.survey, gear, population, zoning, logged)
-    return FixedRateFleet(strategy.fleet, gear, zoning)
+    crowded = crowding(zoning, population.size, strategy.fleet.displaced_share)
+    return FixedRateFleet(Pressure.of(strategy.fleet), gear, zoning, crowded)

@@ -1,11 +1,13 @@
 """The classical fleet: no agents, and the same local harvest rate wherever it may fish."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from spatialfish.arrays import Floats, Ints
+from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.biology.stock import Stock
 from spatialfish.coast.zoning import Zoning
 from spatialfish.compiled import inlined, lean_kernel
@@ -15,10 +17,27 @@ from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
 from spatialfish.scenario.fleet import FixedRateSettings
 
+_FIRST_TRY = 1e-6  # a rate so low that catch is in proportion to it
+_TOLERANCE = 1e-9  # of the limit
+_MOST_STEPS = 60
 
-class _Pressure(NamedTuple):
+
+class Pressure(NamedTuple):
     rate: float
     is_hazard: bool  # a fishing mortality, rather than a share taken
+
+    @classmethod
+    def of(cls, settings: FixedRateSettings) -> Self:
+        rate = settings.fishing_mortality or settings.local_harvest_rate or 0.0
+        return cls(float(rate), settings.fishing_mortality is not None)
+
+    def times(self, effort: float) -> Self:
+        """With this many times the effort, which multiplies the fishing mortality."""
+        if effort == 1 or (self.rate == 1 and not self.is_hazard):
+            return self
+        if self.is_hazard:
+            return self._replace(rate=self.rate * effort)
+        return self._replace(rate=-math.expm1(effort * math.log1p(-self.rate)))
 
 
 class _Ground(NamedTuple):
@@ -30,37 +49,77 @@ class _Ground(NamedTuple):
 
 @dataclass(eq=False)
 class FixedRateFleet:
-    settings: FixedRateSettings
+    pressure: Pressure
     gear: Gear
     zoning: Zoning
+    crowding: float = 1.0  # effort on open shore once the reserves close, over that before
 
     def launch(self, streams: Streams) -> Self:
         return replace(self)
 
     def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
-        """Where the rate would pass a unit's limit, all its catch is scaled down to meet it."""
-        settings, population, limit_kg = self.settings, stock.population, regulations.limit_kg
-        stock.survive_until(settings.season_start)
-        rate = settings.fishing_mortality or settings.local_harvest_rate or 0.0
-        pressure = _Pressure(float(rate), settings.fishing_mortality is not None)
+        """Where the rate would pass a unit's limit, use the lower rate that meets it."""
+        population, limit_kg, year = stock.population, regulations.limit_kg, regulations.year
+        stock.survive_until(self.gear.season_start)
+        cap, is_hazard = self.pressure.times(
+            self.crowding if self.zoning.reserves_apply(year) else 1
+        )
         sought = sought_shares(self.gear, stock.fishable, population.kind, population.size)
-        unit = self.zoning.fishable_unit(regulations.year)
-        ground = _Ground(unit, population.kind, population.size, sought)
+        ground = _Ground(self.zoning.fishable_unit(year), population.kind, population.size, sought)
 
-        def fish(effort: Floats, *, trial: bool) -> Tallies:
+        def fish(rate: Floats, scale: Floats, *, trial: bool) -> Tallies:
             tallies = Tallies.empty(stock, len(self.zoning))
-            _fish(stock.fishable, ground, self.gear, pressure, effort, trial, tallies)
+            _fish(stock.fishable, ground, self.gear, rate, is_hazard, scale, trial, tallies)
             return tallies
 
-        effort = regulations.is_open * 1.0
+        rate, scale = regulations.is_open * cap, np.ones(limit_kg.shape)
         limited = regulations.is_open & np.isfinite(limit_kg)
         if limited.any():
-            possible_kg = fish(effort, trial=True).unit_catch_kg
-            np.divide(limit_kg, possible_kg, out=effort, where=limited & (possible_kg > limit_kg))
+
+            def catch_kg(tried: Floats) -> Floats:
+                return fish(tried, scale, trial=True).unit_catch_kg
+
+            if is_hazard or self.gear.injures or cap * self.gear.catchable.max() > 1:
+                rate, possible_kg = _rates_for(limit_kg, catch_kg, rate, limited)
+            else:  # catch is in proportion to the rate, so scaling it is exact
+                possible_kg = catch_kg(rate)
+            np.divide(limit_kg, possible_kg, out=scale, where=limited & (possible_kg > limit_kg))
             limited &= possible_kg < limit_kg
-        tallies = fish(effort, trial=False)
+        tallies = fish(rate, scale, trial=False)
         tallies.constraint[limited] = Constraint.HARVEST_RATE
         return Landings(tallies)
+
+
+def crowding(zoning: Zoning, size: Floats, displaced_share: float) -> float:
+    """The effort on open shore when this share of the reserves' effort moves there, evenly."""
+    in_units = zoning.units.of_segment >= 0
+    closed, left = (size[in_units & each].sum() for each in (zoning.reserve, ~zoning.reserve))
+    return float(1 + displaced_share * closed / left) if left else 1.0
+
+
+def _rates_for(
+    limit_kg: Floats, catch_kg: Callable[[Floats], Floats], cap: Floats, limited: Bools
+) -> tuple[Floats, Floats]:
+    """The lowest rate that lands each limit, or else the cap; and the catch at that rate.
+
+    The secant method climbs from zero, because with indirect mortality the catch can fall again
+    at high rates. Each unit stops on its own, so a replicate doesn't depend on its batch.
+    """
+    rate, found_kg = np.where(limited, np.minimum(_FIRST_TRY, cap), cap), np.zeros(cap.shape)
+    last_rate, last_kg = np.zeros((2, *cap.shape))
+    aim_kg, seeking = limit_kg * (1 + _TOLERANCE), limited.copy()  # just over, so it is met
+    for _ in range(_MOST_STEPS):
+        found_kg = np.where(seeking, catch_kg(rate * seeking), found_kg)
+        is_met = (found_kg >= limit_kg) & (found_kg <= limit_kg * (1 + 2 * _TOLERANCE))
+        seeking &= ~is_met & ((rate < cap) | (found_kg > limit_kg))
+        if not seeking.any():
+            break
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = (found_kg - last_kg) / (rate - last_rate)
+            next_rate = np.where(slope > 0, rate + (aim_kg - found_kg) / slope, cap)
+        last_rate, last_kg = rate, found_kg
+        rate = np.where(seeking, next_rate.clip(0, cap), rate)
+    return rate, found_kg
 
 
 @lean_kernel
@@ -68,22 +127,24 @@ def _fish(
     numbers: Floats,
     ground: _Ground,
     gear: Gear,
-    pressure: _Pressure,
-    effort: Floats,
+    rates: Floats,
+    is_hazard: bool,
+    scale: Floats,
     trial: bool,
     tallies: Tallies,
 ) -> None:
+    """``rates`` and ``scale``, which multiplies all that is taken, are [replicate, unit]."""
     for replicate in range(len(numbers)):
         for segment, unit in enumerate(ground.unit):
-            if unit < 0 or effort[replicate, unit] == 0:
+            if unit < 0 or rates[replicate, unit] == 0:
                 continue
             animals, kind = numbers[replicate, segment], ground.kind[segment]
-            sought = ground.sought[replicate, segment]
+            sought, rate = ground.sought[replicate, segment], rates[replicate, unit]
             catch_kg = all_landed = all_killed = revenue = 0.0
             for age in range(len(animals)):
-                landed, killed = _shares(pressure, sought[age], gear.injury[kind, age])
-                landed *= effort[replicate, unit] * animals[age]
-                killed *= effort[replicate, unit] * animals[age]
+                landed, killed = _shares(rate, is_hazard, sought[age], gear.injury[kind, age])
+                landed *= scale[replicate, unit] * animals[age]
+                killed *= scale[replicate, unit] * animals[age]
                 catch_kg += landed * gear.mass_kg[kind, age]
                 revenue += landed * gear.value[kind, age]
                 all_landed += landed
@@ -91,17 +152,20 @@ def _fish(
                 if not trial:
                     animals[age] = max(animals[age] - landed - killed, 0.0)
             tallies.catch_kg[replicate, segment] = catch_kg
-            tallies.fished_size[replicate, segment] = ground.size[segment] * (pressure.rate > 0)
+            tallies.fished_size[replicate, segment] = ground.size[segment]
             tallies.unit_catch_kg[replicate, unit] += catch_kg
+            tallies.unit_effort[replicate, unit] += (
+                rate * scale[replicate, unit] * ground.size[segment]
+            )
             tallies.landed[replicate] += all_landed
             tallies.killed[replicate] += all_killed
             tallies.revenue[replicate] += revenue
 
 
 @inlined
-def _shares(pressure: _Pressure, sought: float, injury: float) -> tuple[float, float]:
-    if pressure.is_hazard:
-        return fates(pressure.rate * sought, pressure.rate * injury)
+def _shares(rate: float, is_hazard: bool, sought: float, injury: float) -> tuple[float, float]:
+    if is_hazard:
+        return fates(rate * sought, rate * injury)
     if injury == 0:
-        return min(pressure.rate * sought, 1.0), 0.0
-    return fates(hazard(pressure.rate * sought), hazard(pressure.rate) * injury)
+        return min(rate * sought, 1.0), 0.0
+    return fates(hazard(rate * sought), hazard(rate) * injury)

@@ -31,6 +31,7 @@ class Gear(NamedTuple):
     preferred: Floats  # [kind]: the row, with a fraction, that harvesters use where they can
     picking_density: float
     injures: bool
+    season_start: float  # the share of the year's natural mortality that comes first
 
     def folded(self) -> Self:
         """The same gear with its ages as vectors, which is how kernels take it."""
@@ -72,6 +73,7 @@ def make_gear(strategy: StrategySettings, life: LifeHistory, economics: Economic
         preferred=preferred,
         picking_density=float(fleet.picking_density or 0),
         injures=bool(injury.any()),
+        season_start=float(fleet.season_start),
     )
 
 

@@ -31,6 +31,7 @@ class Tallies(NamedTuple):
     catch_kg: Floats  # [replicate, segment]
     fished_size: Floats  # [replicate, segment]: shore or area fished, with overlaps counted once
     unit_catch_kg: Floats  # [replicate, unit]
+    unit_effort: Floats  # [replicate, unit]: vessel days, traps, or fishing rate x size
     constraint: NDArray[np.int8]  # [replicate, unit]
     landed: Floats  # animals
     killed: Floats  # animals, left dead on the bottom
@@ -41,9 +42,9 @@ class Tallies(NamedTuple):
     @classmethod
     def empty(cls, stock: Stock, units: int) -> Self:
         replicates, segments, _ = stock.fishable.shape
-        by_segment, by_unit = np.zeros((2, replicates, segments)), np.zeros((replicates, units))
+        by_segment, by_unit = np.zeros((2, replicates, segments)), np.zeros((2, replicates, units))
         totals = np.zeros((5, replicates))
-        return cls(*by_segment, by_unit, np.zeros((replicates, units), np.int8), *totals)  # type: ignore[call-arg]
+        return cls(*by_segment, *by_unit, np.zeros((replicates, units), np.int8), *totals)  # type: ignore[call-arg]
 
 
 Columns = dict[str, NDArray[np.generic]]
@@ -72,5 +73,8 @@ class Fleet(Protocol):
 
 class FleetDesign(Protocol):
     """All that is fixed about a fleet. It is shared between threads, and pickled for a cluster."""
+
+    @property
+    def gear(self) -> Gear: ...
 
     def launch(self, streams: Streams) -> Fleet: ...

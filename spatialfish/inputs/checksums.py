@@ -11,19 +11,22 @@ def checksum(path: str | Path) -> str:
 
     It follows the content: moving or renaming the input does not change it.
     """
-    path = existing(path)
-    if path.is_dir():
-        parts = {file.relative_to(path).as_posix(): file for file in path.rglob("*")}
-    elif path.suffix.lower() == ".shp":
-        parts = shapefile_parts(path)
-    else:
-        # While QGIS has a GeoPackage open, the latest edits are in the log beside it.
-        log = path.with_name(f"{path.name}-wal")
-        if not (log.is_file() and log.stat().st_size):
-            return _digest(path)
-        parts = {"": path, "-wal": log}
-    lines = [f"{_digest(file)} {name}" for name, file in sorted(parts.items()) if file.is_file()]
+    parts = parts_of(existing(path))
+    if list(parts) == [""]:
+        return _digest(parts[""])
+    lines = [f"{_digest(file)} {name}" for name, file in sorted(parts.items())]
     return hashlib.sha256("\n".join(lines).encode(errors="replace")).hexdigest()
+
+
+def parts_of(path: Path) -> dict[str, Path]:
+    """The files that make up an input, under names that don't depend on where it lies."""
+    if path.is_dir():
+        return {f.relative_to(path).as_posix(): f for f in path.rglob("*") if f.is_file()}
+    if path.suffix.lower() == ".shp":
+        return shapefile_parts(path)
+    # While QGIS has a GeoPackage open, the latest edits are in the log beside it.
+    log = path.with_name(f"{path.name}-wal")
+    return {"": path, "-wal": log} if log.is_file() and log.stat().st_size else {"": path}
 
 
 def _digest(path: Path) -> str:

@@ -42,6 +42,7 @@ class SurveyDesign:
     catch_rates: list[CatchRate]
     reserves: ReserveSurvey | None
     measure: str  # the unit of size
+    reports_catch_rate: bool  # the fleet's own, after each season
 
     @property
     def indices(self) -> list[str]:
@@ -76,6 +77,7 @@ def design_survey(
     *,
     leave_out_exposed: bool,
     compared_with: NearestReserves | None,
+    reports_catch_rate: bool,
 ) -> SurveyDesign:
     """Reserves are surveyed only if units are ``compared_with`` them."""
 
@@ -116,4 +118,5 @@ def design_survey(
         catch_rates=[catch_rate(f"{name}_index", name, after) for name in classes],
         reserves=reserves,
         measure=coast.measure,
+        reports_catch_rate=reports_catch_rate,
     )

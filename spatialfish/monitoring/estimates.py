@@ -7,16 +7,23 @@ import numpy as np
 
 from spatialfish.arrays import Bools, Floats, Ints
 
+STOCK = ("density", "density_lower", "mean_mass_g")
 CATCH_RATES = ("recruit_index", "prime_index", "old_index", "reserve_prime_index")
+OUTSIDE = "outside_reserves_"
 INDICES = ("reserve_density", *CATCH_RATES)
 
 
 def column_names(measure: str) -> dict[str, str]:
     """What a table of observations calls each estimate, on a coast in ``m`` or ``m2``."""
-    return {
+    stock = {
         "density": f"density_per_{measure}",
         "density_lower": f"density_per_{measure}_lower",
         "mean_mass_g": "mean_mass_g",
+    }
+    return {
+        **stock,
+        **{f"{OUTSIDE}{name}": f"{OUTSIDE}{column}" for name, column in stock.items()},
+        "catch_rate": "catch_rate",
         "reserve_density": f"reserve_density_per_{measure}",
         **{name: name for name in CATCH_RATES},
     }
@@ -40,6 +47,7 @@ class Estimates(NamedTuple):
     mean_mass_g: Floats
     transects: TransectCounts | None = None
     indices: Mapping[str, Floats] = {}  # those of INDICES that are measured
+    outside_reserves: Mapping[str, Floats] = {}  # STOCK again, without reserves that close later
 
     @property
     def surveyed(self) -> Bools:

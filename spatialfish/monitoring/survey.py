@@ -5,8 +5,9 @@ from scipy.special import ndtri
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.biology.stock import Stock
+from spatialfish.monitoring.catch_rates import index_of
 from spatialfish.monitoring.design import Ground, SurveyDesign
-from spatialfish.monitoring.estimates import Estimates, TransectCounts
+from spatialfish.monitoring.estimates import STOCK, Estimates, TransectCounts
 from spatialfish.monitoring.transects import Transects
 from spatialfish.randomness import Streams
 
@@ -31,7 +32,21 @@ class Survey:
         density, lower, mass_g = np.where(wanted, values, np.nan)
         indices = self._indices(stock, year)
         indices = {name: np.where(wanted, index, np.nan) for name, index in indices.items()}
-        return Estimates(density, lower, mass_g, counts, indices)
+        outside = {}
+        if ground is not (later := self._design.with_reserves):
+            *values, _ = self._survey(stock, year, later, "")
+            found = np.where(wanted & (later.size > 0), values, np.nan)
+            outside = dict(zip(STOCK, found, strict=True))
+        return Estimates(density, lower, mass_g, counts, indices, outside)
+
+    def catch_rate(self, year: int, catch_kg: Floats, effort: Floats) -> Floats | None:
+        """The fleet's reported CPUE as [replicate, unit], with NaN where it did not fish."""
+        if not self._design.reports_catch_rate:
+            return None
+        true = np.divide(catch_kg, effort, out=np.full(effort.shape, np.nan), where=effort > 0)
+        units, log_sd = effort.shape[1], self._settings.index_log_sd
+        error = self._streams.lognormals(year, "fleet catch rate", units, log_sd)
+        return index_of(true, self._settings) * error
 
     def _indices(self, stock: Stock, year: int) -> dict[str, Floats]:
         design, streams = self._design, self._streams

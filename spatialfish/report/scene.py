@@ -12,7 +12,7 @@ import shapely
 from spatialfish.arrays import Floats
 from spatialfish.coast.model import Coast
 from spatialfish.report.outlines import Outlines
-from spatialfish.results.results import Results
+from spatialfish.results.results import Results, details
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
@@ -41,7 +41,7 @@ class Scene:
     def of_results(cls, results: Results) -> Self:
         credit = "; ".join(credits_of(results)) or None
         is_straight = results.dataset.attrs["coast_kind"] == "straight"
-        layers = results._layers
+        layers = details(results).layers
         return cls(layers.segments, layers.land, credit, is_straight, layers.extent)
 
     def __len__(self) -> int:

@@ -1,30 +1,78 @@
-"""The answer in plain words: who meets the objectives, at what cost in catch, and how surely."""
+"""A run's answer in three or four plain sentences, and the table of figures that goes under it."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from spatialfish.results.comparison import CONFIDENCE
-from spatialfish.results.headline import catch_change
+from spatialfish.results.caveats import Caveat, caveat_sentence, uncaught
+from spatialfish.results.comparison import Change, replicates_needed
+from spatialfish.results.long_run import FEWEST_YEARS, LongRun, is_unsettled
 from spatialfish.results.quantities import Quantity
-from spatialfish.results.results import Results
+from spatialfish.results.results import Results, details
+from spatialfish.wording import TONNES_FROM_KG, names, percent, points, quoted, rounded, weight_text
 
-_MOST_NAMED = 4
+LEAST_CATCH_GAP = 0.005  # a smaller one is a tie, however many replicates show it
+_LEAST_STOCK_GAP = 0.002  # of unfished
+_NOTABLE_LATE_SHORTFALL = 0.05
+_SAME_TRADE_OFF = 0.015  # the estimate at equal stock is no closer than this
+
+
+class Contest(NamedTuple):
+    """The strategy that lands most, and the best rival that it does not beat on both counts."""
+
+    leader: str
+    ties: list[str]  # with the leader on catch, itself among them
+    rival: str | None  # lands less, but leaves more stock
+
+    @classmethod
+    def among(cls, strategies: Sequence[str], long_run: LongRun) -> "Contest":
+        ranked = sorted(strategies, key=lambda name: -long_run.mean_catch_kg(name))
+        top = ranked[0]
+        ties = [n for n in strategies if not long_run.catch_change(top, n).exceeds(LEAST_CATCH_GAP)]
+        fuller = [n for n in ranked if long_run.stock_change(n, top).exceeds(_LEAST_STOCK_GAP)]
+        tied_and_fuller = [name for name in fuller if name in ties]
+        first = next(
+            name for name in ties if not long_run.stock_change(top, name).exceeds(_LEAST_STOCK_GAP)
+        )
+        leader = max(tied_and_fuller or [first], key=lambda n: long_run.stock_change(n, top).mean)
+        rivals = (n for n in fuller if long_run.stock_change(n, leader).exceeds(_LEAST_STOCK_GAP))
+        return cls(leader, ties, next(rivals, None))
 
 
 def answer(results: Results) -> list[str]:
-    """Short paragraphs, of which the first can stand alone."""
+    """Sentences, of which the first can stand alone."""
     verdict = _Verdict(results)
-    return [verdict.headline(), verdict.standing(), *verdict.costs(), verdict.sureness()]
+    caveats = [*details(results).caveats, *horizon_caveats(results)]
+    return [*verdict.comparison(), verdict.standing(), *caveat_sentence(caveats, verdict.leader)]
 
 
 def leading_strategy(results: Results) -> str:
     """The one that the answer is about."""
     return _Verdict(results).leader
+
+
+def horizon_caveats(results: Results) -> Iterator[Caveat]:
+    years, longer = results.dataset.sizes["year"], details(results).long_run.extended_to
+    if longer:
+        clause = (
+            f"the stock had not settled in {years:,} years, so catches are those sustained in a "
+            f"run of {longer:,}, while the objectives cover only the first {years:,}"
+        )
+    elif years < FEWEST_YEARS:
+        clause = "the run is too short to show what can be sustained"
+    else:
+        clause = "the stock had not settled by the end, so these catches may not be sustained"
+    if longer or is_unsettled(results.dataset):
+        yield Caveat("horizon", None, clause, severity=bool(longer))
+    if (table := details(results).longer_run) is not None:
+        named = {each.strategy for each in uncaught(results.dataset)}
+        for name, share in table.groupby("strategy")["uncaught_fraction"].mean().items():
+            if share > _NOTABLE_LATE_SHORTFALL and name not in named:
+                clause = f"leaves {share:.0%} of its limit uncaught in that longer run"
+                yield Caveat("uncaught later", str(name), clause, severity=share)
 
 
 def objective_words(results: Results, goal: Any) -> str:
@@ -39,157 +87,171 @@ def objective_words(results: Results, goal: Any) -> str:
     return f"{name} {side} {quantity.words(bound, exact=True)}"
 
 
-def percent(share: float) -> str:
-    """Whole per cent, but never 0% or 100% unless it is."""
-    for decimals in range(4):
-        if 0 < round(100 * share, decimals) < 100:
-            return f"{share:.{decimals}%}"
-    return f"{share:.0%}"
+def aims_words(results: Results) -> str:
+    """Every objective, with its probability."""
+    goals = results.objectives[results.objectives["strategy"] == results.strategies[0]]
+    return " and ".join(
+        f"{objective_words(results, goal)} in {percent(goal.probability)} of futures"
+        for goal in goals.itertuples()
+    )
 
 
-def replicates_needed(probability: float) -> int:
-    """The fewest that, if all keep to an objective, put Wilson's lower bound at its probability.
+def table_note(results: Results) -> str:
+    longer = details(results).long_run.extended_to
+    source = f"a longer run, of {longer:,} years" if longer else "the run"
+    return (
+        f"Catch and spawning biomass are means over whole cycles in the second half of {source}, "
+        "with the range of 90% of replicates. ± is the 95% interval of a change from the baseline. "
+        "The change at equal stock is estimated from the equilibrium yield curve, where stocks "
+        "are within 10 points."
+    )
 
-    With n of n, that bound is n / (n + z²).
-    """
-    return math.ceil(ndtri((1 + CONFIDENCE) / 2) ** 2 * probability / (1 - probability))
+
+def comparison_table(results: Results) -> pd.DataFrame:
+    """A row of text for each strategy."""
+    run, summary = details(results), results.summary.set_index(["measure", "strategy"])["mean"]
+    long_run, baseline, replicates = run.long_run, run.baseline, results.dataset.sizes["replicate"]
+    per, unit = (1000, "t") if long_run.catch_kg.mean(axis=1).max() >= TONNES_FROM_KG else (1, "kg")
+
+    def against(name: str, change: Change, suffix: str) -> str:
+        return "baseline" if name == baseline else change.words(suffix)
+
+    def row(position: int, name: str) -> dict[str, str]:
+        equal = np.nan if name == baseline else long_run.change_at_equal_stock(name, baseline)
+        goal = _hardest(results, name)
+        cells = {
+            "Strategy": name,
+            f"Catch, {unit} a year": _spread(long_run.catch_kg[position] / per),
+            "Against baseline": against(name, long_run.catch_change(name, baseline), "%"),
+            "At equal stock": Change(equal, math.nan).words("%"),
+            "Spawning biomass, % unfished": _spread(100 * long_run.spawning_fraction[position]),
+            "Change, points": against(name, long_run.stock_change(name, baseline), ""),
+            "Lowest": f"{summary['lowest_spawning_fraction', name]:.0%}",
+            "Lowest in any unit": f"{summary['worst_unit_spawning_fraction', name]:.0%}",
+            "Mass, g": rounded(summary["mean_mass_g", name]),
+        }
+        if "season_weeks" in results.measures:
+            cells["Season, weeks"] = rounded(summary["season_weeks", name])
+        kept = f"{round(goal.achieved * replicates):,}/{replicates:,}"
+        return cells | {"Meets objectives": f"{'yes' if goal.meets else 'no'} ({kept})"}
+
+    return pd.DataFrame([row(*each) for each in enumerate(results.strategies)])
 
 
 class _Verdict:
     def __init__(self, results: Results) -> None:
-        self.results, self.goals = results, results.objectives
-        self.replicates = results.dataset.sizes["replicate"]
-        catch = results.measures["mean_catch_kg"]
-        self.weight = Quantity.of(catch)
-        self.catch_kg = catch.mean("replicate").to_series()
-        self.ranked = list(self.catch_kg.sort_values(ascending=False, kind="stable").index)
-        meets = self.goals.groupby("strategy")["meets"].all()
-        self.passing = [name for name in self.ranked if meets[name]]
-        self.failing = [name for name in self.ranked if not meets[name]]
-        self.fishing = [name for name in self.ranked if self.catch_kg[name] > 0]
-        self.viable = [name for name in self.passing if name in self.fishing]
-        nearest = max(self.fishing or self.ranked, key=lambda name: self._hardest(name).margin)
-        self.leader = self.viable[0] if self.viable else nearest
-        self.several = len(self.goals) > len(self.ranked)
-        self.aim = "the objectives" if self.several else "the objective"
+        self.results, self.long_run = results, details(results).long_run
+        strategies, fishes = (
+            results.strategies,
+            results.dataset["catch_kg"].any(["replicate", "year"]),
+        )
+        self.hardest = {name: _hardest(results, name) for name in strategies}
+        self.fishing = [name for name, does in zip(strategies, fishes.values, strict=True) if does]
+        self.viable = [name for name in self.fishing if self.hardest[name].meets]
+        self.contest = Contest.among(self.viable, self.long_run) if self.viable else None
+        nearest = max(self.fishing or strategies, key=lambda name: self.hardest[name].margin)
+        self.leader = self.contest.leader if self.contest else nearest
+        self.aim = (
+            "the objectives" if len(results.objectives) > len(strategies) else "the objective"
+        )
 
-    def headline(self) -> str:
-        name, lands = _quoted(self.leader), self._lands(self.leader)
-        if len(self.ranked) == 1:
-            return f"{name} {'meets' if self.passing else 'misses'} {self.aim}, and lands {lands}."
+    def comparison(self) -> list[str]:
+        name, lands, contest = quoted(self.leader), self._lands(self.leader), self.contest
+        if len(self.hardest) == 1:
+            verb = "meets" if self.hardest[self.leader].meets else "misses"
+            return [f"{name} {verb} {self.aim}, and lands {lands}."]
         if not self.fishing:
-            return "No strategy lands any catch."
-        if not self.viable:
-            return f"No strategy that fishes meets {self.aim}."
+            return ["No strategy lands any catch."]
+        if contest is None:
+            return [
+                f"No strategy that fishes meets {self.aim}.",
+                "To find how hard each could fish and still do so, use spatialfish tune.",
+            ]
         if len(self.viable) == 1:
-            return f"{name} is the only way of fishing that meets {self.aim}. It lands {lands}."
-        change, half = catch_change(self.results, self.viable[1], self.leader)
-        if change == 0 or abs(change) <= half:
-            return (
-                f"{_names(self.viable[:2])} both meet {self.aim}, and are too close to call on "
-                f"catch: about {lands}."
+            headline = (
+                f"{name} is the only strategy that fishes and meets {self.aim}: it lands {lands}."
             )
-        return f"Of the strategies that meet {self.aim}, {name} lands the most: {lands}."
+            rates = "Others might meet it at other harvest rates, which spatialfish tune finds."
+            return [headline, rates] if len(self.fishing) > 1 else [headline]
+        if contest.rival is not None:
+            return self._trade_off(contest.ties, contest.rival)
+        if len(contest.ties) > 1:
+            return [f"{names(contest.ties)} tie on catch, at about {lands}.", self._tie(contest)]
+        return [
+            f"Of the strategies that meet {self.aim}, {name} lands the most, {lands}, and leaves "
+            "no less spawning biomass than the others."
+        ]
 
     def standing(self) -> str:
-        wanted = "; and ".join(
-            f"{objective_words(self.results, goal)}, in {percent(goal.probability)} of simulated "
-            "futures"
-            for goal in self._goals_of(self.leader).itertuples()
+        """Who meets the objectives, and how sure that is."""
+        goal, replicates = self.hardest[self.leader], self.results.dataset.sizes["replicate"]
+        opening = f"{self.aim.capitalize()} {'are' if self.aim.endswith('s') else 'is'}"
+        if not details(self.results).settings["objective"]:
+            opening = "The scenario sets no objective, so the default is"
+        nearest = ", which comes nearest," * (not self.viable and len(self.fishing) > 1)
+        kept = (
+            f"{quoted(self.leader)}{nearest} kept to {'them' if self.aim.endswith('s') else 'it'} "
+            f"in {round(goal.achieved * replicates):,} of {replicates:,}"
         )
-        opening = "The objectives are" if self.several else "The objective is"
-        if not self.results._settings["objective"]:
-            opening = "The scenario sets no objective, so the default is used"
-        them = "them" if self.several else "it"
-        if len(self.ranked) == 1:
-            return f"{opening}: {wanted}."
-        if not self.failing or not self.passing:
-            return (
-                f"{opening}: {wanted}. {'Every' if self.passing else 'No'} strategy meets {them}."
-            )
-        return (
-            f"{opening}: {wanted}. {_names(self.passing)} "
-            f"{'meet' if len(self.passing) > 1 else 'meets'} {them}; {_names(self.failing)} "
-            f"{'do' if len(self.failing) > 1 else 'does'} not."
-        )
-
-    def costs(self) -> list[str]:
-        if not self.viable or len(self.fishing) < 2:
-            return []
-        top, others = self.ranked[0], self.viable[1:_MOST_NAMED]
-        if self.catch_kg[top] == self.catch_kg[self.leader]:
-            text = f"Meeting {self.aim} costs no catch, since no strategy lands more."
-        else:
-            text = (
-                f"Meeting {self.aim} has a cost. Against {_quoted(top)}, which lands the most "
-                f"({self._lands(top)}), {self._gap(self.leader, top)}."
-            )
-        if others:
-            gaps = "; ".join(self._gap(name, self.leader) for name in others)
-            text += f" Against {_quoted(self.leader)}, {gaps}."
-        return [text]
-
-    def sureness(self) -> str:
-        if self.replicates == 1:
-            return (
-                "How sure is this? Only one future was simulated. Unless the scenario has no "
-                "chance in it, simulate more before you decide."
-            )
-        goal = self._hardest(self.leader)
-        name = _quoted(self.leader) + ("" if self.viable else ", which comes nearest,")
-        text = (
-            f"How sure is this? {name if len(self.fishing) > 1 else _quoted(self.leader)} kept to "
-            f"{'its hardest objective' if self.several else 'the objective'} in "
-            f"{round(goal.achieved * self.replicates):,} of {self.replicates:,} simulated futures. "
-            f"If the assumptions hold, its true chance is between {percent(goal.lower)} and "
-            f"{percent(goal.upper)} (95% interval)"
-        )
-        asked = f"the {percent(goal.probability)} asked for"
-        if self._is_clear(self.leader):
-            text += f", clearly {'above' if goal.meets else 'below'} {asked}."
-        elif goal.probability == 1:
-            text += ". No number of futures can prove a chance of 100%."
-        else:
+        if replicates == 1:
+            kept += " (one future says nothing of chance)"
+        elif not self._is_clear(self.leader) and goal.probability < 1:
             needed = replicates_needed(goal.probability)
-            more = f"at least {needed:,}" if needed > self.replicates else "more"
-            text += f". To tell that from {asked}, simulate {more}."
-        close = [n for n in self.failing if n != self.leader and not self._is_clear(n)]
-        return f"{text} With more futures, {_names(close)} might yet pass." if close else text
+            more = f"at least {needed:,}" if needed > replicates else "more"
+            kept += f" (to be sure, simulate {more})"
+        failing = [name for name in self.fishing if name not in (*self.viable, self.leader)]
+        for is_clear, doubt in ((True, ""), (False, " by no more than chance")):
+            if some := [n for n in failing if (self._is_clear(n) or replicates == 1) == is_clear]:
+                kept += f", and {names(some)} fell short{doubt}"
+        return f"{opening} {aims_words(self.results)}; {kept}."
 
-    def _goals_of(self, strategy: str) -> pd.DataFrame:
-        return self.goals[self.goals["strategy"] == strategy]
+    def _tie(self, contest: Contest) -> str:
+        long_run, leader = self.long_run, self.leader
+        lowest = min(contest.ties, key=lambda name: long_run.stock_change(name, leader).mean)
+        if (gap := long_run.stock_change(leader, lowest)).exceeds(_LEAST_STOCK_GAP):
+            return (
+                f"Of those, {quoted(leader)} leaves the most spawning biomass, by "
+                f"{points(gap.mean)}; to compare them at equal risk, use spatialfish tune."
+            )
+        return "They leave about the same spawning biomass too."
 
-    def _hardest(self, strategy: str) -> Any:
-        """The objective that settles the verdict: the one missed most surely, or met least so."""
-        goals = self._goals_of(strategy)
-        missed = goals[~goals["meets"]]
-        bound = missed["upper"] if len(missed) else goals["lower"]
-        goals = goals.assign(margin=bound - goals["probability"])
-        return goals.loc[goals["margin"].idxmin()]
+    def _trade_off(self, ties: Sequence[str], rival: str) -> list[str]:
+        long_run, leader, lands = self.long_run, self.leader, self._lands(self.leader)
+        more, less = long_run.catch_change(leader, rival), long_run.stock_change(leader, rival)
+        gap = f"{abs(more.mean):.1%} more than {quoted(rival)}"
+        lower = f"spawning biomass {points(less.mean)} lower"
+        headline = f"{quoted(leader)} lands {lands}, {gap}, but leaves {lower}, so it is"
+        if len(ties) > 1:
+            headline = f"{names(ties)} tie at {lands}, {gap}, but leave {lower}, so they are"
+        equal = long_run.change_at_equal_stock(leader, rival)
+        estimate = f"At equal stock the gain would be about {equal:+z.1%}"
+        if np.isnan(equal):
+            estimate = "They lie at different points of the trade-off between catch and stock"
+        elif abs(equal) <= _SAME_TRADE_OFF:
+            estimate = f"That is only harder fishing: {estimate[0].lower()}{estimate[1:]}"
+        return [
+            f"{headline} not shown to be better.",
+            f"{estimate}; to compare strategies at equal risk, use spatialfish tune.",
+        ]
 
     def _is_clear(self, strategy: str) -> bool:
-        goal = self._hardest(strategy)
+        goal = self.hardest[strategy]
         return bool(goal.margin >= 0 if goal.meets else goal.margin < 0)
 
     def _lands(self, strategy: str) -> str:
-        catch_kg = self.catch_kg[strategy]
-        return f"{self.weight.words(catch_kg)} a year" if catch_kg else "nothing"
-
-    def _gap(self, strategy: str, other: str) -> str:
-        change, half = catch_change(self.results, strategy, other)
-        if change == 0:
-            return f"{_quoted(strategy)} lands the same"
-        interval = f" (±{100 * half:.1f})" if half >= 0.0005 else ""
-        doubt = ", which is within chance" if abs(change) <= half else ""
-        return f"{_quoted(strategy)} lands {-change:.1%} less{interval}{doubt}"
+        catch_kg = self.long_run.mean_catch_kg(strategy)
+        return f"{weight_text(catch_kg)} a year" if catch_kg else "nothing"
 
 
-def _quoted(name: str) -> str:
-    return f"“{name}”"
+def _hardest(results: Results, strategy: str) -> Any:
+    """The objective that settles the verdict: the one missed most surely, or met least so."""
+    goals = results.objectives[results.objectives["strategy"] == strategy]
+    missed = goals[~goals["meets"]]
+    bound = missed["upper"] if len(missed) else goals["lower"]
+    goals = goals.assign(margin=bound - goals["probability"])
+    return goals.loc[goals["margin"].idxmin()]
 
 
-def _names(names: Sequence[str]) -> str:
-    shown = [_quoted(name) for name in names]
-    if len(shown) > _MOST_NAMED + 1:
-        shown[_MOST_NAMED:] = [f"{len(shown) - _MOST_NAMED} others"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+def _spread(values: np.ndarray) -> str:
+    mean, low, high = map(rounded, (values.mean(), *np.quantile(values, [0.05, 0.95])))
+    return mean if low == high else f"{mean} ({low}-{high})"

@@ -1,6 +1,8 @@
 """Strategies side by side: summaries, paired differences, and objectives."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,49 @@ from spatialfish.errors import InputError, suggestion
 from spatialfish.scenario.measures import Objective
 
 CONFIDENCE = 0.95
+Z_95 = float(ndtri((1 + CONFIDENCE) / 2))
 _QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
+
+
+class Change(NamedTuple):
+    """A change between two strategies, and half of its 95% interval: NaN for one replicate."""
+
+    mean: float
+    half: float
+
+    def exceeds(self, least: float) -> bool:
+        """Whether it is a rise that is over ``least``, and more than chance."""
+        return bool(self.mean > np.fmax(least, self.half))
+
+    def words(self, suffix: str) -> str:
+        """In hundredths, which are per cent or points."""
+        if np.isnan(self.mean):
+            return "-"
+        interval = f" ±{100 * self.half:.1f}" if self.half >= 0.0005 else ""
+        return f"{100 * self.mean:+z.1f}{suffix}{interval}"
+
+
+def paired_change(own: Floats, base: Floats, *, relative: bool) -> Change:
+    """The ratio ``r = mean(a) / mean(b)`` has the error of ``mean(a - r b) / mean(b)``."""
+    if not relative:
+        return Change(float((own - base).mean()), half_interval(own - base))
+    if not base.mean():
+        return Change(np.nan, np.nan)
+    ratio = own.mean() / base.mean()
+    return Change(float(ratio - 1), half_interval(own - ratio * base) / abs(float(base.mean())))
+
+
+def half_interval(values: Floats) -> float:
+    """Of the 95% t interval of their mean."""
+    return float(stdtrit(max(len(values) - 1, 1), (1 + CONFIDENCE) / 2) * standard_error(values))
+
+
+def replicates_needed(probability: float) -> int:
+    """The fewest that, if all keep to an objective, put Wilson's lower bound at its probability.
+
+    With n of n, that bound is n / (n + z²).
+    """
+    return math.ceil(Z_95**2 * probability / (1 - probability))
 
 
 def summarise(measures: xr.Dataset) -> pd.DataFrame:
@@ -64,7 +108,7 @@ def judge(measures: xr.Dataset, objectives: Sequence[Objective]) -> pd.DataFrame
 
 
 def wilson_interval(share: float, count: int) -> tuple[float, float]:
-    z = ndtri((1 + CONFIDENCE) / 2)
+    z = Z_95
     centre, weight = share + z * z / (2 * count), 1 + z * z / count
     half = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2)
     lower, upper = (centre - half) / weight, (centre + half) / weight
@@ -100,6 +144,5 @@ def _paired(values: Floats, baseline: Floats) -> tuple[float, ...]:
     gaps = (values - baseline)[both]
     if not len(gaps):
         return (np.nan,) * 5
-    half = stdtrit(max(len(gaps) - 1, 1), (1 + CONFIDENCE) / 2) * standard_error(gaps)
-    mean = gaps.mean()
+    mean, half = gaps.mean(), half_interval(gaps)
     return mean, mean - half, mean + half, baseline[both].mean(), (gaps > 0).mean()

@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.outcome import Outcome
 from spatialfish.fleet.landings import Constraint
+from spatialfish.results.caveats import caveats_of
+from spatialfish.results.field_tables import history_shortfalls
 from spatialfish.results.variables import VARIABLES, attributes, stored_name
 from spatialfish.rules.branches import BRANCHES
 from spatialfish.version import __version__
 
 FORMAT = 1
+_CURVE_RATES = np.linspace(0, 1, 101) ** 2
 
 _Arrays = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
 
@@ -26,7 +29,7 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
     settings, coast = experiment.settings, experiment.geography.coast
     years, frame_of_year = np.array(settings.calendar), experiment.plans[0].maps.frame_of_year
     firsts = np.flatnonzero(np.diff(frame_of_year, prepend=-1))
-    arrays = _series(outcome) | _maps(outcome) | _zoning(experiment)
+    arrays = _series(outcome) | _maps(outcome) | _zoning(experiment) | _history(outcome)
     ids = coast.segments["segment_id"].to_numpy()
     dataset = xr.Dataset(
         {
@@ -44,6 +47,8 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
         },
         attrs=_provenance(experiment),
     )
+    if past_years := experiment.plans[0].history.years:
+        dataset.coords["history_year"] = np.array(past_years)
     if experiment.draws:
         dataset.coords["parameter"] = np.array(list(experiment.draws), dtype=object)
         drawn = np.column_stack(list(experiment.draws.values()))
@@ -57,7 +62,23 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
             "flag_values": np.arange(len(BRANCHES), dtype=np.int8),
             "flag_meanings": " ".join(BRANCHES),
         }
-    return dataset
+    found = caveats_of(experiment, dataset, history_shortfalls(outcome))
+    return dataset.assign_attrs(
+        caveats=json.dumps(list(found)), yield_curve=json.dumps(_yield_curve(experiment))
+    )
+
+
+def _yield_curve(experiment: Experiment) -> list[list[float]]:
+    """Equilibrium spawning biomass, rising, and catch, with the first fished strategy's gear."""
+    strategies = zip(experiment.settings.strategy, experiment.plans, strict=True)
+    plan = next((plan for each, plan in strategies if each.opening.rule != "never"), None)
+    if plan is None:
+        return []
+    catch, spawning = plan.population.equilibrium.yield_curve(
+        _CURVE_RATES, plan.fleet.gear.catchable
+    )
+    rows = np.unique(spawning, return_index=True)[1]
+    return np.array([spawning[rows], catch[rows]]).round(7).tolist()
 
 
 def _series(outcome: Outcome) -> _Arrays:
@@ -72,6 +93,18 @@ def _series(outcome: Outcome) -> _Arrays:
         values = _padded([series.get(name) for series in by_strategy])
         arrays[name] = ("strategy", "replicate", "year", "unit")[: values.ndim], values
     return arrays
+
+
+def _history(outcome: Outcome) -> _Arrays:
+    batches = [record.past.years for record in outcome.records_of(0)]
+    return {
+        f"history_{name}": (
+            ("replicate", "history_year"),
+            np.concatenate([np.column_stack([year[name] for year in years]) for years in batches]),
+        )
+        for name in (batches[0][0] if batches[0] else ())
+        if f"history_{name}" in VARIABLES
+    }
 
 
 def _maps(outcome: Outcome) -> _Arrays:

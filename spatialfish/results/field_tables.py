@@ -34,7 +34,17 @@ def build_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     if "surveys" in tables:
         tables["surveys"] = _surveys(tables["surveys"], outcome)
         tables["catches"] = _catches(outcome)
+    if len(shortfalls := history_shortfalls(outcome)):
+        tables["history_shortfalls"] = shortfalls
     return tables
+
+
+def history_shortfalls(outcome: Outcome) -> pd.DataFrame:
+    """A row for each replicate, year and area whose recorded catch was not all landed."""
+    parts = [part for record in outcome.records_of(0) for part in record.past.shortfalls]
+    if not parts:
+        return pd.DataFrame()
+    return pd.concat(parts).sort_values(["replicate", "year"], kind="stable", ignore_index=True)
 
 
 def _labelled(rows: pd.DataFrame, plan: Plan) -> pd.DataFrame:

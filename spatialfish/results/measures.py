@@ -18,12 +18,16 @@ class Years:
     def __init__(self, dataset: xr.Dataset, settings: MeasureSettings) -> None:
         self.dataset = dataset.isel(year=slice(-(settings.last_years or 0), None))
         self.settings = settings
+        self._whole_run = dataset
 
     def __getitem__(self, name: str) -> Any:
         return self.dataset[name].to_numpy()
 
     def mean(self, name: str) -> Floats:
         return _mean(self[name])
+
+    def long_run(self, name: str) -> Floats:
+        return over_whole_cycles(self._whole_run, name, -(-self.dataset.sizes["year"] // 2))
 
     def mean_of_animals(self, name: str) -> Floats:
         """Over the years with any animals: an empty coast records 0, but has no mean mass."""
@@ -50,14 +54,28 @@ def _mean(values: Floats) -> Floats:
     return _ratio(np.nansum(values, axis=2).astype(float), (~np.isnan(values)).sum(axis=2))
 
 
-def _long_run_catch(years: Years) -> Floats:
-    catch_kg = years["catch_kg"]
-    return catch_kg[:, :, catch_kg.shape[2] // 2 :].mean(axis=2)
+def over_whole_cycles(dataset: xr.Dataset, name: str, last_years: int) -> Floats:
+    """The mean of the last years, with each year of a rotation's cycle counting alike.
+
+    If the years are no whole number of cycles, it is the mean of every whole cycle within them.
+    """
+    values = dataset[name].to_numpy()
+    means, years = values[:, :, -last_years:].mean(axis=2), values.shape[2]
+    cycles = _cycle_years(dataset, last_years)
+    if np.isnan(cycles).any():
+        cycles = np.where(np.isnan(cycles), _cycle_years(dataset, years), cycles)
+    cycles = np.nan_to_num(cycles, nan=1).round().astype(int)
+    for cycle in np.unique(cycles[last_years % cycles > 0]):
+        weights = np.convolve(np.ones(cycle), np.ones(max(last_years - cycle, 0) + 1))
+        own = values[cycles == cycle][:, -len(weights) :]
+        means[cycles == cycle] = (own * weights).sum(axis=1) / weights.sum()
+    return means
 
 
-def _cycle_years(years: Years) -> Floats:
-    """The mean gap between a primary unit's openings."""
-    opened = (years["unit_open"] > 0) & (years["unit_is_insurance"] == 0)[:, None, None]
+def _cycle_years(dataset: xr.Dataset, last_years: int) -> Floats:
+    """The mean gap between a primary unit's openings in the last years."""
+    is_primary = (dataset["unit_is_insurance"].to_numpy() == 0)[:, None, None]
+    opened = (dataset["unit_open"].to_numpy()[:, :, -last_years:] > 0) & is_primary
     first, last = opened.argmax(axis=2), opened.shape[2] - 1 - opened[:, :, ::-1].argmax(axis=2)
     gaps = np.maximum(opened.sum(axis=2) - 1, 0)
     return _ratio(((last - first) * (gaps > 0)).sum(axis=2) * 1.0, gaps.sum(axis=2))
@@ -78,7 +96,9 @@ def _cost(years: Years) -> Floats:
 
 MEASURES: dict[str, Measure] = {
     "mean_catch_kg": Measure("Mean yearly catch", "kg", True, lambda y: y.mean("catch_kg")),
-    "long_run_catch_kg": Measure("Yearly catch in the second half", "kg", True, _long_run_catch),
+    "long_run_catch_kg": Measure(
+        "Long-run yearly catch", "kg", True, lambda y: y.long_run("catch_kg")
+    ),
     "catch_cv": Measure(
         "Year-to-year variation in catch (CV)",
         "share",
@@ -94,7 +114,12 @@ MEASURES: dict[str, Measure] = {
     "years_nothing_open": Measure(
         "Years with nothing open", "years", False, lambda y: (y["units_open"] == 0).sum(axis=2)
     ),
-    "mean_cycle_years": Measure("Years between a unit's openings", "years", None, _cycle_years),
+    "mean_cycle_years": Measure(
+        "Years between a unit's openings",
+        "years",
+        None,
+        lambda y: _cycle_years(y.dataset, y.dataset.sizes["year"]),
+    ),
     "season_weeks": Measure(
         "Length of an open unit's season", "weeks", True, _season_weeks, needs="unit_season_weeks"
     ),
@@ -117,6 +142,9 @@ MEASURES: dict[str, Measure] = {
     ),
     "mean_spawning_fraction": Measure(
         "Mean spawning biomass", "share", True, lambda y: y.mean("spawning_fraction")
+    ),
+    "long_run_spawning_fraction": Measure(
+        "Long-run spawning biomass", "share", True, lambda y: y.long_run("spawning_fraction")
     ),
     "lowest_spawning_fraction": Measure(
         "Lowest spawning biomass", "share", True, lambda y: y["spawning_fraction"].min(axis=2)
@@ -202,6 +230,11 @@ def measure(dataset: xr.Dataset, settings: MeasureSettings) -> xr.Dataset:
 def check_measure(name: str, key: str, known: Mapping[str, Any] = MEASURES) -> None:
     if name not in known:
         raise InputError(f"{key} can't be '{name}'. {suggestion(name, known)}")
+
+
+def rankable() -> dict[str, Measure]:
+    """The measures for which more, or less, is plainly better."""
+    return {name: each for name, each in MEASURES.items() if each.higher_is_better is not None}
 
 
 def check_objectives(settings: Settings) -> None:

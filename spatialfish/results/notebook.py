@@ -4,8 +4,7 @@ import jinja2
 import numpy as np
 import xarray as xr
 
-from spatialfish.results.answer import answer
-from spatialfish.results.headline import comparison_table
+from spatialfish.results.answer import answer, comparison_table
 from spatialfish.results.results import Results
 
 _THUMBNAILS = {"Spawning biomass by year": "spawning_fraction", "Catch by year": "catch_kg"}

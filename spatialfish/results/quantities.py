@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from spatialfish.results.headline import rounded
+from spatialfish.wording import TONNES_FROM_KG, rounded
 
-_TONNES_FROM_KG = 10_000
 _UNITS = {
     "1": "",
     "currency": "",
@@ -35,7 +34,7 @@ class Quantity:
             name = name.removesuffix(" as a share of unfished")
             return cls(name, "% of unfished" if is_relative else "%", 100)
         values = stored.to_numpy()
-        if units == "kg" and values[np.isfinite(values)].max(initial=0) >= _TONNES_FROM_KG:
+        if units == "kg" and values[np.isfinite(values)].max(initial=0) >= TONNES_FROM_KG:
             return cls(name, "t", 0.001)
         return cls(name, units, 1)
 

@@ -14,6 +14,8 @@ import xarray as xr
 from spatialfish.coast.saved import EXTENT
 from spatialfish.errors import InputError, suggestion
 from spatialfish.results import comparison
+from spatialfish.results.caveats import Caveat, caveat_warnings, uncaught
+from spatialfish.results.long_run import LongRun
 from spatialfish.results.measures import measure
 from spatialfish.results.variables import YEARLY, stored_name
 from spatialfish.scenario.measures import MeasureSettings, Objective
@@ -42,6 +44,69 @@ class Layers(NamedTuple):
         return left, bottom, right, top
 
 
+class Details:
+    """What reports need of a run, beyond the public members of ``Results``.
+
+    Whatever is slow to make or to read comes as a function, and is made when first asked for.
+    """
+
+    def __init__(
+        self,
+        dataset: xr.Dataset,
+        layers: Callable[[], Layers],
+        longer_run: Callable[[], pd.DataFrame | None],
+    ) -> None:
+        self._dataset, self._make_layers, self._make_longer_run = dataset, layers, longer_run
+
+    @cached_property
+    def layers(self) -> Layers:
+        return self._make_layers()
+
+    @cached_property
+    def longer_run(self) -> pd.DataFrame | None:
+        """Long-run measures from more years of the first replicates, if the run had not settled."""
+        return self._make_longer_run()
+
+    @cached_property
+    def long_run(self) -> LongRun:
+        return LongRun.of(self._dataset, self.measures, self.longer_run)
+
+    @cached_property
+    def measures(self) -> xr.Dataset:
+        return measure(self._dataset, self.measure_settings)
+
+    @cached_property
+    def caveats(self) -> list[Caveat]:
+        stored = json.loads(self._dataset.attrs.get("caveats", "[]"))
+        return [*uncaught(self._dataset), *(Caveat(*each) for each in stored)]
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The scenario with every default filled in, as it was when it ran."""
+        return dict(json.loads(self._dataset.attrs["settings"]))
+
+    @property
+    def measure_settings(self) -> MeasureSettings:
+        return MeasureSettings.model_validate(self.settings["measures"])
+
+    @property
+    def objectives(self) -> list[Objective]:
+        """By default: stay above the limit reference point."""
+        floor = self.measure_settings.limit_reference
+        goals = [Objective.model_validate(each) for each in self.settings["objective"]]
+        return goals or [Objective(measure="lowest_spawning_fraction", at_least=floor)]
+
+    @property
+    def baseline(self) -> str:
+        """The strategy that the scenario names, or else the first that catches anything."""
+        fishes = self._dataset["catch_kg"].to_numpy().any(axis=(1, 2))
+        first = self._dataset["strategy"].to_numpy()[fishes.argmax()]
+        return self.measure_settings.baseline or str(first)
+
+    def stored_name(self, name: str) -> str:
+        return stored_name(name, self._dataset.attrs["size_units"])
+
+
 class Results:
     """What :func:`run` returns and :func:`load_results` reads.
 
@@ -53,10 +118,10 @@ class Results:
         dataset: xr.Dataset,
         layers: Callable[[], Layers],
         tables: Callable[[], dict[str, pd.DataFrame]],
+        longer_run: Callable[[], pd.DataFrame | None] = lambda: None,
     ) -> None:
-        # Geometry is slow to make and to read, and sweeps and designs never ask for it.
         self.dataset = dataset
-        self._make_layers = layers
+        self._details = Details(dataset, layers, longer_run)
         self._make_tables = tables
 
     @property
@@ -65,18 +130,19 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        return list(json.loads(self.dataset.attrs["warnings"]))
+        """About the inputs, and then about what the run showed, such as uncaught quota."""
+        return json.loads(self.dataset.attrs["warnings"]) + caveat_warnings(self._details.caveats)
 
     @cached_property
     def yearly(self) -> pd.DataFrame:
         """A row for each strategy, replicate and year."""
-        names = [name for name in map(self._stored_name, YEARLY) if name in self.dataset]
+        names = [name for name in map(self._details.stored_name, YEARLY) if name in self.dataset]
         return self.dataset[names].to_dataframe(["strategy", "replicate", "year"]).reset_index()
 
-    @cached_property
+    @property
     def measures(self) -> xr.Dataset:
         """How each strategy did in each replicate."""
-        return measure(self.dataset, self._measure_settings)
+        return self._details.measures
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -85,20 +151,17 @@ class Results:
 
     def differences(self, baseline: str | None = None) -> pd.DataFrame:
         """Each strategy less the baseline, paired by replicate, with 95% intervals."""
-        return comparison.differences(self.measures, baseline or self._baseline)
+        return comparison.differences(self.measures, baseline or self._details.baseline)
 
     @cached_property
     def objectives(self) -> pd.DataFrame:
         """Which strategies meet each objective. By default: stay above the limit reference."""
-        goals = [Objective.model_validate(each) for each in self._settings["objective"]]
-        floor = self._measure_settings.limit_reference
-        usual = Objective(measure="lowest_spawning_fraction", at_least=floor)
-        return comparison.judge(self.measures, goals or [usual])
+        return comparison.judge(self.measures, self._details.objectives)
 
     @property
     def segments(self) -> gpd.GeoDataFrame:
         """The coast, with its unfished density."""
-        return self._layers.segments
+        return self._details.layers.segments
 
     def map(self, strategy: str) -> gpd.GeoDataFrame:
         """Each segment's unit, yearly catch and final state, as means over replicates."""
@@ -147,24 +210,6 @@ class Results:
 
         return as_html(self)
 
-    @cached_property
-    def _layers(self) -> Layers:
-        return self._make_layers()
 
-    @cached_property
-    def _settings(self) -> dict[str, Any]:
-        """The scenario with every default filled in, as it was when it ran."""
-        return dict(json.loads(self.dataset.attrs["settings"]))
-
-    @property
-    def _measure_settings(self) -> MeasureSettings:
-        return MeasureSettings.model_validate(self._settings["measures"])
-
-    @property
-    def _baseline(self) -> str:
-        """The one that the scenario names, or else the first that catches anything."""
-        fishes = self.dataset["catch_kg"].to_numpy().any(axis=(1, 2))
-        return self._measure_settings.baseline or self.strategies[int(fishes.argmax())]
-
-    def _stored_name(self, name: str) -> str:
-        return stored_name(name, self.dataset.attrs["size_units"])
+def details(results: Results) -> Details:
+    return results._details

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,25 +13,32 @@ from spatialfish.coast.saved import LAND, SEGMENTS
 from spatialfish.errors import InputError
 from spatialfish.inputs.map_files import find_layers
 from spatialfish.results.dataset import FORMAT
-from spatialfish.results.results import Layers, Results
+from spatialfish.results.results import Layers, Results, details
 from spatialfish.storage.spreadsheets import restored, unique_safe_names, write_csv
 
 _LABELS = ("strategy", "area")
+_LONGER_RUN = "sustained"
 _OWN_LAYERS = (SEGMENTS, LAND)
 
 
 def write_results(results: Results, folder: Path) -> None:
     write_csv(results.yearly, folder / "yearly.csv")
+    if "history_year" in results.dataset.dims:
+        write_csv(_history_table(results.dataset), folder / "history.csv")
     write_csv(results.summary, folder / "summary.csv")
     write_csv(results.differences(), folder / "differences.csv")
     write_csv(results.objectives, folder / "objectives.csv")
+    if (longer_run := details(results).longer_run) is not None:
+        write_csv(longer_run, folder / f"{_LONGER_RUN}.csv")
     tables = [name for name in results.tables if name != "logbook"]
     for name in tables:
         write_csv(results.tables[name], folder / f"{name}.csv")
     _write_layer(results.logbook, folder / "logbook.gpkg", "logbook")
     _write_maps(results, folder / "segments.gpkg")
 
-    dataset = results.dataset.assign_attrs(tables=json.dumps(tables))
+    dataset = results.dataset.assign_attrs(
+        tables=json.dumps(tables), extended=int(longer_run is not None)
+    )
     large = [name for name, each in dataset.items() if each.size > 1000 and each.dtype != object]
     packed = {name: {"zlib": True, "complevel": 1, "shuffle": True} for name in large}
     dataset.to_netcdf(folder / "results.nc", engine="h5netcdf", encoding=packed)
@@ -42,6 +50,7 @@ def load_results(folder: str | Path) -> Results:
     folder = (folder.parent if folder.name == "results.nc" else folder).absolute()
     dataset = _read_dataset(folder / "results.nc")
     names = json.loads(dataset.attrs.pop("tables"))
+    is_extended = dataset.attrs.pop("extended", False)
 
     def layers() -> Layers:
         path = _present(folder / "segments.gpkg")
@@ -52,11 +61,19 @@ def load_results(folder: str | Path) -> Results:
         logbook = _read_layers(_present(folder / "logbook.gpkg"), "logbook")
         return logbook | {name: _read_csv(folder, name) for name in names}
 
-    return Results(dataset, layers, tables)
+    return Results(
+        dataset, layers, tables, lambda: _read_csv(folder, _LONGER_RUN) if is_extended else None
+    )
+
+
+def _history_table(dataset: xr.Dataset) -> pd.DataFrame:
+    past = dataset[[name for name in dataset if str(name).startswith("history_")]]
+    table = past.to_dataframe(["replicate", "history_year"]).reset_index()
+    return table.rename(columns=lambda name: name.removeprefix("history_")).replace(np.inf, np.nan)
 
 
 def _write_maps(results: Results, path: Path) -> None:
-    segments, land = results._layers
+    segments, land = details(results).layers
     _write_layer(segments, path, SEGMENTS)
     names = unique_safe_names([*_OWN_LAYERS, *results.strategies])[len(_OWN_LAYERS) :]
     for strategy, name in zip(results.strategies, names, strict=True):

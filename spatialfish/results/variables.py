@@ -55,6 +55,7 @@ BY_UNIT = {
     "observed_prime_index": Variable("1", "Catch rate of prime animals"),
     "observed_old_index": Variable("1", "Catch rate of old animals"),
     "observed_reserve_prime_index": Variable("1", "Catch rate of prime animals in the reserves"),
+    "observed_catch_rate": Variable("1", "The fleet's own catch for a unit of effort (CPUE)"),
     "unit_branch": Variable("1", "The branch of the rule that set the unit's limit"),
     "unit_season_weeks": Variable("week", "Length of the unit's season, if it opened"),
     "unit_egg_fraction": Variable("1", "The unit's egg output as a share of unfished"),
@@ -79,9 +80,16 @@ ZONING = {
     "segment_unfished_density": Variable(DENSITY, "Density of available animals when unfished"),
 }
 
+# By replicate and history_year, and only if there is a history. All strategies share them.
+HISTORY = {
+    f"history_{name}": Variable(each.units, f"{each.meaning}; in the history")
+    for name, each in (YEARLY | BY_YEAR).items()
+    if name in ("catch_kg", "limit_kg", "spawning_fraction", "density", "mean_mass_g")
+}
+
 DRAWN = {"drawn": Variable("1", "The value that an uncertain key took, in that key's units")}
 
-VARIABLES = DRAWN | YEARLY | BY_YEAR | BY_UNIT | BY_SEGMENT | ZONING
+VARIABLES = DRAWN | YEARLY | BY_YEAR | BY_UNIT | BY_SEGMENT | ZONING | HISTORY
 
 
 def stored_name(name: str, measure: str) -> str:

@@ -1,7 +1,7 @@
 """What a rule sees, and what it answers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +40,8 @@ class Observations:
     prime_index: Floats
     old_index: Floats
     reserve_prime_index: Floats
+    # The fleet's own catch for a unit of effort. It is known in `learn`, once a season is over.
+    catch_rate: Floats = field(default_factory=lambda: np.full((1, 1), np.nan))
 
 
 @dataclass(frozen=True, eq=False)

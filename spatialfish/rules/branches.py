@@ -29,8 +29,10 @@ BRANCHES = (
         for prime, index, share in ROWS
         for answer in ("", "_recruits-yes", "_recruits-no")
     ),
+    "catch-rate",
 )
 FIRST_LIMIT, HELD, NO_INDEX, FIRST_RATIO, FIRST_LEAF = 1, 2, 3, 4, 7
+CATCH_RATE = BRANCHES.index("catch-rate")
 
 
 class BranchTable(NamedTuple):

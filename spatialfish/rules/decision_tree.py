@@ -9,13 +9,13 @@ from spatialfish.monitoring.estimates import CATCH_RATES
 from spatialfish.rules import words
 from spatialfish.rules.base import Observations
 from spatialfish.rules.branches import FIRST_LEAF, ROWS, TESTS, read_branches
-from spatialfish.rules.referenced import ReferencedLimit, Review
+from spatialfish.rules.feedback import FeedbackLimit, Review
 from spatialfish.rules.tree_targets import Targets
 from spatialfish.scenario.limits import DecisionTreeSettings
 from spatialfish.scenario.survey import SurveySettings
 
 
-class DecisionTree(ReferencedLimit):
+class DecisionTree(FeedbackLimit):
     """Level 1 scales the limit by ``1 + k G (A - t B) / (t B d)``, and levels 2 to 4 may cut it.
 
     ``A`` and ``B`` are the smoothed indices of prime animals outside and inside the reserves, and

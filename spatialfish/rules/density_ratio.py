@@ -6,11 +6,11 @@ from spatialfish.arrays import Bools
 from spatialfish.rules import words
 from spatialfish.rules.base import Observations
 from spatialfish.rules.branches import FIRST_RATIO
-from spatialfish.rules.referenced import ReferencedLimit, Review
+from spatialfish.rules.feedback import FeedbackLimit, Review
 from spatialfish.scenario.limits import DensityRatioSettings
 
 
-class DensityRatio(ReferencedLimit):
+class DensityRatio(FeedbackLimit):
     """Step up above the target, down below it, and to a share of the first limit at the floor."""
 
     settings: DensityRatioSettings

@@ -1,6 +1,7 @@
 """Catch limits that are given in advance: one figure, or a table of years."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,14 @@ from spatialfish.errors import InputError, listed, suggestion
 from spatialfish.inputs.tables import Table
 from spatialfish.rules import words
 from spatialfish.rules.base import LimitRule, Observations
-from spatialfish.scenario.limits import FixedCatchSettings
+from spatialfish.scenario.limits import FixedCatchSettings, ShareBy
+
+SHARED_BY = {"shore": "size", "stock": "surveyed stock", "past-catch": "past catch"}
+
+
+class CatchTable(NamedTuple):
+    by_year: dict[int, Floats]  # [unit], or one value if it is coast-wide
+    is_coast_wide: bool
 
 
 class NoLimit(LimitRule):
@@ -24,25 +32,20 @@ class NoLimit(LimitRule):
 
 
 class SharedCatch(LimitRule):
-    """A total for the coast in each year, shared among the open units by their size."""
+    """A TAC for the coast in each year, shared among the open units."""
 
-    uses_surveys = False
-
-    def __init__(self, total_kg: float | Mapping[int, float]) -> None:
-        self.total_kg = total_kg
+    def __init__(self, total_kg: float | Mapping[int, float], share_by: ShareBy) -> None:
+        self.total_kg, self.share_by = total_kg, share_by
+        self.uses_surveys = share_by == "stock"
+        self.needs = ("density",) * self.uses_surveys
 
     def decide(self, observed: Observations, is_open: Bools) -> Floats:
-        size = observed.size * is_open
-        return np.divide(
-            self._total_kg(observed.year) * size,
-            size.sum(axis=1, keepdims=True),
-            out=np.zeros_like(size),
-            where=size > 0,
-        )
+        return shared_kg(self._total_kg(observed.year), self.share_by, observed, is_open)
 
     def explain(self, observed: Observations, unit: int) -> str:
         total_kg = words.figure(float(self._total_kg(observed.year)))
-        return f"The open units share a fixed catch of {total_kg} kg by their size."
+        basis = SHARED_BY[self.share_by]
+        return f"The open units share a fixed catch of {total_kg} kg by their {basis}."
 
     def _total_kg(self, year: int) -> Floats | float:
         total = self.total_kg
@@ -86,12 +89,48 @@ class ShareOfHistory(LimitRule):
         )
 
 
+def shared_kg(
+    total_kg: Floats | float, share_by: ShareBy, observed: Observations, among: Bools
+) -> Floats:
+    """Each unit's part of a coast-wide total. Where none has a stock or a past, size decides."""
+    weight = size = observed.size * among
+    if share_by == "stock":
+        weight = (
+            size * _or_mean(observed.density, observed) * _or_mean(observed.mean_mass_g, observed)
+        )
+    elif share_by == "past-catch":
+        weight = np.nan_to_num(observed.history_catch_kg) * (size > 0)
+    weight = np.where(weight.sum(axis=1, keepdims=True) > 0, weight, size)
+    whole = weight.sum(axis=1, keepdims=True)
+    return np.divide(total_kg * weight, whole, out=np.zeros_like(weight), where=weight > 0)
+
+
+def _or_mean(values: Floats, observed: Observations) -> Floats:
+    """A unit with no survey is taken to be like the mean of those that have one."""
+    known = observed.size * ~np.isnan(values)
+    total, size = np.nansum(values * known, axis=1, keepdims=True), known.sum(axis=1, keepdims=True)
+    mean = np.divide(total, size, out=np.ones_like(total), where=size > 0)
+    return np.where(np.isnan(values), mean, values)
+
+
 def fixed_catch(settings: FixedCatchSettings, units: Sequence[str], years: range) -> LimitRule:
-    """A table has ``year`` and ``catch_kg``, and ``unit`` or ``area`` if it is not coast-wide."""
     if settings.catch_kg is not None:
-        return SharedCatch(settings.catch_kg)
+        return SharedCatch(settings.catch_kg, settings.share_by)
     if settings.share_of_history is not None:
         return ShareOfHistory(settings.share_of_history)
+    by_year, is_coast_wide = read_catches(settings, units, years)
+    if is_coast_wide:
+        return SharedCatch({year: kg.item() for year, kg in by_year.items()}, settings.share_by)
+    if settings.share_by != "shore":
+        raise InputError(
+            f"{settings.file} gives each unit its own catch, so there is no total to share. "
+            "Remove limit.share_by."
+        )
+    return CatchByUnit(by_year)
+
+
+def read_catches(settings: FixedCatchSettings, units: Sequence[str], years: range) -> CatchTable:
+    """A table has ``year`` and ``catch_kg``, and ``unit`` or ``area`` if it is not coast-wide."""
     table = settings.read()
     year, catch_kg = table.years("year"), table.numbers("catch_kg", minimum=0)
     if missing := sorted(set(years) - set(year.tolist())):
@@ -107,18 +146,18 @@ def fixed_catch(settings: FixedCatchSettings, units: Sequence[str], years: range
             "each year and unit if there is a column 'unit'."
         )  # fmt: skip
     if column is None:
-        return SharedCatch(dict(zip(year.tolist(), catch_kg.tolist(), strict=True)))
+        return CatchTable({int(each): catch_kg[year == each] for each in year}, True)
     position = pd.Index(units).get_indexer(unit)
     if (unknown := position < 0).any():
         raise table.error(
             unknown,
             column,
-            f"that is not a unit of this strategy. {suggestion(unit[unknown][0], units)}",
+            f"there is no such {column}. {suggestion(unit[unknown][0], units)}",
         )
-    by_year = {each: np.zeros(len(units)) for each in year.tolist()}
+    by_year: dict[int, Floats] = {each: np.zeros(len(units)) for each in year.tolist()}
     for each, at, kg in zip(year.tolist(), position, catch_kg, strict=True):
         by_year[each][at] = kg
-    return CatchByUnit(by_year)
+    return CatchTable(by_year, False)
 
 
 def place_column(table: Table) -> str | None:

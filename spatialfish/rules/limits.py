@@ -12,6 +12,7 @@ from spatialfish.errors import InputError, listed
 from spatialfish.monitoring.catch_rates import SpawnerIndex, index_of
 from spatialfish.monitoring.design import SurveyDesign
 from spatialfish.rules.base import LimitRule
+from spatialfish.rules.catch_rate import CatchRateLimit
 from spatialfish.rules.decision_tree import DecisionTree
 from spatialfish.rules.density_ratio import DensityRatio
 from spatialfish.rules.escapement import Escapement, year_round_msy
@@ -19,7 +20,12 @@ from spatialfish.rules.fixed_catch import NoLimit, fixed_catch
 from spatialfish.rules.quota import Quota
 from spatialfish.rules.tree_targets import tree_targets
 from spatialfish.scenario.fleet import TrapSettings
-from spatialfish.scenario.limits import DensityRatioSettings, FixedCatchSettings, QuotaSettings
+from spatialfish.scenario.limits import (
+    CatchRateSettings,
+    DensityRatioSettings,
+    FixedCatchSettings,
+    QuotaSettings,
+)
 from spatialfish.scenario.openings import RotationSettings
 from spatialfish.scenario.strategy import StrategySettings
 
@@ -48,6 +54,8 @@ def make_limit(
         unfished = population.unfished_census
         usual_mass_g = float(1000 * np.sum(unfished.biomass_kg) / np.sum(unfished.animals))
         return Quota(settings, usual_mass_g=usual_mass_g, period=period, measure=survey.measure)
+    if isinstance(settings, CatchRateSettings):
+        return CatchRateLimit(settings, period=period)
     _check_references(settings.rule, survey, names)
     if isinstance(settings, DensityRatioSettings):
         return DensityRatio(settings, survey_interval=strategy.survey.interval_years, period=period)

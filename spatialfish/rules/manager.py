@@ -2,6 +2,7 @@
 
 import copy
 from collections import deque
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,10 @@ from spatialfish.arrays import Bools, Floats
 from spatialfish.errors import InputError
 from spatialfish.monitoring.estimates import INDICES, Estimates
 from spatialfish.rules.base import Observations, Regulations, Rule
+from spatialfish.rules.feedback import FeedbackLimit
 from spatialfish.rules.policy import Policy
-from spatialfish.rules.referenced import ReferencedLimit
 
-_RECENT_YEARS = 5
+RECENT_YEARS = 5
 _LATEST_AND_FIRST = (
     ("density", "first_density"),
     ("density_lower", "first_density_lower"),
@@ -25,18 +26,18 @@ _LATEST_AND_FIRST = (
 class Manager:
     """Each year, call ``begin``, then ``decide``, then ``close`` with what really happened.
 
-    In years before the policy's first, all units are open and the rules only watch.
+    In years before the policy's first, the rules only watch.
     """
 
     def __init__(self, policy: Policy, replicates: int, year: int, size: Floats) -> None:
         self.policy = policy
-        rules = policy.opening, policy.limit, policy.past
-        self.opening, self.limit, self._past = copy.deepcopy(rules)
+        self.opening, self.limit = copy.deepcopy((policy.opening, policy.limit))
         self._shape = (replicates, len(policy.unit_names))
         self._size = size
-        self._recent_catch_kg: deque[Floats] = deque(maxlen=_RECENT_YEARS)
+        self._recent_catch_kg: deque[Floats] = deque(maxlen=RECENT_YEARS)
         unknown, never = (np.broadcast_to(value, self._shape) for value in (np.nan, np.inf))
-        self._no_indices = dict.fromkeys(INDICES, unknown)
+        self._no_indices = dict.fromkeys((*INDICES, "catch_rate"), unknown)
+        self._outside_reserves: dict[str, Floats] = {}  # the surveys, without later reserves
         self.observed = Observations(
             year=year,
             years_managed=year - policy.first_year,
@@ -57,12 +58,10 @@ class Manager:
     def begin(self, size: Floats) -> Bools:
         """Take note of each unit's size this year, and say which units should be surveyed."""
         if size is not self._size:
-            self._size = size
-            self._note(size=np.broadcast_to(size, self._shape))
+            self._close_reserves(size)
         policy, observed, schedule = self.policy, self.observed, self.policy.schedule
         if observed.years_managed < 0:
-            past = self._past.get(observed.year)
-            return np.full(self._shape, past is not None and past.surveyed) & policy.surveyed
+            return np.zeros(self._shape, bool)
         if schedule.first_year is not None and observed.year < schedule.first_year:
             return np.zeros(self._shape, bool)
         interval = schedule.interval_years if observed.years_managed else 1
@@ -75,7 +74,8 @@ class Manager:
     def decide(self, estimates: Estimates) -> Regulations:
         self._take_in(estimates)
         if self.observed.years_managed < 0:
-            return self._before_management()
+            is_open = self.observed.size > 0
+            return Regulations(self.observed.year, is_open, np.where(is_open, np.inf, 0.0))
         self._ready = self._answer(self.opening, self.opening.decide(self.observed), bool)
         worth = self.opening.years_worth(self.observed)
         self._note(years_worth=self._answer(self.opening, worth, float))
@@ -87,7 +87,7 @@ class Manager:
                 f"{type(self.limit).__name__} gave an open unit a limit that is negative or NaN in "
                 f"year {self.observed.year}. Survey values are NaN until a unit's first survey."
             )
-        branch = self.limit.branch * is_open if isinstance(self.limit, ReferencedLimit) else None
+        branch = self.limit.branch * is_open if isinstance(self.limit, FeedbackLimit) else None
         year, closure = self.observed.year, self.policy.closure
         self._opened = is_open & (limit_kg > 0)
         return Regulations(year, self._opened, limit_kg, closure, branch)
@@ -115,12 +115,17 @@ class Manager:
                 sentences.append(policy.closure.explain())
         return " ".join(filter(None, sentences))
 
-    def close(self, decided: Regulations, catch_kg: Floats) -> None:
+    def close(
+        self, decided: Regulations, catch_kg: Floats, catch_rate: Floats | None = None
+    ) -> None:
+        if catch_rate is not None:
+            self._note(catch_rate=catch_rate)
         observed, was_open = self.observed, decided.is_open
         if observed.years_managed < 0:
             self.opening.watch(observed)
             self.limit.watch(observed)
-            self._note(history_catch_kg=self._history_catch_kg(decided, catch_kg))
+            self._recent_catch_kg.append(catch_kg)
+            self._note(history_catch_kg=usual_catch_kg(decided, self._recent_catch_kg))
         else:
             self.opening.learn(observed, decided)
             self.limit.learn(observed, decided)
@@ -134,19 +139,14 @@ class Manager:
             **self._no_indices,
         )
 
-    def _before_management(self) -> Regulations:
-        observed = self.observed
-        is_open, past = observed.size > 0, self._past.get(observed.year)
-        limit_kg = np.where(is_open, past.limit.decide(observed, is_open) if past else np.inf, 0.0)
-        return Regulations(observed.year, limit_kg > 0, limit_kg)
-
-    def _history_catch_kg(self, decided: Regulations, catch_kg: Floats) -> Floats:
-        """This year's limit, or without one the mean of the recent catches that are known."""
-        self._recent_catch_kg.append(catch_kg)
-        recent_kg = np.stack(self._recent_catch_kg, axis=-1)
-        total_kg, known = np.nansum(recent_kg, axis=-1), (~np.isnan(recent_kg)).sum(axis=-1)
-        mean_kg = np.divide(total_kg, known, out=np.full(self._shape, np.nan), where=known > 0)
-        return np.where(decided.is_open & np.isfinite(decided.limit_kg), decided.limit_kg, mean_kg)
+    def _close_reserves(self, size: Floats) -> None:
+        """Surveys that covered the reserves give way to their part on the ground that is left."""
+        changed, self._size = size != self._size, size
+        news = {
+            name: np.where(changed & ~np.isnan(values), values, getattr(self.observed, name))
+            for name, values in self._outside_reserves.items()
+        }
+        self._note(size=np.broadcast_to(size, self._shape), **news)
 
     def _allowed(self) -> Bools:
         return (self.observed.years_managed >= self.policy.waiting_years) & (self.observed.size > 0)
@@ -169,10 +169,9 @@ class Manager:
         observed, news = self.observed, dict(estimates.indices)
         if not np.isnan(estimates.density).all() or not np.isnan(estimates.mean_mass_g).all():
             news["survey_age"] = np.where(np.isnan(estimates.density), observed.survey_age, 0)
-            for latest, first in _LATEST_AND_FIRST:
-                found, earliest = getattr(estimates, latest), getattr(observed, first)
-                news[latest] = np.where(np.isnan(found), getattr(observed, latest), found)
-                news[first] = np.where(np.isnan(earliest), found, earliest)
+            news |= _updated(vars(observed), estimates._asdict())
+        if estimates.outside_reserves:
+            self._outside_reserves = _updated(self._outside_reserves, estimates.outside_reserves)
         if news:
             self._note(**news)
 
@@ -194,3 +193,21 @@ class Manager:
             f"should give {'true or false' if kind is bool else 'a number'} for each replicate and "
             f"unit: shape {self._shape}, like observed.density."
         )
+
+
+def usual_catch_kg(latest: Regulations, recent_catch_kg: Sequence[Floats]) -> Floats:
+    """The latest limit, or without one the mean of the recent catches that are known."""
+    recent_kg = np.stack(recent_catch_kg, axis=-1)
+    total_kg, known = np.nansum(recent_kg, axis=-1), (~np.isnan(recent_kg)).sum(axis=-1)
+    mean_kg = np.divide(total_kg, known, out=np.full(total_kg.shape, np.nan), where=known > 0)
+    return np.where(latest.is_open & np.isfinite(latest.limit_kg), latest.limit_kg, mean_kg)
+
+
+def _updated(known: Mapping[str, Any], survey: Mapping[str, Any]) -> dict[str, Floats]:
+    """The latest and the first of each estimate, after this survey."""
+    news = {}
+    for latest, first in _LATEST_AND_FIRST:
+        found, earliest = survey[latest], known.get(first, np.nan)
+        news[latest] = np.where(np.isnan(found), known.get(latest, np.nan), found)
+        news[first] = np.where(np.isnan(earliest), found, earliest)
+    return news

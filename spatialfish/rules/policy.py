@@ -1,8 +1,7 @@
 """A strategy's settings, turned into rules for its own units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +24,6 @@ from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.scenario.survey import SurveySettings
 
 
-class Past(NamedTuple):
-    """How a year of the history was run."""
-
-    limit: LimitRule
-    surveyed: bool
-
-
 @dataclass(frozen=True, eq=False)
 class Policy:
     """Arrays are [unit]."""
@@ -40,7 +32,6 @@ class Policy:
     limit: LimitRule
     closure: Escapement | None
     first_year: int
-    past: Mapping[int, Past]  # by year
     unit_names: tuple[str, ...]
     insurance: Ints  # the spare units, in the order that they are called on
     waiting_years: Ints  # before each unit may first open
@@ -60,7 +51,6 @@ def make_policy(
     years: range,
     limit: LimitRule,
     closure: Escapement | None,
-    past: Mapping[int, Past],
     own_rules: Sequence[Rule] = (),
 ) -> Policy:
     """``size`` is each unit's shore outside reserves. ``own_rules`` replace those of their kind."""
@@ -82,7 +72,6 @@ def make_policy(
         limit=limit,
         closure=closure,
         first_year=years.start,
-        past=past,
         unit_names=units.names,
         insurance=insurance,
         waiting_years=waiting,

@@ -8,6 +8,7 @@ from pydantic_core import ErrorDetails
 
 from spatialfish.errors import suggestion
 from spatialfish.scenario.document import Document
+from spatialfish.scenario.schema import PAST_GEAR
 
 _MOST_SHOWN = 4
 _PLAIN_TYPES = {
@@ -27,7 +28,7 @@ def retell(error: ValidationError, document: Document, schema: type[BaseModel]) 
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     sentences: dict[str, str] = {}
     for problem in problems:
-        place = _place(problem, document)
+        place = _place(problem, document).replace(PAST_GEAR, "fleet")
         # Strategies inherit [fleet] and [survey], and with them any mistake there.
         inherited = place.partition("': ")[2].startswith(("fleet", "survey"))
         identity = place.partition("': ")[2] if inherited else place
@@ -43,6 +44,8 @@ def keys_of(model: type[BaseModel]) -> list[str]:
     keys: list[str] = []
     for name, field in model.model_fields.items():
         alias = field.validation_alias
+        if isinstance(alias, str):  # filled in by the loader
+            continue
         keys += map(str, alias.choices) if isinstance(alias, AliasChoices) else [name]
     return keys
 

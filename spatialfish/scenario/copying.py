@@ -1,4 +1,4 @@
-"""Starting a scenario of one's own, from a shipped one or from a box on the map."""
+"""Writing scenarios to a folder: a shipped one, a new one on a box, or a command's result."""
 
 import re
 import shutil
@@ -9,13 +9,15 @@ from pathlib import Path
 import tomli_w
 
 from spatialfish.errors import InputError, listed, suggestion
-from spatialfish.scenario.loader import load_scenario
+from spatialfish.inputs.checksums import parts_of
+from spatialfish.scenario.document import Document
+from spatialfish.scenario.loader import Scenario, load_scenario, with_paths
 from spatialfish.scenario.shipped import read_preset, shipped_scenarios, simulated_tables
 from spatialfish.storage.spreadsheets import safe_name
 
 _FROM_BOX = """\
 # A starting point. The density, distances, fleet and rates below are guesses: replace them.
-format = 1
+format = 2
 {name}years = 30
 replicates = 16
 seed = 1
@@ -100,6 +102,26 @@ def init_scenario(
         shutil.copyfile(source, folder / each)
     path.write_text(text, encoding="utf-8")
     return path
+
+
+def with_inputs_copied(scenario: Scenario, folder: Path) -> Document:
+    """Copy its files to ``folder/inputs``, and give a document that runs wherever that goes."""
+    copies: dict[Path, Path] = {}
+    for path in dict.fromkeys(scenario.files.values()):
+        is_taken = any(each.stem.casefold() == path.stem.casefold() for each in copies)
+        home = Path("inputs", str(len(copies) + 1) if is_taken else "")
+        copies[path] = home / path.name
+        for part in parts_of(path).values():
+            copy = folder / home / part.relative_to(path.parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(part, copy)
+    paths = {text: copies[path].as_posix() for text, path in scenario.files.items()}
+    return with_paths(scenario.document, paths)
+
+
+def write_scenario(document: Document, folder: Path, comment: str = "") -> None:
+    header = "".join(f"# {line}\n" for line in comment.splitlines())
+    (folder / "scenario.toml").write_text(header + tomli_w.dumps(document), encoding="utf-8")
 
 
 def _shipped(name: str) -> tuple[str, dict[str, Path]]:

@@ -1,6 +1,6 @@
 """The ``[fleet]`` and ``[economics]`` tables."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -21,6 +21,12 @@ class CaptureSettings(Section):
     indirect_ratio: NonNegative = 1.0
     season_start: Share = 0.0
 
+    def as_fleet(self, **rate: float | None) -> "FixedRateSettings":
+        """A fixed-rate fleet with this gear."""
+        keys: dict[str, Any] = {key: getattr(self, key) for key in CaptureSettings.model_fields}
+        keys |= rate or {"local_harvest_rate": 0.0}
+        return FixedRateSettings.model_construct(model="fixed-rate", **keys)
+
 
 class GearSettings(CaptureSettings):
     """The keys that every kind of fleet has. Creep multiplies what a unit of effort takes."""
@@ -33,6 +39,7 @@ class FixedRateSettings(GearSettings):
     model: Literal["fixed-rate"]
     local_harvest_rate: Share | None = None
     fishing_mortality: NonNegative | None = None
+    displaced_share: Share = 1.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -12,6 +12,12 @@ def idle_keys(settings: Settings) -> Iterator[str]:
     """A sentence for each."""
     for strategy in settings.strategy:
         yield from _misplaced_years(strategy, settings.calendar)
+        if closes_too_early(strategy, settings):
+            yield (
+                f"Strategy '{strategy.name}' has reserves from before {settings.start_year}, but "
+                f"all strategies share one past, so they close in {settings.start_year}. If they "
+                "really were closed earlier, give them as reserves in [[history]] too."
+            )
     fleets = [strategy.fleet for strategy in settings.strategy]
     gears = [*fleets, *settings.history]
     if all(gear.indirect_mortality == "none" for gear in gears) and any(
@@ -24,6 +30,13 @@ def idle_keys(settings: Settings) -> Iterator[str]:
     has_weeks = any(fleet.model == "traps" for fleet in fleets)
     if not has_weeks and any(each.measure == "season_weeks" for each in settings.objective):
         yield "Only a traps fleet has season_weeks, so no strategy can meet the objective on it."
+
+
+def closes_too_early(strategy: StrategySettings, settings: Settings) -> bool:
+    """Whether its reserves are dated within a history that has none."""
+    closed = strategy.reserves.start_year if strategy.reserves else None
+    is_early = closed is not None and closed < settings.start_year
+    return is_early and bool(settings.history) and not any(e.reserves for e in settings.history)
 
 
 def _misplaced_years(strategy: StrategySettings, years: range) -> Iterator[str]:

@@ -15,6 +15,9 @@ from spatialfish.scenario.base import (
     density_key,
 )
 
+ShareBy = Literal["shore", "stock", "past-catch"]
+_NO_TOTAL = "has share_by, but no coast-wide total to share. Give {total}, or remove share_by"
+
 
 class QuotaSettings(Section):
     rule: Literal["quota"]
@@ -42,17 +45,21 @@ class FixedCatchSettings(TableFile):
     catch_kg: NonNegative | None = None
     share_of_history: NonNegative | None = None
     file: InputFile | None = None  # type: ignore[assignment]
+    share_by: ShareBy = "shore"
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_one("catch_kg", "file", "share_of_history")
+        if self.share_of_history is not None and self.share_by != "shore":
+            raise ValueError(_NO_TOTAL.format(total="catch_kg or a file"))
         return self
 
 
-class ReferencedSettings(Section):
-    """A limit that is revised by comparing fished ground with reserves."""
+class FeedbackSettings(Section):
+    """A limit that each review scales up or down."""
 
     first_limit_kg: Positive | None = None
+    share_by: ShareBy = "shore"
     first_harvest_rate: Annotated[float, Field(gt=0, le=1)] | None = None
     share_of_history: Positive | None = None  # 1, if no other first limit is given
     interval_years: Count = 1
@@ -66,7 +73,25 @@ class ReferencedSettings(Section):
     @model_validator(mode="after")
     def _check_first_limit(self) -> Self:
         self.allow_one("first_limit_kg", "first_harvest_rate", "share_of_history")
+        if self.first_limit_kg is None and self.share_by != "shore":
+            raise ValueError(_NO_TOTAL.format(total="first_limit_kg"))
         return self
+
+
+class CatchRateSettings(FeedbackSettings):
+    rule: Literal["catch-rate"]
+    target: Positive = 1.0
+    reference_catch_rate: Positive | None = None
+    reference_seasons: Count = 3
+    trend_seasons: Annotated[int, Field(ge=2, le=100)] = 4
+    level_gain: NonNegative = 0.25
+    trend_gain: NonNegative = 1.5
+    max_increase: NonNegative | None = 0.2
+    max_decrease: Share = 0.5
+
+
+class ReferencedSettings(FeedbackSettings):
+    """A limit that is revised by comparing fished ground with reserves."""
 
 
 class DecisionTreeSettings(ReferencedSettings):
@@ -105,12 +130,16 @@ class DensityRatioSettings(ReferencedSettings):
 
 
 LimitSettings = Annotated[
-    QuotaSettings | FixedCatchSettings | DecisionTreeSettings | DensityRatioSettings,
+    QuotaSettings
+    | FixedCatchSettings
+    | CatchRateSettings
+    | DecisionTreeSettings
+    | DensityRatioSettings,
     Field(discriminator="rule"),
 ]
 
 
 def needs_history(limit: Section | None) -> bool:
-    if isinstance(limit, ReferencedSettings):
+    if isinstance(limit, FeedbackSettings):
         return not limit.given("first_limit_kg", "first_harvest_rate")
     return isinstance(limit, FixedCatchSettings) and limit.share_of_history is not None

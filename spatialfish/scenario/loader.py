@@ -3,9 +3,9 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -25,9 +25,11 @@ from spatialfish.scenario.document import (
 )
 from spatialfish.scenario.drawn import replaced_by_draws
 from spatialfish.scenario.fleet import CaptureSettings, GearSettings
+from spatialfish.scenario.formats import FORMAT_OF_DICTS, migrated
 from spatialfish.scenario.idle import idle_keys
-from spatialfish.scenario.schema import FORMAT, Settings
+from spatialfish.scenario.schema import PAST_GEAR, Settings
 from spatialfish.scenario.shipped import read_preset, shipped_scenarios
+from spatialfish.scenario.strategy import StrategySettings
 
 _TEXT_KEYS = {"name", "description", "credits", "field", "layer", "sheet", "baseline"}
 _PATH_VALUE = re.compile(r'\b(?:file|land|patches|areas|reserves|draws) *= *\[? *"[^"\n]*\.\w+"')
@@ -42,13 +44,31 @@ class Scenario:
     document: Document = field(repr=False)  # as its author wrote it
     settings: Settings = field(repr=False)
     files: dict[str, Path] = field(repr=False)  # by the text that names each
+    all_strategies: list[StrategySettings] = field(repr=False)
+    chosen: frozenset[str] | None = field(default=None, repr=False)  # the strategies that run
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
         """A new scenario with dotted keys replaced: ``{"species.growth_k": 0.16}``."""
         if not changes:
             return self
         with blaming(self.source):
-            return _validated(with_changes(self.document, changes), self.source, self.folder)
+            changed = _validated(with_changes(self.document, changes), self.source, self.folder)
+        return changed.only(self.chosen)
+
+    def only(self, names: Collection[str] | None) -> "Scenario":
+        """With ``settings`` that hold just these strategies. The document keeps them all."""
+        if names is None:
+            return self
+        kept = [each for each in self.all_strategies if each.name in names]
+        measures = self.settings.measures
+        if measures.baseline not in names:
+            measures = measures.model_copy(update={"baseline": None})
+        settings = self.settings.model_copy(update={"strategy": kept, "measures": measures})
+        return replace(self, settings=settings, chosen=frozenset(names))
+
+    def in_current_format(self) -> "Scenario":
+        """The same scenario, with the defaults of an older format written out."""
+        return replace(self, document=migrated(self.document))
 
     def to_toml(self, folder: Path | None = None) -> str:
         """The scenario as a file to keep in ``folder``; with no folder, paths are absolute."""
@@ -68,15 +88,11 @@ class Scenario:
                     f"{self.source}: {'.'.join(path)} doesn't suit this coast, whose patches are "
                     f"measured in {unit}. Give {right} instead."
                 )
-        return _validated(self.document, self.source, self.folder, measure)
+        return _validated(self.document, self.source, self.folder, measure).only(self.chosen)
 
     def _relocated(self, document: Document, folder: Path | None) -> Document:
-        def relocate(key: str, text: str) -> str:
-            if key in _TEXT_KEYS or text not in self.files:
-                return text
-            return _path_from(folder, self.files[text])
-
-        return map_texts(document, relocate)
+        paths = {text: _path_from(folder, path) for text, path in self.files.items()}
+        return with_paths(document, paths)
 
 
 ScenarioSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -93,7 +109,8 @@ def load_scenario(source: ScenarioSource, *, changes: Mapping[str, Any] | None =
     if isinstance(source, Scenario):
         return source.with_changes(changes or {})
     if isinstance(source, Mapping):
-        name, folder, document = "The scenario", Path.cwd(), {"format": FORMAT, **plain(source)}
+        name, folder = "The scenario", Path.cwd()
+        document = {"format": FORMAT_OF_DICTS, **plain(source)}
     else:
         path = find_scenario(source)
         name, folder, document = str(source), path.absolute().parent, read_toml(path)
@@ -120,6 +137,13 @@ def load_run(
             f"{listed(replaced)}. To fix it at that value, take it out of [uncertainty]."
         )
     return scenario
+
+
+def with_paths(document: Document, paths: Mapping[str, str]) -> Document:
+    """A copy in which the files are named anew. ``paths`` maps their old text to the new."""
+    return map_texts(
+        document, lambda key, text: text if key in _TEXT_KEYS else paths.get(text, text)
+    )
 
 
 def input_files(scenario: Scenario) -> list[Path]:
@@ -176,25 +200,13 @@ def _with_slashes(found: re.Match[str]) -> str:
 def _validated(
     document: Document, source: str, folder: Path, measure: str | None = None
 ) -> Scenario:
-    _check_format(document)
-    whole = _with_inheritance(_with_preset(document, measure))
+    whole = _with_inheritance(_with_preset(migrated(document), measure))
     files: dict[str, Path] = {}
     try:
         settings = Settings.model_validate(whole, context={"folder": folder, "files": files})
     except ValidationError as error:
         raise InputError(retell(error, whole, Settings)) from None
-    return Scenario(source, folder, document, settings, files)
-
-
-def _check_format(document: Document) -> None:
-    version = document.get("format")
-    if type(version) is int and version > FORMAT:
-        raise InputError(
-            f"it has format = {version}, and this release reads up to {FORMAT}. "
-            "Upgrade spatialfish."
-        )
-    if type(version) is not int or version < 1:
-        raise InputError(f"it needs the line 'format = {FORMAT}' at the top, with no quotes.")
+    return Scenario(source, folder, document, settings, files, settings.strategy)
 
 
 def _with_preset(document: Document, measure: str | None) -> Document:
@@ -218,9 +230,11 @@ def _with_inheritance(document: Document) -> Document:
     shared: Document = {name: document[name] for name in ("fleet", "survey") if name in document}
     whole = {**document, "strategy": [_inheriting(shared, each) for each in strategies]}
     fleet, eras = whole.get("fleet"), whole.get("history")
-    if isinstance(fleet, dict) and isinstance(eras, list):
+    if isinstance(fleet, dict):
         gear = {key: fleet[key] for key in keys_of(CaptureSettings) if key in fleet}
-        whole["history"] = [laid_over(gear, era) if isinstance(era, dict) else era for era in eras]
+        whole[PAST_GEAR] = gear
+        if isinstance(eras, list):
+            whole["history"] = [laid_over(gear, e) if isinstance(e, dict) else e for e in eras]
     if isinstance(fleet, dict) and "model" not in fleet:
         del whole["fleet"]  # only defaults, which are checked in the strategies that complete them
     return whole

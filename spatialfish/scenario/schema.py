@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from spatialfish.scenario.base import Label, Section
 from spatialfish.scenario.coast import CoastSettings
-from spatialfish.scenario.fleet import EconomicsSettings, FleetSettings
+from spatialfish.scenario.fleet import CaptureSettings, EconomicsSettings, FleetSettings
 from spatialfish.scenario.habitat import HabitatSettings, MigrationSettings
 from spatialfish.scenario.history import EraSettings
 from spatialfish.scenario.larvae import LarvaeSettings
@@ -17,7 +17,7 @@ from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.scenario.survey import SurveySettings
 from spatialfish.scenario.uncertainty import UncertaintySettings
 
-FORMAT = 1
+PAST_GEAR = "fleet's gear"  # added by the loader, under a name that is no key of the file
 MOST_YEARS = 2_000
 MOST_REPLICATES = 100_000
 
@@ -36,6 +36,8 @@ class Settings(Section):
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] = 50
     replicates: Annotated[int, Field(ge=1, le=MOST_REPLICATES)] = 20
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    varied_start: bool = True
+    start_spawning_fraction: Annotated[float, Field(gt=0, le=1)] | None = None
 
     coast: CoastSettings
     species: SpeciesSettings
@@ -44,6 +46,7 @@ class Settings(Section):
     migration: MigrationSettings = MigrationSettings()
     survey: SurveySettings = SurveySettings()
     fleet: FleetSettings | None = None
+    past_gear: CaptureSettings = Field(default=CaptureSettings(), validation_alias=PAST_GEAR)
     history: list[EraSettings] = Field(default_factory=list)
     economics: EconomicsSettings = EconomicsSettings()
     measures: MeasureSettings = MeasureSettings()
@@ -56,14 +59,29 @@ class Settings(Section):
     def calendar(self) -> range:
         return range(self.start_year, self.start_year + self.years)
 
+    @property
+    def replicate_years(self) -> int:
+        """The work in a run, as progress bars count it."""
+        return len(self.strategy) * self.replicates * self.years
+
     @model_validator(mode="after")
     def _check_history(self) -> Self:
+        if self.history and self.start_spawning_fraction is not None:
+            raise ValueError(
+                "has both start_spawning_fraction and a [[history]], and each sets the starting "
+                "stock. Keep only one of them"
+            )
         if self.history and needs_history(self.history[0].limit):
             raise ValueError(
                 "has share_of_history in its first [[history]], which follows no fishing. Give "
                 "catch_kg or a file there"
             )
         for strategy in self.strategy:
+            if getattr(strategy.limit, "share_by", None) == "past-catch" and not self.history:
+                raise ValueError(
+                    f"has no [[history]] for strategy '{strategy.name}' to share its limit by. "
+                    'Add one, or set share_by to "shore" or "stock"'
+                )
             if needs_history(strategy.limit) and not self.history:
                 fixed = strategy.limit and strategy.limit.rule == "fixed-catch"
                 raise ValueError(

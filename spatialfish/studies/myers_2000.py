@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from spatialfish.analysis.per_recruit import PATTERNS, PERIODS, curve_table
 from spatialfish.analysis.per_recruit_model import MORTALITIES, Cohort, knife_edged
 from spatialfish.report.style import GREY, new_figure
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.scenario.schema import Settings
-from spatialfish.studies.study import Rerun, Row, Runner, Study
+from spatialfish.studies.study import Rerun, Row, Study
 
 _PERIOD, _MORTALITY, _SAFE_PERCENT = 6, 0.5, 20  # what the paper recommends, and its safe level
 
@@ -28,7 +29,7 @@ _NO_READING = (
 _BY_ENGINE = "Simulated year by year; the independent value is the per-recruit calculation."
 
 
-def rerun(runner: Runner) -> Rerun:
+def rerun(evaluator: Evaluator) -> Rerun:
     scenario = load_scenario("myers-2000/recommended")
     settings = scenario.settings
     cohorts = {pattern: Cohort.of(settings, indirect_mortality=pattern) for pattern in PATTERNS}
@@ -38,7 +39,7 @@ def rerun(runner: Runner) -> Rerun:
     )
     losses = _losses(settings)
     return Rerun(
-        rows=[*_optima(settings, cohorts), *_recommendation(scenario, cohorts, runner)],
+        rows=[*_optima(settings, cohorts), *_recommendation(scenario, cohorts, evaluator)],
         figures={
             "annual": _draw_annual(curves),
             "rotation": _draw_rotation(curves),
@@ -60,10 +61,10 @@ def _optima(settings: Settings, cohorts: Mapping[str, Cohort]) -> Iterator[Row]:
 
 
 def _recommendation(
-    scenario: Scenario, cohorts: Mapping[str, Cohort], runner: Runner
+    scenario: Scenario, cohorts: Mapping[str, Cohort], evaluator: Evaluator
 ) -> Iterator[Row]:
-    recruits = runner.prepare(scenario).plans[0].population.unfished[:, :, 0].sum()
-    (results,) = runner.run([scenario], "Myers et al. (2000)")
+    recruits = evaluator.prepare(scenario).plans[0].population.unfished[:, :, 0].sum()
+    (results,) = evaluator.results([scenario], "Myers et al. (2000)")
     means = results.measures.mean("replicate")
     percent = 100 * means["mean_spawning_fraction"]
     safe = int((percent > _SAFE_PERCENT).sum())

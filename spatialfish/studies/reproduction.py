@@ -8,10 +8,11 @@ import pandas as pd
 
 from spatialfish.engine.workers import open_workers
 from spatialfish.report.style import save
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.storage.folders import staged_folder
 from spatialfish.storage.spreadsheets import write_csv
 from spatialfish.studies.catalogue import find_study, load_study, study_names
-from spatialfish.studies.study import Rerun, Runner
+from spatialfish.studies.study import Rerun
 
 COLUMNS = [
     *("study", "quantity", "published", "simulated", "tolerance", "agrees"),
@@ -40,7 +41,9 @@ def reproduce(
     rows = []
     with staging as folder, open_workers(threads) as workers:
         for name in names:
-            findings = load_study(name).rerun(Runner(workers, progress))
+            findings = load_study(name).rerun(
+                Evaluator(workers, progress=progress, field_data=True)
+            )
             rows += [{"study": name, "agrees": row.agrees, **asdict(row)} for row in findings.rows]
             if folder is not None:
                 _write(name, findings, folder)

@@ -13,8 +13,9 @@ from spatialfish.arrays import Floats
 from spatialfish.report.style import GREY, colour, new_figure
 from spatialfish.results.results import Results
 from spatialfish.rules.decision_tree import DecisionTree
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import Scenario, load_scenario
-from spatialfish.studies.study import Rerun, Row, Runner, Study
+from spatialfish.studies.study import Rerun, Row, Study
 
 SCENARIO = "wilson-2010/rockfish"
 NOISE_FREE = {"replicates": 1, "species.recruitment_sigma": 0, "survey.index_log_sd": 0}
@@ -62,25 +63,25 @@ _GRID = {
 _GRID_REPLICATES = 128
 
 
-def rerun(runner: Runner) -> Rerun:
+def rerun(evaluator: Evaluator) -> Rerun:
     base = load_scenario(SCENARIO)
-    noisy, grid = runner.run([base, _grid_scenario(base)], "Wilson et al. 2010")
+    noisy, grid = evaluator.results([base, _grid_scenario(base)], "Wilson et al. 2010")
     frontier = pd.DataFrame(product(*_GRID.values()), columns=list(_GRID))
     frontier[["catch_kg", "mean_spr"]] = _catch_and_spr(grid)
     return Rerun(
-        [*noise_free_rows(runner), *scenario_rows(noisy)],
+        [*noise_free_rows(evaluator), *scenario_rows(noisy)],
         {"frontier": _frontier(frontier, noisy), "trajectories": _trajectories(noisy)},
         {"frontier": frontier},
     )
 
 
-def noise_free_rows(runner: Runner) -> Iterator[Row]:
+def noise_free_rows(evaluator: Evaluator) -> Iterator[Row]:
     """The paper prints none of these, so they are set beside the independent program's alone."""
     scenario = load_scenario(SCENARIO, changes=NOISE_FREE)
-    plan = runner.prepare(scenario).plans[0]
+    plan = evaluator.prepare(scenario).plans[0]
     targets, life = cast(DecisionTree, plan.policy.limit).targets, plan.population.life
     alive, length_cm = life.survivorship()[0], cast(Floats, life.length_mm)[0] / 10
-    (results,) = Runner(runner.workers).run([scenario])
+    (results,) = evaluator.results([scenario])
     fished = results.dataset.sel(unit=1, replicate=1)
     catch_kg = fished["unit_catch_kg"].to_numpy()
     values = {

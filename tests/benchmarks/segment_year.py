@@ -55,7 +55,8 @@ def timed_round(experiment):
     for batch in experiment.batches():
         units.append(yardstick())
         started = time.thread_time()
-        run_batch(experiment.plan_for(batch), batch.replicates)  # with its set-up and its record
+        (plan,) = experiment.plans_for(batch.replicates)
+        run_batch(plan, batch.replicates)  # with its set-up and its record
         seconds += time.thread_time() - started
     return np.mean(units), seconds / segment_years(experiment, experiment.settings.replicates)
 

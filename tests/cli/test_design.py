@@ -19,7 +19,7 @@ def test_rotation_writes_every_segment_with_its_unit_and_year(cli, scenario, tmp
     ran = cli("design", "rotation", scenario, *flags)
     assert ran.code == 0
     assert "Left out, with too few units for every year: '2 units, 3-year rotation'" in ran.err
-    assert "the best of 3 rotations" in " ".join(ran.out.split())
+    assert "the next of 3 rotations" in " ".join(ran.out.split())
     units = gpd.read_file(out / "units.gpkg")
     assert (len(units), *units.columns[:3]) == (120, "segment_id", "unit", "first_year")
 

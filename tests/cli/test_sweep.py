@@ -10,7 +10,7 @@ def test_a_sweep_prints_its_answer_and_writes_its_tables(cli, tmp_path):
     path.write_text(tomli_w.dumps(document({"format": 1, "strategy": strategies})))
     ran = cli("sweep", path, "--vary", "species.growth_k=0.2,0.3", "--out", out, "--no-report")
     assert ran.code == 0
-    assert "'=heavy' stays best in all 2 cases." in ran.out
+    assert "“=heavy” lands the most in all 2 cases" in " ".join(ran.out.split())
     cases = pd.read_csv(out / "sweep.csv")
     assert cases["species.growth_k"].tolist() == [0.2, 0.2, 0.3, 0.3]
     assert cases["strategy"][1] == "'=heavy"  # text, and not a formula

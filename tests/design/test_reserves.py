@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from spatialfish import InputError, InputWarning, design_reserves, run
-from spatialfish.design.bench import Bench
 from spatialfish.design.reserves.search import Search
+from spatialfish.design.setup import Setup
+from spatialfish.engine import workers
 from tests.design.coasts import NOISY, QUOTA, interrupting, row_of_sites, runs, shore
 from tests.small import links
 
@@ -127,18 +128,18 @@ def test_the_frontier_trades_catch_for_spawners(written):
     assert low["catch_kg"] > high["catch_kg"] > wide["catch_kg"]
 
 
-def test_plans_are_chosen_and_proved_on_different_seeds(monkeypatch):
-    seeds, experiments = {}, Bench.experiments
+def test_plans_are_chosen_and_proved_on_other_years_and_other_maps(monkeypatch):
+    maps, usual = {}, workers.run_batch
 
-    def noted(bench, variant, stage="choosing"):
-        for each in experiments(bench, variant, stage):
-            seeds.setdefault(stage, set()).add(each.plans[0].seed)
-            yield each
+    def noted(plan, replicates, *shared):
+        maps.setdefault(plan.seed == 7, set()).add(plan.population.unfished[0, 0, 0])
+        return usual(plan, replicates, *shared)
 
-    monkeypatch.setattr(Bench, "experiments", noted)
-    design_reserves(shore(HEAVY), share=0.1, min_length_km=5, seed=7, **QUICK)
-    assert seeds["proving"] == {7}
-    assert 7 not in seeds["choosing"]
+    monkeypatch.setattr(workers, "run_batch", noted)
+    scenario = shore(HEAVY, {"habitat.new_map_each_replicate": True})
+    design_reserves(scenario, share=0.1, min_length_km=5, seed=7, replicates=2, **QUICK)
+    assert len(maps[True]) == 2
+    assert not maps[True] & maps[False]
 
 
 def test_locks_are_kept_by_every_network(tmp_path):
@@ -176,7 +177,7 @@ def test_one_network_serves_currents_that_run_either_way():
 
 @pytest.mark.parametrize(
     ("owner", "name", "after", "is_proved"),
-    [(Search, "_step", 5, False), (Bench, "score", 1, False), (Bench, "score", 3, True)],
+    [(Search, "_step", 5, False), (Setup, "score", 1, False), (Setup, "score", 3, True)],
 )
 def test_an_interrupt_keeps_the_best_so_far(monkeypatch, tmp_path, owner, name, after, is_proved):
     monkeypatch.setattr(owner, name, interrupting(getattr(owner, name), after))

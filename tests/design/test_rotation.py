@@ -152,14 +152,25 @@ def test_each_unit_keeps_within_reach_of_one_port(tmp_path):
         design_rotation(scenario, units=2, period=1, max_port_km=5)
 
 
-def test_simulation_picks_the_period_that_lands_most():
-    """Taking 90% at each opening, every year is ruinous and a long rest is best."""
-    scenario = shore({"fleet.local_harvest_rate": 0.9, "years": 48})
-    design = design_rotation(scenario, units=6, period=[1, 2, 6], conservation_weight=0)
-    scores = design["scores"].dropna(subset="period")
-    assert scores["period"].tolist() == [6, 1, 2]
-    assert scores["catch_kg"].idxmax() == 0
-    assert design["units"]["first_year"].max() == 6
+def test_periods_are_compared_at_equal_spawning_biomass(tmp_path):
+    """At one rate the longest rest lands most, but only by fishing hardest."""
+    quota = {"strategy.1.limit": {"rule": "quota", "harvest_rate": 0.06}}
+    scenario = shore(quota, {"fleet.local_harvest_rate": 0.9, "years": 96})
+    design = design_rotation(scenario, units=6, period=[1, 6], out=tmp_path / "a", report=False)
+    scores = design["scores"].dropna(subset="period").set_index("period")
+    assert scores["spawning_fraction"][6] == pytest.approx(
+        scores["spawning_fraction"][1], rel=0.005
+    )
+    assert scores["value"][6] < 0.055 < scores["value"][1]
+    assert scores["catch_kg"][6] == pytest.approx(scores["catch_kg"][1], rel=0.02)
+    written = run(tmp_path / "a/scenario.toml").measures.sel(strategy="designed rotation")
+    assert written["long_run_catch_kg"].mean() == pytest.approx(scores["catch_kg"].iloc[0])
+
+
+def test_uncaught_quota_is_named_in_the_answer():
+    greedy = {"strategy.1.limit": {"rule": "quota", "harvest_rate": 0.2}}
+    scenario = shore(greedy, {"fleet.local_harvest_rate": 0.05})
+    assert "uncaught" in design_rotation(scenario, units=4, period=2).answer[-1]
 
 
 def test_an_adaptive_rule_keeps_the_designed_turns_and_its_spare_units(tmp_path):

@@ -15,7 +15,7 @@ from spatialfish import InputError, run
 from spatialfish.engine import workers
 from spatialfish.engine.experiment import prepare
 from spatialfish.engine.outcome import Outcome, complete
-from spatialfish.results.gather import results_of
+from spatialfish.running.runner import results_of
 from tests.small import PATCHY, links, scenario, sites
 
 QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

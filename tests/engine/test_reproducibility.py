@@ -7,7 +7,7 @@ from spatialfish import run
 from spatialfish.engine.experiment import prepare
 from spatialfish.engine.outcome import Outcome, complete
 from spatialfish.engine.workers import open_workers
-from spatialfish.results.gather import results_of
+from spatialfish.running.runner import results_of
 from tests.small import PATCHY, scenario
 
 QUOTA = {"rule": "quota", "harvest_rate": 0.08}

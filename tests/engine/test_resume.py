@@ -24,12 +24,12 @@ def batches_run(monkeypatch):
 
     started, usual = Started(), workers.run_batch
 
-    def counted(plan, replicates, tick):
+    def counted(plan, replicates, *shared):
         if len(started) == started.stop_at:
             time.sleep(0.2)  # while the batch before it is saved
             raise KeyboardInterrupt
         started.append(replicates)
-        return usual(plan, replicates, tick)
+        return usual(plan, replicates, *shared)
 
     monkeypatch.setattr(workers, "run_batch", counted)
     return started

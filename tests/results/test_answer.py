@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import spatialfish
-from spatialfish.results.answer import answer, percent, replicates_needed
-from spatialfish.results.comparison import wilson_interval
-from spatialfish.results.headline import catch_change, rounded
-from spatialfish.results.results import Results
+from spatialfish.results.answer import answer
+from spatialfish.results.comparison import replicates_needed, wilson_interval
+from spatialfish.results.results import Results, details
+from spatialfish.wording import percent, rounded
 from tests import small
 
 FLOOR = {"measure": "lowest_spawning_fraction", "at_least": 0.5, "probability": 0.9}
@@ -30,35 +30,30 @@ def results_with(catch_kg, kept, replicates=40):
     return Results(data.isel(replicate=slice(replicates)), None, None)
 
 
-def test_the_cost_of_the_objective_is_the_catch_given_up():
-    assert answer(results_with([100, 80, 60], kept=[10, 40, 40])) == [
-        "Of the strategies that meet the objective, “b” lands the most: 80 kg a year.",
-        "The objective is: lowest spawning biomass at least 50% of unfished, in 90% of simulated "
-        "futures. “b” and “c” meet it; “a” does not.",
-        "Meeting the objective has a cost. Against “a”, which lands the most (100 kg a year), “b” "
-        "lands 20.0% less. Against “b”, “c” lands 25.0% less.",
-        "How sure is this? “b” kept to the objective in 40 of 40 simulated futures. If the "
-        "assumptions hold, its true chance is between 91% and 100% (95% interval), clearly above "
-        "the 90% asked for.",
+def test_the_answer_names_the_leader_and_who_falls_short():
+    assert answer(results_with([100, 80, 60], kept=[10, 40, 40]))[:2] == [
+        "Of the strategies that meet the objective, “b” lands the most, 80 kg a year, and leaves "
+        "no less spawning biomass than the others.",
+        "The objective is lowest spawning biomass at least 50% of unfished in 90% of futures; “b” "
+        "kept to it in 40 of 40, and “a” fell short.",
     ]
 
 
 def test_closing_the_fishery_is_not_offered_as_the_answer():
     words = answer(results_with([0, 80, 60], kept=[40, 5, 20]))
     assert words[0] == "No strategy that fishes meets the objective."
-    assert "“c”, which comes nearest, kept to the objective in 20 of 40" in words[-1]
-    assert "clearly below" in words[-1]
+    assert "“c”, which comes nearest, kept to it in 20 of 40" in words[2]
 
 
-def test_a_gap_within_chance_is_not_called():
-    noise = np.tile([1.2, 1.2, 0.81, 0.8], 10)
-    assert "too close to call" in answer(results_with([100, 100 * noise], kept=[40, 40]))[0]
+@pytest.mark.parametrize("other", [100 * np.tile([1.2, 1.2, 0.81, 0.8], 10), 100.3])
+def test_a_gap_that_is_within_chance_or_trifling_is_a_tie(other):
+    assert "“a” and “b” tie on catch" in answer(results_with([100, other], kept=[40, 40]))[0]
 
 
 def test_too_few_replicates_and_near_misses_are_owned_up_to():
-    sureness = answer(results_with([80, 100], kept=[16, 14], replicates=16))[-1]
-    assert sureness.endswith("simulate at least 35. With more futures, “b” might yet pass.")
-    assert "Only one future" in answer(results_with([80], kept=[1], replicates=1))[-1]
+    standing = answer(results_with([80, 100], kept=[16, 14], replicates=16))[2]
+    assert standing.endswith("simulate at least 35), and “b” fell short by no more than chance.")
+    assert "one future says nothing" in answer(results_with([80], kept=[1], replicates=1))[1]
 
 
 @pytest.mark.parametrize("probability", [0.5, 0.9, 0.95, 0.99])
@@ -73,11 +68,13 @@ def test_the_interval_of_a_change_matches_a_bootstrap():
     base, own = results.measures["mean_catch_kg"].to_numpy()
     picks = random.integers(40, size=(20_000, 40))
     spread = (own[picks].mean(axis=1) / base[picks].mean(axis=1)).std()
-    assert catch_change(results, "b", "a")[1] == pytest.approx(2.023 * spread, rel=0.04)
+    assert details(results).long_run.catch_change("b", "a").half == pytest.approx(
+        2.023 * spread, rel=0.04
+    )
 
 
 def test_a_closed_fishery_loses_exactly_all_the_catch():
-    assert catch_change(results_with([100, 0], kept=[40, 40]), "b", "a") == (-1, 0)
+    assert details(results_with([100, 0], kept=[40, 40])).long_run.catch_change("b", "a") == (-1, 0)
 
 
 def test_a_chance_is_never_rounded_to_certainty():

@@ -33,7 +33,7 @@ BY_UNIT = {
 }
 WORKED = {
     "mean_catch_kg": 10,
-    "long_run_catch_kg": 20 / 3,
+    "long_run_catch_kg": (10 + 0) / 2,  # years 4 to 6 hold two cycles of 2 years
     "catch_cv": np.sqrt(800 / 6) / 10,
     "uncaught_fraction": 0.25,
     "years_nothing_open": 2,
@@ -44,6 +44,7 @@ WORKED = {
     "landed_mass_g": 200,
     "large_fraction": 0.3,
     "mean_spawning_fraction": 0.4,
+    "long_run_spawning_fraction": 0.25,
     "mean_egg_fraction": 0.3,
     "lowest_spawning_fraction": 0.1,
     "final_spawning_fraction": 0.3,

@@ -45,7 +45,7 @@ def test_a_table_by_unit_closes_those_that_it_leaves_out(tmp_path, column):
         ("year,catch_kg\n2020,1\n2021,1\n2021,2\n", "row 4.*repeats"),
         ("year,catch_kg\n2020,1\n2021,\n", "row 3"),
         ("year,catch_kg\n2020,1\n2021,-1\n", "row 3"),
-        ("year,area,catch_kg\n2020,1,1\n2021,3,1\n", "row 3.*not a unit"),
+        ("year,area,catch_kg\n2020,1,1\n2021,3,1\n", "row 3.*no such area"),
         ("year,catch_t\n2020,1\n2021,1\n", "no column 'catch_kg'"),
     ],
 )
@@ -70,9 +70,11 @@ def test_an_area_is_not_taken_for_a_unit_of_the_same_name(tmp_path):
     quarters = {"strategy.1.units": {"count": 4}}
     with pytest.raises(InputError, match="other shore than the coast's areas"):
         limits(table(tmp_path, "year,area,catch_kg\n2020,2,100\n2021,1,30\n"), quarters)
-    with pytest.raises(InputError, match="other shore than the coast's areas"):
-        limits({"catch_kg": 4}, quarters, history(tmp_path, "area"))
-    assert limits({"catch_kg": 4}, quarters, history(tmp_path, "unit")) == [[1] * 4] * 2
+    same = {"share_of_history": 1}
+    assert (
+        limits(same, quarters, history(tmp_path, "area")) == [pytest.approx([450, 450, 0, 0])] * 2
+    )
+    assert limits(same, quarters, history(tmp_path, "unit")) == [pytest.approx([900, 0, 0, 0])] * 2
 
 
 def test_strategies_must_share_the_units_of_their_history(tmp_path):

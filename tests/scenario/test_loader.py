@@ -40,8 +40,8 @@ def written(tmp_path):
         ({"strategy.1.opening": {"rule": "rotation"}}, "'fished': opening.period is missing"),
         ({"strategy.1.limit": {"rule": "quota", "harvest_rate": 4.2}}, "harvest_rate is 4.2"),
         ({"strategy": [{"name": "a"}, {"name": "a"}]}, "two strategies named 'a'"),
-        ({"format": 2}, "reads up to 1. Upgrade"),
-        ({"format": None}, "needs the line 'format = 1'"),
+        ({"format": 3}, "reads up to 2. Upgrade"),
+        ({"format": None}, "needs the line 'format = 2'"),
     ],
 )
 def test_a_mistake_gets_one_paragraph_with_the_file_the_key_and_the_mend(written, changes, said):

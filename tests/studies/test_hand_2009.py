@@ -6,10 +6,10 @@ from spatialfish import load_scenario, reproduce
 from spatialfish.analysis.patterns.axis import Axis
 from spatialfish.analysis.patterns.history import REVISITS, History
 from spatialfish.engine.workers import open_workers
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.hand_2009 import patterns
 from spatialfish.studies.hand_2009.area_7 import near_a_dive
 from spatialfish.studies.hand_2009.logbooks import run_logged
-from spatialfish.studies.study import Runner
 from tests.coast.sketches import coast_of
 
 OBSERVED = pd.Series([1484, 559, 224, 93, 37 + 7 + 2], REVISITS) / 2406
@@ -53,7 +53,7 @@ def test_the_patterns_hold_on_other_segments_seeds_and_maps(changes):
     few = {"replicates": 4, "output.logbook_replicates": 4}
     with open_workers(1) as workers:
         scenario = load_scenario("hand-2009/patterns", changes=changes | few)
-        _, histories = run_logged(Runner(workers), scenario, "")
+        _, histories = run_logged(Evaluator(workers, field_data=True), scenario, "")
     found = patterns.mean_patterns(histories)
     in_2005 = np.mean([each.yearly["pdsh_total_open"][7] for each in histories])
     assert in_2005 == pytest.approx(0.077, abs=0.015)

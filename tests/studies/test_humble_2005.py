@@ -5,20 +5,20 @@ import pandas as pd
 import pytest
 
 from spatialfish.engine.workers import open_workers
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.humble_2005 import figures, published, rows, trials
 from spatialfish.studies.humble_2005.last_cycle import cycle_mean
-from spatialfish.studies.study import Runner
 
 
 @pytest.fixture(scope="module")
-def runner():
+def evaluator():
     with open_workers(1) as workers:
-        yield Runner(workers)
+        yield Evaluator(workers, field_data=True)
 
 
 @pytest.fixture(scope="module")
-def runs(runner):
-    return trials.stochastic(runner, rates=[0.5])
+def runs(evaluator):
+    return trials.stochastic(evaluator, rates=[0.5])
 
 
 def misses(found, *, among):
@@ -27,8 +27,8 @@ def misses(found, *, among):
     return [row for row in judged if not row.agrees]
 
 
-def test_deterministic_yields_biomass_and_cycles(runner):
-    table = trials.deterministic(runner, rates=[0.5])
+def test_deterministic_yields_biomass_and_cycles(evaluator):
+    table = trials.deterministic(evaluator, rates=[0.5])
     (miss,) = misses(rows.deterministic(table), among=60)
     assert "weak-compensation, 3-year" in miss.quantity
     assert miss.simulated == pytest.approx(miss.independent, rel=0.04)
@@ -40,11 +40,11 @@ def test_deterministic_yields_biomass_and_cycles(runner):
     assert round(yields["strong-compensation", "annual"]) == 2399
 
 
-def test_msy_rates_and_best_periods(runner):
+def test_msy_rates_and_best_periods(evaluator):
     """The curves have one peak, so it is enough to look just past the tolerance on each side."""
     centres = [*published.MSY_RATE[:4], 0.56]
     curves = pd.concat(
-        trials.yield_curves(runner, [name], np.round(centre + np.arange(-2, 3) / 50, 2))
+        trials.yield_curves(evaluator, [name], np.round(centre + np.arange(-2, 3) / 50, 2))
         for name, centre in zip(published.CALM_SCENARIOS, centres, strict=True)
     )
     found = misses(rows.optima(curves), among=10)

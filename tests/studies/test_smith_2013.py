@@ -2,18 +2,18 @@ import numpy as np
 import pytest
 
 from spatialfish.engine.workers import open_workers
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import load_scenario
 from spatialfish.studies import smith_2013
 from spatialfish.studies.smith_2013 import cases, comparison
-from spatialfish.studies.study import Runner
 
 SOUND = "spawning after the season"
 
 
 @pytest.fixture(scope="module")
-def runner():
+def evaluator():
     with open_workers(1) as workers:
-        yield Runner(workers)
+        yield Evaluator(workers, field_data=True)
 
 
 def test_reference_points_are_the_independent_programs_within_half_a_percent():
@@ -39,8 +39,8 @@ def test_msy_with_spawning_after_the_season_is_the_closed_forms(number):
     assert cases.msy_thousand_lb(cases.scenario_of(SOUND, number)) == pytest.approx(msy, rel=1e-4)
 
 
-def test_two_of_the_scenarios_are_the_independent_programs(runner):
-    table = cases.outcomes(runner, [("base", 2), ("base", 7)])
+def test_two_of_the_scenarios_are_the_independent_programs(evaluator):
+    table = cases.outcomes(evaluator, [("base", 2), ("base", 7)])
     rows = list(comparison.table_rows(table))
     assert len(rows) == 16
     for row in rows:
@@ -51,11 +51,11 @@ def test_two_of_the_scenarios_are_the_independent_programs(runner):
     assert by_threshold["depletion"].is_monotonic_decreasing
 
 
-def test_late_spawners_are_counted_after_the_traps(runner):
+def test_late_spawners_are_counted_after_the_traps(evaluator):
     """Without noise, those that escape must be the ones that give next year's recruits."""
     quiet = {"species.recruitment_sigma": 0, "replicates": 1}
     scenario = cases.scenario_of(SOUND, 3).with_changes(quiet | {"years": 6})
-    (results,) = runner.run([scenario])
+    (results,) = evaluator.results([scenario])
     data = results.dataset.sel(replicate=1, strategy="threshold 0.1")
     escaped, left = data["egg_fraction"] / data["spawning_fraction"], data["egg_fraction"][0].item()
     recruits = left * np.exp(1.25 * np.log(5 * 0.96) * (1 - left))
@@ -63,13 +63,13 @@ def test_late_spawners_are_counted_after_the_traps(runner):
     assert data["spawning_fraction"][4] == pytest.approx(recruits * caught_young.prod(), rel=1e-3)
 
 
-def test_a_quick_form_of_the_whole_study_finds_its_firm_conclusions(runner, monkeypatch):
+def test_a_quick_form_of_the_whole_study_finds_its_firm_conclusions(evaluator, monkeypatch):
     quick = {"replicates": 32, "history.1.years": 12}
     monkeypatch.setattr(smith_2013, "SCENARIOS", (1, 2))
     monkeypatch.setattr(
         cases, "load_scenario", lambda name, changes: load_scenario(name, changes=changes | quick)
     )
-    findings = smith_2013.rerun(runner)
+    findings = smith_2013.rerun(evaluator)
     agrees = {row.quantity.split(" (")[0]: row.agrees for row in findings.rows}
     assert agrees["the main procedures usually close early"]
     assert agrees["lower thresholds raise catch, lower depletion"]

@@ -1,9 +1,9 @@
 import pytest
 
 from spatialfish.engine.workers import open_workers
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import load_scenario
 from spatialfish.studies import wilson_2010
-from spatialfish.studies.study import Runner
 
 # Three or four standard errors of 256 replicates.
 ROOM = {"catch change": 12, "mean SPR": 0.025, "SPR < 0.1": 1.5, "SPR < 0.2": 4, "B/B0": 2}
@@ -18,7 +18,7 @@ def findings():
             "load_scenario",
             lambda name, changes=None: load_scenario(name, changes=changes or {"replicates": 256}),
         )
-        return wilson_2010.rerun(Runner(workers))
+        return wilson_2010.rerun(Evaluator(workers, field_data=True))
 
 
 def test_noise_free_values_are_the_independent_programs_within_half_a_percent(findings):

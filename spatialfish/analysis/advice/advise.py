@@ -51,7 +51,7 @@ def advise(
         raise InputError(f"{records.path} has no rows. Give one for each year and area.")
     if not records.has("week"):
         loaded = _dated(loaded, records)
-    experiment = prepare(_alone(loaded, name), rules=_own(rules or {}, loaded, name))
+    experiment = prepare(loaded.only([name]).with_changes({"uncertainty": None}), rules=rules)
     (plan,), (settings,) = experiment.plans, experiment.settings.strategy
     if records.has("week"):
         return advise_weeks(plan, settings, records, year, replay=replay)
@@ -96,16 +96,3 @@ def _dated(scenario: Scenario, records: Table) -> Scenario:
         f"the first year in {records.path}. If it began later, add --set start_year=YEAR."
     )
     return scenario.with_changes({"start_year": first})
-
-
-def _alone(scenario: Scenario, name: str) -> Scenario:
-    """The one strategy, at the values that the scenario states."""
-    position = [each.name for each in scenario.settings.strategy].index(name)
-    only = [scenario.document["strategy"][position]]
-    return scenario.with_changes({"strategy": only, "measures.baseline": None, "uncertainty": None})
-
-
-def _own(rules: OwnRules, scenario: Scenario, name: str) -> OwnRules:
-    """Those of the other strategies go, and any under an unknown name stay, to be refused."""
-    others = {each.name for each in scenario.settings.strategy} - {name}
-    return {key: own for key, own in rules.items() if key not in others}

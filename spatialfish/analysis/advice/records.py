@@ -10,7 +10,14 @@ from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.engine.plan import Plan
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.tables import Table
-from spatialfish.monitoring.estimates import CATCH_RATES, INDICES, Estimates, column_names
+from spatialfish.monitoring.estimates import (
+    CATCH_RATES,
+    INDICES,
+    OUTSIDE,
+    STOCK,
+    Estimates,
+    column_names,
+)
 
 COLUMNS = (
     *("year", "area", "week", "index", "open", "limit_kg", "catch_kg"),
@@ -50,8 +57,9 @@ class Records:
     def estimates(self, year: int) -> Estimates:
         found = {name: self.in_year(year, values) for name, values in self.surveyed.items()}
         indices = {name: found[name] for name in INDICES}
+        outside = {name: found[OUTSIDE + name] for name in STOCK}
         return Estimates(
-            found["density"], found["density_lower"], found["mean_mass_g"], None, indices
+            found["density"], found["density_lower"], found["mean_mass_g"], None, indices, outside
         )
 
 
@@ -66,6 +74,7 @@ def read_records(table: Table, plan: Plan, measure: str) -> Records:
     _check_bounds(table, surveyed, columns, "density_lower" in plan.policy.limit.needs)
     if "old_index" in plan.policy.limit.needs:
         _check_scale(table, surveyed, plan.policy.schedule.unfished_indices)
+    _check_ground(table, plan, year, unit, surveyed, columns[OUTSIDE + "density"])
     limit_kg, catch_kg = _optional(table, "limit_kg"), _optional(table, "catch_kg")
     was_open = _was_open(table, limit_kg, catch_kg)
     return Records(table, len(plan.zoning), year, unit, surveyed, was_open, limit_kg, catch_kg)
@@ -117,6 +126,23 @@ def _check_bounds(
     if needed and (unpaired := np.isnan(lower) != np.isnan(density)).any():
         raise table.error(
             unpaired, column, "this quota needs both a density and its lower bound. Fill in both."
+        )
+
+
+def _check_ground(
+    table: Table, plan: Plan, year: Ints, unit: Ints, surveyed: dict[str, Floats], column: str
+) -> None:
+    """A survey from before a unit's reserves closed is of other ground than is now fished."""
+    survey, closed = plan.survey, plan.zoning.reserve_start_year
+    if closed is None or not plan.policy.uses_surveys:
+        return
+    before, after = survey.without_reserves.size[unit], survey.with_reserves.size[unit]
+    unsplit = ~np.isnan(surveyed["density"]) & np.isnan(surveyed[OUTSIDE + "density"])
+    if (rows := unsplit & (year < closed) & (after > 0) & (after < before)).any():
+        warn(
+            f"{table.path}, row {listed(table.rows[rows])}: the survey is from before the reserves "
+            f"closed in {closed}, and is taken to hold for the shore that they left open. If that "
+            f"shore was richer or poorer, give its density in a column {column}."
         )
 
 

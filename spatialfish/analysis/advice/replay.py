@@ -39,7 +39,8 @@ def advise_years(plan: Plan, records: Records, year: int | None, *, replay: bool
             taken = _taken(records, advised, plan, assumed)
             catch_kg = records.in_year(each, records.catch_kg)
             closed = records.in_year(each, records.was_open) == 0
-            manager.close(taken, np.where(closed, 0.0, catch_kg))
+            catch_rate = records.in_year(each, records.surveyed["catch_rate"])
+            manager.close(taken, np.where(closed, 0.0, catch_kg), catch_rate)
     if records.decided.any() and (begins := records.year.min()) > plan.years.start:
         warn(
             f"{records.table.path} begins in {begins}, but the rule begins in {plan.years.start}, "

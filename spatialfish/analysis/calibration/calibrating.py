@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatialfish.analysis.calibration.divers import Behaviour, Divers
 from spatialfish.analysis.calibration.search import most_trials, search
 from spatialfish.analysis.calibration.targets import (
     KNOBS,
@@ -15,12 +16,15 @@ from spatialfish.analysis.calibration.targets import (
     read_observed,
     tolerance,
 )
-from spatialfish.analysis.calibration.trials import Behaviour, Trials
 from spatialfish.arrays import Floats
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, collected_warnings, listed, warn
 from spatialfish.progress import progress_bar
+from spatialfish.results.caveats import caveat_sentence, caveat_warnings
 from spatialfish.results.findings import Findings, write_tables
+from spatialfish.running.evaluator import Evaluator
+from spatialfish.running.variants import on_selection_draws
+from spatialfish.scenario.copying import with_inputs_copied, write_scenario
 from spatialfish.scenario.loader import Scenario, ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import staged_folder
 
@@ -55,41 +59,49 @@ def calibrate_fleet(
     )
     with staging as folder, open_workers(threads) as workers:
         with collected_warnings() as warnings:
-            trials = Trials(loaded, strategy, workers)
-            observed = read_observed(patterns, trials.strategy)
+            divers = Divers(loaded, strategy, Evaluator(workers, field_data=True))
+            observed = read_observed(patterns, divers.strategy)
             fitting = patterns_by_key(observed, [fit] if isinstance(fit, str) else fit)
             _check_years(observed, loaded)
             observed = observed.drop("years", errors="ignore")
-            start = {key: getattr(trials.fleet, key) for key in fitting}
+            start = {key: getattr(divers.fleet, key) for key in fitting}
             with progress_bar("Calibrating", most_trials(len(start)), show=progress) as tick:
-                fitted = _fit(trials, observed, fitting, loaded.settings.seed ^ 2**31, tick)
-                before, after = trials.patterns([start, fitted], loaded.settings.seed)
+                fitted = _fit(divers, observed, fitting, tick)
+                before, after = divers.simulate([start, fitted], divers.scenario)
                 tick(most_trials(len(start)))
-            table = _comparison(observed, fitting, before, after)
+            table = _comparison(observed, fitting, before.patterns, after.patterns)
             _warn_of_misfit(table, fitted)
         parameters = pd.DataFrame({"before": start, "fitted": fitted}).reset_index(names="key")
         tables = {"parameters": parameters, "comparison": table}
         overview = table.drop(columns="tolerance").round(3)
-        found = Findings(tables, warnings, _answer(table, fitted), overview)
-        if out is not None and folder is not None:
+        found = Findings(
+            tables,
+            warnings + caveat_warnings(after.caveats),
+            _answer(table, fitted) + caveat_sentence(after.caveats),
+            overview,
+        )
+        if folder is not None:
             write_tables(found, folder)
-            whole = load_run(scenario, changes).with_changes(trials.changes(fitted))
-            (folder / "scenario.toml").write_text(whole.to_toml(Path(out)), encoding="utf-8")
+            whole = load_run(scenario, changes).with_changes(divers.changes(fitted))
+            write_scenario(with_inputs_copied(whole, folder), folder)
     return found
 
 
 def _fit(
-    trials: Trials,
+    divers: Divers,
     observed: pd.Series,
     fitting: Mapping[str, list[str]],
-    seed: int,
     tick: Callable[[float], None],
 ) -> dict[str, float]:
     targets = observed[[name for names in fitting.values() for name in names]]
     tolerances = [tolerance(str(name), value) for name, value in targets.items()]
 
+    scenario = on_selection_draws(divers.scenario)
+
     def misses(behaviours: Sequence[Behaviour]) -> Floats:
-        means = pd.DataFrame([each.mean() for each in trials.patterns(behaviours, seed)])
+        means = pd.DataFrame(
+            [each.patterns.mean() for each in divers.simulate(behaviours, scenario)]
+        )
         tick(len(behaviours))
         means = means.reindex(columns=targets.index)
         if len(unknown := means.columns[means.isna().any()]):
@@ -102,10 +114,10 @@ def _fit(
 
     knobs = {key: KNOBS[key] for key in fitting}
     if "habit" in knobs:
-        knobs["habit"] = knobs["habit"]._replace(most=max(0.999 - trials.fleet.tips, 0))
+        knobs["habit"] = knobs["habit"]._replace(most=max(0.999 - divers.fleet.tips, 0))
         if knobs["habit"].most == 0:
             raise InputError("fleet.tips leaves no room for habit. Lower it, or don't fit habit.")
-    best = search(misses, knobs, {key: getattr(trials.fleet, key) for key in knobs})
+    best = search(misses, knobs, {key: getattr(divers.fleet, key) for key in knobs})
     return {
         key: min(float(f"{round(value, 4):.3g}"), knobs[key].most) for key, value in best.items()
     }

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from scipy.optimize import least_squares
 
+from spatialfish.analysis.calibration.divers import Behaviour
 from spatialfish.analysis.calibration.targets import Knob
-from spatialfish.analysis.calibration.trials import Behaviour
 from spatialfish.arrays import Floats
 
 _ROUNDS = 8

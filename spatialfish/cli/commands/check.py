@@ -13,8 +13,8 @@ def check(scenario: options.Scenario, settings: options.Settings = None) -> None
     """Validate a scenario, and show its coast, units, memory and time."""
     from spatialfish.checking import check_scenario
     from spatialfish.cli.terminal import print_table
-    from spatialfish.results.headline import rounded
     from spatialfish.scenario.document import parse_changes
+    from spatialfish.wording import rounded
 
     found = check_scenario(scenario, changes=parse_changes(settings or []))
     print_table(found.exposure[found.exposure["segments"] > 0], title=f"{found.name}: the coast")

@@ -170,8 +170,8 @@ def depletion(
     )
     _finish(findings, out)
     print(
-        "This is the mean catchability of the animals in the catch. A scenario's is that of fully "
-        "selected ones, which is higher if fleet.selectivity spares part of an age that is caught."
+        "This is the mean catchability of the animals in the catch. draws.csv says so. To use it "
+        "in a scenario by hand, set fleet.catchability_is_mean = true beside it."
     )
 
 

@@ -33,7 +33,7 @@ def insurance(
 ) -> None:
     """Find how many spare units keep something open every year."""
     from spatialfish.analysis import insurance as analysis
-    from spatialfish.cli.terminal import print_table
+    from spatialfish.cli.terminal import print_paragraphs, print_table
     from spatialfish.scenario.document import parse_changes
 
     found = analysis.insurance(
@@ -52,6 +52,7 @@ def insurance(
     title = f"Spare units for at most a {100 * risk:g}% chance of any year with nothing open"
     print_table(_readable(found["insurance"]), title=title)
     print("Live units have populations. Bootstrap units only draw their rests from the live ones.")
+    print_paragraphs(found.answer)
     if out is not None:
         print(f"Wrote {out}")
 

@@ -31,8 +31,10 @@ def run(
 ) -> None:
     """Simulate every strategy of a scenario, compare them and map them."""
     from spatialfish import simulation
-    from spatialfish.cli.terminal import print_table
-    from spatialfish.results.headline import comparison_table, shortfalls
+    from spatialfish.cli.terminal import print_paragraphs, print_table
+    from spatialfish.results.answer import answer, comparison_table, table_note
+    from spatialfish.results.caveats import caveat_warnings
+    from spatialfish.results.results import details
     from spatialfish.scenario.document import parse_changes
 
     try:
@@ -53,8 +55,9 @@ def run(
     except KeyboardInterrupt:
         print("Interrupted. To finish, give the same command with --resume.", file=sys.stderr)
         raise typer.Exit(130) from None
+    for warning in caveat_warnings(details(results).caveats):
+        print(f"Warning: {warning}", file=sys.stderr)
+    print_paragraphs(answer(results))
     print_table(comparison_table(results), title=results.dataset.attrs["title"])
-    print("Means over replicates, with (5-95%) of them and ± a 95% interval of the mean.")
-    for sentence in shortfalls(results):
-        print(sentence)
+    print_paragraphs([table_note(results)])
     print(f"Wrote {out}" if no_report else f"Open {out / 'report.html'}")

@@ -18,7 +18,7 @@ def sweep(
     samples: design_options.Samples = None,
     measure: Annotated[
         str, typer.Option(help="What ranks the strategies that meet the objectives.")
-    ] = "mean_catch_kg",
+    ] = "sustained_catch_kg",
     replicates: options.Replicates = None,
     years: options.Years = None,
     seed: options.Seed = None,

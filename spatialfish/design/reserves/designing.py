@@ -7,7 +7,6 @@ from typing import Any
 
 from spatialfish.coast.water_mesh import widths_m
 from spatialfish.design.assumptions import Vary, assumptions_of
-from spatialfish.design.bench import Bench
 from spatialfish.design.bounds import check_within
 from spatialfish.design.handover import hand_over
 from spatialfish.design.reserves.blocks import Blocks
@@ -16,9 +15,12 @@ from spatialfish.design.reserves.tables import tables_of
 from spatialfish.design.reserves.terms import ROUNDING, Place, Terms, locks
 from spatialfish.design.reserves.trial import Trial
 from spatialfish.design.reserves.words import answer, overview
+from spatialfish.design.setup import Setup
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError
+from spatialfish.results.caveats import caveat_warnings
 from spatialfish.results.findings import Findings
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import staged_folder
 
@@ -88,33 +90,34 @@ def design_reserves(
         nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
     )
     with staging as folder, open_workers(threads, scheduler) as workers:
-        bench = Bench(loaded, assumptions, strategy, workers, progress=progress)
-        terms = _terms(bench, share, min_length_km, representation, lock_in, lock_out)
+        setup = Setup(loaded, assumptions, strategy, Evaluator(workers, progress=progress))
+        terms = _terms(setup, share, min_length_km, representation, lock_in, lock_out)
         is_heavy = strategy is None or harvest_rate is not None
-        fishing = heavy_fishing(bench, harvest_rate) if is_heavy else as_managed(bench)
-        trial = Trial(bench, terms, fishing, conservation_weight)
-        with bench.keeping_the_best():
+        fishing = heavy_fishing(setup, harvest_rate) if is_heavy else as_managed(setup)
+        trial = Trial(setup, terms, fishing, conservation_weight)
+        with setup.keeping_the_best():
             trial.carry_out(_frontier_shares(terms, frontier), effort, time_limit_s)
         for sentence in terms.unmet(terms.blocks.total(trial.designed) > 0):
-            bench.warn(sentence)
+            setup.evaluator.warn(sentence)
         tables = tables_of(trial)
         words, table = answer(trial, tables), overview(trial, tables["by_reserve"])
-        design = Findings(tables, bench.warnings, words, table, bench.interrupted)
+        warnings = setup.evaluator.warnings + caveat_warnings(trial.caveats)
+        design = Findings(tables, warnings, words, table, setup.evaluator.interrupted)
         if folder is not None:
             _write(design, trial, folder, report=report)
     return design
 
 
 def _terms(
-    bench: Bench,
+    setup: Setup,
     share: float,
     min_length_km: float | None,
     representation: float,
     lock_in: Iterable[Place] | Place,
     lock_out: Iterable[Place] | Place,
 ) -> Terms:
-    locked_in, locked_out = locks(bench.coast, lock_in, lock_out)
-    closed_km = share * widths_m(bench.coast).sum() / 1000
+    locked_in, locked_out = locks(setup.coast, lock_in, lock_out)
+    closed_km = share * widths_m(setup.coast).sum() / 1000
     least_km = _USUAL_LENGTH_KM if min_length_km is None else min_length_km
     if least_km > closed_km * (1 + ROUNDING) and not locked_in.any():
         problem = (
@@ -123,10 +126,12 @@ def _terms(
         )
         if min_length_km is not None:
             raise InputError(f"{problem} Raise --share, or lower --min-length-km.")
-        bench.warn(f"{problem} One shorter reserve is drawn. For several, give --min-length-km.")
+        setup.evaluator.warn(
+            f"{problem} One shorter reserve is drawn. For several, give --min-length-km."
+        )
         least_km = _ALONE * closed_km
     block_km = min(least_km / _BLOCKS_TO_A_RESERVE, closed_km / _BLOCKS_TO_A_NETWORK)
-    blocks = Blocks.of(bench.coast, 1000 * block_km, 1000 * least_km, locked_in, locked_out)
+    blocks = Blocks.of(setup.coast, 1000 * block_km, 1000 * least_km, locked_in, locked_out)
     terms = Terms(blocks, share, 1000 * least_km, representation)
     terms.check()
     return terms
@@ -142,12 +147,12 @@ def _frontier_shares(terms: Terms, frontier: Sequence[float] | None) -> list[flo
 
 
 def _write(design: Findings, trial: Trial, folder: Path, *, report: bool) -> None:
-    managed, fishing = as_managed(trial.bench), trial.fishing
+    managed, fishing = as_managed(trial.setup), trial.fishing
     plans = {f"{managed.name} with designed reserves": managed.closing({"file": FILE})}
     if fishing.name != managed.name:
         plans[fishing.name] = fishing.closing(None)
         plans[f"{fishing.name} with designed reserves"] = fishing.closing({"file": FILE})
-    hand_over(design, trial.bench, plans, FILE, folder)
+    hand_over(design, trial.setup, plans, FILE, folder)
     if report:
         from spatialfish.design.reserves.page import add_report  # loads matplotlib
 

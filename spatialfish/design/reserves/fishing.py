@@ -8,9 +8,10 @@ import numpy as np
 from spatialfish.arrays import Bools
 from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.coast.model import Coast
-from spatialfish.design.bench import Bench, Variant
+from spatialfish.design.setup import Setup
 from spatialfish.errors import collected_warnings
 from spatialfish.fleet.gear import make_gear
+from spatialfish.running.variants import Variant
 from spatialfish.scenario.complaints import keys_of
 from spatialfish.scenario.document import Document
 from spatialfish.scenario.fleet import CaptureSettings, FixedRateSettings
@@ -40,20 +41,20 @@ class Fishing(NamedTuple):
         return self.closing({"segments": ids} if ids else None)
 
 
-def as_managed(bench: Bench) -> Fishing:
-    name = bench.strategy.name
+def as_managed(setup: Setup) -> Fishing:
+    name = setup.strategy.name
     return Fishing(name, f"the strategy '{name}'", dict)
 
 
-def heavy_fishing(bench: Bench, rate: float | None) -> Fishing:
+def heavy_fishing(setup: Setup, rate: float | None) -> Fishing:
     """One harvest rate on all open shore every year, with the strategy's gear and size limits.
 
     Reserves are insurance against this. With no ``rate``, it is the strategy's own if that is one
     such rate and already passes the MSY rate, or else it doubles the MSY fishing mortality.
     """
-    strategy, fleet = bench.strategy, bench.strategy.fleet
+    strategy, fleet = setup.strategy, setup.strategy.fleet
     if rate is None:
-        msy_rate = _msy_rate(bench)
+        msy_rate = _msy_rate(setup)
         is_free = strategy.limit is None and strategy.opening.rule == "always"
         if is_free and isinstance(fleet, FixedRateSettings):
             own = fleet.local_harvest_rate or -np.expm1(-(fleet.fishing_mortality or 0))
@@ -61,23 +62,35 @@ def heavy_fishing(bench: Bench, rate: float | None) -> Fishing:
                 return Fishing(strategy.name, _words(own), dict)
         rate = min(float(f"{1 - (1 - msy_rate) ** 2:.2g}"), _HEAVIEST)
 
+    heavy: Document = {"model": "fixed-rate", "local_harvest_rate": rate}
+    heavy["displaced_share"] = _displaced_share(setup, heavy)
+
     def variant(start: Document) -> Document:
         gear = {k: v for k, v in start.get("fleet", {}).items() if k in keys_of(CaptureSettings)}
-        sizes = {key: value for key, value in start.items() if key.startswith("min_size_")}
-        return sizes | {"fleet": gear | {"model": "fixed-rate", "local_harvest_rate": rate}}
+        kept = {key: start[key] for key in ("units", "min_size_mm", "min_size_g") if key in start}
+        return kept | {"fleet": gear | heavy}
 
     return Fishing("heavy fishing", _words(rate), variant)
+
+
+def _displaced_share(setup: Setup, heavy: Document) -> float:
+    """The strategy's own if its fleet has a fixed rate, or else the scenario's for such a fleet."""
+    fleet = setup.strategy.fleet
+    if not isinstance(fleet, FixedRateSettings):
+        changes = {"strategy": [{"name": "heavy", "fleet": heavy}], "measures.baseline": None}
+        fleet = setup.scenario.with_changes(changes).settings.strategy[0].fleet
+    return float(getattr(fleet, "displaced_share", 0))
 
 
 def _words(rate: float) -> str:
     return f"heavy fishing ({100 * rate:.3g}% of the catchable stock a year, on all open shore)"
 
 
-def _msy_rate(bench: Bench) -> float:
+def _msy_rate(setup: Setup) -> float:
     """The yearly harvest rate that gives the most at equilibrium, of what this gear lands."""
-    settings = bench.scenario.settings
-    closed = Equilibrium.closed(settings.species, bench.population.curve)
+    settings = setup.scenario.settings
+    closed = Equilibrium.closed(settings.species, setup.population.curve)
     with collected_warnings(show=False):  # the scenario's own plan has given them
-        catchable = make_gear(bench.strategy, closed.life, settings.economics).catchable
+        catchable = make_gear(setup.strategy, closed.life, settings.economics).catchable
     rates = np.linspace(0, 1, 201)
-    return float(rates[max(closed.yield_curve(rates, catchable)[0].argmax(), 1)])
+    return float(rates[max(int(closed.yield_curve(rates, catchable)[0].argmax()), 1)])

@@ -6,7 +6,7 @@ that it gives at its unfished recruitment. Its recruits, as a share ``r`` of tho
     r[0] = 1,    r[g + 1] = f(M (e r[g])),    catch = y . r[G],    spawners = b . r[G]
 
 with the simulator's own dispersal ``M`` and recruitment curve ``f``. It leaves out the movement of
-adults across a boundary, and effort that moves, so it only proposes: the simulation chooses.
+adults across a boundary, and where effort moves to, so it only proposes: the simulation chooses.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ import numpy as np
 from spatialfish.arrays import Bools, Floats
 from spatialfish.biology.population import Population
 from spatialfish.biology.stock import Stock
-from spatialfish.design.bench import later_years
+from spatialfish.design.scores import later_years
 from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.fishery import Fishery
 from spatialfish.fleet.fixed_rate import FixedRateFleet
@@ -41,13 +41,18 @@ class Generations:
     catch_kg: Floats
 
     @classmethod
-    def of(cls, experiment: Experiment) -> Self:
+    def of(cls, experiment: Experiment, closed_share: float = 0.0) -> Self:
         """Measure what a fished segment gives in a pilot run, whose recruitment is held level.
 
         So the fleet, its gear and limits, and the deep refuge all act as they do in the simulator.
+        A fixed-rate fleet brings the effort that closing ``closed_share`` would displace.
         """
         plan, judged = experiment.plans[0], later_years(experiment.settings)
         population = plan.population
+        if isinstance(fleet := plan.fleet, FixedRateFleet):
+            moved = getattr(experiment.settings.strategy[0].fleet, "displaced_share", 0)
+            crowded = fleet.pressure.times(1 + moved * closed_share / (1 - closed_share))
+            plan = replace(plan, fleet=replace(fleet, pressure=crowded, crowding=1.0))
         is_even = isinstance(plan.fleet, FixedRateFleet) and not plan.policy.uses_surveys
         replicates = range(1, 2 if is_even else _PILOT_REPLICATES + 1)
         pilot = Fishery(replace(plan, spillover=None), replicates)

@@ -24,11 +24,11 @@ _MARKERS = "sD^X"
 
 
 def add_report(design: Findings, trial: Trial, folder: Path) -> None:
-    bench, segments, figures = trial.bench, design["segments"], folder / "figures"
-    scene, networks = Scene.of(bench.coast), {DESIGNED: trial.designed} | trial.networks
+    setup, segments, figures = trial.setup, design["segments"], folder / "figures"
+    scene, networks = Scene.of(setup.coast), {DESIGNED: trial.designed} | trial.networks
     number = design["reserves"]["reserve"].reindex(segments.index, fill_value=0)
     network = map_figure(scene, _closed(trial.designed), title="The designed reserves")
-    number_parts(network, bench.coast, number.to_numpy())
+    number_parts(network, setup.coast, number.to_numpy())
     save(network, figures / "reserves.png")
     label = f"Chosen in this share of {len(trial.search.best)} searches (%)"
     frequency = Values(100 * segments["frequency"], label, "heat", (0, 100), zero="Never")
@@ -37,7 +37,7 @@ def add_report(design: Findings, trial: Trial, folder: Path) -> None:
 
     layers = [MapLayer(_closed(closed), name) for name, closed in networks.items()]
     exposure = exposure_classes(segments["exposure"])
-    layers += [MapLayer(density_of(bench)), MapLayer(frequency), MapLayer(exposure)]
+    layers += [MapLayer(density_of(setup)), MapLayer(frequency), MapLayer(exposure)]
     where: list[Block] = [
         InteractiveMap(
             scene,
@@ -63,7 +63,8 @@ def add_report(design: Findings, trial: Trial, folder: Path) -> None:
         Section("How often chosen", [Picture(figures / "frequency.png", leeway)]),
     ]
     for fishing, scores in trial.scores.items():
-        sections.append(Section(f"Under {fishing}", proof_blocks(scores, DESIGNED, trial.weight)))
+        blocks = proof_blocks(setup, scores, DESIGNED, trial.equal_stock_under(fishing))
+        sections.append(Section(f"Under {fishing}", blocks))
     if "frontier" in design:
         save(_frontier_figure(design["frontier"], trial), figures / "frontier.png")
         caption = (
@@ -71,7 +72,7 @@ def add_report(design: Findings, trial: Trial, folder: Path) -> None:
             "more weight on spawning biomass from left to right. The share sets how far it can go."
         )
         sections.append(Section("The frontier", [Picture(figures / "frontier.png", caption)]))
-    write_design_page(design, bench, "a network of reserves", "reserves.gpkg", sections, folder)
+    write_design_page(design, setup, "a network of reserves", "reserves.gpkg", sections, folder)
 
 
 def _closed(closed: Bools) -> Classes:

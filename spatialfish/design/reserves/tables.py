@@ -18,7 +18,7 @@ MEDIAN = "median baseline"
 
 
 def tables_of(trial: Trial) -> dict[str, pd.DataFrame]:
-    coast, blocks, closed = trial.bench.coast, trial.terms.blocks, trial.designed
+    coast, blocks, closed = trial.setup.coast, trial.terms.blocks, trial.designed
     number = number_reserves(coast, blocks, closed)
     frequency = trial.search.best.mean(axis=0)[blocks.of_segment]
     locked = np.select([blocks.locked_in, ~blocks.free], ["in", "out"], "")[blocks.of_segment]
@@ -28,7 +28,7 @@ def tables_of(trial: Trial) -> dict[str, pd.DataFrame]:
     tables = {
         "reserves": design_layer(coast, reserve=number)[closed],
         "segments": whole_coast(
-            trial.bench, chosen=closed, frequency=frequency, locked=locked, **others
+            trial.setup, chosen=closed, frequency=frequency, locked=locked, **others
         ),
         "by_reserve": _by_reserve(trial, number, frequency),
         "representation": _representation(trial, closed),
@@ -40,18 +40,18 @@ def tables_of(trial: Trial) -> dict[str, pd.DataFrame]:
         }
         if trial.frontier_scores:
             tables["frontier"] = pd.DataFrame(_frontier(trial))
-        if trial.bench.assumptions.levels:
-            tables["cases"] = by_case(trial.proof, trial.bench.assumptions.table())
+        if trial.setup.assumptions.levels:
+            tables["cases"] = by_case(trial.proof, trial.setup.assumptions.table())
     return tables
 
 
 def _share(trial: Trial, closed: Bools) -> float:
-    return float(np.average(closed, weights=trial.bench.coast.size))
+    return float(np.average(closed, weights=trial.setup.coast.size))
 
 
 def _by_reserve(trial: Trial, number: np.ndarray, frequency: Floats) -> pd.DataFrame:
-    coast, blocks = trial.bench.coast, trial.terms.blocks
-    stock_kg = trial.bench.population.unfished_census.biomass_kg[0]
+    coast, blocks = trial.setup.coast, trial.terms.blocks
+    stock_kg = trial.setup.population.unfished_census.biomass_kg[0]
     displaced_kg = np.mean([model.catch_kg for model in trial.models], axis=0)
     rows = []
     for reserve in range(1, number.max() + 1):
@@ -79,13 +79,13 @@ def _by_reserve(trial: Trial, number: np.ndarray, frequency: Floats) -> pd.DataF
 
 def _larvae(trial: Trial, inside: Bools) -> tuple[float, float]:
     """Of a reserve's unfished eggs, the shares that settle within it, and on fished shore."""
-    eggs = trial.bench.population.unfished_census.eggs * inside
-    settled = trial.bench.population.dispersal.settle(eggs)[0] / (eggs.sum() or 1)
+    eggs = trial.setup.population.unfished_census.eggs * inside
+    settled = trial.setup.population.dispersal.settle(eggs)[0] / (eggs.sum() or 1)
     return settled[inside].sum(), settled[~trial.designed].sum()
 
 
 def _representation(trial: Trial, closed: Bools) -> pd.DataFrame:
-    coast, terms = trial.bench.coast, trial.terms
+    coast, terms = trial.setup.coast, trial.terms
     whole, held = (np.bincount(coast.exposure, coast.size * each) for each in (1, closed))
     present = np.flatnonzero(whole)
     return pd.DataFrame(
@@ -99,7 +99,7 @@ def _representation(trial: Trial, closed: Bools) -> pd.DataFrame:
 
 
 def _scores(trial: Trial) -> Iterator[dict[str, object]]:
-    networks = trial.networks | {NO_RESERVES: trial.bench.geography.reserves(None)}
+    networks = trial.networks | {NO_RESERVES: trial.setup.geography.reserves(None)}
     for fishing, scores in trial.scores.items():
         for name, score in scores.items():
             row = {
@@ -112,7 +112,7 @@ def _scores(trial: Trial) -> Iterator[dict[str, object]]:
 
 def _margins(trial: Trial) -> Iterator[dict[str, object]]:
     for fishing, scores in trial.scores.items():
-        for row in margins(scores, DESIGNED, trial.weight):
+        for row in margins(scores, DESIGNED, trial.weight, trial.equal_stock_under(fishing)):
             yield {"fishing": fishing} | row
         for measure, weight in measure_weights(trial.weight).items():
             margin = scores[DESIGNED].margin_over(median_of(scores, weight), weight)

@@ -8,16 +8,18 @@ from typing import TypeVar
 import numpy as np
 
 from spatialfish.arrays import Bools
-from spatialfish.design.bench import Bench, Stage
+from spatialfish.design.equal_stock import match_stock
 from spatialfish.design.reserves import baselines
 from spatialfish.design.reserves.draft import every_network
 from spatialfish.design.reserves.fishing import Fishing, as_managed
 from spatialfish.design.reserves.generations import Generations, mean_logs
 from spatialfish.design.reserves.search import Chain, Search
 from spatialfish.design.reserves.terms import Terms
-from spatialfish.design.scores import Score
+from spatialfish.design.scores import Margin, Score, named_caveats
+from spatialfish.design.setup import Setup, Stage
 from spatialfish.errors import InputError
 from spatialfish.progress import progress_bar
+from spatialfish.results.caveats import Caveat
 from spatialfish.scenario.document import Document
 from spatialfish.scenario.limits import ReferencedSettings
 
@@ -43,17 +45,18 @@ class Trial:
     both catch and spawning biomass, so that it never buys one with the other.
     """
 
-    def __init__(self, bench: Bench, terms: Terms, fishing: Fishing, weight: float | None) -> None:
-        self.bench, self.terms, self.fishing = bench, terms, fishing
+    def __init__(self, setup: Setup, terms: Terms, fishing: Fishing, weight: float | None) -> None:
+        self.setup, self.terms, self.fishing = setup, terms, fishing
         self.weight, self._wants_both = USUAL_WEIGHT if weight is None else weight, weight is None
         self.networks: dict[str, Bools] = {}
         self.scores: dict[str, dict[str, Score]] = {}  # by fishing, and then by network
+        self.equal_stock: dict[str, Margin] = {}  # the design's gain in catch, under `fishing`
         self.frontier: dict[tuple[float, float], Bools] = {}  # by share and weight
         self.frontier_scores: dict[tuple[float, float], Score] = {}
         self.candidates = 0  # that were simulated
-        self._seed = bench.seed("choosing")
-        pilots = bench.experiments(self._pilot_fishing().closing(None))
-        self.models = [Generations.of(each) for each in pilots]
+        self._seed = setup.seed
+        pilots = setup.experiments(self._pilot_fishing().closing(None))
+        self.models = [Generations.of(each, terms.share) for each in pilots]
         self.search = Search(terms, self.models, _chains(weight), self._seed)
 
     @property
@@ -67,6 +70,20 @@ class Trial:
     def proof(self) -> dict[str, Score]:
         return self.scores.get(self.fishing.name, {})
 
+    @property
+    def caveats(self) -> list[Caveat]:
+        """Of the design under each fishing, and of any rival that left its limit uncaught."""
+        return named_caveats(
+            {
+                f"{name}, under {fishing}": score
+                for fishing, scores in self.scores.items()
+                for name, score in scores.items()
+            }
+        )
+
+    def equal_stock_under(self, fishing: str) -> dict[str, Margin]:
+        return self.equal_stock if fishing == self.fishing.name else {}
+
     def carry_out(self, shares: Sequence[float], effort: float, time_limit_s: float) -> None:
         steps = max(1, round(effort * self._usual_steps()))
         self._seconds_left = time_limit_s
@@ -79,7 +96,7 @@ class Trial:
             )
         self._choose(self._add_baselines())
         self._prove(self.fishing)
-        if (managed := as_managed(self.bench)).name != self.fishing.name:
+        if (managed := as_managed(self.setup)).name != self.fishing.name:
             self._prove(managed)
         self._trace_frontier(shares, max(1, round(steps * _FRONTIER_EFFORT)))
 
@@ -88,24 +105,24 @@ class Trial:
 
         def variant(start: Document) -> Document:
             strategy = self.fishing.variant(start)
-            if isinstance(self.bench.strategy.limit, ReferencedSettings):
+            if isinstance(self.setup.strategy.limit, ReferencedSettings):
                 strategy.pop("limit", None)
             return strategy
 
         return self.fishing._replace(variant=variant)
 
     def _usual_steps(self) -> int:
-        work = len(self.bench.coast) * sum(model.count for model in self.models)
+        work = len(self.setup.coast) * sum(model.count for model in self.models)
         wanted = min(_STEPS_PER_BLOCK * len(self.terms.blocks), _MOST_SEARCH_WORK // work)
         return int(np.clip(wanted, *_STEPS))
 
     def _run(self, search: Search, steps: int, label: str) -> None:
         deadline = time.monotonic() + self._seconds_left
-        with progress_bar(label, steps, show=self.bench.progress) as tick:
+        with progress_bar(label, steps, show=self.setup.evaluator.progress) as tick:
             done = search.run(steps, deadline, tick)
         self._seconds_left = deadline - time.monotonic()
         if done < steps:
-            self.bench.warn(
+            self.setup.evaluator.warn(
                 f"The search for a share of {search.terms.share:g} reached the time limit after "
                 f"{done:,} of its {steps:,} steps, so a faster machine would find another network. "
                 "Raise --time-limit-s to finish it."
@@ -115,23 +132,23 @@ class Trial:
         """And score them on the seeds that the design is chosen on."""
         animals = np.mean([m.population.unfished_census.animals[0] for m in self.models], axis=0)
         fixed = {
-            baselines.EVEN: baselines.even_network(self.bench.coast, self.terms),
+            baselines.EVEN: baselines.even_network(self.setup.coast, self.terms),
             baselines.DENSEST: baselines.densest_network(self.terms, animals),
         }
         drawn = baselines.random_networks(self.terms, self._seed)
         networks = fixed | dict(enumerate(drawn))
-        scores = dict(self._score(networks, self.fishing, "choosing", "Simulating baselines"))
+        scores = dict(self._score(networks, self.fishing, "selection", "Simulating baselines"))
         best = max(range(len(drawn)), key=lambda row: scores[row].merit(self.weight))
         self.networks |= fixed | {baselines.RANDOM: drawn[best]}
         return {name: scores[name] for name in fixed} | {baselines.RANDOM: scores[best]}
 
     def _choose(self, rivals: Mapping[str, Score]) -> None:
-        bench, floor, best = self.bench, None, None
+        setup, floor, best = self.setup, None, None
         if self._wants_both:
             logs = mean_logs(self.models, np.array([self.networks[name] for name in rivals]))
             floor = np.median(logs, axis=1)
-        years = sum(case.scenario.settings.years for case in bench.assumptions.cases)
-        work = len(bench.coast) * years * bench.replicates("choosing")
+        years = sum(case.scenario.settings.years for case in setup.assumptions.cases)
+        work = len(setup.coast) * years * setup.replicates("selection")
         self.search.remember(every := every_network(self.terms))
         most = _MOST_IF_LISTED if every else _CANDIDATES[1]
         count = int(np.clip(_MOST_CHOOSING_WORK // work, _CANDIDATES[0], most))
@@ -140,7 +157,7 @@ class Trial:
         ]
         candidates = dict(enumerate(shortlist))
         for row, score in self._score(
-            candidates, self.fishing, "choosing", "Simulating candidates"
+            candidates, self.fishing, "selection", "Simulating candidates"
         ):
             standing = (
                 self._wants_both and baselines.beaten_by(score, rivals),
@@ -152,11 +169,22 @@ class Trial:
 
     def _prove(self, fishing: Fishing) -> None:
         networks = {DESIGNED: self.designed} | self.networks
-        is_own = fishing.name == self.bench.strategy.name
-        if not (is_own and isinstance(self.bench.strategy.limit, ReferencedSettings)):
-            networks[NO_RESERVES] = self.bench.geography.reserves(None)
-        label = f"Proving under {fishing.name}"
-        self.scores[fishing.name] = dict(self._score(networks, fishing, "proving", label))
+        is_own = fishing.name == self.setup.strategy.name
+        if not (is_own and isinstance(self.setup.strategy.limit, ReferencedSettings)):
+            networks[NO_RESERVES] = self.setup.geography.reserves(None)
+        label = f"Validating under {fishing.name}"
+        self.scores[fishing.name] = dict(self._score(networks, fishing, "validation", label))
+        if fishing is self.fishing:
+            self._compare_at_equal_stock(networks)
+
+    def _compare_at_equal_stock(self, networks: Mapping[str, Bools]) -> None:
+        setup, label = self.setup, "Validating at equal stock"
+        rivals = {name: self.fishing.around(setup.coast, each) for name, each in networks.items()}
+        ((_, target),) = setup.score({DESIGNED: rivals.pop(DESIGNED)}, "selection", label)
+        matches = match_stock(setup, rivals, target)
+        matched = {name: match.variant for name, match in matches.items()}
+        for name, score in setup.score(matched, "validation", label):
+            self.equal_stock[name] = matches[name].gain_of(self.proof[DESIGNED], score)
 
     def _trace_frontier(self, shares: Sequence[float], steps: int) -> None:
         weights = sorted({self.weight, *_FRONTIER_WEIGHTS})
@@ -173,19 +201,21 @@ class Trial:
                 if network.any() and not terms.size_miss(network):
                     self.frontier[share, weight] = network[terms.blocks.of_segment]
         if missing := [f"{each:g}" for each in shares if (each, self.weight) not in self.frontier]:
-            self.bench.warn(
+            self.setup.evaluator.warn(
                 f"The frontier has no share of {', '.join(missing)}, where the locks, the least "
                 "length or the size of the segments leave no network."
             )
         if self.frontier:
-            scored = self._score(self.frontier, self.fishing, "proving", "Proving the frontier")
+            scored = self._score(
+                self.frontier, self.fishing, "validation", "Validating the frontier"
+            )
             self.frontier_scores.update(scored)
 
     def _score(
         self, networks: Mapping[K, Bools], fishing: Fishing, stage: Stage, label: str
     ) -> Iterator[tuple[K, Score]]:
-        plans = {name: fishing.around(self.bench.coast, each) for name, each in networks.items()}
-        return self.bench.score(plans, stage, label)
+        plans = {name: fishing.around(self.setup.coast, each) for name, each in networks.items()}
+        return self.setup.score(plans, stage, label)
 
 
 def _chains(weight: float | None) -> list[Chain]:

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from spatialfish.design.reserves.baselines import BASELINES, median_of
+from spatialfish.design.reserves.baselines import BASELINES
 from spatialfish.design.reserves.trial import DESIGNED, NO_RESERVES, Trial
-from spatialfish.design.scores import Score, measure_weights, readable_scores, weight_words
-from spatialfish.results.headline import rounded
+from spatialfish.design.scores import Score, readable_scores
+from spatialfish.results.caveats import caveat_sentence
+from spatialfish.wording import joined, quoted, rounded, weight_text
 
 
 def answer(trial: Trial, tables: Mapping[str, pd.DataFrame]) -> list[str]:
-    """Short paragraphs, of which the first can stand alone."""
+    """Sentences, of which the first can stand alone."""
     reserves, classes = tables["by_reserve"], tables["representation"]
     share = classes["coast_fraction"] @ classes["closed_fraction"]
     lengths = dict.fromkeys(rounded(reserves["length_km"].agg(end)) for end in ("min", "max"))
@@ -22,18 +23,17 @@ def answer(trial: Trial, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     ]
     if not trial.proof:
         return [*paragraphs, "This is the best network so far. It has not been proved."]
+    outcomes = [f"Under {trial.fishing.words} it lands {_outcome(trial.proof)}"]
     for fishing, scores in trial.scores.items():
-        words = (
-            trial.fishing.words if fishing == trial.fishing.name else f"the strategy '{fishing}'"
-        )
-        paragraphs.append(f"Under {words}, {_outcome(scores)} {_standing(scores, trial.weight)}")
-    chosen = f"The network is the best of {trial.candidates:,} candidates in simulation. "
-    return [*paragraphs, chosen * (trial.candidates > 1) + trial.bench.proof_words()]
+        if fishing != trial.fishing.name:
+            outcomes.append(f"under the strategy {quoted(fishing)}, {_outcome(scores)}")
+    comparison = _at_equal_stock(trial)
+    return [*paragraphs, f"{'; '.join(outcomes)}.", comparison, *caveat_sentence(trial.caveats)]
 
 
 def overview(trial: Trial, by_reserve: pd.DataFrame) -> pd.DataFrame:
     if trial.proof:
-        table = readable_scores(trial.proof, DESIGNED, trial.weight)
+        table = readable_scores(trial.proof, DESIGNED, trial.equal_stock)
         return table.drop(columns=["Catch CV", "Years shut", "Meets objectives"])
     return readable_reserves(by_reserve)
 
@@ -48,7 +48,7 @@ def readable_reserves(by_reserve: pd.DataFrame) -> pd.DataFrame:
             "Areas": by_reserve["areas"],
             "Length (km)": by_reserve["length_km"].map(rounded),
             "Mostly": by_reserve["main_exposure"].str.replace("_", "\N{NO-BREAK SPACE}"),
-            "Stock": by_reserve["stock_kg"].map(weight_words),
+            "Stock": by_reserve["stock_kg"].map(weight_text),
             "Catch displaced": by_reserve["displaced_catch_fraction"].map("{:.1%}".format),
             "Larvae kept": per_cent("larvae_kept_fraction"),
             "Larvae exported": per_cent("larvae_exported_fraction"),
@@ -58,23 +58,25 @@ def readable_reserves(by_reserve: pd.DataFrame) -> pd.DataFrame:
 
 
 def _outcome(scores: Mapping[str, Score]) -> str:
-    own = scores[DESIGNED]
-    words = f"it lands {own.words()}"
     if NO_RESERVES not in scores:
-        return f"{words}."
-    return f"{words}. With no reserves that would be {scores[NO_RESERVES].words()}."
-
-
-def _standing(scores: Mapping[str, Score], weight: float) -> str:
-    own = scores[DESIGNED]
-    catch, spawning, both = (
-        own.margin_over(median_of(scores, each), each) for each in measure_weights(weight).values()
-    )
-    better = [name for name in BASELINES if scores[name].dominates(own)]
-    verdict = "None of them is better on both."
-    if better:
-        verdict = f"It is beaten on both by: {', '.join(better)}."
+        return scores[DESIGNED].words()
+    none = scores[NO_RESERVES]
     return (
-        f"Against the median of three simpler networks of the same size, catch is {catch}, "
-        f"spawning biomass {spawning}, and the score that combines them {both}. {verdict}"
+        f"{scores[DESIGNED].words()}, against {weight_text(none.catch_kg.mean())} and "
+        f"{none.spawning_fraction.mean():.0%} with no reserves"
     )
+
+
+def _at_equal_stock(trial: Trial) -> str:
+    gains, parts = trial.equal_stock, []
+    if simpler := [name for name in BASELINES if name in gains]:
+        best = min(simpler, key=lambda name: gains[name].change)
+        parts.append(f"{gains[best].words()} the best simpler network ({best})")
+    if NO_RESERVES in gains:
+        parts.append(f"{gains[NO_RESERVES].words()} no reserves with lighter fishing")
+    if not parts:
+        return (
+            "The other networks could not be brought to its spawning biomass, so it is not shown "
+            "to be better; to compare them fairly, use spatialfish tune on scenario.toml."
+        )
+    return f"At equal spawning biomass it lands {joined(parts)}."

@@ -7,18 +7,21 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from spatialfish.design.assumptions import Vary, assumptions_of
-from spatialfish.design.bench import Bench
 from spatialfish.design.bounds import check_within
 from spatialfish.design.handover import hand_over
 from spatialfish.design.rotation import terms
 from spatialfish.design.rotation.ground import Ground
 from spatialfish.design.rotation.tables import tables_of
-from spatialfish.design.rotation.trial import Trial, rotating
+from spatialfish.design.rotation.trial import Trial
 from spatialfish.design.rotation.words import answer, readable_units
+from spatialfish.design.scores import named_caveats, readable_scores
+from spatialfish.design.setup import Setup
 from spatialfish.engine.catch_tables import catches_by_place
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, listed
+from spatialfish.results.caveats import caveat_warnings
 from spatialfish.results.findings import Findings
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import staged_folder
 
@@ -51,7 +54,7 @@ def design_rotation(
     """Split the coast into compact units, so that every year opens about the same stock.
 
     ``insurance_units`` are among the ``units``. Lists of these or of ``period`` are compared in
-    simulation, on the scenario's objectives and then on the score of ``design_reserves``. With
+    simulation, on the scenario's objectives and then on catch at equal spawning biomass. With
     ``keep_areas`` a unit is made of whole areas, and with ``max_port_km`` all of it is that near
     one port. The fleet, limit and reserves are those of ``strategy``. ``vary`` and ``samples`` are
     as for ``sweep``, and make one design serve all the cases. The rest is as for ``run``.
@@ -73,28 +76,31 @@ def design_rotation(
         nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
     )
     with staging as folder, open_workers(threads, scheduler) as workers:
-        bench = Bench(loaded, assumptions, strategy, workers, progress=progress)
-        _check_strategy(bench)
+        setup = Setup(loaded, assumptions, strategy, Evaluator(workers, progress=progress))
+        _check_strategy(setup)
         if skipped := [f"'{each}'" for each in asked if each not in patterns]:
-            bench.warn(f"Left out, with too few units for every year: {listed(skipped)}.")
-        ground = Ground.of(bench)
+            setup.evaluator.warn(f"Left out, with too few units for every year: {listed(skipped)}.")
+        ground = Ground.of(setup)
         limits: dict[str, Any] = {"keep_areas": keep_areas, "max_port_km": max_port_km}
         terms.check(ground, max(each.units for each in patterns), **limits)
-        with TemporaryDirectory(prefix="spatialfish-") as scratch, bench.keeping_the_best():
-            trial = Trial(bench, ground, conservation_weight, Path(scratch))
+        with TemporaryDirectory(prefix="spatialfish-") as scratch, setup.keeping_the_best():
+            trial = Trial(setup, ground, conservation_weight, Path(scratch))
             trial.draw(patterns, **limits)
             trial.choose()
             trial.prove()
         if not trial.layouts:
             raise KeyboardInterrupt
         for sentence in terms.unmet(trial.designed, **limits):
-            bench.warn(sentence)
+            setup.evaluator.warn(sentence)
         tables = tables_of(trial)
         overview = readable_units(tables["by_unit"])
-        design = Findings(tables, bench.warnings, answer(trial), overview, bench.interrupted)
+        if trial.proof:
+            overview = readable_scores(trial.proof, trial.name, trial.equal_stock)
+        warnings = setup.evaluator.warnings + caveat_warnings(named_caveats(trial.proof))
+        design = Findings(tables, warnings, answer(trial), overview, setup.evaluator.interrupted)
         if folder is not None:
-            plan = rotating(trial.designed.pattern, {"file": FILE})
-            hand_over(design, bench, {"designed rotation": plan}, FILE, folder)
+            plan = trial.written({"file": FILE})
+            hand_over(design, setup, {"designed rotation": plan}, FILE, folder)
             if report:
                 from spatialfish.design.rotation.page import add_report  # loads matplotlib
 
@@ -102,15 +108,20 @@ def design_rotation(
     return design
 
 
-def _check_strategy(bench: Bench) -> None:
+def _check_strategy(setup: Setup) -> None:
     """The new units are named 1, 2, 3, and would pass for any old ones of those names."""
-    if bench.strategy.survey.units is not None:
+    if setup.strategy.survey.units is not None:
         raise InputError(
-            f"The strategy '{bench.strategy.name}' names its present units in survey.units, and "
+            f"The strategy '{setup.strategy.name}' names its present units in survey.units, and "
             "the design replaces them. Remove that key, or choose another --strategy."
         )
-    limits = [bench.strategy.limit, *(era.limit for era in bench.scenario.settings.history)]
-    if table := next(catches_by_place(limits), None):
+    areas, past = set(setup.geography.units(None).names), setup.scenario.settings.history
+    by_old_units = (
+        table
+        for table in catches_by_place(era.limit for era in past)
+        if table.column != "area" or not areas.issuperset(table.names)
+    )
+    if table := next(catches_by_place([setup.strategy.limit]), None) or next(by_old_units, None):
         raise InputError(
             f"{table.path} has catches for each {table.column}, and the design replaces those "
             "with new units. Give coast-wide catches instead."

@@ -14,7 +14,7 @@ from spatialfish.coast.partition import partition
 from spatialfish.coast.stretches import bridged
 from spatialfish.coast.water import symmetric
 from spatialfish.design.adjoining import shore_links
-from spatialfish.design.bench import Bench
+from spatialfish.design.setup import Setup
 from spatialfish.engine.plan import Plan
 from spatialfish.errors import InputError
 from spatialfish.scenario.base import EXPOSURES
@@ -35,9 +35,9 @@ class Ground:
     port_km: Floats  # [port, segment]
 
     @classmethod
-    def of(cls, bench: Bench) -> Self:
-        strategy, coast = bench.strategy, bench.coast
-        plans = [each.plans[0] for each in bench.experiments(dict)]
+    def of(cls, setup: Setup) -> Self:
+        strategy, coast = setup.strategy, setup.coast
+        plans = [each.plans[0] for each in setup.experiments(dict)]
         counted = np.ones(len(coast), dtype=bool)
         if isinstance(strategy.limit, QuotaSettings) and strategy.limit.leave_out_exposed:
             counted = coast.exposure < EXPOSURES.index("exposed")
@@ -45,7 +45,7 @@ class Ground:
         if not stock_kg.any(axis=1).all():
             raise InputError(f"The strategy '{strategy.name}' leaves no stock to be fished.")
         ports = getattr(strategy.fleet, "ports", [])
-        port_km = bench.geography.port_distances(ports)
+        port_km = setup.geography.port_distances(ports)
         names = [port.name for port in ports] or [f"port {n + 1}" for n in range(len(port_km))]
         return cls(coast, stock_kg.sum(axis=0) > 0, stock_kg, names, port_km)
 

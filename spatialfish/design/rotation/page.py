@@ -6,7 +6,7 @@ import numpy as np
 
 from spatialfish.design.pages import density_of, number_parts, proof_blocks, write_design_page
 from spatialfish.design.rotation.trial import Trial
-from spatialfish.design.rotation.words import readable_units, readable_years
+from spatialfish.design.rotation.words import readable_units, readable_years, remarks
 from spatialfish.report.colouring import Classes, Values
 from spatialfish.report.interactive import InteractiveMap, MapLayer
 from spatialfish.report.legends import MOST_KEYS
@@ -18,9 +18,9 @@ from spatialfish.results.findings import Findings
 
 
 def add_report(design: Findings, trial: Trial, folder: Path) -> None:
-    layout, bench = trial.designed, trial.bench
-    scene, ground = Scene.of(bench.coast), layout.ground
-    closed = bench.geography.reserves(bench.strategy.reserves)
+    layout, setup = trial.designed, trial.setup
+    scene, ground = Scene.of(setup.coast), layout.ground
+    closed = setup.geography.reserves(setup.strategy.reserves)
     units = Classes(layout.unit + 1, "Unit", order=range(1, layout.pattern.units + 1))
     turns = [f"Year {year + 1}" if year >= 0 else "Insurance" for year in layout.pattern.turn]
     years = Classes(np.array(turns)[layout.unit], "Opens in", order=list(dict.fromkeys(turns)))
@@ -29,17 +29,18 @@ def add_report(design: Findings, trial: Trial, folder: Path) -> None:
     for name, colouring in (("units", units), ("years", years)):
         figure = map_figure(scene, colouring, title=trial.name, reserves=closed, places=ports)
         if len(colouring.names) <= MOST_KEYS:  # otherwise the map has named its classes itself
-            number_parts(figure, bench.coast, layout.unit + 1, clear_of=landings)
+            number_parts(figure, setup.coast, layout.unit + 1, clear_of=landings)
         save(figure, folder / "figures" / f"{name}.png")
 
     trips = Values(ground.port_km.min(axis=0), "From the nearest port (km)", ramp="heat")
-    layers = [MapLayer(each) for each in (units, years, density_of(bench), trips)]
-    details = bench.coast.segments[["segment_id", "area"]].set_axis(["Segment", "Area"], axis=1)
+    layers = [MapLayer(each) for each in (units, years, density_of(setup), trips)]
+    details = setup.coast.segments[["segment_id", "area"]].set_axis(["Segment", "Area"], axis=1)
     stock = "Stock is unfished, and leaves out reserves and whatever the quota doesn't count."
     sections = [
         Section(
             "The calendar",
             [
+                " ".join(remarks(trial)),
                 Picture(folder / "figures" / "years.png", "Each unit's number, and its year."),
                 Table(readable_years(design["by_year"]), stock),
             ],
@@ -56,7 +57,6 @@ def add_report(design: Findings, trial: Trial, folder: Path) -> None:
         ),
     ]
     if trial.proof:
-        sections.append(
-            Section("In simulation", proof_blocks(trial.proof, trial.name, trial.weight))
-        )
-    write_design_page(design, bench, "units for a rotation", "units.gpkg", sections, folder)
+        blocks = proof_blocks(setup, trial.proof, trial.name, trial.equal_stock)
+        sections.insert(0, Section("In simulation", blocks))
+    write_design_page(design, setup, "units for a rotation", "units.gpkg", sections, folder)

@@ -5,28 +5,30 @@ import pandas as pd
 
 from spatialfish.design.handover import design_layer, whole_coast
 from spatialfish.design.rotation.layout import Layout
-from spatialfish.design.rotation.trial import Trial
+from spatialfish.design.rotation.trial import PRESENT, Trial
 from spatialfish.design.scores import by_case, margins
 
 _EXTENT = {"m": ("length_km", 1e3), "m2": ("area_km2", 1e6)}
 
 
 def tables_of(trial: Trial) -> dict[str, pd.DataFrame]:
-    layout, bench = trial.designed, trial.bench
+    layout, setup = trial.designed, trial.setup
     columns = {"unit": layout.unit + 1, "first_year": layout.first_year[layout.unit]}
     is_spare = layout.pattern.turn[layout.unit] < 0
     by_unit = _by_unit(layout)
     tables = {
-        "units": design_layer(bench.coast, **columns, is_insurance=is_spare),
-        "segments": whole_coast(bench, fishable_stock_kg=layout.ground.stock_kg.mean(axis=0)),
+        "units": design_layer(setup.coast, **columns, is_insurance=is_spare),
+        "segments": whole_coast(setup, fishable_stock_kg=layout.ground.stock_kg.mean(axis=0)),
         "by_unit": by_unit,
         "by_year": _by_year(layout, by_unit),
     }
     if trial.proof:
         tables["scores"] = _scores(trial)
-        tables["margins"] = pd.DataFrame(margins(trial.proof, trial.name, trial.weight))
-        if bench.assumptions.levels:
-            tables["cases"] = by_case(trial.proof, bench.assumptions.table())
+        tables["margins"] = pd.DataFrame(
+            margins(trial.proof, trial.name, trial.weight, trial.equal_stock)
+        )
+        if setup.assumptions.levels:
+            tables["cases"] = by_case(trial.proof, setup.assumptions.table())
     return tables
 
 
@@ -67,5 +69,13 @@ def _scores(trial: Trial) -> pd.DataFrame:
         | {"unit_from_even": np.abs(layout.unit_miss).max()}
         for name, layout in trial.layouts.items()
     ]
-    scores = [{"plan": name} | score.summary() for name, score in trial.proof.items()]
+    matched = {
+        name: {"key": match.control.key, "value": match.value}
+        for name, match in trial.matches.items()
+        if name != PRESENT
+    }
+    scores = [
+        {"plan": name} | score.summary() | matched.get(name, {})
+        for name, score in trial.proof.items()
+    ]
     return pd.DataFrame(drawn).convert_dtypes().merge(pd.DataFrame(scores), on="plan", how="right")

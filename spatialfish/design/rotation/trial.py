@@ -5,21 +5,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from spatialfish.design.bench import Bench, Variant
+from spatialfish.design.equal_stock import Match, match_stock
 from spatialfish.design.rotation.ground import Ground, Pieces
 from spatialfish.design.rotation.layout import Layout, Pattern, Search
-from spatialfish.design.scores import Score
+from spatialfish.design.scores import Margin, Score
+from spatialfish.design.setup import Setup
 from spatialfish.progress import progress_bar
+from spatialfish.running.variants import Variant, setting
 from spatialfish.scenario.document import Document
 
 EQUAL_LENGTHS, PRESENT = "units of equal length", "the present strategy"
 
 
 class Trial:
-    def __init__(self, bench: Bench, ground: Ground, weight: float, scratch: Path) -> None:
-        self.bench, self.ground, self.weight, self._scratch = bench, ground, weight, scratch
+    def __init__(self, setup: Setup, ground: Ground, weight: float, scratch: Path) -> None:
+        self.setup, self.ground, self.weight, self._scratch = setup, ground, weight, scratch
         self.layouts: dict[str, Layout] = {}  # by the name of their pattern
         self.proof: dict[str, Score] = {}  # of those, and of the plans that they are set against
+        self.matches: dict[str, Match] = {}  # empty if the layouts can't leave the same stock
+        self.equal_stock: dict[str, Margin] = {}  # the design's gain in catch over each other plan
         self.name = ""  # of the best layout so far
 
     @property
@@ -30,7 +34,9 @@ class Trial:
         self, patterns: Sequence[Pattern], *, keep_areas: bool, max_port_km: float | None
     ) -> None:
         cut: dict[int, Pieces] = {}
-        with progress_bar("Drawing units", len(patterns), show=self.bench.progress) as tick:
+        with progress_bar(
+            "Drawing units", len(patterns), show=self.setup.evaluator.progress
+        ) as tick:
             for pattern in patterns:
                 if pattern.units not in cut:
                     cut[pattern.units] = Pieces.of(
@@ -38,26 +44,60 @@ class Trial:
                     )
                 search = Search(self.ground, cut[pattern.units], pattern, max_port_km)
                 try:
-                    search.run(self.bench.seed("choosing"), tick)
+                    search.run(self.setup.seed, tick)
                 finally:
                     self.layouts[str(pattern)] = search.best
                     self.name = self.name or str(pattern)
 
     def choose(self) -> None:
-        """The layout that meets the objectives in most cases, and then has the best score."""
-        if len(self.layouts) == 1:
-            return
-        best = None
-        for name, score in self.bench.score(self._plans(), "choosing", "Comparing rotations"):
-            standing = score.meets_objectives.sum(), score.merit(self.weight)
-            if best is None or standing > best:
-                self.name, best = name, standing
+        """The layout that meets the objectives in most cases, and lands most at equal stock.
+
+        That stock is the present strategy's, unless a layout meets the objectives in more cases.
+        If some layout can't leave it, all keep their harvest rate, and the score decides.
+        """
+        plans = self._plans() | {PRESENT: dict}
+        scores = dict(self.setup.score(plans, "selection", "Comparing rotations"))
+
+        def standing(name: str) -> tuple[int, float]:
+            return int(scores[name].meets_objectives.sum()), scores[name].merit(self.weight)
+
+        self.name = max(self.layouts, key=standing)
+        is_safer = standing(self.name)[0] > standing(PRESENT)[0]
+        self._target = target = scores[self.name if is_safer else PRESENT]
+        matches = match_stock(self.setup, plans, target)
+        if self.layouts.keys() <= matches.keys():
+            self.matches = matches
+            self.name = max(
+                self.layouts,
+                key=lambda name: (
+                    matches[name].score.meets_objectives.sum(),
+                    -matches[name].gain_of(target, matches[name].score).change,
+                ),
+            )
 
     def prove(self) -> None:
-        pattern, plans = self.designed.pattern, self._plans()
-        plans = {self.name: plans[self.name]} | plans
-        plans |= {EQUAL_LENGTHS: rotating(pattern, {"count": pattern.units}), PRESENT: dict}
-        self.proof = dict(self.bench.score(plans, "proving", "Proving"))
+        """The layouts and equal lengths are scored at equal stock, and the present one as it is."""
+        pattern, layouts = self.designed.pattern, self._plans()
+        equal = {EQUAL_LENGTHS: rotating(pattern, {"count": pattern.units})}
+        if self.matches:
+            self.matches |= match_stock(self.setup, equal, self._target)
+        matched = {name: match.variant for name, match in self.matches.items()}
+        plans = {self.name: layouts[self.name]} | layouts | equal | matched | {PRESENT: dict}
+        proof = dict(self.setup.score(plans, "validation", "Validating"))
+        rivals = dict(proof)
+        if (present := self.matches.get(PRESENT)) and present.value != present.control.value:
+            rivals.update(self.setup.score({PRESENT: present.variant}, "validation", "Validating"))
+        self.equal_stock = {
+            name: match.gain_of(proof[self.name], rivals[name])
+            for name, match in self.matches.items()
+            if name != self.name
+        }
+        self.proof = proof
+
+    def written(self, units: Document) -> Variant:
+        """The design as it was scored, on these units."""
+        plan, match = rotating(self.designed.pattern, units), self.matches.get(self.name)
+        return plan if match is None else setting({match.control.key: match.value}, plan)
 
     def _plans(self) -> dict[str, Variant]:
         """A strategy can take such units only from a file."""

@@ -6,41 +6,55 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.design.rotation.trial import EQUAL_LENGTHS, PRESENT, Trial
-from spatialfish.design.scores import weight_words
-from spatialfish.results.headline import rounded
+from spatialfish.design.scores import named_caveats
+from spatialfish.results.caveats import caveat_sentence
 from spatialfish.scenario.openings import ThresholdSettings
+from spatialfish.wording import joined, points, quoted, rounded, weight_text
 
 
 def answer(trial: Trial) -> list[str]:
-    """Short paragraphs, of which the first can stand alone."""
-    layout, bench = trial.designed, trial.bench
+    """Sentences, of which the first can stand alone."""
+    layout, setup = trial.designed, trial.setup
     years, units = np.abs(layout.year_miss).max(), np.abs(layout.unit_miss).max()
-    paragraphs = [
+    drawn = (
         f"{trial.name}: each year's stock is within {years:.1%} of even, and each unit's within "
-        f"{units:.1%}{', in every case' * bool(bench.assumptions.levels)}.",
-        " ".join(_remarks(trial)),
-    ]
+        f"{units:.1%}{', in every case' * bool(setup.assumptions.levels)}."
+    )
     if not trial.proof:
-        return [*paragraphs, "This is the best design so far. It has not been proved."]
+        return [drawn, "This is the best design so far. It has not been proved."]
+    own, match, rules = trial.proof[trial.name], trial.matches.get(trial.name), ""
+    if match and match.value != match.control.value:
+        rules = f", with {match.control.key} at {match.value:g} and not {match.control.value:g}"
+    missed = ", and misses an objective" * (not own.meets_objectives.all())
+    outcome = (
+        f"Under the rules of {quoted(setup.strategy.name)}{rules}, it lands {own.words()}{missed}."
+    )
+    return [drawn, outcome, _comparison(trial), *caveat_sentence(named_caveats(trial.proof))]
 
-    own = trial.proof[trial.name]
-    outcome = [f"Under the rules of '{bench.strategy.name}', it lands {own.words()}."]
-    if not own.meets_objectives.all():
-        outcome.append("It misses an objective of the scenario.")
-    for name in (PRESENT, EQUAL_LENGTHS):
-        rival = trial.proof[name]
-        outcome.append(
-            f"Against {name}, catch is {own.margin_over(rival, 0)} and spawning biomass "
-            f"{own.margin_over(rival, 1)}; catch has a year-to-year CV of "
-            f"{own.catch_cv.mean():.1%}, against {rival.catch_cv.mean():.1%}."
+
+def _comparison(trial: Trial) -> str:
+    gains, own = trial.equal_stock, trial.proof[trial.name]
+    if not gains:
+        rival = trial.proof[PRESENT]
+        gap = own.spawning_fraction.mean() - rival.spawning_fraction.mean()
+        return (
+            f"It lands {own.margin_over(rival, 0).words()} {PRESENT}, with spawning biomass "
+            f"{points(gap)} {'lower' if gap < 0 else 'higher'}; they could not be brought to equal "
+            "stock, so to compare them fairly, use spatialfish tune on scenario.toml."
         )
-    count = len(trial.layouts)
-    chosen = f"It is the best of {count} rotations in simulation. " * (count > 1)
-    return [*paragraphs, " ".join(outcome), chosen + bench.proof_words()]
+    rivals = [name for name in (PRESENT, EQUAL_LENGTHS) if name in gains]
+    parts = [f"{gains[name].words()} {name}" for name in rivals]
+    if others := [name for name in trial.layouts if name in gains]:
+        nearest = min(others, key=lambda name: gains[name].change)
+        parts.append(
+            f"{gains[nearest].words()} the next of {len(others) + 1} rotations ({nearest})"
+        )
+    tie = ", which is a tie" * all(gain.is_tie for gain in gains.values())
+    return f"At equal spawning biomass it lands {joined(parts)}{tie}."
 
 
-def _remarks(trial: Trial) -> Iterator[str]:
-    layout, strategy = trial.designed, trial.bench.strategy
+def remarks(trial: Trial) -> Iterator[str]:
+    layout, strategy = trial.designed, trial.setup.strategy
     port = "one port" if getattr(strategy.fleet, "ports", []) else "one assumed port"
     km = rounded(layout.farthest_km.min(axis=1).max())
     yield f"All of each unit is within {km} km of {port} by water."
@@ -48,7 +62,7 @@ def _remarks(trial: Trial) -> Iterator[str]:
         yield "The years have unequal numbers of units, so some have larger ones."
     if isinstance(strategy.opening, ThresholdSettings):
         yield f"The {strategy.opening.rule} rule is kept, so the years are only first openings."
-    elif strategy.limit is None:
+    elif strategy.limit is None and not trial.matches:
         yield (
             "The strategy has no limit, so each opening is fished as hard as it is now, and a "
             "longer period means less fishing."
@@ -77,6 +91,6 @@ def _sizes(table: pd.DataFrame) -> dict[str, pd.Series]:
     extents = {"length_km": "Shore (km)", "area_km2": "Area (km²)"}
     return {
         **{label: table[name].map(rounded) for name, label in extents.items() if name in table},
-        "Stock": table["stock_kg"].map(weight_words),
+        "Stock": table["stock_kg"].map(weight_text),
         "From even": table["from_even"].map("{:+z.1%}".format),
     }

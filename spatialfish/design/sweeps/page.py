@@ -12,6 +12,7 @@ from spatialfish.arrays import Floats
 from spatialfish.design.assumptions import shown
 from spatialfish.design.sweeps.importance import SPAWNING, groups_of
 from spatialfish.design.sweeps.ranking import Ranking
+from spatialfish.design.sweeps.words import flips_words, method, what_matters
 from spatialfish.report.charts import Chart, wrapped
 from spatialfish.report.page import Block, Code, Folded, Picture, Section, Table, write_page
 from spatialfish.report.style import colour, fitted, legend_below, new_figure, plain, save
@@ -29,7 +30,9 @@ _EXPLAINED = {
 }
 
 
-def add_report(found: Findings, ranking: Ranking, scenario: Scenario, folder: Path) -> None:
+def add_report(
+    found: Findings, ranking: Ranking, scenario: Scenario, aims: list[str], folder: Path
+) -> None:
     keys, effects = list(found["importance"]["key"]), folder / "figures" / "effects.png"
     save(_effects_figure(ranking, keys[:_MOST_PANELS]), effects)
     strategies = Table(
@@ -38,6 +41,7 @@ def add_report(found: Findings, ranking: Ranking, scenario: Scenario, folder: Pa
         "spawning biomass is that of the worst year in the worst case, as a share of unfished.",
     )
     each_assumption: list[Block] = [
+        what_matters(ranking, found["importance"]),
         Picture(effects, "Each mark is the mean of the cases with that value."),
         _importance_chart(found["importance"]),
     ]
@@ -52,8 +56,8 @@ def add_report(found: Findings, ranking: Ranking, scenario: Scenario, folder: Pa
         subtitle=f"{len(ranking.best):,} cases of {', '.join(ranking.assumptions.levels)}",
         answer=found.answer,
         sections=[
-            Section("Worst cases and regret", [strategies]),
-            Section("Where the ranking flips", [_flips(found["flips"])]),
+            Section("Worst cases and regret", [strategies, method(ranking, aims)]),
+            Section("Where the ranking flips", _flips(found["flips"])),
             Section("Which assumption matters", each_assumption),
             Section("Case by case", every_case),
             Section("Assumptions", [Folded("The scenario", [Code(scenario.to_toml(folder=None))])]),
@@ -97,9 +101,9 @@ def _effects_figure(ranking: Ranking, keys: list[str]) -> Figure:
     return figure
 
 
-def _flips(flips: pd.DataFrame) -> Block:
+def _flips(flips: pd.DataFrame) -> list[Block]:
     if flips.empty:
-        return "No two strategies ever change places."
+        return [flips_words(flips)]
 
     def ahead(side: str) -> list[str]:
         columns = flips[[side, f"{side}_ahead", f"{side}_clearly_ahead"]].to_numpy()
@@ -113,11 +117,12 @@ def _flips(flips: pd.DataFrame) -> Block:
         "Cases that fit": flips["cases_explained"].map(str) + " of " + flips["cases"].map(str),
         "More than chance": flips["is_clear"],
     }
-    return Table(
+    table = Table(
         pd.DataFrame(columns),
         "For each pair that changes places, the one split of one key that best tells which is "
         "ahead. A lead is clear if its 95% interval leaves out zero.",
     )
+    return [flips_words(flips), table]
 
 
 def _importance_chart(importance: pd.DataFrame) -> Chart:

@@ -82,6 +82,12 @@ class Ranking:
         """[case]: whether the best strategy beats all the others by more than Monte Carlo error."""
         return self._at_best(self._clearly_ahead).sum(axis=1) == len(self.names) - 1
 
+    def ties(self, case: int) -> Ints:
+        """The case's best strategy, and those judged alike that it doesn't lead beyond chance."""
+        best, has_errors = self.best[case], self.measures.sizes["replicate"] > 1
+        ahead = (self._clearly_ahead if has_errors else self._ahead)[case, best]
+        return np.flatnonzero(~ahead & self._judged_alike[case, best])
+
     @cached_property
     def safest(self) -> int:
         """The one that meets the objectives most often, and then whose worst regret is least."""
@@ -161,7 +167,7 @@ class Ranking:
 
     @property
     def _sign(self) -> int:
-        return 1 if MEASURES[self.measure].higher_is_better else -1
+        return 1 if self.measure not in MEASURES or MEASURES[self.measure].higher_is_better else -1
 
     @cached_property
     def _goodness(self) -> Floats:
@@ -182,10 +188,17 @@ class Ranking:
     def _clearly_ahead(self) -> Bools:
         """By a paired t interval, or by objectives that one meets and the other surely doesn't."""
         values = self._sign * self.measures[self.measure].to_numpy()
-        count = values.shape[2]
-        if count < 2:
+        if values.shape[2] < 2:
             return np.zeros_like(self._ahead)
-        errors = np.array([(case[:, None] - case).std(axis=2, ddof=1) for case in values])
-        half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * errors / np.sqrt(count)
+        half = np.array([_half_intervals(case) for case in values])
         by_measure = self._goodness[:, :, None] - self._goodness[:, None] > half
         return self._ahead & (by_measure | (~self._judged_alike & ~self.in_doubt[:, None]))
+
+
+def _half_intervals(values: Floats) -> Floats:
+    """[strategy, rival], from [strategy, replicate]. A longer run has only the first replicates."""
+    values = values[:, ~np.isnan(values).all(axis=0)]
+    if (count := values.shape[1]) < 2:
+        return np.full((len(values),) * 2, np.nan)
+    errors = (values[:, None] - values).std(axis=2, ddof=1) / np.sqrt(count)
+    return stdtrit(count - 1, (1 + CONFIDENCE) / 2) * errors

@@ -11,21 +11,23 @@ import pandas as pd
 import xarray as xr
 
 from spatialfish.design.assumptions import Assumptions, Case, Vary, assumptions_of
-from spatialfish.design.preparing import Preparer
 from spatialfish.design.sweeps.importance import importance
 from spatialfish.design.sweeps.ranking import Ranking
 from spatialfish.design.sweeps.words import answer, readable
-from spatialfish.engine.experiment import Experiment, OwnRules
-from spatialfish.engine.workers import Workers, open_workers
+from spatialfish.engine.experiment import OwnRules
+from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError
-from spatialfish.progress import progress_bar
-from spatialfish.results.answer import objective_words
+from spatialfish.results.answer import Contest, aims_words, horizon_caveats
+from spatialfish.results.caveats import Caveat, caveat_sentence, caveat_warnings
 from spatialfish.results.findings import Findings, write_tables
-from spatialfish.results.gather import simulate
-from spatialfish.results.measures import MEASURES, check_measure
-from spatialfish.results.results import Results
-from spatialfish.scenario.loader import ScenarioSource, blaming, input_files, load_run
+from spatialfish.results.measures import check_measure, rankable
+from spatialfish.results.results import Results, details
+from spatialfish.running.evaluator import Evaluator
+from spatialfish.running.variants import refuse_drawn
+from spatialfish.scenario.loader import Scenario, ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import staged_folder
+
+SUSTAINED = "sustained_catch_kg"
 
 
 class _Finished(NamedTuple):
@@ -34,12 +36,24 @@ class _Finished(NamedTuple):
     measures: xr.Dataset
     summary: pd.DataFrame
     objectives: pd.DataFrame
-    objective_words: list[str]
+    aims: str
+    caveats: list[Caveat]
+    contest: Contest | None  # among the strategies that meet the objectives
 
     @classmethod
-    def of(cls, results: Results) -> "_Finished":
-        words = [objective_words(results, goal) for goal in results.objectives.itertuples()]
-        return cls(results.measures, results.summary, results.objectives, words)
+    def of(cls, results: Results, measure: str) -> "_Finished":
+        measures, caveats, contest = results.measures, details(results).caveats, None
+        if measure == SUSTAINED:
+            long_run, like = details(results).long_run, measures["long_run_catch_kg"]
+            sustained = xr.full_like(like, np.nan).assign_attrs(long_name="Sustained yearly catch")
+            sustained[:, : long_run.catch_kg.shape[1]] = long_run.catch_kg
+            measures = measures.assign({SUSTAINED: sustained})
+            caveats = [*caveats, *horizon_caveats(results)]
+            meets = results.objectives.groupby("strategy")["meets"].all()
+            viable = [n for n in results.strategies if meets[n] and long_run.mean_catch_kg(n)]
+            contest = Contest.among(viable, long_run) if viable else None
+        aims = aims_words(results)
+        return cls(measures, results.summary, results.objectives, aims, caveats, contest)
 
 
 def sweep(
@@ -47,7 +61,7 @@ def sweep(
     *,
     vary: Vary,
     samples: int | None = None,
-    measure: str = "mean_catch_kg",
+    measure: str = SUSTAINED,
     out: str | Path | None = None,
     replicates: int | None = None,
     years: int | None = None,
@@ -71,17 +85,17 @@ def sweep(
     >>> found["strategies"]
     """
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
-    ranked = {name: each for name, each in MEASURES.items() if each.higher_is_better is not None}
-    check_measure(measure, "--measure", ranked)
+    check_measure(measure, "--measure", {SUSTAINED: None, **rankable()})
     assumptions = assumptions_of(loaded, vary, samples)
     _check_cases(assumptions, measure)
+    refuse_drawn(assumptions.levels, loaded)
     inputs = input_files(loaded)
     staging = (
         nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
     )
     with staging as folder, open_workers(threads, scheduler) as workers:
-        preparer = Preparer(loaded, assumptions.levels, rules)
-        finished = _simulate(assumptions, preparer, workers, progress)
+        evaluator = Evaluator(workers, rules=rules, progress=progress)
+        finished = _simulate(assumptions, evaluator, measure)
         ranking = _ranking(assumptions, finished, measure)
         summary = pd.concat(each.summary.assign(case=n) for n, each in enumerate(finished, start=1))
         tables = {
@@ -93,40 +107,35 @@ def sweep(
         }
         interrupted = len(finished) < len(assumptions.cases)
         overview = readable(ranking, tables["strategies"])
-        words = answer(ranking, tables, (w for each in finished for w in each.objective_words))
-        found = Findings(tables, preparer.warnings, words, overview, interrupted)
+        caveats = [caveat for each in finished for caveat in each.caveats]
+        words = answer(ranking, tables, [each.contest for each in finished])
+        warnings = evaluator.warnings + caveat_warnings(caveats)
+        found = Findings(tables, warnings, words + caveat_sentence(caveats), overview, interrupted)
         if folder is not None:
             write_tables(found, folder)
             if report:
                 from spatialfish.design.sweeps.page import add_report  # loads matplotlib
 
-                add_report(found, ranking, loaded, folder)
+                add_report(found, ranking, loaded, [each.aims for each in finished], folder)
     return found
 
 
-def _simulate(
-    assumptions: Assumptions, preparer: Preparer, workers: Workers, progress: bool
-) -> list[_Finished]:
+def _simulate(assumptions: Assumptions, evaluator: Evaluator, measure: str) -> list[_Finished]:
     """Every case, or as many as were finished before an interrupt."""
 
-    def experiment(case: Case) -> Experiment:
-        with blaming(f"With {case.name}"):
-            return preparer.experiment(case.scenario)
+    def named(case: Case) -> Scenario:
+        return replace(case.scenario, source=f"With {case.name}: {case.scenario.source}")
 
     for case in _extremes(assumptions):  # a value that can't be used is found before the work
-        experiment(case)
-    cases = assumptions.cases
-    settings = [case.scenario.settings for case in cases]
-    work = sum(len(each.strategy) * each.replicates * each.years for each in settings)
-    finished: list[_Finished] = []
+        evaluator.prepare(named(case))
+    cases, finished = assumptions.cases, []
     try:
-        with progress_bar(f"Simulating {len(cases):,} cases", work, show=progress) as tick:
-            for results in simulate(map(experiment, cases), workers, tick):
-                finished.append(_Finished.of(results))
+        for results in evaluator.results([*map(named, cases)], f"Simulating {len(cases):,} cases"):
+            finished.append(_Finished.of(results, measure))
     except KeyboardInterrupt:
         if not finished:
             raise
-        preparer.warn(
+        evaluator.warn(
             f"The sweep was interrupted, and holds only the first {len(finished):,} of its "
             f"{len(cases):,} cases."
         )
@@ -150,7 +159,7 @@ def _check_cases(assumptions: Assumptions, measure: str) -> None:
     if len({tuple(each.name for each in case) for case in strategies}) > 1:
         raise InputError("Every case needs the same strategies. Vary their keys, not their names.")
     has_weeks = all(any(each.fleet.model == "traps" for each in case) for case in strategies)
-    if MEASURES[measure].needs == "unit_season_weeks" and not has_weeks:
+    if measure == "season_weeks" and not has_weeks:
         raise InputError(f"Only a traps fleet has {measure}. Choose another --measure.")
 
 

@@ -1,28 +1,41 @@
 """A sweep's answer in plain words."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from spatialfish.design.sweeps.ranking import Ranking
 from spatialfish.errors import listed
+from spatialfish.results.answer import Contest
+from spatialfish.wording import joined, names, quoted
 
 _MOST_FLIPS = 3
 
 
 def answer(
-    ranking: Ranking, tables: Mapping[str, pd.DataFrame], objectives: Iterable[str]
+    ranking: Ranking, tables: Mapping[str, pd.DataFrame], contests: Sequence[Contest | None]
 ) -> list[str]:
-    """Short paragraphs, of which the first can stand alone."""
-    terms = (
-        f"Best means meeting the objectives ({listed(dict.fromkeys(objectives))}), and then doing "
-        f"best on {ranking.quantity.name.lower()}."
+    """Sentences, of which the first can stand alone. Only a ranking by catch has ``contests``."""
+    if len(ranking.names) == 1:
+        met = f"meets the objectives in {ranking.meets.sum():,} of {len(ranking.best):,} cases"
+        return [f"{quoted(ranking.names[0])} {met}.", what_matters(ranking, tables["importance"])]
+    sentences = [_headline(ranking, contests), _safest(ranking, tables)]
+    if traded := [each for each in contests if each and each.rival]:
+        sentences.insert(
+            1,
+            f"In {_cases(len(traded), len(contests))} the most catch comes with less spawning "
+            "biomass than a rival leaves, so it is not shown to be better: to compare them at "
+            "equal risk, use spatialfish tune.",
+        )
+    return sentences
+
+
+def method(ranking: Ranking, aims: Iterable[str]) -> str:
+    return (
+        f"In each case, strategies that meet the objectives ({listed(dict.fromkeys(aims))}) rank "
+        f"first, in order of {ranking.quantity.name.lower()}. {_sureness(ranking)}"
     )
-    paragraphs = [_headline(ranking), f"{terms} {_safest(ranking, tables['strategies'])}"]
-    if len(ranking.names) > 1:
-        paragraphs.append(_flips(tables["flips"]))
-    return [*paragraphs, _what_matters(ranking, tables["importance"]), _sureness(ranking)]
 
 
 def readable(ranking: Ranking, strategies: pd.DataFrame) -> pd.DataFrame:
@@ -31,7 +44,7 @@ def readable(ranking: Ranking, strategies: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Strategy": strategies["strategy"],
-            "Cases best": strategies["cases_best"],
+            "Cases first": strategies["cases_best"],
             "Cases meeting objectives": strategies["cases_meeting_objectives"],
             ranking.quantity.label: strategies["mean"].map(number),
             "In the worst case": strategies["worst"].map(number),
@@ -41,40 +54,44 @@ def readable(ranking: Ranking, strategies: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _headline(ranking: Ranking) -> str:
-    cases, wins = len(ranking.best), (ranking.ranks == 1).sum(axis=0)
-    if len(ranking.names) == 1:
-        met = ranking.meets.sum()
-        return f"'{ranking.names[0]}' meets the objectives in {met:,} of {cases:,} cases."
-    if len(always := np.flatnonzero(wins == cases)):
-        names = " and ".join(f"'{ranking.names[each]}'" for each in always)
-        verb = "stays best" if len(always) == 1 else "tie for best"
-        return f"{names} {verb} in all {cases:,} cases."
-    order = [each for each in np.argsort(-wins, kind="stable") if wins[each]]
-    shares = ", ".join(f"'{ranking.names[each]}' in {wins[each]:,}" for each in order)
-    return f"The best strategy depends on the assumptions. Of {cases:,} cases, it is {shares}."
+def _cases(count: int, of: int) -> str:
+    return f"all {of:,} cases" if count == of else f"{count:,} of {of:,} cases"
 
 
-def _safest(ranking: Ranking, strategies: pd.DataFrame) -> str:
-    quantity = ranking.quantity
-    own, measure = strategies.iloc[ranking.safest], quantity.name.lower()
-    worst = (
-        f"Its worst {measure} is {quantity.words(own['worst'])}, at {own['worst_case_assumes']}."
-    )
-    if len(ranking.names) == 1:
-        return worst
-    unmet = (~ranking.meets.any(axis=1)).sum()
-    regret = own["max_regret_fraction"]
+def _headline(ranking: Ranking, contests: Sequence[Contest | None]) -> str:
+    cases, by_catch = len(ranking.best), any(contests)
+    outcomes: Counter[tuple[str, ...]] = Counter()
+    for case, contest in enumerate(contests):
+        leaders = contest.ties if contest else [ranking.names[each] for each in ranking.ties(case)]
+        outcomes[tuple(leaders) if ranking.meets[case].any() else ()] += 1
+    leads = "lands the most" if by_catch else f"does best on {ranking.quantity.name.lower()}"
+
+    def outcome(leaders: tuple[str, ...]) -> str:
+        if not leaders:
+            return "no strategy meets the objectives"
+        return f"{names(leaders)} {leads if len(leaders) == 1 else 'tie'}"
+
+    if len(outcomes) == 1:
+        (always,) = outcomes
+        among = "Of the strategies that meet the objectives, " if always else "As they stand, "
+        return f"{among}{outcome(always)} in all {cases:,} cases."
+    parts = [f"{outcome(leaders)} in {count:,}" for leaders, count in outcomes.most_common()]
+    return f"The answer depends on the assumptions: of {cases:,} cases, {joined(parts)}."
+
+
+def _safest(ranking: Ranking, tables: Mapping[str, pd.DataFrame]) -> str:
+    own, first = tables["strategies"].iloc[ranking.safest], tables["importance"].iloc[0]
+    regret, met = own["max_regret_fraction"], own["cases_meeting_objectives"]
     behind = f"is never more than {regret:.1%} behind" if regret else "is never behind"
+    several = len(tables["importance"]) > 1 and bool(first["choice"] > 0)
     return (
-        f"The safest choice is '{own['strategy']}': it meets the objectives in "
-        f"{own['cases_meeting_objectives']:,} of {len(ranking.best):,} cases, and {behind} the "
-        f"best on that measure. {worst}"
-        + (f" In {unmet:,} of the cases, no strategy meets the objectives." if unmet else "")
+        f"The most robust choice is {quoted(own['strategy'])}, which meets the objectives in "
+        f"{_cases(met, len(ranking.best))} and {behind} the leader"
+        f"{f'; {first.key} matters most to the gaps between strategies' * several}."
     )
 
 
-def _flips(flips: pd.DataFrame) -> str:
+def flips_words(flips: pd.DataFrame) -> str:
     if flips.empty:
         return "No two strategies ever change places."
     clear = flips[flips["is_clear"]]
@@ -96,7 +113,7 @@ def _flips(flips: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def _what_matters(ranking: Ranking, importance: pd.DataFrame) -> str:
+def what_matters(ranking: Ranking, importance: pd.DataFrame) -> str:
     shares = importance.set_index("key")
     if not shares.to_numpy().any():
         return "None of the keys alone explains any of the variation between cases."
@@ -131,6 +148,6 @@ def _sureness(ranking: Ranking) -> str:
     if len(ranking.names) == 1:
         return shared
     return (
-        f"{shared} The best strategy leads by more than Monte Carlo error in "
+        f"{shared} The first leads by more than Monte Carlo error in "
         f"{ranking.lead_is_clear.sum():,} of {len(ranking.best):,} cases."
     )

@@ -16,13 +16,16 @@ def work_along(season: Season, boat: Boat) -> None:
         return
     boat.under_way = False
     scratch = season.scratch
-    pool = scratch.pool[season.ground.segments[boat.segment].unit]
+    unit = season.ground.segments[boat.segment].unit
+    pool = scratch.pool[unit]
     boat.quota_kg = scratch.quota_kg[pool, boat.account]
     if _can_dive(boat):  # others may have got to the last of a race's quota first
         days_before, km = boat.days_left, load(season.ground.port_km, (boat.port, boat.segment))
         if _stays(season, boat):
             _run(season, boat, pool)
         boat.travel_km += 2 * km * (days_before - boat.days_left) / season.habits.trip_days
+        replicate = scratch.counters[0].replicate
+        season.tallies.unit_effort[replicate, unit] += days_before - boat.days_left
     scratch.quota_kg[pool, boat.account] = boat.quota_kg
 
 

@@ -71,7 +71,7 @@ class DiverFleet:
         self._logbook = np.empty(_most_dives(design) if logged.any() else 0, DIVE)
 
     def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
-        stock.survive_until(self.design.settings.season_start)
+        stock.survive_until(self.gear.season_start)
         season = self._season(stock, regulations)
         pages, done = [], 0
         for row in self._logged_rows:

@@ -12,7 +12,7 @@ from spatialfish.coast.zoning import Zoning
 from spatialfish.fleet.gear import Gear
 from spatialfish.fleet.landings import Columns, Constraint, Landings, Tallies
 from spatialfish.fleet.traps.cells import Cells, SeasonStock
-from spatialfish.monitoring.catch_rates import SpawnerIndex
+from spatialfish.monitoring.catch_rates import SpawnerIndex, index_of
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
 from spatialfish.scenario.fleet import TrapSettings
@@ -20,6 +20,7 @@ from spatialfish.scenario.survey import SurveySettings
 from spatialfish.scenario.traps import WEEKS
 
 _LEAST_INDEX = 1e-12  # keeps effort finite on an empty ground, whatever its exponent
+_CONVERSION_STEPS, _MOST_FISHING = 8, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,36 @@ def design_traps(
     cells = {key: Cells.of(each, len(zoning), population) for key, each in by_reserves.items()}
     index = SpawnerIndex.of(population, settings, survey)
     return TrapDesign(settings, index, gear, zoning, cells, logged_replicates)
+
+
+def with_full_catchability(
+    settings: TrapSettings, survey: SurveySettings, gear: Gear, population: Population
+) -> TrapSettings:
+    """From the mean catchability of the animals in the catch, to that of fully selected ones.
+
+    A catch rate falls at ``q`` times the catch's mean selectivity. That is taken at mid-season,
+    in the equilibrium that this fleet's own effort would leave.
+    """
+    pooled, life, selected = population.equilibrium, population.life, gear.catchable
+    full, fishing, spawners = settings, 0.0, life.maturity * life.availability
+    for _ in range(_CONVERSION_STEPS):
+        fished = pooled.per_recruit(np.exp(-fishing * selected))
+        midway = fished.numbers[0] * np.exp(-fishing * selected / 2)
+        caught = pooled.total(midway * selected, life.mass_g)
+        mean_selectivity = pooled.total(midway * selected**2, life.mass_g) / (caught or np.nan)
+        catchability = float(settings.catchability / np.nan_to_num(mean_selectivity, nan=1))
+        full = settings.model_copy(update={"catchability": catchability})
+        survival = np.exp(-life.mortality * np.mean(settings.season) / WEEKS)
+        left = pooled.total(midway * survival, spawners) / pooled.total(
+            pooled.unfished.numbers[0], spawners
+        )
+        relative = max(float(left * pooled.recruits(fished)), _LEAST_INDEX)
+        index = SpawnerIndex.of(population, full, survey).unfished_index * index_of(
+            relative, survey
+        )
+        traps = settings.weeks * np.exp(settings.effort_intercept) * index**settings.effort_exponent
+        fishing = (fishing + min(catchability * traps, _MOST_FISHING)) / 2
+    return full
 
 
 class _Week(NamedTuple):
@@ -95,6 +126,7 @@ class TrapFleet:
             weeks_fished += worked * fishing
             filled |= worked < 1
             traps = effort * worked * coast_share / settings.ground_share
+            tallies.unit_effort[:] += traps
             weeks.append(_Week(sampled, traps, catch_kg, index))
 
         animals.settle(tallies)

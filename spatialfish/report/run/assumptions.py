@@ -10,9 +10,9 @@ import pandas as pd
 import tomli_w
 
 from spatialfish.report.page import Block, Bullets, Code, Folded, Table
-from spatialfish.results.headline import rounded
-from spatialfish.results.results import Results
+from spatialfish.results.results import Results, details
 from spatialfish.scenario.document import map_texts
+from spatialfish.wording import rounded
 
 # What it means for a scenario to leave a table out.
 _UNSAID = {
@@ -70,7 +70,7 @@ def assumptions(results: Results) -> list[Block]:
 
 
 def _plain_points(results: Results, scenario: dict[str, Any]) -> Iterator[str]:
-    measures = results._measure_settings
+    measures = details(results).measure_settings
     if description := scenario.get("description"):
         yield description
     yield (
@@ -79,9 +79,27 @@ def _plain_points(results: Results, scenario: dict[str, Any]) -> Iterator[str]:
     )
     if measures.last_years and measures.last_years < results.dataset.sizes["year"]:
         yield f"Strategies are judged on the last {_counted(measures.last_years, 'year', 'years')}."
+    yield _start_words(details(results).settings)
+    for caveat in details(results).caveats:
+        if not caveat.advice:
+            yield f"{caveat.statement[0].upper()}{caveat.statement[1:]}."
     for table, meaning in _UNSAID.items():
         if not any(each.get(table) for each in [scenario, *scenario["strategy"]]):
             yield meaning
+
+
+def _start_words(settings: dict[str, Any]) -> str:
+    share = settings.get("start_spawning_fraction")
+    surveyed = (settings["habitat"]["surveys"] or {}).get("depletion", 1)
+    start = "unfished"
+    if years := sum(era["years"] for era in settings["history"]):
+        start = f"unfished, and lives through {_counted(years, 'year', 'years')} of shared history"
+    elif share is not None:
+        start = f"at {100 * share:g}% of its unfished spawning biomass"
+    elif surveyed < 1 and "varied_start" in settings:  # older results began unfished even so
+        start = f"at {100 * surveyed:g}% of its unfished density"
+    classes = "good and bad" if settings.get("varied_start") else "average"
+    return f"The stock starts with {classes} year classes, {start}."
 
 
 def _without_folders(scenario: dict[str, Any], inputs: list[str]) -> dict[str, Any]:

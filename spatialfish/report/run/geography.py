@@ -14,7 +14,7 @@ from spatialfish.report.run.periods import Periods
 from spatialfish.report.scene import Scene
 from spatialfish.results.answer import leading_strategy
 from spatialfish.results.quantities import Quantity
-from spatialfish.results.results import Results
+from spatialfish.results.results import Results, details
 
 _SPAWNING, _CATCH = "segment_spawning_fraction", "segment_catch_kg"
 _OF_FISHING = (_CATCH, "segment_fished_fraction")
@@ -104,7 +104,7 @@ def _mean_catch(data: xr.Dataset, strategy: str) -> Values:
 
 
 def _unfished(results: Results) -> Values:
-    stored = results.dataset[results._stored_name("segment_unfished_density")]
+    stored = results.dataset[details(results).stored_name("segment_unfished_density")]
     return Values(stored.to_numpy(), f"Unfished density ({Quantity.of(stored).units})")
 
 

@@ -5,25 +5,22 @@ import re
 import pandas as pd
 
 from spatialfish.report.page import Table
-from spatialfish.results.answer import objective_words, percent
-from spatialfish.results.headline import comparison_table
+from spatialfish.results.answer import comparison_table, objective_words, table_note
 from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import Results
+from spatialfish.wording import percent
 
 
 def comparison(results: Results) -> Table:
     """The terminal's table, with ranges and units set under their numbers and headings."""
     frame = comparison_table(results)
     for column in frame.columns[1:]:
-        frame[column] = [
-            re.sub(r" \((.+?)-(.+)\)| (?=±)", _lowered, cell) for cell in frame[column]
-        ]
+        frame[column] = [re.sub(r" \((.+)\)| (?=±)", _lowered, cell) for cell in frame[column]]
     frame.columns = [name.replace(", ", "\n", 1) for name in frame.columns]
     return Table(
         frame,
-        "Means of the replicates, and under them the range that holds 90%. The baseline is for "
-        "catch, and ± is the 95% interval of the change. Lowest is the spawning biomass in a "
-        "replicate's worst year. Mass is that of the average animal that could be caught.",
+        f"{table_note(results)} Lowest is the spawning biomass in a replicate's worst year. Mass "
+        "is that of the average animal that could be caught.",
     )
 
 
@@ -63,4 +60,4 @@ def all_measures(results: Results) -> Table:
 
 
 def _lowered(found: re.Match[str]) -> str:
-    return f"\n{found[1]} to {found[2]}" if found[1] else "\n"
+    return f"\n{found[1].replace('-', ' to ').replace('/', ' of ')}" if found[1] else "\n"

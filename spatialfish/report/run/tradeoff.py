@@ -13,7 +13,7 @@ from spatialfish.report.style import GREY, legend_below, new_figure, plain
 from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import Results
 
-_CATCH = "mean_catch_kg"
+_CATCH = "long_run_catch_kg"
 _KEY = "Filled marks meet every objective and hollow ones don't. Bars span 90% of the replicates."
 
 

@@ -11,12 +11,13 @@ from spatialfish.arrays import Floats
 from spatialfish.report.charts import Chart, band, guide, wrapped
 from spatialfish.report.run.periods import Periods
 from spatialfish.report.run.series import Look, looks
-from spatialfish.report.style import GREY, legend_below, new_figure, plain
+from spatialfish.report.style import GREY, INK, legend_below, new_figure, plain
 from spatialfish.results.quantities import Quantity
-from spatialfish.results.results import Results
+from spatialfish.results.results import Results, details
 
 _MOST_POINTS = 250
 _SPAWNING = "spawning_fraction"
+_HISTORY = "history, shared by all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Trajectory:
     low: Floats
     high: Floats
     references: dict[float, str]
+    past: Floats | None  # [(year, mean, low, high), year of the history], which strategies share
 
     @classmethod
     def of(cls, results: Results, name: str) -> "Trajectory":
@@ -37,7 +39,21 @@ class Trajectory:
         lines = values.mean(axis=1), *np.quantile(values, [0.05, 0.95], axis=1)
         mean, low, high = (periods.mean(each.T).T for each in lines)
         references = _references(results) if name == _SPAWNING else {}
-        return cls(quantity.label, periods.middles, mean, low, high, references)
+        past = _past(results, name, quantity.scale)
+        return cls(quantity.label, periods.middles, mean, low, high, references, past)
+
+
+def _past(results: Results, name: str, scale: float) -> Floats | None:
+    """The stock's line runs on to the first managed year, so that the two join."""
+    data = results.dataset
+    if f"history_{name}" not in data or name == "limit_kg":
+        return None
+    values, years = data[f"history_{name}"].to_numpy(), data["history_year"].to_numpy()
+    if name != "catch_kg":
+        values = np.column_stack([values, data[name].to_numpy()[0, :, 0]])
+        years = np.append(years, years[-1] + 1)
+    lines = scale * np.vstack([values.mean(axis=0), np.quantile(values, [0.05, 0.95], axis=0)])
+    return np.vstack([years, lines])
 
 
 def trajectory_charts(results: Results) -> list[Chart]:
@@ -60,7 +76,7 @@ def trajectory_charts(results: Results) -> list[Chart]:
 
 def trajectory_figure(results: Results) -> Figure:
     styles = looks(results)
-    names = (_SPAWNING, "catch_kg", results._stored_name("density"), "mean_mass_g")
+    names = (_SPAWNING, "catch_kg", details(results).stored_name("density"), "mean_mass_g")
     figure, panels = new_figure(2, 2, size=(9, 6.2 + 0.1 * len(styles)), sharex=True)
     for axes, name in zip(panels, names, strict=True):
         each = Trajectory.of(results, name)
@@ -72,6 +88,10 @@ def trajectory_figure(results: Results) -> Figure:
                 axes.fill_between(each.years, low, high, **shade)
             marker = look.marker if len(each.years) == 1 else None
             axes.plot(each.years, mean, color=look.colour, linestyle=look.linestyle, marker=marker)
+        if each.past is not None:
+            years, mean, low, high = each.past
+            axes.fill_between(years, low, high, color=INK, alpha=0.12, linewidth=0)
+            axes.plot(years, mean, color=INK, marker="." if len(years) == 1 else None)
         for level, text in each.references.items():
             axes.axhline(level, color=GREY, linewidth=0.8, linestyle=":")
             axes.text(
@@ -93,13 +113,14 @@ def trajectory_figure(results: Results) -> Figure:
     for axes in panels[2:]:
         axes.set_xlabel("Year")
     title = "Means of the replicates; bands hold 90% of them"
-    legend_below(figure, panels[1].lines, [look.name for look in styles], title)
+    labels = [look.name for look in styles] + [_HISTORY] * ("history_year" in results.dataset.dims)
+    legend_below(figure, panels[1].lines, labels, title)
     return figure
 
 
 def _references(results: Results) -> dict[float, str]:
     """Levels of spawning biomass to mark, in per cent."""
-    settings, goals = results._measure_settings, results.objectives
+    settings, goals = details(results).measure_settings, results.objectives
     floors = goals.loc[goals["measure"] == "lowest_spawning_fraction", "at_least"].dropna()
     return {
         **{100 * floor: "Objective" for floor in floors},
@@ -128,7 +149,15 @@ def _spec(each: Trajectory, styles: list[Look]) -> dict[str, Any]:
                 **group,
             }
         )
-    ticks = {"dtick": 1} if len(each.years) < 8 else {}
+    if each.past is not None:
+        years, mean, low, high = each.past
+        bands.append(band(years, low, high, INK, opacity=0.12, legendgroup="past"))
+        style = {"line": {"color": INK, "width": 2.2}, "hovertemplate": "%{y:,.4~r}"}
+        mode = "lines" if len(years) > 1 else "markers"
+        lines.append(
+            {"x": years, "y": mean, "name": _HISTORY, "mode": mode, "legendgroup": "past"} | style
+        )
+    ticks = {"dtick": 1} if len(each.years) < 8 and each.past is None else {}
     layout = {
         "xaxis": {"title": {"text": "Year"}, "tickformat": "d", "showgrid": False, **ticks},
         "yaxis": {"title": {"text": wrapped(each.label)}, "rangemode": "tozero"},

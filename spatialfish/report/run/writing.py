@@ -13,7 +13,6 @@ from spatialfish.report.run.trajectories import trajectory_charts, trajectory_fi
 from spatialfish.report.scene import Scene, credits_of
 from spatialfish.report.style import save
 from spatialfish.results.answer import answer
-from spatialfish.results.headline import shortfalls
 from spatialfish.results.results import Results
 from spatialfish.results.storage import load_results
 from spatialfish.storage.folders import staged_folder
@@ -45,37 +44,42 @@ def write_report(
 
 def add_report(results: Results, folder: Path) -> None:
     """Write straight into a folder that the caller has staged."""
-    scene = Scene.of_results(results)
-    for name, figure in still_maps(results, scene):
-        save(figure, folder / "figures" / f"{name}.png")
-    save(trajectory_figure(results), folder / "figures" / "trajectories.png")
     save(tradeoff_figure(results), folder / "figures" / "trade-off.png")
     write_page(
         folder / PAGE,
         title=results.dataset.attrs["title"],
         subtitle=extent_of(results),
         answer=answer(results),
-        sections=_sections(results, scene),
-        warnings=[*results.warnings, *shortfalls(results)],
+        sections=[_comparison(results), *run_sections(results, folder)],
+        warnings=results.warnings,
         credits=credits_of(results),
     )
 
 
-def _sections(results: Results, scene: Scene) -> list[Section]:
-    tradeoff: list[Block] = [
-        "Each strategy was run through the same simulated futures, or replicates, with the same "
-        "good and bad years. Spawning biomass is the weight of the animals that can breed.",
-        tradeoff_chart(results),
+def _comparison(results: Results) -> Section:
+    blocks: list[Block] = [
         tables.comparison(results),
+        "Each strategy was run through the same simulated futures, or replicates, with the same "
+        "past and the same good and bad years. Spawning biomass is the weight of the animals that "
+        "can breed.",
+        tradeoff_chart(results),
         Folded("Each objective", [tables.objectives(results)]),
         Folded("Every measure", [tables.all_measures(results)]),
     ]
+    return Section("The trade-off", blocks)
+
+
+def run_sections(results: Results, folder: Path) -> list[Section]:
+    """The maps, years and assumptions of a run, for any page. Their PNGs go in ``folder``."""
+    scene = Scene.of_results(results)
+    for name, figure in still_maps(results, scene):
+        save(figure, folder / "figures" / f"{name}.png")
+    save(trajectory_figure(results), folder / "figures" / "trajectories.png")
     over_time: list[Block] = [
         "Lines are means of the replicates. In any one year, 90% of them lie within the band.",
         *trajectory_charts(results),
     ]
     return [
-        Section("The trade-off", tradeoff),
         Section("Map", [interactive_map(results, scene)]),
         Section("Year by year", over_time),
         Section("Calendar of openings", [calendar_chart(results)]),

@@ -1,11 +1,12 @@
 """Hand et al. (2009): where divers fished in British Columbia, and what it did to the stock."""
 
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.hand_2009 import area_7, experiment, patterns
-from spatialfish.studies.study import Rerun, Runner, Study
+from spatialfish.studies.study import Rerun, Study
 
 
-def rerun(runner: Runner) -> Rerun:
-    parts = [part.rerun(runner) for part in (patterns, area_7, experiment)]
+def rerun(evaluator: Evaluator) -> Rerun:
+    parts = [part.rerun(evaluator) for part in (patterns, area_7, experiment)]
     return Rerun(
         [row for part in parts for row in part.rows],
         {name: figure for part in parts for name, figure in part.figures.items()},

@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 
 from spatialfish.analysis.patterns.history import History
 from spatialfish.report.style import INK, colour, new_figure
-from spatialfish.results.gather import results_of
+from spatialfish.running.evaluator import Evaluator
+from spatialfish.running.runner import results_of
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.studies.hand_2009.logbooks import run_logged
-from spatialfish.studies.study import Rerun, Row, Runner
+from spatialfish.studies.study import Rerun, Row
 
 _NEAR_M, _TRANSECTS, _PLACES = 400, 189, 2000
 _DENSITY, _DENSITY_ERROR, _MASS = -10, 6, -14  # per cent, from 1998 to 2006
@@ -25,12 +26,12 @@ _LIGHTER = (
 )
 
 
-def rerun(runner: Runner) -> Rerun:
-    return replay(runner, load_scenario("hand-2009/area-7"))
+def rerun(evaluator: Evaluator) -> Rerun:
+    return replay(evaluator, load_scenario("hand-2009/area-7"))
 
 
-def replay(runner: Runner, scenario: Scenario) -> Rerun:
-    outcome, histories = run_logged(runner, scenario, "Area 7")
+def replay(evaluator: Evaluator, scenario: Scenario) -> Rerun:
+    outcome, histories = run_logged(evaluator, scenario, "Area 7")
     stock = results_of(outcome).dataset[["density_per_m", "mean_mass_g"]].isel(strategy=0)
     change = 100 * (stock / stock.isel(year=0) - 1)
     density, mass = (float(change[name].isel(year=-1).mean()) for name in change)

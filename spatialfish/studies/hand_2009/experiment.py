@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from spatialfish.report.style import new_figure
 from spatialfish.results.results import Results
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import load_scenario
-from spatialfish.studies.study import Rerun, Row, Runner
+from spatialfish.studies.study import Rerun, Row
 
 _FISHED, _PROJECTED = (0, 2, 4, 8, 16), (4.2, 6.7, 14)  # per cent of the first biomass, a year
 _SITE, _SITE_AREA, _WHOLE = "one site", "4", "whole coast"
@@ -24,10 +25,10 @@ _PROJECTION = (
 _RESCUED = "Larvae from the unfished shore hold the simulated site up."
 
 
-def rerun(runner: Runner) -> Rerun:
+def rerun(evaluator: Evaluator) -> Rerun:
     scenario, rates = load_scenario("hand-2009/experiment"), sorted(_FISHED + _PROJECTED)
     cases = [scenario.with_changes({"strategy.*.limit.harvest_rate": r / 100}) for r in rates]
-    runs = zip(rates, runner.run(cases, "Experimental fishery"), strict=True)
+    runs = zip(rates, evaluator.results(cases, "Experimental fishery"), strict=True)
     table = pd.concat([_course(results).assign(harvest_percent=rate) for rate, results in runs])
     return Rerun(list(_rows(table)), {"experiment": _draw(table)}, {"experiment": table})
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,12 @@ from matplotlib.figure import Figure
 from spatialfish.analysis.calibration.targets import read_observed
 from spatialfish.analysis.patterns.history import REVISITS, History
 from spatialfish.report.style import GREY, INK, colour, new_figure
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.scenario.shipped import SCENARIOS
 from spatialfish.studies.hand_2009.logbooks import run_logged
-from spatialfish.studies.study import Rerun, Row, Runner
+from spatialfish.studies.study import Rerun, Row
 
 _NO_LIKINGS = {
     "fleet.habit": 0,
@@ -37,17 +37,17 @@ _INDIFFERENT = "Simulated with no memory, and no liking for density, shelter or 
 _TOO_KEEN = "Fitted together with the row above, which pulls the other way."
 
 
-def rerun(runner: Runner) -> Rerun:
+def rerun(evaluator: Evaluator) -> Rerun:
     scenario = load_scenario("hand-2009/patterns")
     observed = read_observed(SCENARIOS / "hand-2009" / "observed-patterns.csv", "")
-    histories = _histories(runner, scenario)
+    histories = _histories(evaluator, scenario, "Harvest patterns")
     divers = mean_patterns(histories)
     yearly = pd.concat([history.yearly for history in histories]).groupby("year").mean()
     table = pd.DataFrame(
         {
             "observed": observed,
             "divers": divers,
-            "no_likings": with_no_likings(runner, scenario, divers["km_per_tonne"]),
+            "no_likings": with_no_likings(evaluator, scenario, divers["km_per_tonne"]),
             "at_random": at_random(histories),
         }
     )
@@ -67,12 +67,12 @@ def at_random(histories: Sequence[History]) -> pd.Series:
     return pd.Series([*shares[:4], shares[4:].sum()], REVISITS)
 
 
-def with_no_likings(runner: Runner, scenario: Scenario, km_per_tonne: float) -> pd.Series:
+def with_no_likings(evaluator: Evaluator, scenario: Scenario, km_per_tonne: float) -> pd.Series:
     """Indifferent divers, who take as much at a dive as makes them fish the same length."""
-    rate, quiet = 0.1, replace(runner, progress=False)
+    rate = 0.1
     for _ in range(3):
         changes = _NO_LIKINGS | {"fleet.dive_harvest_rate": rate}
-        patterns = mean_patterns(_histories(quiet, scenario.with_changes(changes)))
+        patterns = mean_patterns(_histories(evaluator, scenario.with_changes(changes), None))
         # A long step, since length falls more slowly than the rate rises.
         rate *= (patterns["km_per_tonne"] / km_per_tonne) ** 1.5
     return patterns
@@ -83,9 +83,9 @@ def revisit_distance(observed: pd.Series, simulated: pd.Series) -> float:
     return float((observed - simulated)[list(REVISITS)].abs().sum() / 2)
 
 
-def _histories(runner: Runner, scenario: Scenario) -> list[History]:
+def _histories(evaluator: Evaluator, scenario: Scenario, label: str | None) -> list[History]:
     logged = scenario.with_changes({"output.logbook_replicates": scenario.settings.replicates})
-    return run_logged(runner, logged, "Harvest patterns")[1]
+    return run_logged(evaluator, logged, label)[1]
 
 
 def _shore(observed: pd.Series, divers: pd.Series, yearly: pd.DataFrame) -> Iterator[Row]:

@@ -1,15 +1,16 @@
 """Adaptive rotation and insurance areas for the giant red sea cucumber."""
 
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.humble_2005 import figures, rows, trials
-from spatialfish.studies.study import Rerun, Runner, Study
+from spatialfish.studies.study import Rerun, Study
 
 
-def rerun(runner: Runner) -> Rerun:
-    curves, calm = trials.yield_curves(runner), trials.deterministic(runner)
-    runs = trials.stochastic(runner)
+def rerun(evaluator: Evaluator) -> Rerun:
+    curves, calm = trials.yield_curves(evaluator), trials.deterministic(evaluator)
+    runs = trials.stochastic(evaluator)
     summary = trials.summarised(runs)
     insurance, risks = trials.insurance(runs)
-    live = trials.live_insurance(runner)
+    live = trials.live_insurance(evaluator)
     return Rerun(
         rows=[
             *rows.deterministic(calm),

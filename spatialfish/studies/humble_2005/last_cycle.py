@@ -32,7 +32,7 @@ def thesis_measures(results: Results) -> pd.DataFrame:
         "lowest_spawning_fraction": spawning.min(axis=-1),
         "large_share_of_unfished": cycle_mean(large, opened) / large[..., 0],
         "cycle_years": last - before,
-        "long_run_catch_kg": results.measures["long_run_catch_kg"].to_numpy(),
+        "long_run_catch_kg": catch_kg[..., catch_kg.shape[-1] // 2 :].mean(axis=-1),
     }
     index = pd.MultiIndex.from_product(
         [results.strategies, data["replicate"].to_numpy()], names=["strategy", "replicate"]

@@ -8,15 +8,13 @@ from numpy.typing import ArrayLike
 
 from spatialfish.analysis.insurance import openings
 from spatialfish.analysis.insurance_needs import bootstrap_needs, live_needs
-from spatialfish.analysis.reference_points import period_trials
-from spatialfish.progress import progress_bar
-from spatialfish.results.gather import simulate
+from spatialfish.analysis.reference_points import every_period, period_trials
 from spatialfish.results.results import Results
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.document import Document
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.studies.humble_2005.last_cycle import cycle_mean, thesis_measures
 from spatialfish.studies.humble_2005.published import ADAPTIVE, CALM_SCENARIOS, SCENARIOS
-from spatialfish.studies.study import Runner
 
 KEYS = ["scenario", "rule", "rate"]
 RATES = (0.5, 0.75)
@@ -27,7 +25,7 @@ _LISTED_CYCLES = 6
 _CALM = {"replicates": 1, "species.recruitment_sigma": 0, "survey": None}
 
 
-def deterministic(runner: Runner, rates: Sequence[float] = RATES) -> pd.DataFrame:
+def deterministic(evaluator: Evaluator, rates: Sequence[float] = RATES) -> pd.DataFrame:
     fixed = [
         {"name": name, "opening": {"rule": "rotation", "period": period}}
         for name, period in _FIXED_PERIODS.items()
@@ -37,46 +35,46 @@ def deterministic(runner: Runner, rates: Sequence[float] = RATES) -> pd.DataFram
     ]
     tables = [
         _labelled(thesis_measures(results), name).assign(last_cycles=_last_cycles(results))
-        for results, name in zip(runner.run(scenarios, "Rules"), CALM_SCENARIOS, strict=True)
+        for results, name in zip(evaluator.results(scenarios, "Rules"), CALM_SCENARIOS, strict=True)
     ]
     return pd.concat(tables, ignore_index=True).drop(columns="replicate")
 
 
 def yield_curves(
-    runner: Runner, names: Sequence[str] = CALM_SCENARIOS, rates: ArrayLike = CURVE_RATES
+    evaluator: Evaluator, names: Sequence[str] = CALM_SCENARIOS, rates: ArrayLike = CURVE_RATES
 ) -> pd.DataFrame:
     """Fixed rotations with no noise. The thesis's MSY rate has the most ``total_catch_kg``."""
     rates, periods = np.union1d(rates, RATES), np.arange(1, _LONGEST_PERIOD + 1)
-    experiments = [
+    scenarios = [
         period_trials(_shipped(name).with_changes(_CALM), rates.tolist(), len(periods))
         for name in names
     ]
+    rules = every_period(scenarios[0])
+    rotating = Evaluator(evaluator.workers, rules=rules, progress=evaluator.progress)
     tables = []
-    work = sum(each.replicate_years for each in experiments)
-    with progress_bar("Yield curves", work, show=runner.progress) as tick:
-        for results, name in zip(simulate(experiments, runner.workers, tick), names, strict=True):
-            opened, catch_kg, spawning = (
-                results.dataset[each].transpose(..., "year").to_numpy()
-                for each in ("unit_open", "unit_catch_kg", "unit_spawning_fraction")
-            )
-            columns = {
-                "scenario": name,
-                "rate": np.repeat(rates, len(periods)),
-                "period": np.tile(periods, len(rates)),
-                "yield_kg": cycle_mean(catch_kg, opened > 0).ravel(),
-                "spawning_fraction": cycle_mean(spawning, opened > 0).ravel(),
-                "total_catch_kg": catch_kg.sum(axis=-1).ravel(),
-            }
-            tables.append(pd.DataFrame(columns))
+    for results, name in zip(rotating.results(scenarios, "Yield curves"), names, strict=True):
+        opened, catch_kg, spawning = (
+            results.dataset[each].transpose(..., "year").to_numpy()
+            for each in ("unit_open", "unit_catch_kg", "unit_spawning_fraction")
+        )
+        columns = {
+            "scenario": name,
+            "rate": np.repeat(rates, len(periods)),
+            "period": np.tile(periods, len(rates)),
+            "yield_kg": cycle_mean(catch_kg, opened > 0).ravel(),
+            "spawning_fraction": cycle_mean(spawning, opened > 0).ravel(),
+            "total_catch_kg": catch_kg.sum(axis=-1).ravel(),
+        }
+        tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
 
 
-def stochastic(runner: Runner, rates: Sequence[float] = RATES) -> pd.DataFrame:
+def stochastic(evaluator: Evaluator, rates: Sequence[float] = RATES) -> pd.DataFrame:
     """A row for each replicate too."""
     scenarios = [_at_rates(_shipped(name), rates) for name in SCENARIOS]
     tables = [
         _labelled(thesis_measures(results), name)
-        for results, name in zip(runner.run(scenarios, "Noisy runs"), SCENARIOS, strict=True)
+        for results, name in zip(evaluator.results(scenarios, "Noisy runs"), SCENARIOS, strict=True)
     ]
     return pd.concat(tables, ignore_index=True)
 
@@ -99,13 +97,13 @@ def insurance(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.DataFrame(used), pd.concat(risks, ignore_index=True)
 
 
-def live_insurance(runner: Runner) -> pd.DataFrame:
+def live_insurance(evaluator: Evaluator) -> pd.DataFrame:
     """The base case again, with a population in each area."""
     scenario = _shipped("insurance")
-    (results,) = runner.run([scenario], "Live insurance areas")
+    (results,) = evaluator.results([scenario], "Live insurance areas")
     return pd.DataFrame(
         {"rule": plan.name, **live_needs(openings(results, plan), plan.policy.insurance).use()}
-        for plan in runner.prepare(scenario).plans
+        for plan in evaluator.prepare(scenario).plans
     )
 
 

@@ -1,15 +1,16 @@
 """Smith (2013): in-season closures of the spot prawn fishery in Howe Sound."""
 
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.smith_2013 import figures
 from spatialfish.studies.smith_2013.cases import CASES, SCENARIOS, outcomes, scenario_of
 from spatialfish.studies.smith_2013.comparison import conclusions, reference_rows, table_rows
-from spatialfish.studies.study import Rerun, Runner, Study
+from spatialfish.studies.study import Rerun, Study
 
 
-def rerun(runner: Runner) -> Rerun:
-    table = outcomes(runner, [(case, number) for case in CASES for number in SCENARIOS])
-    (seasons,) = Runner(runner.workers).run([scenario_of("base", 3)])
-    closures = [plan.policy.closure for plan in runner.prepare(scenario_of("base", 3)).plans]
+def rerun(evaluator: Evaluator) -> Rerun:
+    table = outcomes(evaluator, [(case, number) for case in CASES for number in SCENARIOS])
+    (seasons,) = evaluator.results([scenario_of("base", 3)])
+    closures = [plan.policy.closure for plan in evaluator.prepare(scenario_of("base", 3)).plans]
     return Rerun(
         [*reference_rows(), *table_rows(table), *conclusions(table)],
         {"trade-off": figures.trade_off(table), "in-season": figures.in_season(seasons, closures)},

@@ -12,8 +12,8 @@ from spatialfish.biology.life_history import life_history
 from spatialfish.biology.recruitment import recruitment_curve
 from spatialfish.fleet.gear import make_gear
 from spatialfish.rules.escapement import Msy, year_round_msy
+from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import Scenario, load_scenario
-from spatialfish.studies.study import Runner
 
 SCENARIO = "smith-2013/prawn"
 KG_PER_THOUSAND_LB = 453.59237
@@ -79,10 +79,10 @@ def msy_thousand_lb(scenario: Scenario) -> float:
     return float(recruits * msy_of(scenario).yield_g / 1000 / KG_PER_THOUSAND_LB)
 
 
-def outcomes(runner: Runner, chosen: Sequence[tuple[str, int]]) -> pd.DataFrame:
+def outcomes(evaluator: Evaluator, chosen: Sequence[tuple[str, int]]) -> pd.DataFrame:
     """Medians over replicates of each one's mean, by case, scenario, procedure and term."""
     scenarios, rows = [scenario_of(*each) for each in chosen], []
-    runs = runner.run(scenarios, "Smith 2013")
+    runs = evaluator.results(scenarios, "Smith 2013")
     for (case, number), scenario, results in zip(chosen, scenarios, runs, strict=True):
         data = results.dataset[["catch_kg", "egg_fraction", "unit_season_weeks"]].sel(unit=1)
         for term, years in TERMS.items():

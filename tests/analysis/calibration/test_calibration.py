@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 
 from spatialfish import InputError, InputWarning, calibrate_fleet, load_scenario
+from spatialfish.analysis.calibration.divers import Divers
 from spatialfish.analysis.calibration.search import search
 from spatialfish.analysis.calibration.targets import KNOBS
-from spatialfish.analysis.calibration.trials import Trials
 from spatialfish.engine.workers import open_workers
+from spatialfish.running.evaluator import Evaluator
 from tests import small
 
 FISHERY = {
@@ -40,7 +41,8 @@ def test_the_command_recovers_known_behaviour(cli, tmp_path):
     truth = {"dive_harvest_rate": 0.06, "repeat_odds": 2.5}
     scenario = small.scenario(FISHERY, small.PATCHY, {"replicates": 4})
     with open_workers(1) as workers:
-        (patterns,) = Trials(scenario, None, workers).patterns([truth], seed=99)
+        divers = Divers(scenario, None, Evaluator(workers, field_data=True))
+        ((patterns, _),) = divers.simulate([truth], divers.scenario.with_changes({"seed": 99}))
     patterns.mean().rename("value").to_csv(tmp_path / "patterns.csv", index_label="pattern")
     (tmp_path / "s.toml").write_text(scenario.to_toml())
     fit = [word for key in truth for word in ("--fit", key)]

@@ -1,4 +1,4 @@
-"""What limits that are referenced to reserves share: each review scales the last limit."""
+"""Harvest control rules in which each review of an index scales the last limit."""
 
 from abc import abstractmethod
 from typing import NamedTuple
@@ -9,7 +9,8 @@ from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.rules import words
 from spatialfish.rules.base import LimitRule, Observations, Regulations
 from spatialfish.rules.branches import FIRST_LIMIT, HELD, NO_INDEX
-from spatialfish.scenario.limits import ReferencedSettings
+from spatialfish.rules.fixed_catch import SHARED_BY, shared_kg
+from spatialfish.scenario.limits import FeedbackSettings
 
 
 class Review(NamedTuple):
@@ -20,18 +21,23 @@ class Review(NamedTuple):
     grounds: dict[str, Floats]  # whatever the rule needs to explain itself later
 
 
-class ReferencedLimit(LimitRule):
-    """After a season, that year's survey sets the limit of the unit's next one.
+class FeedbackLimit(LimitRule):
+    """After a season, that year's index sets the limit of the unit's next one.
 
-    A review that is due when the survey is overdue, or found nothing in the reserves, cuts the
-    limit by ``fallback_cut``. The limit stays between two multiples of its first value.
+    A review that is due with no usable index cuts the limit by ``fallback_cut``. The limit stays
+    between two multiples of its first value.
     """
 
-    def __init__(self, settings: ReferencedSettings, *, survey_interval: int, period: int) -> None:
+    no_index = (
+        "The survey for the review of {year} was missing or incomplete, or found nothing in the "
+        "reserves"
+    )
+
+    def __init__(self, settings: FeedbackSettings, *, survey_interval: int, period: int) -> None:
         self.settings = settings
         self.survey_interval = survey_interval
         self.stale_years = max(survey_interval, settings.interval_years, period)
-        if settings.first_harvest_rate is not None:
+        if settings.first_harvest_rate is not None or settings.share_by == "stock":
             self.needs = (*self.needs, "density", "mean_mass_g")
         self.most_years = max(settings.max_carry_years, period)
 
@@ -99,8 +105,7 @@ class ReferencedLimit(LimitRule):
         if branch == HELD:
             return f"No review or survey was due in {year}, so {last} holds."
         why = (
-            f"The survey for the review of {year} was missing or incomplete, or found nothing in "
-            "the reserves, so the cautious fallback applies."
+            f"{self.no_index.format(year=year)}, so the cautious fallback applies."
             if branch == NO_INDEX
             else f"Review of {year}: {self.reasons(grounds, branch)}"
         )
@@ -115,7 +120,8 @@ class ReferencedLimit(LimitRule):
     def _first_reasons(self, observed: Observations, unit: int) -> str:
         settings = self.settings
         if settings.first_limit_kg is not None:
-            return f"The first limit is its share, by size, of {settings.first_limit_kg:,.10g} kg."
+            basis, total_kg = SHARED_BY[settings.share_by], settings.first_limit_kg
+            return f"The first limit is its share, by {basis}, of {total_kg:,.10g} kg."
         known = not np.isnan(self._first_kg(observed)[0, unit])
         if settings.first_harvest_rate is not None:
             if not known:
@@ -131,7 +137,7 @@ class ReferencedLimit(LimitRule):
     def _first_kg(self, observed: Observations) -> Floats:
         settings, size = self.settings, observed.size
         if settings.first_limit_kg is not None:
-            return settings.first_limit_kg * size / size.sum(axis=1, keepdims=True)
+            return shared_kg(settings.first_limit_kg, settings.share_by, observed, size > 0)
         if settings.first_harvest_rate is not None:
             return (
                 settings.first_harvest_rate * size * observed.density * observed.mean_mass_g / 1e3

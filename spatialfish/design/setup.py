@@ -1,0 +1,94 @@
+"""What a design starts from, and the scoring of its candidates under every case of assumptions."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
+from typing import Any, Literal
+
+from spatialfish.design.assumptions import Assumptions
+from spatialfish.design.scores import Score, later_years
+from spatialfish.engine.experiment import Experiment
+from spatialfish.errors import InputError
+from spatialfish.running.evaluator import Evaluator
+from spatialfish.running.variants import (
+    Variant,
+    fished_strategies,
+    on_selection_draws,
+    refuse_drawn,
+    with_variants,
+)
+from spatialfish.scenario.loader import Scenario
+
+Stage = Literal["selection", "validation"]
+
+_SELECTION_REPLICATES = 8
+_FEWEST_REPLICATES = 4  # in each case, so that errors can still be estimated
+
+
+class Setup:
+    """Candidates are variants of one ``strategy``: the one named, or else the first that fishes.
+
+    They are selected on other draws than the scenario's own, on which they are then validated.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        assumptions: Assumptions,
+        strategy: str | None,
+        evaluator: Evaluator,
+    ) -> None:
+        for key in assumptions.levels:
+            if key.partition(".")[0] in ("coast", "seed"):
+                raise InputError(f"A design is for one coast and seed, so it can't vary {key}.")
+        refuse_drawn(assumptions.levels, scenario)
+        self.scenario, self.assumptions, self.evaluator = scenario, assumptions, evaluator
+        self.strategy = fished_strategies(scenario.settings, [strategy] if strategy else [])[0]
+        self.seed = on_selection_draws(scenario).settings.seed  # of the searches
+        as_it_is = evaluator.prepare(scenario.only([self.strategy.name]))
+        self.geography, self.population = as_it_is.geography, as_it_is.plans[0].population
+        self.coast = self.geography.coast
+
+    def keeping_the_best(self) -> AbstractContextManager[None]:
+        return self.evaluator.keeping_the_best(
+            "The design was interrupted. It is the best so far, with what was scored."
+        )
+
+    def method_words(self) -> str:
+        settings, cases = self.scenario.settings, len(self.assumptions.cases)
+        return (
+            f"Figures are means over whole cycles of the last {later_years(settings):,} of "
+            f"{settings.years:,} years, in {self.replicates('validation'):,} replicates that "
+            f"played no part in the design{f', in each of {cases:,} cases' * (cases > 1)}."
+        )
+
+    def replicates(self, stage: Stage) -> int:
+        """In each case. They are shared among the cases, so that more cases cost little more."""
+        asked = self.scenario.settings.replicates
+        wanted = min(asked, _SELECTION_REPLICATES) if stage == "selection" else asked
+        return min(wanted, max(_FEWEST_REPLICATES, math.ceil(wanted / len(self.assumptions.cases))))
+
+    def experiments(self, variant: Variant) -> Iterator[Experiment]:
+        """One for each case, for a search to read: on the map that the design is drawn on."""
+        for case in self.assumptions.cases:
+            scenario = with_variants(case.scenario, {self.strategy.name: variant})
+            yield self.evaluator.prepare(scenario.with_changes({"seed": self.seed}))
+
+    def scenarios(self, variant: Variant, stage: Stage) -> Iterator[Scenario]:
+        """One for each case."""
+        for case in self.assumptions.cases:
+            scenario = with_variants(case.scenario, {self.strategy.name: variant})
+            scenario = scenario.with_changes({"replicates": self.replicates(stage)})
+            yield on_selection_draws(scenario) if stage == "selection" else scenario
+
+    def score(
+        self, variants: Mapping[Any, Variant], stage: Stage, label: str
+    ) -> Iterator[tuple[Any, Score]]:
+        """Each candidate's score as soon as it is known, in order."""
+        scenarios = [each for v in variants.values() for each in self.scenarios(v, stage)]
+        results = self.evaluator.results(scenarios, label)
+        try:
+            for name in variants:
+                yield name, Score.of([next(results) for _ in self.assumptions.cases])
+        finally:
+            results.close()

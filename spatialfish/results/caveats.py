@@ -1,0 +1,202 @@
+"""Caveats: what a run shows that should change how its answer is read."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from spatialfish.arrays import Floats
+from spatialfish.engine.experiment import Experiment
+from spatialfish.engine.plan import Plan
+from spatialfish.errors import listed
+from spatialfish.fleet.fixed_rate import FixedRateFleet
+from spatialfish.fleet.landings import Constraint
+from spatialfish.scenario.base import EXPOSURES
+from spatialfish.scenario.strategy import StrategySettings
+from spatialfish.wording import percent, quoted, rounded, weight_text, year_spans
+
+_NOTABLE_SHORTFALL = 0.01
+_NOTABLE_SIZE_STEP = 1.02
+_AVOIDED = 0.25  # of the harvest rate on the exposure class that is fished hardest
+_SURVEY_MISMATCH = 1.25
+_REASONS = {
+    Constraint.HARVEST_RATE: "the fleet's harvest rate gives less",
+    Constraint.DAYS: "vessels ran out of days",
+    Constraint.DENSITY: "the shore that they found was too thin to pay",
+    Constraint.SEASON: "the season ended first",
+    Constraint.CLOSURE: "the season was closed early",
+}
+
+
+class Caveat(NamedTuple):
+    """With no ``advice`` it is only an assumption to state, and is not listed as a warning."""
+
+    kind: str
+    strategy: str | None
+    clause: str  # follows the strategy's name, if there is one
+    advice: str = ""
+    severity: float = 0.0
+
+    @property
+    def statement(self) -> str:
+        return self.clause if self.strategy is None else f"{quoted(self.strategy)} {self.clause}"
+
+
+def caveat_sentence(caveats: Iterable[Caveat], leader: str | None = None) -> list[str]:
+    """One sentence, or none. Of each kind it names the ``leader``'s, or else the worst."""
+    by_kind: dict[str, list[Caveat]] = {}
+    for caveat in _worst(caveats):
+        by_kind.setdefault(caveat.kind, []).append(caveat)
+    clauses = []
+    for alike in by_kind.values():
+        named = max(alike, key=lambda each: (each.strategy == leader, each.severity))
+        others = f" (likewise {len(alike) - 1} more)" * (len(alike) > 1)
+        clauses.append(named.statement + others)
+    return [f"Take care: {'; '.join(clauses)}."] if clauses else []
+
+
+def caveat_warnings(caveats: Iterable[Caveat]) -> list[str]:
+    sentences = (f"{each.statement}. {each.advice}" for each in _worst(caveats) if each.advice)
+    return [sentence[0].upper() + sentence[1:] for sentence in sentences]
+
+
+def uncaught(dataset: xr.Dataset) -> Iterator[Caveat]:
+    """For each strategy that left part of its limit uncaught, with what held the fleet back."""
+    uncaught_kg, caught_kg = (
+        dataset[name].to_numpy().sum(axis=(1, 2)) for name in ("uncaught_kg", "catch_kg")
+    )
+    for row in np.flatnonzero(uncaught_kg > _NOTABLE_SHORTFALL * (uncaught_kg + caught_kg)):
+        data, share = dataset.isel(strategy=row), uncaught_kg[row] / (uncaught_kg + caught_kg)[row]
+        gap_kg = (data["unit_limit_kg"] - data["unit_catch_kg"]).to_numpy()
+        bound = data["unit_constraint"].to_numpy()
+        chief = max(_REASONS, key=lambda reason: gap_kg[bound == reason].sum())
+        yield Caveat(
+            f"uncaught {chief.name}",
+            str(data["strategy"].item()),
+            f"left {share:.0%} of its limit uncaught, mostly because {_REASONS[chief]}",
+            "Its results are those of the smaller catch: a fleet that took the whole limit would "
+            "leave less stock.",
+            share,
+        )
+
+
+def caveats_of(
+    experiment: Experiment, dataset: xr.Dataset, shortfalls: pd.DataFrame
+) -> Iterator[Caveat]:
+    """Those that need more than the dataset to find, and so are stored with it."""
+    yield from _short_history(dataset, shortfalls)
+    yield from _start_against_surveys(experiment, dataset)
+    catch_kg = dataset["segment_catch_kg"].to_numpy().sum(axis=1)
+    strategies = experiment.settings.strategy
+    for strategy, plan, own_kg in zip(strategies, experiment.plans, catch_kg, strict=True):
+        if own_kg.any():
+            yield from _size_limit(strategy, plan)
+            yield from _avoided_stock(experiment, plan, own_kg)
+            yield from _displacement(strategy, plan)
+
+
+def _worst(caveats: Iterable[Caveat]) -> list[Caveat]:
+    """One for each kind and strategy, since the cases of a sweep repeat them."""
+    worst: dict[tuple[str, str | None], Caveat] = {}
+    for each in caveats:
+        if each.severity >= worst.get(key := (each.kind, each.strategy), each).severity:
+            worst[key] = each
+    return list(worst.values())
+
+
+def _short_history(dataset: xr.Dataset, shortfalls: pd.DataFrame) -> Iterator[Caveat]:
+    if shortfalls.empty:
+        return
+    replicates, short = dataset.sizes["replicate"], shortfalls["replicate"].nunique()
+    missing = shortfalls.assign(kg=(shortfalls["recorded_kg"] - shortfalls["catch_kg"]) / short)
+    limit_kg = dataset["history_limit_kg"].to_numpy()
+    share = missing["kg"].sum() / (limit_kg[np.isfinite(limit_kg)].sum() / replicates)
+    by_area = sorted(missing.groupby("area"), key=lambda each: -each[1]["kg"].sum())
+    where = [
+        f"{'the coast' if area == 'all' else f'area {area}'} in {year_spans(rows['year'])} by "
+        f"{weight_text(rows['kg'].sum())}"
+        for area, rows in by_area
+    ]
+    some = f" in {short:,} of {replicates:,} replicates" * (short < replicates)
+    yield Caveat(
+        "history",
+        None,
+        f"the history fell {percent(share)} short of its recorded catch{some} ({listed(where, 3)})",
+        "The real stock gave that catch, so this one is too small or too unproductive, or the "
+        "history's harvest rate is too low a cap. history_shortfalls.csv has each year and area.",
+        share,
+    )
+
+
+def _start_against_surveys(experiment: Experiment, dataset: xr.Dataset) -> Iterator[Caveat]:
+    settings, per = experiment.settings, dataset.attrs["size_units"]
+    surveys = settings.habitat.surveys
+    if surveys is None or not (settings.history or settings.start_spawning_fraction):
+        return
+    if settings.history and "depletion" not in surveys.model_fields_set:
+        return  # the surveys may well be from before the history
+    size = dataset["segment_size"].to_numpy()
+    unfished = np.average(dataset[f"segment_unfished_density_per_{per}"], weights=size)
+    start = float(dataset[f"density_per_{per}"][0, :, 0].mean()) / unfished
+    if not 1 / _SURVEY_MISMATCH < start / surveys.depletion < _SURVEY_MISMATCH:
+        yield Caveat(
+            "start",
+            None,
+            f"the surveys found {percent(surveys.depletion)} of the unfished density, but the run "
+            f"starts at {percent(start)}",
+            "Unless the surveys are older, change habitat.surveys.depletion or the past so that "
+            "the two agree.",
+        )
+
+
+def _size_limit(strategy: StrategySettings, plan: Plan) -> Iterator[Caveat]:
+    life = plan.population.life
+    for limit, sizes, units in (
+        (strategy.min_size_mm, life.length_mm, "mm"),
+        (strategy.min_size_g, life.mass_g, "g"),
+    ):
+        if limit is None or sizes is None or not sizes.min() < limit <= sizes.max():
+            continue
+        low, high = sizes[sizes < limit].max(), sizes[sizes >= limit].min()
+        if high > _NOTABLE_SIZE_STEP * low:
+            yield Caveat(
+                "size limit",
+                strategy.name,
+                f"has a size limit of {limit:g} {units} that falls between ages, so any from "
+                f"{rounded(low)} to {rounded(high)} {units} gives the same results",
+                "All animals of an age are one size here, so limits within that range can't be "
+                "compared.",
+                high / limit,
+            )
+
+
+def _avoided_stock(experiment: Experiment, plan: Plan, catch_kg: Floats) -> Iterator[Caveat]:
+    exposure, is_open = (
+        experiment.geography.coast.exposure,
+        plan.zoning.fishable_unit(plan.years[-1]) >= 0,
+    )
+    stock_kg = np.bincount(exposure, plan.population.unfished_census.biomass_kg[0] * is_open)
+    rate = np.bincount(exposure, catch_kg * is_open) / np.where(stock_kg > 0, stock_kg, np.inf)
+    avoided = (rate < _AVOIDED * rate.max()) & (stock_kg > 0)
+    if stock_kg[avoided].sum() > stock_kg.sum() / 2:
+        share = stock_kg[avoided].sum() / stock_kg.sum()
+        classes = listed(EXPOSURES[each].replace("_", " ") for each in np.flatnonzero(avoided))
+        yield Caveat(
+            "avoided",
+            plan.name,
+            f"has a fleet that avoids {share:.0%} of the open stock, on {classes} shore",
+            "That stock acts as a reserve. If the real fleet fishes there, raise "
+            "fleet.exposure_preference.",
+            share,
+        )
+
+
+def _displacement(strategy: StrategySettings, plan: Plan) -> Iterator[Caveat]:
+    if isinstance(plan.fleet, FixedRateFleet) and plan.zoning.reserve.any() and not strategy.limit:
+        share = getattr(strategy.fleet, "displaced_share", 0)
+        fate = {0: "is assumed to vanish", 1: "is assumed to move to the open shore"}.get(
+            share, f"is assumed to move to the open shore in part ({percent(share)})"
+        )
+        yield Caveat("displaced", None, f"the effort displaced from reserves {fate}")

@@ -1,0 +1,78 @@
+"""What strategies can sustain: means over whole cycles, once the stock has settled."""
+
+import json
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from spatialfish.arrays import Floats
+from spatialfish.results.comparison import Change, paired_change
+
+FEWEST_YEARS = 8  # a shorter run is not asking about the long run
+_SHORT_YEARS = 20
+_STEEP_TREND, _UNLIKE_TRENDS = 0.0075, 0.003  # yearly changes in spawning biomass
+_NEAR_STOCK = 0.1  # of unfished: further apart, the yield curve is too rough a guide
+
+
+@dataclass(frozen=True, eq=False)
+class LongRun:
+    """Arrays are [strategy, replicate]."""
+
+    strategies: list[str]
+    catch_kg: Floats
+    spawning_fraction: Floats
+    extended_to: int | None  # the length of the longer run that these are from, if any
+    yield_curve: Floats | None  # [(spawning fraction, catch), point], at equilibrium
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset, measures: xr.Dataset, longer: pd.DataFrame | None) -> Self:
+        """From the table of a longer run if there is one, and otherwise from the run's measures."""
+        names = [str(name) for name in dataset["strategy"].to_numpy()]
+        curve = np.array(json.loads(dataset.attrs.get("yield_curve", "[]")))
+        stored = ("long_run_catch_kg", "long_run_spawning_fraction")
+        if longer is None:
+            catch_kg, spawning = (measures[name].to_numpy() for name in stored)
+        else:
+            catch_kg, spawning = (longer[n].to_numpy().reshape(len(names), -1) for n in stored)
+        years = None if longer is None else int(longer["years"].iloc[0])
+        return cls(names, catch_kg, spawning, years, curve if curve.size else None)
+
+    def mean_catch_kg(self, strategy: str) -> float:
+        return float(self.catch_kg[self.strategies.index(strategy)].mean())
+
+    def catch_change(self, strategy: str, other: str) -> Change:
+        """As a share of the other's."""
+        return paired_change(*self._pair(self.catch_kg, strategy, other), relative=True)
+
+    def stock_change(self, strategy: str, other: str) -> Change:
+        """As a share of the unfished spawning biomass."""
+        return paired_change(*self._pair(self.spawning_fraction, strategy, other), relative=False)
+
+    def change_at_equal_stock(self, strategy: str, other: str) -> float:
+        """The change in catch, had the other fished just hard enough to leave the same stock.
+
+        Its catch is moved along the equilibrium yield curve. NaN if that is too far to trust.
+        """
+        stocks = self._pair(self.spawning_fraction, strategy, other).mean(axis=1)
+        if self.yield_curve is None or np.ptp(stocks) > _NEAR_STOCK:
+            return np.nan
+        own, others = np.interp(stocks, self.yield_curve[0], self.yield_curve[1], left=0, right=0)
+        if min(own, others) <= 0:
+            return np.nan
+        return float((1 + self.catch_change(strategy, other).mean) * others / own - 1)
+
+    def _pair(self, values: Floats, strategy: str, other: str) -> Floats:
+        return values[[self.strategies.index(strategy), self.strategies.index(other)]]
+
+
+def is_unsettled(dataset: xr.Dataset) -> bool:
+    """Whether the second half of the run may still be living off, or rebuilding, its stock."""
+    fishes = dataset["catch_kg"].to_numpy().any(axis=(1, 2))
+    if not fishes.any() or (years := dataset.sizes["year"]) < _SHORT_YEARS:
+        return bool(fishes.any())
+    stock = dataset["spawning_fraction"].to_numpy()[fishes, :, years // 2 :].mean(axis=1)
+    trends = np.polyfit(np.arange(stock.shape[1]), np.log(stock.clip(0.01)).T, 1)[0]
+    return bool(np.abs(trends).max() > _STEEP_TREND or np.ptp(trends) > _UNLIKE_TRENDS)

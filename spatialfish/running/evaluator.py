@@ -1,0 +1,83 @@
+"""The one way to simulate many variants of a scenario. Sweeps, designs, tuning and fits use it."""
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+
+from spatialfish.biology.geography import Geography
+from spatialfish.engine.experiment import Experiment, OwnRules
+from spatialfish.engine.outcome import Outcome, complete
+from spatialfish.engine.workers import Workers
+from spatialfish.errors import collected_warnings, warn
+from spatialfish.progress import progress_bar
+from spatialfish.results.results import Results
+from spatialfish.running.runner import NO_FIELD_DATA, checked_experiment, results_of
+from spatialfish.scenario.loader import Scenario
+
+
+class Evaluator:
+    """Builds no coast twice, and gives no warning twice.
+
+    Variants with the same seed meet the same good and bad years (common random numbers). Logbooks
+    and survey tables are kept only with ``field_data``.
+    """
+
+    def __init__(
+        self,
+        workers: Workers,
+        *,
+        rules: OwnRules | None = None,
+        progress: bool = False,
+        field_data: bool = False,
+    ) -> None:
+        self.workers, self.progress = workers, progress
+        self.warnings: list[str] = []
+        self.interrupted = False
+        self._rules, self._changes = rules, {} if field_data else NO_FIELD_DATA
+        self._geography: dict[str, Geography] = {}  # of the latest coast alone, to bound memory
+
+    def prepare(self, scenario: Scenario, *, quietly: bool = False) -> Experiment:
+        """``quietly`` drops its warnings, as suits a candidate that may never be reported."""
+        coast = repr(scenario.settings.coast)
+        with collected_warnings(show=False) as messages:
+            experiment = checked_experiment(
+                scenario.with_changes(self._changes),
+                rules=self._rules,
+                geography=self._geography.get(coast),
+            )
+        self._geography = {coast: experiment.geography}
+        for message in () if quietly else messages:
+            self.warn(message)
+        return experiment
+
+    def outcomes(
+        self, scenarios: Sequence[Scenario], label: str | None = None, *, quietly: bool = False
+    ) -> Iterator[Outcome]:
+        """Each as soon as it is known, in order. Give many at once, so that no worker is idle.
+
+        With a ``label``, there is a progress bar.
+        """
+        work = sum(scenario.settings.replicate_years for scenario in scenarios)
+        begun = (Outcome(self.prepare(scenario, quietly=quietly)) for scenario in scenarios)
+        with progress_bar(label or "", work, show=self.progress and bool(label)) as tick:
+            yield from complete(begun, self.workers, tick)
+
+    def results(
+        self, scenarios: Sequence[Scenario], label: str | None = None, *, quietly: bool = False
+    ) -> Generator[Results, None, None]:
+        """As ``outcomes``, with every measure."""
+        for outcome in self.outcomes(scenarios, label, quietly=quietly):
+            yield results_of(outcome, self.workers)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            warn(message)
+
+    @contextmanager
+    def keeping_the_best(self, message: str) -> Iterator[None]:
+        """After Ctrl-C, warn and carry on from the end of the block with what it had found."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+            self.warn(message)

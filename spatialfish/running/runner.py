@@ -1,0 +1,90 @@
+"""From a scenario to its results in memory."""
+
+import math
+from contextlib import ExitStack
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from spatialfish.biology.geography import Geography
+from spatialfish.coast.saved import land_layer, segments_layer
+from spatialfish.engine.cost import memory_bytes, refuse_if_too_large
+from spatialfish.engine.experiment import Experiment, OwnRules, prepare
+from spatialfish.engine.outcome import Outcome, complete
+from spatialfish.engine.workers import Workers, cores, open_workers
+from spatialfish.errors import InputError, collected_warnings
+from spatialfish.results.dataset import build_dataset
+from spatialfish.results.field_tables import build_tables
+from spatialfish.results.long_run import FEWEST_YEARS, is_unsettled
+from spatialfish.results.measures import check_objectives, measure
+from spatialfish.results.results import Layers, Results
+from spatialfish.scenario.loader import Scenario, blaming
+from spatialfish.scenario.measures import MeasureSettings
+from spatialfish.scenario.schema import MOST_YEARS
+
+NO_FIELD_DATA = {"output.logbook_replicates": 0, "output.survey_replicates": 0}
+_SETTLING_YEARS = 240
+_REPLICATES = (3, 8)  # of a longer run, which costs about as much as the run itself
+
+
+def checked_experiment(
+    scenario: Scenario, *, rules: OwnRules | None = None, geography: Geography | None = None
+) -> Experiment:
+    """An experiment whose objectives make sense, and which fits in this machine's memory."""
+    with blaming(scenario.source):
+        check_objectives(scenario.settings)
+        refuse_if_too_large(scenario.settings)
+        experiment = prepare(scenario, rules=rules, geography=geography)
+        refuse_if_too_large(scenario.settings, memory_bytes(experiment, cores()))
+    return experiment
+
+
+def results_of(outcome: Outcome, workers: Workers | None = None) -> Results:
+    """Any longer run is made when it is first needed, on ``workers`` if they are still open."""
+    experiment, dataset = outcome.experiment, build_dataset(outcome)
+    layers, tables = partial(_layers, experiment), partial(build_tables, outcome)
+    return Results(dataset, layers, tables, partial(_longer_run, experiment, dataset, workers))
+
+
+def _longer_run(
+    experiment: Experiment, dataset: xr.Dataset, workers: Workers | None
+) -> pd.DataFrame | None:
+    """Carry the first replicates on until they settle, unless they have or can't be.
+
+    Effort creep never settles, and a user's rule or a table of catches may not go that far.
+    """
+    settings = experiment.settings
+    creeps = any(strategy.fleet.creep_per_year for strategy in settings.strategy)
+    years = min(max(_SETTLING_YEARS, 2 * settings.years), MOST_YEARS)
+    if creeps or experiment.own_rules or not FEWEST_YEARS <= settings.years < years:
+        return None
+    if not is_unsettled(dataset):
+        return None
+    affordable = np.clip(math.ceil(settings.replicates * settings.years / years), *_REPLICATES)
+    changes = {"years": years, "replicates": min(settings.replicates, int(affordable))}
+    scenario = experiment.scenario.with_changes(changes | NO_FIELD_DATA)
+    try:
+        with collected_warnings(show=False):
+            longer = prepare(scenario, geography=experiment.geography)
+    except InputError:
+        return None
+    with ExitStack() as stack:
+        if workers is None or not workers.is_open:
+            workers = stack.enter_context(open_workers())
+        (outcome,) = complete([Outcome(longer)], workers)
+    measures = measure(build_dataset(outcome), MeasureSettings())
+    table = measures[
+        ["long_run_catch_kg", "long_run_spawning_fraction", "uncaught_fraction"]
+    ].to_dataframe()
+    return table.assign(years=years).reset_index()
+
+
+def _layers(experiment: Experiment) -> Layers:
+    coast = experiment.geography.coast
+    segments = segments_layer(coast)
+    name = f"unfished_density_per_{coast.measure}"
+    segments[name] = experiment.plans[0].population.unfished_density
+    segments = segments[[*segments.columns.drop("geometry"), "geometry"]]
+    return Layers(segments, land_layer(coast))

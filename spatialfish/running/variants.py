@@ -1,0 +1,124 @@
+"""Variants of a scenario: with other strategies, other fishing intensity, or other draws."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
+
+from spatialfish.errors import InputError, listed, suggestion
+from spatialfish.scenario.document import Document, steps_of, with_changes
+from spatialfish.scenario.drawn import replaced_by_draws
+from spatialfish.scenario.fleet import DiverSettings, FixedRateSettings
+from spatialfish.scenario.limits import (
+    CatchRateSettings,
+    DecisionTreeSettings,
+    DensityRatioSettings,
+    FixedCatchSettings,
+    QuotaSettings,
+)
+from spatialfish.scenario.loader import Scenario
+from spatialfish.scenario.schema import Settings
+from spatialfish.scenario.strategy import StrategySettings
+
+Variant = Callable[[Document], Document]  # makes a new strategy's table from an old one's
+
+_OTHER_SEED = 2**31
+
+
+class Control(NamedTuple):
+    """The key of a strategy that sets how hard it fishes, with its value and its bounds."""
+
+    key: str
+    value: float
+    least: float = 0.0
+    most: float = math.inf
+
+
+def control_of(strategy: StrategySettings) -> Control | None:
+    """Its harvest rate, catch or target; with no limit, its fleet's effort. A table has none."""
+    limit, fleet = strategy.limit, strategy.fleet
+    if isinstance(limit, QuotaSettings):
+        return Control("limit.harvest_rate", limit.harvest_rate, most=1)
+    if isinstance(limit, FixedCatchSettings):
+        keys = limit.given("catch_kg", "share_of_history")
+        return Control(f"limit.{keys[0]}", getattr(limit, keys[0])) if keys else None
+    if isinstance(limit, CatchRateSettings):
+        return Control("limit.target", limit.target)
+    if isinstance(limit, DecisionTreeSettings | DensityRatioSettings):
+        return Control("limit.target", limit.target, 1.01 * getattr(limit, "floor", 0), 1)
+    if isinstance(fleet, FixedRateSettings):
+        if fleet.fishing_mortality is not None:
+            return Control("fleet.fishing_mortality", fleet.fishing_mortality, most=20)
+        return Control("fleet.local_harvest_rate", fleet.local_harvest_rate or 0, most=1)
+    if isinstance(fleet, DiverSettings):
+        return Control("fleet.days", fleet.days, most=366)
+    if strategy.closure is not None:
+        return Control("closure.buffer", strategy.closure.buffer)
+    return None
+
+
+def setting(changes: Mapping[str, Any], base: Variant = dict) -> Variant:
+    """The ``base`` variant, with these dotted keys of the strategy replaced."""
+    return lambda strategy: with_changes(base(strategy), changes)
+
+
+def with_variants(scenario: Scenario, variants: Mapping[str, Variant]) -> Scenario:
+    """A scenario that runs only the strategies named, each as its variant.
+
+    The others stay in the document, so that the history and the draws stay as they were.
+    """
+    scenario = scenario.in_current_format()
+    names = [each.name for each in scenario.all_strategies]
+    tables = list(scenario.document["strategy"])
+    ranges = dict(scenario.settings.uncertainty.ranges)
+    for name, variant in variants.items():
+        position = names.index(name)
+        before, after = tables[position], variant(tables[position]) | {"name": name}
+        tables[position] = after
+        for key, rest in own_keys(ranges, name, position).items():
+            if (table := steps_of(rest)[0]) in before and table not in after:
+                del ranges[key]
+    changes = {"strategy": tables, "uncertainty.ranges": ranges or None}
+    return scenario.only(variants).with_changes(changes)
+
+
+def own_keys(keys: Collection[str], name: str, position: int) -> dict[str, str]:
+    """Those of the dotted keys that reach this strategy, each with its part within the strategy."""
+    split = {key: steps_of(key) for key in keys}
+    return {
+        key: ".".join(steps[2:])
+        for key, steps in split.items()
+        if steps[0] == "strategy" and steps[1:2] in ([name], [str(position + 1)], ["*"])
+    }
+
+
+def on_selection_draws(scenario: Scenario) -> Scenario:
+    """With other years, parameters and maps, to choose among variants on.
+
+    The choice is then scored on the scenario's own, and so gets no credit for its luck.
+    """
+    settings = scenario.settings
+    changes = {"seed": settings.seed ^ _OTHER_SEED}
+    if settings.habitat.varies_by_replicate:
+        changes["habitat.seed"] = settings.habitat.seed ^ _OTHER_SEED
+    return scenario.with_changes(changes)
+
+
+def fished_strategies(settings: Settings, wanted: Collection[str] = ()) -> list[StrategySettings]:
+    """Those named, or else all that ever open."""
+    fished = {each.name: each for each in settings.strategy if each.opening.rule != "never"}
+    if not fished:
+        raise InputError("No strategy of the scenario ever opens. Add one that fishes.")
+    for name in wanted:
+        if name not in fished:
+            raise InputError(
+                f"No strategy that fishes is named '{name}'. {suggestion(name, fished)}"
+            )
+    return [each for name, each in fished.items() if name in wanted or not wanted]
+
+
+def refuse_drawn(keys: Collection[str], scenario: Scenario) -> None:
+    if drawn := replaced_by_draws(keys, scenario.document, scenario.settings.uncertainty):
+        raise InputError(
+            f"The draws of [uncertainty] would replace the values of {listed(drawn)}, which this "
+            "command varies. Take it out of one of them."
+        )
