@@ -38,7 +38,7 @@ def test_a_fit_writes_draws_and_says_how_to_use_them(cli, tmp_path, command, sim
     assert (result.code, result.err) == (0, "")
     snippet = result.out[result.out.index("[uncertainty]") :].split("\n\n")[0]
     (path,) = tomllib.loads(snippet)["uncertainty"]["draws"]
-    draws = pd.read_csv(path)
+    draws = pd.read_csv(path).drop(columns="fleet.catchability_is_mean", errors="ignore")
     assert list(draws) == list(truth)
     for key, value in truth.items():
         assert draws[key].quantile(0.01) < value < draws[key].quantile(0.99)

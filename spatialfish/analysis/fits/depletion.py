@@ -41,6 +41,9 @@ def fit_depletion(
     ``K`` is the season's traps before that week, and ``t`` the years since it opened. ``model`` is
     ``one-line``, ``common-slope`` or ``separate-slopes``; by default F tests choose. The tables
     are ``draws``, ``estimates``, ``models`` and ``seasons``.
+
+    ``q`` is the mean over the animals in the catch. The draws say so, and a scenario that reads
+    them raises it to that of fully selected animals by its own selectivity.
     """
     check_free(out, overwrite=overwrite, inputs=[weekly])
     check_sampling(draws, seed)
@@ -73,7 +76,9 @@ def fit_depletion(
         axis=1,
     )
     tables = {
-        "draws": pd.DataFrame({"fleet.catchability": catchability[possible]}),
+        "draws": pd.DataFrame(
+            {"fleet.catchability": catchability[possible], "fleet.catchability_is_mean": 1}
+        ),
         "estimates": percentiles(
             {"catchability": catchability[possible], "catch_rate_sigma": sigma[possible]}
         ),

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spatialfish import run
 from spatialfish.analysis.fits.depletion import fit_depletion
 from spatialfish.analysis.fits.effort import fit_effort
 from spatialfish.errors import InputError, InputWarning
@@ -123,3 +124,23 @@ def test_effort_follows_the_week_before_and_strings_can_give_the_index(saved):
 def test_bad_records_are_explained(saved, data, options, message):
     with pytest.raises(InputError, match=message):
         fit_depletion(saved(data), **options)
+
+
+def test_a_fitted_catchability_gives_back_the_fishery_that_it_was_fitted_to(tmp_path):
+    """The fit finds the mean over the catch, which is a fifth below that of the largest prawns."""
+    options = {"replicates": 10, "changes": {"years": 20}}
+    true = run("smith-2013/prawn", out=tmp_path / "run", report=False, **options)
+    fit = fit_depletion(
+        tmp_path / "run/weekly.csv",
+        natural_mortality=0.88,
+        where={"strategy": "threshold 0.1"},
+        out=tmp_path / "fit",
+    )
+    assert fit["draws"]["fleet.catchability"].median() < 0.85 * 6.75e-6
+    options["changes"]["uncertainty.draws"] = [str(tmp_path / "fit/draws.csv")]
+    again = run("smith-2013/prawn", **options)
+    left = [
+        each.measures["mean_spawning_fraction"].sel(strategy="threshold 0.1").mean().item()
+        for each in (true, again)
+    ]
+    assert left[1] == pytest.approx(left[0], rel=0.05)
