@@ -6,8 +6,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench clean
 
-demo: .venv/installed  ## Compare harvest strategies on the British Columbia coast
-	$(BIN)/spatialfish run north-coast --out demo-results --overwrite
+demo: .venv/installed  ## Compare harvest strategies at equal risk on the British Columbia coast
+	$(BIN)/spatialfish tune north-coast --out demo-results --overwrite
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --dist worksteal -q

@@ -20,6 +20,7 @@ _MODULES = {
     "Findings": "results.findings",
     "write_report": "report.run.writing",
     "build_coast": "coast.layer",
+    "tune": "design.tuning.tuning",
     "sweep": "design.sweeps.sweeping",
     "design_rotation": "design.rotation.designing",
     "design_reserves": "design.reserves.designing",

@@ -1,0 +1,80 @@
+"""The ``report.html`` and ``figures/`` of ``tune``."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from spatialfish.design.tuning.tuner import Tuner
+from spatialfish.report.page import Block, Code, Folded, Picture, Section, Table, write_page
+from spatialfish.report.run import tables
+from spatialfish.report.run.assumptions import extent_of
+from spatialfish.report.run.series import looks
+from spatialfish.report.run.writing import run_sections
+from spatialfish.report.scene import credits_of
+from spatialfish.report.style import GREY, legend_below, new_figure, plain, save
+from spatialfish.results.findings import Findings
+from spatialfish.results.quantities import Quantity
+
+_STOCK = "long_run_spawning_fraction"
+
+
+def add_report(found: Findings, tuner: Tuner, folder: Path) -> None:
+    results, picture = tuner.results, folder / "figures" / "frontier.png"
+    save(_frontier_figure(tuner), picture)
+    caption = (
+        f"Means of {tuner.replicates:,} futures that played no part in the tuning. ± and the "
+        "brackets are 95% intervals. Spawning biomass is a share of unfished, in the second half "
+        "of the run, and the lowest is that of each future's worst unit and year."
+    )
+    if tuner.with_shared_years is not None:
+        caption += " The last column is with good and bad years that the whole coast shares."
+    frontier = (
+        "Each line is one strategy, from lighter to harder fishing, in "
+        f"{tuner.frontier['replicates'].iloc[0]:,} of those futures. Large marks are the tuned "
+        "values. Only a line that lies above another at the same risk is a better strategy."
+    )
+    compared: list[Block] = [
+        Table(found.overview, caption),
+        Picture(picture, frontier),
+        Folded("Every measure", [tables.all_measures(results)]),
+        "scenario.toml holds the tuned values. To run it, from this folder:",
+        Code("spatialfish run scenario.toml --out scored"),
+    ]
+    write_page(
+        folder / "report.html",
+        title=f"{results.dataset.attrs['title']}: tuned to its objectives",
+        subtitle=extent_of(results),
+        answer=found.answer,
+        sections=[Section("At equal risk", compared), *run_sections(results, folder)],
+        warnings=found.warnings,
+        credits=credits_of(results),
+    )
+
+
+def _frontier_figure(tuner: Tuner) -> Figure:
+    results, quantity = tuner.results, Quantity.of(tuner.results.measures[tuner.measure])
+    figure, (by_risk, by_stock) = new_figure(1, 2, size=(9.5, 4.6), sharey=True)
+    styles, marks = dict(zip(results.strategies, looks(results), strict=True)), []
+    for name, rows in tuner.frontier.groupby("strategy", sort=False):
+        look, y, tuned = styles[str(name)], rows[tuner.measure] * quantity.scale, rows["is_tuned"]
+        for axes, x in ((by_risk, rows["risk"]), (by_stock, rows[_STOCK])):
+            (line,) = axes.plot(x, y, marker=look.marker, ms=4, color=look.colour, lw=1.4)
+            axes.plot(x[tuned], y[tuned], look.marker, ms=11, color=look.colour, mec="white")
+        marks.append(line)
+    for risk in (1 - tuner.objectives["probability"]).unique():
+        by_risk.axvline(risk, color=GREY, linewidth=1, linestyle=":")
+        at_top = by_risk.get_xaxis_transform()
+        by_risk.text(
+            risk, 0.02, f" {100 * risk:.3g}% allowed", size=9, color=GREY, transform=at_top
+        )
+    by_risk.set(
+        xlabel="Risk: the share of futures that miss the objective", ylabel=plain(quantity.label)
+    )
+    by_stock.set(xlabel="Long-run spawning biomass, of unfished")
+    by_stock.invert_xaxis()  # so that harder fishing is to the right in both
+    for axes in (by_risk, by_stock):
+        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+    legend_below(figure, marks, [styles[name].name for name in tuner.searches], "")
+    return figure
