@@ -4,6 +4,7 @@ import inspect
 import shutil
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 import typer
@@ -62,8 +63,10 @@ def test_stored_results_open_whole(folder, tmp_path):
     again = results.summary.set_index(["strategy", "measure"])["mean"]
     pd.testing.assert_series_equal(again[summary.index], summary)
 
-    first = yearly[yearly["replicate"] == 1]
-    assert results.logbook["catch_kg"].sum() == pytest.approx(first["catch_kg"].sum())
+    assert len(results.logbook) == len(gpd.read_file(stored / "logbook.gpkg"))
+    if len(results.logbook):  # only divers keep one
+        first = yearly[yearly["replicate"] == 1]
+        assert results.logbook["catch_kg"].sum() == pytest.approx(first["catch_kg"].sum())
     for name, own in yearly.groupby("strategy"):
         assert results.map(name)["catch_kg"].sum() == pytest.approx(own["catch_kg"].mean())
     assert len(results.tables["surveys"]) == len(pd.read_csv(stored / "surveys.csv"))

@@ -41,8 +41,11 @@ def test_a_whole_table_or_another_key_may_be_set_beside_draws():
     assert loaded.settings.species.growth_k == 0.2
 
 
-def test_a_design_refuses_a_file_that_draws_for_a_strategy_by_position(tmp_path):
+def test_a_design_leaves_draws_with_the_strategy_whose_position_they_name(tmp_path):
     (tmp_path / "draws.csv").write_text("draw,strategy.1.min_size_g\n1,200\n2,300\n")
-    keys = {"strategy": [{"name": "a"}, {"name": "b"}], "uncertainty.draws": tmp_path / "draws.csv"}
-    with pytest.raises(InputError, match="from a file of draws"):
-        design_rotation(small.document(keys), units=2, period=2, strategy="b")
+    keys = {"strategy": [{"name": "a"}, {"name": "b"}], "replicates": 2}
+    drawn, plain = (
+        design_rotation(small.document(keys, more), units=2, period=2, strategy="b")["scores"]
+        for more in ({"uncertainty.draws": tmp_path / "draws.csv"}, {})
+    )
+    assert drawn["catch_kg"].tolist() == pytest.approx(plain["catch_kg"].tolist())

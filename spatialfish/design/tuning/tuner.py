@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from spatialfish.arrays import Floats
 from spatialfish.design.tuning.axes import Axis
@@ -20,7 +22,7 @@ from spatialfish.design.tuning.search import (
     margin,
 )
 from spatialfish.errors import InputError
-from spatialfish.results.comparison import Z_95, Change
+from spatialfish.results.comparison import Z_95, Change, judge, summarise
 from spatialfish.results.measures import MEASURES
 from spatialfish.results.results import Results, details
 from spatialfish.running.evaluator import Evaluator
@@ -165,35 +167,41 @@ class Tuner:
         return goals.assign(meets=goals["meets"] | (selected & is_near)).reset_index(drop=True)
 
     def _trace_frontiers(self) -> pd.DataFrame:
-        positions = {name: list(_around(search)) for name, search in self.searches.items()}
-        scenarios = self._side_by_side(positions, math.ceil(self.replicates / 2))
-        rows = []
-        for step, results in enumerate(
-            self._evaluator.results(scenarios, "Tracing frontiers", quietly=True)
-        ):
-            means = results.summary.pivot(index="strategy", columns="measure", values="mean")
-            for name in results.strategies:
-                search, position = self.searches[name], positions[name][step]
-                goals = results.objectives[results.objectives["strategy"] == name]
-                hardest = goals.loc[(goals["achieved"] - goals["probability"]).idxmin()]
-                if search.binding is not None:
-                    hardest = goals.iloc[search.binding]
-                rows.append(
-                    {"strategy": name, "key": search.axes[0].key}
-                    | {
-                        "value": search.axes[0].value(position[0]),
-                        "is_tuned": position == search.best,
-                    }
-                    | {
-                        "risk": 1 - hardest["achieved"],
-                        "replicates": results.dataset.sizes["replicate"],
-                    }
-                    | means.loc[name, list(results.measures)].to_dict()
-                )
-        order = list(self.searches)
-        return pd.DataFrame(rows).sort_values(
-            "strategy", key=lambda names: names.map(order.index), kind="stable", ignore_index=True
+        """On the first half of the fresh draws, where the tuned values have been run already."""
+        count = math.ceil(self.replicates / 2)
+        others = {
+            name: [at for at in _around(search) if at != search.best]
+            for name, search in self.searches.items()
+        }
+        runs = self._evaluator.results(
+            self._side_by_side(others, count), "Tracing frontiers", quietly=True
         )
+        measures = {
+            name: {search.best: self.results.measures.isel(replicate=slice(count))}
+            for name, search in self.searches.items()
+        }
+        for step, results in enumerate(runs):
+            for name in results.strategies:
+                measures[name][others[name][step]] = results.measures
+        return pd.DataFrame(
+            self._frontier_row(name, at, own[at].sel(strategy=[name]))
+            for name, own in measures.items()
+            for at in sorted(own)
+        )
+
+    def _frontier_row(self, name: str, at: Position, measures: xr.Dataset) -> dict[str, Any]:
+        search, goals = self.searches[name], judge(measures, details(self.results).objectives)
+        hardest = (goals["achieved"] - goals["probability"]).argmin()
+        goal = goals.iloc[hardest if search.binding is None else search.binding]
+        return {
+            "strategy": name,
+            "key": search.axes[0].key,
+            "value": search.axes[0].value(at[0]),
+            "is_tuned": at == search.best,
+            "risk": 1 - goal["achieved"],
+            "replicates": measures.sizes["replicate"],
+            **summarise(measures).set_index("measure")["mean"],
+        }
 
     def _with_shared_years(self, tuned: Scenario) -> pd.DataFrame | None:
         """The objectives if good and bad years were shared by the whole coast.
