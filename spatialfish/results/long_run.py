@@ -38,7 +38,8 @@ class LongRun:
         else:
             catch_kg, spawning = (longer[n].to_numpy().reshape(len(names), -1) for n in stored)
         years = None if longer is None else int(longer["years"].iloc[0])
-        return cls(names, catch_kg, spawning, years, curve if curve.size else None)
+        is_settled = longer is not None or not is_unsettled(dataset)  # or the curve is no guide
+        return cls(names, catch_kg, spawning, years, curve if curve.size and is_settled else None)
 
     def mean_catch_kg(self, strategy: str) -> float:
         return float(self.catch_kg[self.strategies.index(strategy)].mean())

@@ -77,6 +77,11 @@ def test_harder_fishing_is_not_called_better(harder):
     assert comparison_table(results)["Change, points"][1].startswith("-1.")
 
 
+def test_no_gain_at_equal_stock_is_estimated_while_the_stock_is_changing(harder):
+    results = run(harder, years=5)
+    assert np.isnan(details(results).long_run.change_at_equal_stock("rotation", "annual"))
+
+
 def test_the_gain_at_equal_stock_is_that_over_an_annual_quota_with_the_same_stock(harder):
     rates = np.linspace(0.06, 0.07, 5)
     annual = [{"name": str(h), "limit": {"rule": "quota", "harvest_rate": h}} for h in rates]

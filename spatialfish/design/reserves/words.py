@@ -17,9 +17,12 @@ def answer(trial: Trial, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     share = classes["coast_fraction"] @ classes["closed_fraction"]
     lengths = dict.fromkeys(rounded(reserves["length_km"].agg(end)) for end in ("min", "max"))
     some = "One reserve" if len(reserves) == 1 else f"{len(reserves):,} reserves"
+    verdict = ""
+    if any(margin.change < 0 and not margin.is_tie for margin in trial.equal_stock.values()):
+        verdict = ": insurance against heavy fishing, but a simpler plan lands more at equal stock"
     paragraphs = [
         f"{some} of {' to '.join(lengths)} km, on {share:.1%} of the coast, with "
-        f"{reserves['stock_fraction'].sum():.0%} of its unfished stock."
+        f"{reserves['stock_fraction'].sum():.0%} of its unfished stock{verdict}."
     ]
     if not trial.proof:
         return [*paragraphs, "This is the best network so far. It has not been proved."]

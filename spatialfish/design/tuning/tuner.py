@@ -34,6 +34,7 @@ _EXPECTED_MISSES = 20  # among the replicates, which puts a 10% risk within abou
 _REPLICATES = (100, 2000)
 _FRONTIER_STEPS = (-1.2, -0.35, 0, 0.3, 0.8)
 _RESAMPLES = 1000
+_FEWEST_LEVELS = 6  # a measure with fewer distinct values has no margin to move by
 
 
 def replicates_for(probabilities: Sequence[float]) -> int:
@@ -96,7 +97,7 @@ class Tuner:
             return goodness
         goal = details(self.results).objectives[search.binding]
         judged = self._values(self.results, goal.measure, strategy)
-        if 2 * len(np.unique(judged)) < len(judged):  # a count has no margin to move by
+        if len(np.unique(judged)) < _FEWEST_LEVELS:
             return goodness
         return goodness - search.slope * margin(judged[picks], goal)
 
