@@ -65,8 +65,7 @@ def assumptions_of(scenario: Scenario, vary: Vary | None, samples: int | None) -
 
     With nothing to vary, the one case is the scenario itself.
     """
-    given = _read_set(vary) if isinstance(vary, str | Path) else vary or {}
-    axes = {key: axis_of(scenario, key, values) for key, values in given.items()}
+    axes = {key: axis_of(scenario, key, values) for key, values in varied_keys(vary).items()}
     if samples is not None and (samples < 2 or not axes):
         raise InputError("--samples should be 2 or more, and needs a --vary to sample from.")
     lists = [axis for axis in axes.values() if isinstance(axis, list)]
@@ -84,6 +83,14 @@ def assumptions_of(scenario: Scenario, vary: Vary | None, samples: int | None) -
         for key, axis in axes.items()
     }
     return Assumptions(cases, levels, is_grid)
+
+
+def varied_keys(vary: Vary | None) -> Mapping[str, Any]:
+    if isinstance(vary, str | Path):
+        return _read_set(vary)
+    if vary and not isinstance(vary, Mapping):
+        raise InputError('vary should be a dict of keys, as in vary={"min_size_g": [200, 300]}.')
+    return vary or {}
 
 
 def parse_vary(flags: Iterable[str]) -> dict[str, Any]:

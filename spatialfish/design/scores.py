@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.arrays import Bools, Floats
-from spatialfish.results.answer import LEAST_CATCH_GAP
+from spatialfish.results.answer import LEAST_CATCH_GAP, windfall_caveats
 from spatialfish.results.caveats import Caveat
 from spatialfish.results.comparison import Change, half_interval, standard_error
 from spatialfish.results.measures import over_whole_cycles
@@ -63,12 +63,14 @@ class Score:
     caveats: Sequence[Caveat] = ()
 
     @classmethod
-    def of(cls, cases: Sequence[Results]) -> Self:
+    def of(cls, cases: Sequence[Results], *, check_windfall: bool = False) -> Self:
         """From a run of the one plan in each case."""
         catch_kg, spawning, cv, shut, meets = map(
             np.array, zip(*map(_measured, cases), strict=True)
         )
         caveats = [each for results in cases for each in details(results).caveats]
+        if check_windfall:
+            caveats += [c for each in cases for c in windfall_caveats(each, each.strategies)]
         return cls(catch_kg, spawning, cv, shut, meets, caveats)
 
     def merit(self, weight: float) -> float:

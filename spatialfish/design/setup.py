@@ -82,13 +82,17 @@ class Setup:
             yield on_selection_draws(scenario) if stage == "selection" else scenario
 
     def score(
-        self, variants: Mapping[Any, Variant], stage: Stage, label: str
+        self, variants: Mapping[Any, Variant], stage: Stage, label: str, design: Any = None
     ) -> Iterator[tuple[Any, Score]]:
-        """Each candidate's score as soon as it is known, in order."""
+        """Each candidate's score as soon as it is known, in order.
+
+        The one named as the ``design`` is also checked for a catch that it can't sustain.
+        """
         scenarios = [each for v in variants.values() for each in self.scenarios(v, stage)]
         results = self.evaluator.results(scenarios, label)
         try:
             for name in variants:
-                yield name, Score.of([next(results) for _ in self.assumptions.cases])
+                cases = [next(results) for _ in self.assumptions.cases]
+                yield name, Score.of(cases, check_windfall=name == design)
         finally:
             results.close()

@@ -14,6 +14,7 @@ from spatialfish.coast.units import Units
 from spatialfish.coast.zoning import Zoning
 from spatialfish.engine.catch_tables import units_of_past_catches
 from spatialfish.engine.starting_stock import StartingStock
+from spatialfish.errors import warn
 from spatialfish.fleet.fixed_rate import FixedRateFleet, Pressure
 from spatialfish.fleet.gear import make_gear
 from spatialfish.rules.fixed_catch import read_catches
@@ -21,6 +22,7 @@ from spatialfish.scenario.history import EraSettings
 from spatialfish.scenario.loader import blaming
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
+from spatialfish.wording import weight_text, year_spans
 
 WHOLE_COAST = "all"
 
@@ -87,4 +89,13 @@ def _recorded_catches(
     places = places or Units((WHOLE_COAST,), np.zeros(len(geography.coast), np.int64))
     if limit.catch_kg is not None:
         return places, dict.fromkeys(years, np.array([limit.catch_kg], float))
-    return places, read_catches(limit, places.names, years).by_year
+    by_year = read_catches(limit, places.names, years).by_year
+    first = settings.start_year - sum(each.years for each in settings.history)
+    if earlier := [year for year, kg in by_year.items() if year < first and kg.any()]:
+        total = weight_text(sum(by_year[year].sum() for year in earlier))
+        warn(
+            f"{limit.file} has {total} of catch in {year_spans(earlier)}, before the history "
+            f"begins in {first}. It is left out, so the stock starts too high. Raise the history's "
+            "years to include it."
+        )
+    return places, by_year

@@ -1,7 +1,7 @@
 """A run's answer in three or four plain sentences, and the table of figures that goes under it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from spatialfish.wording import TONNES_FROM_KG, names, percent, points, quoted, 
 LEAST_CATCH_GAP = 0.005  # a smaller one is a tie, however many replicates show it
 _LEAST_STOCK_GAP = 0.002  # of unfished
 _NOTABLE_LATE_SHORTFALL = 0.05
+_WIDEST_TIE = 0.1  # an interval that is wider shows too few replicates, and not a tie
 _SAME_TRADE_OFF = 0.015  # the estimate at equal stock is no closer than this
 
 
@@ -31,7 +32,8 @@ class Contest(NamedTuple):
     def among(cls, strategies: Sequence[str], long_run: LongRun) -> "Contest":
         ranked = sorted(strategies, key=lambda name: -long_run.mean_catch_kg(name))
         top = ranked[0]
-        ties = [n for n in strategies if not long_run.catch_change(top, n).exceeds(LEAST_CATCH_GAP)]
+        losses = {name: long_run.catch_change(name, top) for name in strategies}
+        ties = [n for n, loss in losses.items() if not loss.negated().exceeds(LEAST_CATCH_GAP)]
         fuller = [n for n in ranked if long_run.stock_change(n, top).exceeds(_LEAST_STOCK_GAP)]
         tied_and_fuller = [name for name in fuller if name in ties]
         first = next(
@@ -68,11 +70,45 @@ def horizon_caveats(results: Results) -> Iterator[Caveat]:
     if longer or is_unsettled(results.dataset):
         yield Caveat("horizon", None, clause, severity=bool(longer))
     if (table := details(results).longer_run) is not None:
+        yield from _late_collapses(results, table)
         named = {each.strategy for each in uncaught(results.dataset)}
         for name, share in table.groupby("strategy")["uncaught_fraction"].mean().items():
             if share > _NOTABLE_LATE_SHORTFALL and name not in named:
                 clause = f"leaves {share:.0%} of its limit uncaught in that longer run"
                 yield Caveat("uncaught later", str(name), clause, severity=share)
+
+
+def windfall_caveats(results: Results, strategies: Collection[str]) -> Iterator[Caveat]:
+    """For an answer that gives the catch of the scenario's own years, and not of a longer run."""
+    run, years = details(results), results.dataset.sizes["year"]
+    advice = "Give more --years, to leave out the catch from fishing the stock down."
+    if run.longer_run is None:
+        if is_unsettled(results.dataset):
+            yield Caveat("windfall", None, f"the stock has not settled in {years:,} years", advice)
+        return
+    for name in strategies:
+        early_kg = results.measures["long_run_catch_kg"].sel(strategy=name).mean().item()
+        if (late_kg := run.long_run.mean_catch_kg(name)) < (1 - _NOTABLE_LATE_SHORTFALL) * early_kg:
+            clause = (
+                f"has not settled after {years:,} years, and would sustain only "
+                f"{weight_text(late_kg)} a year"
+            )
+            yield Caveat("windfall", name, clause, advice, 1 - late_kg / early_kg)
+    yield from (c for c in _late_collapses(results, run.longer_run) if c.strategy in strategies)
+
+
+def _late_collapses(results: Results, longer_run: pd.DataFrame) -> Iterator[Caveat]:
+    """Strategies that meet the objectives only because the scenario's years end first."""
+    floor = details(results).measure_settings.limit_reference
+    meets = results.objectives.groupby("strategy")["meets"].all()
+    for name, stock in longer_run.groupby("strategy")["long_run_spawning_fraction"]:
+        if meets[name] and (below := int((stock < floor).sum())):
+            clause = (
+                f"later falls under the limit reference point, in {below} of {len(stock)} runs of "
+                f"{longer_run['years'].iloc[0]:,} years"
+            )
+            advice = "Give more --years, so that the objectives cover that."
+            yield Caveat("collapse", str(name), clause, advice, below / len(stock))
 
 
 def objective_words(results: Results, goal: Any) -> str:
@@ -173,6 +209,18 @@ class _Verdict:
             )
             rates = "Others might meet it at other harvest rates, which spatialfish tune finds."
             return [headline, rates] if len(self.fishing) > 1 else [headline]
+        doubtful = [
+            each
+            for each in contest.ties
+            if self.long_run.catch_change(each, self.leader).half > _WIDEST_TIE
+        ]
+        if doubtful:
+            return [
+                f"{name} lands {lands}, but these replicates are too few to tell it from "
+                f"{names(doubtful)}.",
+                "To compare them, give more --replicates, and enough --years for the stock to "
+                "settle.",
+            ]
         if contest.rival is not None:
             return self._trade_off(contest.ties, contest.rival)
         if len(contest.ties) > 1:

@@ -14,6 +14,8 @@ from spatialfish.errors import listed
 from spatialfish.fleet.fixed_rate import FixedRateFleet
 from spatialfish.fleet.landings import Constraint
 from spatialfish.scenario.base import EXPOSURES
+from spatialfish.scenario.limits import needs_history
+from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.wording import percent, quoted, rounded, weight_text, year_spans
 
@@ -21,6 +23,7 @@ _NOTABLE_SHORTFALL = 0.01
 _NOTABLE_SIZE_STEP = 1.02
 _AVOIDED = 0.25  # of the harvest rate on the exposure class that is fished hardest
 _SURVEY_MISMATCH = 1.25
+_OTHER_UNITS = 5  # a ratio of catch rates that depletion is unlikely to explain
 _REASONS = {
     Constraint.HARVEST_RATE: "the fleet's harvest rate gives less",
     Constraint.DAYS: "vessels ran out of days",
@@ -88,6 +91,7 @@ def caveats_of(
     """Those that need more than the dataset to find, and so are stored with it."""
     yield from _short_history(dataset, shortfalls)
     yield from _start_against_surveys(experiment, dataset)
+    yield from _start_against_objectives(experiment.settings, dataset)
     catch_kg = dataset["segment_catch_kg"].to_numpy().sum(axis=1)
     strategies = experiment.settings.strategy
     for strategy, plan, own_kg in zip(strategies, experiment.plans, catch_kg, strict=True):
@@ -95,6 +99,44 @@ def caveats_of(
             yield from _size_limit(strategy, plan)
             yield from _avoided_stock(experiment, plan, own_kg)
             yield from _displacement(strategy, plan)
+            yield from _foreign_catch_rate(strategy, dataset)
+        elif needs_history(strategy.limit) and strategy.opening.rule != "never":
+            yield Caveat(
+                "no first limit",
+                strategy.name,
+                "never opens, as its limit is a share of a history that ends with no catch",
+                "Give its first limit in kilograms instead.",
+            )
+
+
+def _start_against_objectives(settings: Settings, dataset: xr.Dataset) -> Iterator[Caveat]:
+    start = dataset["spawning_fraction"].to_numpy()[0, :, 0]
+    judges_start = (settings.measures.last_years or settings.years) >= settings.years
+    for goal in settings.objective:
+        bound = goal.at_least if goal.measure == "lowest_spawning_fraction" else None
+        if judges_start and bound is not None and (start >= bound).mean() < goal.probability:
+            yield Caveat(
+                "start below objective",
+                None,
+                f"too many futures start under the objective's {percent(bound)} of unfished for "
+                "any strategy to meet it",
+                "To judge a recovery, set measures.last_years, or use final_spawning_fraction.",
+            )
+
+
+def _foreign_catch_rate(strategy: StrategySettings, dataset: xr.Dataset) -> Iterator[Caveat]:
+    if not (reference := getattr(strategy.limit, "reference_catch_rate", None)):
+        return
+    rates = dataset["observed_catch_rate"].sel(strategy=strategy.name).to_numpy()
+    first = next((np.nanmedian(each) for each in rates.swapaxes(0, 1) if (each > 0).any()), np.nan)
+    if max(first / reference, reference / first) > _OTHER_UNITS:
+        yield Caveat(
+            "catch rate units",
+            strategy.name,
+            f"has a reference_catch_rate of {reference:g}, but its simulated CPUE starts at "
+            f"{rounded(first)}",
+            "If the two are in different units, leave the key out of a simulation.",
+        )
 
 
 def _worst(caveats: Iterable[Caveat]) -> list[Caveat]:

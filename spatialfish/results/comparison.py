@@ -28,6 +28,9 @@ class Change(NamedTuple):
         """Whether it is a rise that is over ``least``, and more than chance."""
         return bool(self.mean > np.fmax(least, self.half))
 
+    def negated(self) -> "Change":
+        return Change(-self.mean, self.half)
+
     def words(self, suffix: str) -> str:
         """In hundredths, which are per cent or points."""
         if np.isnan(self.mean):

@@ -25,6 +25,7 @@ class LongRun:
     catch_kg: Floats
     spawning_fraction: Floats
     extended_to: int | None  # the length of the longer run that these are from, if any
+    is_settled: bool
     yield_curve: Floats | None  # [(spawning fraction, catch), point], at equilibrium
 
     @classmethod
@@ -38,8 +39,8 @@ class LongRun:
         else:
             catch_kg, spawning = (longer[n].to_numpy().reshape(len(names), -1) for n in stored)
         years = None if longer is None else int(longer["years"].iloc[0])
-        is_settled = longer is not None or not is_unsettled(dataset)  # or the curve is no guide
-        return cls(names, catch_kg, spawning, years, curve if curve.size and is_settled else None)
+        is_settled = longer is not None or not is_unsettled(dataset)
+        return cls(names, catch_kg, spawning, years, is_settled, curve if curve.size else None)
 
     def mean_catch_kg(self, strategy: str) -> float:
         return float(self.catch_kg[self.strategies.index(strategy)].mean())
@@ -58,7 +59,7 @@ class LongRun:
         Its catch is moved along the equilibrium yield curve. NaN if that is too far to trust.
         """
         stocks = self._pair(self.spawning_fraction, strategy, other).mean(axis=1)
-        if self.yield_curve is None or np.ptp(stocks) > _NEAR_STOCK:
+        if self.yield_curve is None or not self.is_settled or np.ptp(stocks) > _NEAR_STOCK:
             return np.nan
         own, others = np.interp(stocks, self.yield_curve[0], self.yield_curve[1], left=0, right=0)
         if min(own, others) <= 0:

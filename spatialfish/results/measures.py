@@ -232,6 +232,12 @@ def check_measure(name: str, key: str, known: Mapping[str, Any] = MEASURES) -> N
         raise InputError(f"{key} can't be '{name}'. {suggestion(name, known)}")
 
 
+def check_prices(measure: str, settings: Settings) -> None:
+    economics = settings.economics
+    if measure in ("revenue", "profit") and not (economics.price_per_kg or economics.grades):
+        raise InputError(f"--measure {measure} needs a price. Set economics.price_per_kg.")
+
+
 def rankable() -> dict[str, Measure]:
     """The measures for which more, or less, is plainly better."""
     return {name: each for name, each in MEASURES.items() if each.higher_is_better is not None}

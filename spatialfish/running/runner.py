@@ -26,7 +26,8 @@ from spatialfish.scenario.schema import MOST_YEARS
 
 NO_FIELD_DATA = {"output.logbook_replicates": 0, "output.survey_replicates": 0}
 _SETTLING_YEARS = 240
-_REPLICATES = (3, 8)  # of a longer run, which costs about as much as the run itself
+_REPLICATES = (3, 12)  # of a longer run, which costs about as much as the run itself
+_CHEAP_SEGMENT_YEARS = 500_000  # or this much, if that is more
 
 
 def checked_experiment(
@@ -62,7 +63,9 @@ def _longer_run(
         return None
     if not is_unsettled(dataset):
         return None
-    affordable = np.clip(math.ceil(settings.replicates * settings.years / years), *_REPLICATES)
+    cheap_years = _CHEAP_SEGMENT_YEARS / dataset.sizes["segment"]
+    replicate_years = max(settings.replicates * settings.years, cheap_years)
+    affordable = np.clip(math.ceil(replicate_years / years), *_REPLICATES)
     changes = {"years": years, "replicates": min(settings.replicates, int(affordable))}
     scenario = experiment.scenario.with_changes(changes | NO_FIELD_DATA)
     try:

@@ -169,6 +169,10 @@ def test_a_range_that_ends_first_and_another_measure():
     narrow = tune(small.document(CALM), vary={"strategy.*.limit.harvest_rate": "0.01..0.03"})
     assert narrow["tuned"]["value"].tolist() == [0.03, 0.03]
     assert "the range that was searched ends first" in narrow.answer[2]
+    noisy = tune(small.document(CALM, NOISY), vary={"limit.harvest_rate": "0.01..0.03"})
+    assert noisy["tuned"]["value"].tolist() == [0.03, 0.03]
+    assert "not shown to be better" in noisy.answer[0]
+    assert noisy.overview["Gain at equal risk"].tolist() == ["baseline", "-"]
     enough = {"objective": [{"measure": "long_run_catch_kg", "at_least": 500}]}
     found = tune(small.document(CALM, enough), strategy="annual", measure="mean_spawning_fraction")
     assert found["tuned"]["long_run_catch_kg"].item() == pytest.approx(500, rel=0.005)
@@ -177,7 +181,7 @@ def test_a_range_that_ends_first_and_another_measure():
 def test_catch_from_fishing_the_stock_down_is_named():
     slow = {"species.recruitment_multiplier": 2, "years": 30, "objective": None}
     found = tune(small.document(CALM, slow), strategy="annual")
-    assert "is still fishing the stock down after 30 years" in found.answer[-1]
+    assert "has not settled after 30 years" in found.answer[-1]
 
 
 def test_a_guess_about_shared_years_is_tested():
@@ -232,6 +236,8 @@ def test_too_few_replicates_are_warned_of():
     ("options", "words"),
     [
         ({"strategy": "unfished"}, "No strategy that fishes is named 'unfished'"),
+        ({"measure": "profit"}, "needs a price"),
+        ({"vary": ["limit.harvest_rate"]}, "should be a dict"),
         ({"measure": "catch"}, "--measure can't be 'catch'"),
         ({"vary": {"species.growth_k": "0.1..0.3"}}, "not a strategy's key.*use sweep"),
         ({"vary": {"limit.harvest_rat": "0.1..0.3"}}, "Did you mean 'harvest_rate'"),

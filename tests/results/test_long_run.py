@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from spatialfish import insurance, load_results, run, sweep
+from spatialfish import InputWarning, design_rotation, insurance, load_results, run, sweep
 from spatialfish.results.answer import answer, comparison_table
 from spatialfish.results.results import details
 from tests import small
@@ -145,3 +145,82 @@ def test_the_answer_says_what_becomes_of_displaced_effort(version, fate):
     results = run(small.document({"format": version, "strategy.1.reserves": {"share": 0.2}}))
     assert f"displaced from reserves is assumed to {fate}" in answer(results)[-1]
     assert not results.warnings
+
+
+COLLAPSING = {
+    "species.recruitment_sigma": 0.3,
+    "replicates": 12,
+    "years": 10,
+    "strategy": [
+        {"name": "quota", "limit": {"rule": "quota", "harvest_rate": 0.12}},
+        {"name": "fixed", "limit": {"rule": "fixed-catch", "catch_kg": 220}},
+    ],
+}
+
+
+def test_a_stock_that_dies_out_later_ties_with_nothing():
+    words = answer(run(small.document(ONE_SITE, COLLAPSING)))
+    assert "“quota” lands the most" in words[0]
+    assert "“fixed” later falls under the limit reference point, in 12 of 12" in words[-1]
+
+
+def test_a_wide_interval_is_not_called_a_tie():
+    risky = {"replicates": 2, "species.recruitment_sigma": 0.9, "strategy.2.limit.catch_kg": 130}
+    words = answer(run(small.document(ONE_SITE, COLLAPSING, risky)))
+    assert "too few to tell it from" in words[0]
+
+
+@pytest.mark.filterwarnings("ignore::spatialfish.InputWarning")
+def test_a_design_names_a_catch_that_it_cannot_sustain():
+    keys = {"coast.straight_km": 1.5, "strategy.2.limit.catch_kg": 660, "replicates": 2}
+    scenario = small.document(ONE_SITE, COLLAPSING, keys)
+    found = design_rotation(scenario, units=3, period=3, strategy="fixed")
+    assert "would sustain only" in found.answer[-1]
+
+
+def test_a_sweep_that_cannot_run_longer_does_not_call_its_catch_sustained():
+    scenario = small.document(ONE_SITE, COLLAPSING, {"fleet.creep_per_year": 0.001})
+    found = sweep(scenario, vary={"species.growth_k": [0.2, 0.24]})
+    assert "Yearly catch in later years (kg)" in found.overview
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        (
+            {
+                "history": [{"years": 6, "local_harvest_rate": 0}],
+                "strategy.1.limit": {"rule": "catch-rate"},
+            },
+            "never opens, as its limit is a share of a history",
+        ),
+        (
+            {
+                "strategy.1.limit": {
+                    "rule": "catch-rate",
+                    "first_limit_kg": 50,
+                    "reference_catch_rate": 300,
+                }
+            },
+            "reference_catch_rate of 300, but its simulated CPUE starts at 3",
+        ),
+        (
+            {
+                "start_spawning_fraction": 0.3,
+                "objective": [{"measure": "lowest_spawning_fraction", "at_least": 0.4}],
+            },
+            "start under the objective's 40%",
+        ),
+    ],
+)
+def test_a_rule_or_an_objective_that_cannot_work_is_named(keys, words):
+    results = run(small.document(ONE_SITE, {"years": 3}, keys))
+    assert words in answer(results)[-1]
+
+
+def test_catches_from_before_the_history_are_not_dropped_in_silence(tmp_path):
+    (tmp_path / "catches.csv").write_text("year,catch_kg\n2017,90\n2018,10\n2019,5\n")
+    limit = {"rule": "fixed-catch", "file": tmp_path / "catches.csv"}
+    keys = {"start_year": 2020, "history": [{"years": 1, "local_harvest_rate": 1, "limit": limit}]}
+    with pytest.warns(InputWarning, match="100 kg of catch in 2017-2018, before the history"):
+        run(small.document(ONE_SITE, keys))

@@ -215,7 +215,7 @@ class Trial:
         self, networks: Mapping[K, Bools], fishing: Fishing, stage: Stage, label: str
     ) -> Iterator[tuple[K, Score]]:
         plans = {name: fishing.around(self.setup.coast, each) for name, each in networks.items()}
-        return self.setup.score(plans, stage, label)
+        return self.setup.score(plans, stage, label, design=DESIGNED)
 
 
 def _chains(weight: float | None) -> list[Chain]:

@@ -83,7 +83,7 @@ class Trial:
             self.matches |= match_stock(self.setup, equal, self._target)
         matched = {name: match.variant for name, match in self.matches.items()}
         plans = {self.name: layouts[self.name]} | layouts | equal | matched | {PRESENT: dict}
-        proof = dict(self.setup.score(plans, "validation", "Validating"))
+        proof = dict(self.setup.score(plans, "validation", "Validating", design=self.name))
         rivals = dict(proof)
         if (present := self.matches.get(PRESENT)) and present.value != present.control.value:
             rivals.update(self.setup.score({PRESENT: present.variant}, "validation", "Validating"))

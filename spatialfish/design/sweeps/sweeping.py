@@ -20,7 +20,7 @@ from spatialfish.errors import InputError
 from spatialfish.results.answer import Contest, aims_words, horizon_caveats
 from spatialfish.results.caveats import Caveat, caveat_sentence, caveat_warnings
 from spatialfish.results.findings import Findings, write_tables
-from spatialfish.results.measures import check_measure, rankable
+from spatialfish.results.measures import check_measure, check_prices, rankable
 from spatialfish.results.results import Results, details
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.running.variants import refuse_drawn
@@ -45,7 +45,10 @@ class _Finished(NamedTuple):
         measures, caveats, contest = results.measures, details(results).caveats, None
         if measure == SUSTAINED:
             long_run, like = details(results).long_run, measures["long_run_catch_kg"]
-            sustained = xr.full_like(like, np.nan).assign_attrs(long_name="Sustained yearly catch")
+            label = (
+                "Sustained yearly catch" if long_run.is_settled else "Yearly catch in later years"
+            )
+            sustained = xr.full_like(like, np.nan).assign_attrs(long_name=label)
             sustained[:, : long_run.catch_kg.shape[1]] = long_run.catch_kg
             measures = measures.assign({SUSTAINED: sustained})
             caveats = [*caveats, *horizon_caveats(results)]
@@ -158,6 +161,8 @@ def _check_cases(assumptions: Assumptions, measure: str) -> None:
     strategies = [case.scenario.settings.strategy for case in assumptions.cases]
     if len({tuple(each.name for each in case) for case in strategies}) > 1:
         raise InputError("Every case needs the same strategies. Vary their keys, not their names.")
+    for case in assumptions.cases:
+        check_prices(measure, case.scenario.settings)
     has_weeks = all(any(each.fleet.model == "traps" for each in case) for case in strategies)
     if measure == "season_weeks" and not has_weeks:
         raise InputError(f"Only a traps fleet has {measure}. Choose another --measure.")

@@ -85,8 +85,8 @@ def _safest(ranking: Ranking, tables: Mapping[str, pd.DataFrame]) -> str:
     behind = f"is never more than {regret:.1%} behind" if regret else "is never behind"
     several = len(tables["importance"]) > 1 and bool(first["choice"] > 0)
     return (
-        f"The most robust choice is {quoted(own['strategy'])}, which meets the objectives in "
-        f"{_cases(met, len(ranking.best))} and {behind} the leader"
+        f"Within the scenario's years the most robust choice is {quoted(own['strategy'])}, which "
+        f"meets the objectives in {_cases(met, len(ranking.best))} and {behind} the leader"
         f"{f'; {first.key} matters most to the gaps between strategies' * several}."
     )
 

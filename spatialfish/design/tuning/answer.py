@@ -5,16 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from spatialfish.design.tuning.tuner import Tuner
-from spatialfish.results.answer import aims_words, objective_words
+from spatialfish.results.answer import aims_words, objective_words, windfall_caveats
 from spatialfish.results.caveats import Caveat, caveat_sentence
-from spatialfish.results.long_run import is_unsettled
 from spatialfish.results.measures import MEASURES
 from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import details
 from spatialfish.wording import joined, names, percent, quoted, weight_text
 
 _LEAST_GAP = 0.01  # the search's own tolerance can make a smaller one
-_NOTABLE_FALL = 0.05
 _CATCH = "long_run_catch_kg"
 
 
@@ -39,8 +37,10 @@ def overview(tuner: Tuner) -> pd.DataFrame:
 
     def row(name: str) -> dict[str, str]:
         goal, own = _hardest(tuner.objectives, name), results.measures.sel(strategy=name).mean()
-        both_meet = tuner.meets(name) and tuner.meets(baseline)
-        gain = tuner.gain(name, baseline).words("%") if both_meet else "-"
+        is_fair = all(
+            tuner.meets(n) and not tuner.searches[n].is_cut_short for n in (name, baseline)
+        )
+        gain = tuner.gain(name, baseline).words("%") if is_fair else "-"
         cells = {
             "Strategy": name,
             "Tuned": _setting(tuner, name),
@@ -58,7 +58,11 @@ def overview(tuner: Tuner) -> pd.DataFrame:
 
 
 def caveats(tuner: Tuner) -> list[Caveat]:
-    return [*details(tuner.results).caveats, *_shared_years(tuner), *_windfall(tuner)]
+    return [
+        *details(tuner.results).caveats,
+        *_shared_years(tuner),
+        *windfall_caveats(tuner.results, tuner.searches),
+    ]
 
 
 def _headline(tuner: Tuner) -> str:
@@ -78,6 +82,11 @@ def _headline(tuner: Tuner) -> str:
     if len(viable) == 1:
         only = "is the only strategy that can meet" if len(searches) > 1 else "can meet"
         return f"{quoted(leader)} {only} the objectives, and then gives {gives(leader)}."
+    if short := [name for name in viable if searches[name].is_cut_short]:
+        return (
+            f"{quoted(leader)} gives {gives(leader)}, but is not shown to be better, since "
+            f"{names(short)} stopped short of the risk that the objectives allow."
+        )
     is_bound = all(searches[name].binding is not None for name in viable)
     opening = "At equal risk" if is_bound else "Each at its best within the objectives"
     gains = {name: tuner.gain(leader, name) for name in viable}
@@ -141,22 +150,6 @@ def _shared_years(tuner: Tuner) -> Iterator[Caveat]:
             "Unless you know how far they reach, also tune with "
             "--set species.recruitment_correlation_km=inf.",
         )
-
-
-def _windfall(tuner: Tuner) -> Iterator[Caveat]:
-    results = tuner.results
-    long_run, years = details(results).long_run, results.dataset.sizes["year"]
-    advice = "Tune with more --years to leave out the catch from fishing the stock down."
-    if long_run.extended_to is None and is_unsettled(results.dataset):
-        yield Caveat("windfall", None, f"the stock has not settled in {years:,} years", advice)
-    for name in tuner.searches if long_run.extended_to else ():
-        early_kg = results.measures[_CATCH].sel(strategy=name).mean().item()
-        if (late_kg := long_run.mean_catch_kg(name)) < (1 - _NOTABLE_FALL) * early_kg:
-            clause = (
-                f"is still fishing the stock down after {years:,} years, and would sustain only "
-                f"{weight_text(late_kg)} a year"
-            )
-            yield Caveat("windfall", name, clause, advice, 1 - late_kg / early_kg)
 
 
 def _setting(tuner: Tuner, strategy: str) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.interpolate import Akima1DInterpolator, PchipInterpolator
 
 from spatialfish.arrays import Floats
+from spatialfish.design.assumptions import Range
 from spatialfish.design.tuning.axes import Axis
 from spatialfish.errors import InputError
 from spatialfish.scenario.measures import Objective
@@ -123,8 +124,13 @@ class Search:
     def is_at_end(self) -> bool:
         """Whether only the range that was searched stops it."""
         axis = self.axes[0]
-        at_end = axis.value(self.best[0]) in (axis.value(axis.low), axis.value(axis.high))
+        at_end = min(self.best[0] - axis.low, axis.high - self.best[0]) <= NOISY.tolerance
         return self.meets and self.binding is None and not self.fleet_binds and at_end
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the user's range stops it, so that it can't be compared at equal risk."""
+        return self.is_at_end and isinstance(self.axes[0].scale, Range)
 
     def steps(self, precision: Precision) -> Generator[Request, list[Point], None]:
         others = self.axes[1:]
@@ -220,7 +226,8 @@ def _next_position(
     near = [point for at, point in full.items() if abs(at - best) <= tolerance]
     if any((point.margins >= 0).all() or not meets for point in near):
         return None
-    if meets and not axis.is_list:  # aim a little inside the objectives, to land there
+    if meets and not axis.is_list and axis.low < best < axis.high:
+        # Aim a little inside the objectives, to land there.
         inside = np.abs(shape.positions - best) <= tolerance / 2
         best = float(shape.positions[np.where(inside, shape.safety, -np.inf).argmax()])
     return None if best in full else best

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from spatialfish.design.assumptions import Vary, varied_keys
 from spatialfish.design.tuning.answer import answer, caveats, overview
 from spatialfish.design.tuning.axes import axes_of
 from spatialfish.design.tuning.tuner import Tuner, replicates_for
@@ -16,7 +17,7 @@ from spatialfish.errors import InputError, listed
 from spatialfish.results.caveats import caveat_warnings
 from spatialfish.results.comparison import replicates_needed
 from spatialfish.results.findings import Findings, write_tables
-from spatialfish.results.measures import check_measure, rankable
+from spatialfish.results.measures import check_measure, check_prices, rankable
 from spatialfish.rules.base import LimitRule
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.running.variants import fished_strategies
@@ -34,7 +35,7 @@ def tune(
     scenario: ScenarioSource,
     *,
     strategy: str | Sequence[str] | None = None,
-    vary: Mapping[str, Sequence[Any] | str] | None = None,
+    vary: Vary | None = None,
     measure: str = "long_run_catch_kg",
     out: str | Path | None = None,
     replicates: int | None = None,
@@ -60,9 +61,10 @@ def tune(
     """
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
     check_measure(measure, "--measure", rankable())
+    check_prices(measure, loaded.settings)
     wanted = [strategy] if isinstance(strategy, str) else list(strategy or ())
     fished = fished_strategies(loaded.settings, wanted)
-    axes = axes_of(loaded, fished, vary or {})
+    axes = axes_of(loaded, fished, varied_keys(vary))
     for name in axes.keys() & _with_own_limit(rules or {}):
         axes[name] = [axis for axis in axes[name] if not axis.key.startswith("limit.")]
     axes = {name: each for name, each in axes.items() if each}
