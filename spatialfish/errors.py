@@ -47,6 +47,17 @@ def collected_warnings(*, show: bool = True) -> Iterator[list[str]]:
             )
 
 
+@contextmanager
+def error_context(place: str) -> Iterator[None]:
+    """Prefix the block's input errors with the place where they arose."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(place):
+            raise
+        raise InputError(f"{place}: {error}") from error
+
+
 def listed(items: Iterable[object], most: int = 8) -> str:
     """The first few items and a count of the rest: ``1, 2, 3 and 40 more``."""
     texts = [str(item) for item in items]

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spatialfish.arrays import Floats, Ints, Keys
-from spatialfish.compiled import inlined, kernel
+from spatialfish.kernels.decorators import inlined, kernel
 
 STEP = np.uint64(0x9E3779B97F4A7C15)  # a stream's state advances by this before each draw
 

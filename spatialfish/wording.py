@@ -11,15 +11,15 @@ _NEXT_TO_NOTHING = 1e-6  # a stock that has died out dwindles for ever
 _MOST_NAMED = 4
 
 
-def rounded(value: float) -> str:
-    """To two or three figures, and never in powers of ten."""
+def rounded(value: float, figures: int = 2) -> str:
+    """To at least this many significant figures, and never in powers of ten."""
     if not math.isfinite(value):
         return "-"
     if abs(value) < _NEXT_TO_NOTHING:
         return "0"
-    if abs(value) >= 10:
+    if abs(value) >= 10 ** (figures - 1):
         return f"{value:,.0f}"
-    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
+    return np.format_float_positional(value, precision=figures, fractional=False, trim="-")
 
 
 def percent(share: float) -> str:
@@ -28,6 +28,15 @@ def percent(share: float) -> str:
         if 0 < round(100 * share, decimals) < 100:
             return f"{share:.{decimals}%}"
     return f"{share:.0%}"
+
+
+def fine_percent(share: float) -> str:
+    """With a decimal, where it has one."""
+    return f"{rounded(round(100 * share, 1), 3)}%"
+
+
+def years_text(count: float) -> str:
+    return f"{count:g} year{'' if count == 1 else 's'}"
 
 
 def points(change: float) -> str:

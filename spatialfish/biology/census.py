@@ -6,8 +6,8 @@ import numpy as np
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.life_history import LifeHistory
-from spatialfish.compiled import kernel, lean
-from spatialfish.vectors import Vector, Vectors, as_vectors, load, total
+from spatialfish.kernels.decorators import kernel, no_alloc_inline
+from spatialfish.kernels.intrinsics import Vector, Vectors, as_vectors, load, total
 
 
 class Census(NamedTuple):
@@ -21,25 +21,25 @@ class Census(NamedTuple):
 
 
 def census_weights(
-    life: LifeHistory, kind: Ints, unfished: Floats, large_mass_g: float | None
+    life: LifeHistory, life_index: Ints, unfished: Floats, large_mass_g: float | None
 ) -> Floats:
-    """What one animal adds to each sum, as [kind, sum, age].
+    """What one animal adds to each sum, as [life_index, sum, age].
 
     With no ``large_mass_g``, an animal is large if it is above the unfished mean mass.
     """
     if large_mass_g is None:
-        visible = unfished * life.availability[kind]
-        large_mass_g = float(np.average(life.mass_g[kind], weights=visible))
+        visible = unfished * life.availability[life_index]
+        large_mass_g = float(np.average(life.mass_g[life_index], weights=visible))
     mass_kg, seen = life.mass_g / 1000, life.availability
     large = seen * (life.mass_g > large_mass_g)
     return np.stack([life.eggs, life.maturity * mass_kg, seen, seen * mass_kg, large], axis=1)
 
 
-def take_census(numbers: Floats, kind: Ints, weights: Floats) -> Census:
+def take_census(numbers: Floats, life_index: Ints, weights: Floats) -> Census:
     """``numbers`` is [depth, replicate, segment, age]."""
     sums = np.empty((len(numbers), len(Census._fields), *numbers.shape[1:3]))
     for at_depth, sums_at_depth in zip(numbers, sums, strict=True):
-        _count_all(as_vectors(at_depth), kind, as_vectors(weights), sums_at_depth)
+        _count_all(as_vectors(at_depth), life_index, as_vectors(weights), sums_at_depth)
     return over_depths(sums)
 
 
@@ -50,32 +50,34 @@ def over_depths(sums: Floats) -> Census:
     return Census(*sums[0])
 
 
-@lean
+@no_alloc_inline
 def count(
-    animals: Vector, weights: Vectors, kind: int, sums: Floats, replicate: int, segment: int
+    animals: Vector, weights: Vectors, life_index: int, sums: Floats, replicate: int, segment: int
 ) -> None:
     for position in range(5):
-        sums[position, replicate, segment] = total(animals * load(weights, (kind, position)))
+        sums[position, replicate, segment] = total(animals * load(weights, (life_index, position)))
 
 
 @kernel
-def _count_all(numbers: Vectors, kind: Ints, weights: Vectors, sums: Floats) -> None:
+def _count_all(numbers: Vectors, life_index: Ints, weights: Vectors, sums: Floats) -> None:
     for replicate in range(len(numbers)):
-        for segment in range(len(kind)):
+        for segment in range(len(life_index)):
             animals = load(numbers, (replicate, segment))
-            count(animals, weights, kind[segment], sums, replicate, segment)
+            count(animals, weights, life_index[segment], sums, replicate, segment)
 
 
-def tally(numbers: Floats, kind: Ints, weights: Floats) -> Floats:
-    """Any other sum: ``numbers[replicate, segment, age]`` weighted by ``weights[kind, age]``."""
-    return _tally(as_vectors(numbers), kind, as_vectors(np.ascontiguousarray(weights, dtype=float)))
+def tally(numbers: Floats, life_index: Ints, weights: Floats) -> Floats:
+    """Any other sum: ``numbers[replicate, segment, age]`` weighted by ``weights[life_index, age]``."""
+    return _tally(
+        as_vectors(numbers), life_index, as_vectors(np.ascontiguousarray(weights, dtype=float))
+    )
 
 
 @kernel
-def _tally(numbers: Vectors, kind: Ints, weights: Vectors) -> Floats:
+def _tally(numbers: Vectors, life_index: Ints, weights: Vectors) -> Floats:
     sums = np.empty(numbers.shape)
     for replicate in range(len(numbers)):
-        for segment in range(len(kind)):
+        for segment in range(len(life_index)):
             animals = load(numbers, (replicate, segment))
-            sums[replicate, segment] = total(animals * load(weights, kind[segment]))
+            sums[replicate, segment] = total(animals * load(weights, life_index[segment]))
     return sums

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.biology.life_history import LifeHistory, life_history
-from spatialfish.biology.recruitment import Curve
+from spatialfish.biology.recruitment import RecruitmentCurve
 from spatialfish.errors import warn
 from spatialfish.scenario.species import SpeciesSettings
 
@@ -26,25 +26,27 @@ _BISECTIONS = 36
 class PerRecruit(NamedTuple):
     """What one recruit becomes. Leading axes are those of the fishing that was given."""
 
-    numbers: Floats  # [depth, ..., kind, age], at the start of a year
-    spawners: Floats  # [..., kind, age], at all depths, when they spawn
+    numbers: Floats  # [depth, ..., life history, age], at the start of a year
+    spawners: Floats  # [..., life history, age], at all depths, when they spawn
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """Fishing is given as ``escape[..., kind, age]``: the share that survives a season."""
+    """Fishing is given as ``escape[..., life history, age]``: the share that survives a season."""
 
     life: LifeHistory
-    curve: Curve
+    curve: RecruitmentCurve
     spawns_late: bool
-    recruit_shares: Floats = field(default_factory=lambda: np.ones(1))  # [kind], summing to 1
+    recruit_shares: Floats = field(
+        default_factory=lambda: np.ones(1)
+    )  # [life history], summing to 1
     deep_share: float = 0.0
     deep_mixing_rate: float = 0.0
     outside_share: float = 0.0
     allee_ratio: float = 0.0  # the Allee density, over the unfished density of spawners
 
     @classmethod
-    def closed(cls, species: SpeciesSettings, curve: Curve) -> Self:
+    def closed(cls, species: SpeciesSettings, curve: RecruitmentCurve) -> Self:
         """The species as given, with no deep refuge, outside larvae or Allee effect."""
         return cls(life_history(species), curve, species.spawning == "after-season")
 
@@ -110,7 +112,7 @@ class Equilibrium:
         biomass_g = self.total(fished.numbers[0] * life.availability, life.mass_g)
 
         def at(steepness: float) -> Equilibrium:
-            return replace(self, curve=Curve(self.curve.form, steepness))
+            return replace(self, curve=RecruitmentCurve(self.curve.form, steepness))
 
         def msy(steepness: float) -> float:
             return float((at(steepness).recruits(fished) * rates * biomass_g).max() / biomass_g[0])

@@ -5,14 +5,13 @@ from typing import Any, TypeVar
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.biology.larvae import Dispersal, dispersal
-from spatialfish.coast.model import Coast
-from spatialfish.coast.nearest_reserves import NearestReserves, nearest_reserves
-from spatialfish.coast.ports import port_distances
-from spatialfish.coast.reserves import select_reserves
-from spatialfish.coast.tree import Tree, spanning_tree
-from spatialfish.coast.units import Units, assign_units
-from spatialfish.scenario.larvae import LarvaeSettings
-from spatialfish.scenario.zoning import Port, ReservesSettings, UnitsSettings
+from spatialfish.coast.coast import Coast
+from spatialfish.coast.water.network import Tree, spanning_tree
+from spatialfish.coast.zones.ports import port_distances
+from spatialfish.coast.zones.reserves import NearestReserves, nearest_reserves, select_reserves
+from spatialfish.coast.zones.units import Units, assign_units
+from spatialfish.scenario.coast import Port, ReservesSettings, UnitsSettings
+from spatialfish.scenario.habitat import LarvaeSettings
 
 T = TypeVar("T")
 

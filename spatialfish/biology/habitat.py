@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.biology.density_sites import read_sites
-from spatialfish.biology.fields import Field
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.life_history import LifeHistory, life_history, usual_mortality
-from spatialfish.biology.surveyed_density import surveyed_density
-from spatialfish.coast.model import Coast
+from spatialfish.biology.random_fields import Field
+from spatialfish.biology.surveyed_density import read_sites, surveyed_density
+from spatialfish.coast.coast import Coast
 from spatialfish.errors import InputError, suggestion, warn
 from spatialfish.randomness import Streams
 from spatialfish.scenario.base import EXPOSURES
@@ -22,7 +21,7 @@ _LOG_STEP = 0.01  # random growth and mortality come in steps of 1%, so that kin
 
 class Habitat(NamedTuple):
     density: Floats  # [segment], of available animals above the deep refuge
-    kind: Ints  # [segment], a row of the life history's tables
+    life_index: Ints  # [segment], a row of the life history's tables
     life: LifeHistory
 
 
@@ -56,16 +55,16 @@ def draw_habitat(
         np.nan_to_num(_local(coast, habitat, "natural_mortality")),
         varied("mortality", habitat.mortality_log_sd),
     ]
-    kinds, kind = _distinct_rows(np.column_stack(traits))
+    kinds, life_index = _distinct_rows(np.column_stack(traits))
     own_mortality, mortality_factor = kinds[:, 1:2], kinds[:, 2:3]
     life = life_history(
         species,
         growth_k=kinds[:, 0],
         mortality=mortality_factor
         * np.where(own_mortality > 0, own_mortality, usual_mortality(species)),
-        abundance=np.bincount(kind, density * coast.size).astype(float),
+        abundance=np.bincount(life_index, density * coast.size).astype(float),
     )
-    return Habitat(density, kind, life)
+    return Habitat(density, life_index, life)
 
 
 def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -> Floats:
@@ -85,10 +84,12 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
         field = Field.along(geography, habitat.correlation_km).draw(streams, 0, "habitat")[0]
         pattern = pattern * np.exp(habitat.log_sd * field)
 
-    density = _column(coast, f"unfished_density_per_{coast.measure}")
-    density = np.where(np.isnan(density), _column(coast, f"density_per_{coast.measure}"), density)
+    density = _column(coast, f"unfished_density_per_{coast.size_units}")
+    density = np.where(
+        np.isnan(density), _column(coast, f"density_per_{coast.size_units}"), density
+    )
     if (habitat.given("density", "surveys") or habitat.log_sd) and not np.isnan(density).any():
-        level_key = f"density_per_{coast.measure}" if habitat.given("density") else "log_sd"
+        level_key = f"density_per_{coast.size_units}" if habitat.given("density") else "log_sd"
         key = "surveys" if surveys else level_key
         warn(
             f"habitat.{key} is not used, because the coast's own layer gives a density for every "
@@ -143,7 +144,7 @@ def _check_density(coast: Coast, density: Floats) -> None:
     if np.isnan(density).any():
         raise InputError(
             f"{np.isnan(density).sum():,} of {len(coast):,} segments have no unfished density. "
-            f"Add density_per_{coast.measure} to [habitat]."
+            f"Add density_per_{coast.size_units} to [habitat]."
         )
     if not density.any():
         raise InputError(

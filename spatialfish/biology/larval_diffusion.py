@@ -19,11 +19,10 @@ from scipy.sparse import coo_array, csr_array
 from scipy.special import exprel
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.biology.sparse_solve import Factors, Passage
-from spatialfish.coast.model import Coast
-from spatialfish.coast.water import water_network
-from spatialfish.coast.water_cache import derived
-from spatialfish.coast.water_mesh import WaterMesh, cell_near, typical_width_m, water_mesh
+from spatialfish.biology.sparse_solve import DispersalOperator, Factors
+from spatialfish.coast.coast import Coast, derived
+from spatialfish.coast.water.mesh import WaterMesh, cell_near, typical_width_m, water_mesh
+from spatialfish.coast.water.network import water_network
 from spatialfish.errors import warn
 
 _CELLS_PER_DISTANCE = 5
@@ -80,11 +79,11 @@ class _Water:
         """The size of the segments at each node."""
         return np.bincount(self.node, self.size, len(self.area)).astype(float)
 
-    def passage(self, factors: Factors, travelling: float = 1.0) -> Passage:
+    def passage(self, factors: Factors, travelling: float = 1.0) -> DispersalOperator:
         """From release to settlement, scaled so that all of every source's larvae settle."""
         reached = factors.transposed().solve(self.habitat[None])[0, self.node]
         staying = np.full(len(self.size), 1 - travelling)
-        return Passage.through(
+        return DispersalOperator.through(
             factors, self.node, entering=travelling / reached, leaving=self.size, staying=staying
         )
 
@@ -103,9 +102,9 @@ class _Water:
         return mean - places, squares - mean[:, :, None] * mean[:, None, :]
 
 
-def diffusion(coast: Coast, distance_m: float, drift_m: Floats) -> Passage:
+def diffusion(coast: Coast, distance_m: float, drift_m: Floats) -> DispersalOperator:
     """Settlement at a mean of ``distance_m`` by water, before a mean drift of (east, north)."""
-    if coast.kind == "straight":
+    if coast.geometry_type == "straight":
         return _along_chain(coast, distance_m, drift_m)
     return derived(
         coast,
@@ -115,7 +114,7 @@ def diffusion(coast: Coast, distance_m: float, drift_m: Floats) -> Passage:
     )
 
 
-def _along_chain(coast: Coast, distance_m: float, drift_m: Floats) -> Passage:
+def _along_chain(coast: Coast, distance_m: float, drift_m: Floats) -> DispersalOperator:
     """On segments ``h`` long the mean is ``h / sinh k``, where ``2 cosh k = 2 + (h / L)^2``."""
     along = np.ptp(coast.midpoints, axis=0)
     if drift_m.any() and abs(drift_m @ along) < 1e-6 * np.hypot(*drift_m) * np.hypot(*along):
@@ -128,7 +127,7 @@ def _along_chain(coast: Coast, distance_m: float, drift_m: Floats) -> Passage:
     return water.passage(water.factorise(np.sqrt(squared), drift_m / squared[:, None]))
 
 
-def _over_water(coast: Coast, distance_m: float, drift_m: Floats) -> Passage:
+def _over_water(coast: Coast, distance_m: float, drift_m: Floats) -> DispersalOperator:
     # A distance too short for the segments to resolve is made by a few larvae that go further.
     width_m = typical_width_m(coast)
     reach_m = max(distance_m, width_m)

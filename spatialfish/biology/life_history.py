@@ -14,7 +14,7 @@ Z95 = 1.645
 
 @dataclass(frozen=True, eq=False)
 class LifeHistory:
-    """Tables of [kind, age], for ages from 1. Segments that grow and die alike share a kind."""
+    """Tables of [life history, age], for ages from 1. Segments that grow and die alike share a life_index."""
 
     length_mm: Floats | None
     mass_g: Floats
@@ -42,7 +42,7 @@ class LifeHistory:
         return _share_at_age(share, key, self.mass_g.shape, self.length_mm)
 
     def age_at_mass(self, mass_g: float) -> Floats:
-        """For each kind, interpolated; the oldest age if animals never grow that heavy."""
+        """For each life_index, interpolated; the oldest age if animals never grow that heavy."""
         ages = np.arange(self.mass_g.shape[1] + 1)
         rising = np.maximum.accumulate(self.mass_g, axis=1)
         return np.array([np.interp(mass_g, np.append(0, masses), ages) for masses in rising])
@@ -57,8 +57,8 @@ def life_history(
 ) -> LifeHistory:
     """Length is ``L_inf (1 - exp(-k (a - t0)))`` and mass is ``c L^b``, unless they are listed.
 
-    With no keywords there is one kind, the species as given. Otherwise ``growth_k`` is [kind],
-    ``mortality`` is [kind, age], and ``abundance`` weighs the kinds in the unfished mean mass.
+    With no keywords there is one life_index, the species as given. Otherwise ``growth_k`` is [life history],
+    ``mortality`` is [life history, age], and ``abundance`` weighs the kinds in the unfished mean mass.
     """
     mortality = usual_mortality(species)[None] if mortality is None else mortality
     shape = mortality.shape

@@ -5,17 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.biology.along_shore import along_shore
 from spatialfish.biology.census import Census, census_weights, take_census
 from spatialfish.biology.equilibrium import Equilibrium
-from spatialfish.biology.fields import Field
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.habitat import Habitat, draw_habitat
-from spatialfish.biology.larvae import Dispersal
-from spatialfish.biology.larval_matrix import read_matrix
+from spatialfish.biology.larvae import Dispersal, read_matrix
 from spatialfish.biology.life_history import LifeHistory
-from spatialfish.biology.migration import Migration, by_matrix
-from spatialfish.biology.recruitment import Curve, recruitment_curve
+from spatialfish.biology.migration import Migration, along_shore, by_matrix
+from spatialfish.biology.random_fields import Field
+from spatialfish.biology.recruitment import RecruitmentCurve, recruitment_curve
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.randomness import Streams
 from spatialfish.scenario.habitat import MigrationSettings
@@ -27,7 +25,7 @@ from spatialfish.scenario.species import SpeciesSettings
 class Population:
     species: SpeciesSettings
     life: LifeHistory
-    kind: Ints  # [segment], a row of the life history's tables
+    life_index: Ints  # [segment], a row of the life history's tables
     size: Floats  # [segment], metres of shore or square metres
     unfished: Floats  # [depth, segment, age]: fishable depths, then the deep refuge if there is one
     depth_shares: tuple[float, ...]
@@ -42,7 +40,7 @@ class Population:
     unfished_census: Census  # of one replicate
 
     @property
-    def curve(self) -> Curve:
+    def curve(self) -> RecruitmentCurve:
         return self.equilibrium.curve
 
     @property
@@ -65,7 +63,7 @@ def build_population(geography: Geography, settings: Settings, replicate: int = 
     own_map = replicate > 0 and settings.habitat.varies_by_replicate
     streams = Streams(settings.habitat.seed, [replicate if own_map else 0])
     habitat = draw_habitat(geography, settings.habitat, species, streams)
-    life, kind = habitat.life, habitat.kind
+    life, life_index = habitat.life, habitat.life_index
     dispersal = geography.dispersal(settings.larvae)
     outside = 1.0 if species.recruitment == "constant" else settings.larvae.outside_share
     if outside == 0:
@@ -75,15 +73,15 @@ def build_population(geography: Geography, settings: Settings, replicate: int = 
     deep = movement.deep_share
     depth_shares = (1 - deep, deep) if deep else (1.0,)
     by_depth = np.array([share / (1 - deep) * unfished for share in depth_shares])
-    weights = census_weights(life, kind, by_depth[0], settings.measures.large_mass_g)
-    census = take_census(by_depth[:, None], kind, weights)
-    spawners = (by_depth.sum(axis=0) * life.maturity[kind]).sum(axis=1)
+    weights = census_weights(life, life_index, by_depth[0], settings.measures.large_mass_g)
+    census = take_census(by_depth[:, None], life_index, weights)
+    spawners = (by_depth.sum(axis=0) * life.maturity[life_index]).sum(axis=1)
     settlers = dispersal.settle(fertilised(census.eggs, spawners / coast.size, species))[0]
     reached = settlers > 0
     return Population(
         species=species,
         life=life,
-        kind=kind,
+        life_index=life_index,
         size=coast.size,
         unfished=by_depth,
         depth_shares=depth_shares,
@@ -114,7 +112,7 @@ def _equilibrium(
     )
     if species.msy_harvest_rate and species.recruitment != "constant":
         pooled = pooled.with_msy(species.msy_harvest_rate)
-    recruits = np.bincount(habitat.kind, unfished[0, :, 0], len(habitat.life.mass_g))
+    recruits = np.bincount(habitat.life_index, unfished[0, :, 0], len(habitat.life.mass_g))
     return replace(pooled, life=habitat.life, recruit_shares=recruits / recruits.sum())
 
 
@@ -149,11 +147,13 @@ def _unfished_numbers(
     geography: Geography, habitat: Habitat, settings: MigrationSettings
 ) -> tuple[Floats, Migration | None]:
     """[segment, age] at fishable depths, and the migration that keeps them so."""
-    coast, life, kind = geography.coast, habitat.life, habitat.kind
+    coast, life, life_index = geography.coast, habitat.life, habitat.life_index
     survivorship = life.survivorship()
-    recruits = habitat.density * coast.size / (survivorship * life.availability).sum(axis=1)[kind]
-    unfished = recruits[:, None] * survivorship[kind]
-    mobility = life.share_at_age(settings.mobility, "migration.mobility")[kind]
+    recruits = (
+        habitat.density * coast.size / (survivorship * life.availability).sum(axis=1)[life_index]
+    )
+    unfished = recruits[:, None] * survivorship[life_index]
+    mobility = life.share_at_age(settings.mobility, "migration.mobility")[life_index]
     if settings.mean_distance_m:
         return unfished, along_shore(coast, unfished, settings.mean_distance_m * mobility)
     if (table := settings.matrix) is None:
@@ -162,7 +162,9 @@ def _unfished_numbers(
         ("adults", table), lambda: read_matrix(table, coast, key="migration.matrix")
     )
     migration = by_matrix(shares, mobility)
-    return _settled(unfished, migration, np.exp(-life.mortality)[kind], life.plus_group), migration
+    return _settled(
+        unfished, migration, np.exp(-life.mortality)[life_index], life.plus_group
+    ), migration
 
 
 def _settled(unfished: Floats, migration: Migration, survival: Floats, plus_group: bool) -> Floats:

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 
 from spatialfish.arrays import Floats
-from spatialfish.compiled import inlined, kernel
+from spatialfish.kernels.decorators import inlined, kernel
 from spatialfish.scenario.species import SpeciesSettings
 
 _FORMS = ("constant", "beverton-holt", "ricker")
 
 
 @dataclass(frozen=True)
-class Curve:
+class RecruitmentCurve:
     """Recruits against settlers ``s``, both as shares of their unfished values.
 
     Beverton-Holt is ``m s / (m - 1 + s)`` with ``m = 4h / (5h - 1)``, and Ricker is
@@ -53,13 +53,13 @@ class Curve:
         return np.maximum(0, self.shape - (self.shape - 1) / spr)
 
 
-def recruitment_curve(species: SpeciesSettings) -> Curve:
+def recruitment_curve(species: SpeciesSettings) -> RecruitmentCurve:
     """For a species given by ``msy_harvest_rate``, ``Equilibrium.with_msy`` sets the steepness."""
     if species.recruitment == "constant":
-        return Curve("constant", 1.0)
+        return RecruitmentCurve("constant", 1.0)
     if multiplier := species.recruitment_multiplier:
-        return Curve(species.recruitment, multiplier / (5 * multiplier - 4))
-    return Curve(species.recruitment, species.steepness or 1.0)
+        return RecruitmentCurve(species.recruitment, multiplier / (5 * multiplier - 4))
+    return RecruitmentCurve(species.recruitment, species.steepness or 1.0)
 
 
 @kernel

@@ -13,7 +13,7 @@ from scipy.sparse import csc_array, csr_array, diags_array, sparray, tril, triu
 from scipy.sparse.linalg import splu
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.compiled import inlined, kernel
+from spatialfish.kernels.decorators import inlined, kernel
 
 # Replicates are solved this many at a time, side by side. A constant lets the compiler unroll.
 _LANES = 8
@@ -85,11 +85,11 @@ class Factors:
     def solve(self, sources: Floats) -> Floats:
         """``x`` such that ``A x = sources``, both as [replicate, node]."""
         ones = np.ones(len(self.scale))
-        return Passage(self, self.position, ones, ones, 0 * ones).apply(sources)
+        return DispersalOperator(self, self.position, ones, ones, 0 * ones).apply(sources)
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class DispersalOperator:
     """``y = staying * x + leaving * solve(entering * x)``, where each segment has a node."""
 
     factors: Factors

@@ -8,9 +8,9 @@ from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.census import Census, count, over_depths, take_census, tally
 from spatialfish.biology.migration import mix_depths
 from spatialfish.biology.population import Population, fertilised
-from spatialfish.compiled import lean_kernel
+from spatialfish.kernels.decorators import no_alloc_kernel
+from spatialfish.kernels.intrinsics import Vectors, aligned_empty, as_vectors, load, shifted, store
 from spatialfish.randomness import Streams
-from spatialfish.vectors import Vectors, aligned_empty, as_vectors, load, shifted, store
 
 
 class Stock:
@@ -44,13 +44,13 @@ class Stock:
         """Multiply the numbers at the start of a year, and count them again."""
         self.numbers *= factors
         population = self.population
-        self._sums[0] = take_census(self.numbers, population.kind, population.census_weights)
+        self._sums[0] = take_census(self.numbers, population.life_index, population.census_weights)
 
     def survive_until(self, share_of_year: float) -> None:
         """Let natural mortality act up to this point of the year."""
         if share_of_year > self._elapsed:
             rates = self.population.life.mortality * (share_of_year - self._elapsed)
-            self.numbers *= np.exp(-rates)[self.population.kind]
+            self.numbers *= np.exp(-rates)[self.population.life_index]
             self._elapsed = share_of_year
 
     def spawn(self) -> Floats:
@@ -65,7 +65,9 @@ class Stock:
         undone = np.exp(life.mortality * self._elapsed)
 
         def total(weights: Floats) -> Floats:
-            return np.sum([tally(each, population.kind, weights) for each in self.numbers], axis=0)
+            return np.sum(
+                [tally(each, population.life_index, weights) for each in self.numbers], axis=0
+            )
 
         eggs = self.census.eggs
         if population.spawns_late:
@@ -78,7 +80,7 @@ class Stock:
         population = self.population
         if self._elapsed and population.migration is not None:
             # Where mortality varies, moving partway through it would disturb the unfished map.
-            self.numbers *= np.exp(population.life.mortality * self._elapsed)[population.kind]
+            self.numbers *= np.exp(population.life.mortality * self._elapsed)[population.life_index]
             self._elapsed = 0.0
         if population.migration is not None:
             for numbers in self.numbers:
@@ -117,7 +119,7 @@ class Stock:
         tables = as_vectors(survival), as_vectors(staying), as_vectors(population.census_weights)
         depths = zip(self.numbers, population.depth_shares, self._sums, strict=True)
         for numbers, share, sums in depths:
-            _age(as_vectors(numbers), population.kind, tables, recruits, share, sums)
+            _age(as_vectors(numbers), population.life_index, tables, recruits, share, sums)
         self.census = over_depths(self._sums)
         self._elapsed = 0.0
 
@@ -130,7 +132,7 @@ class Stock:
         return deviates
 
 
-@lean_kernel
+@no_alloc_kernel
 def _age(
     numbers: Vectors,
     kinds: Ints,
@@ -142,8 +144,10 @@ def _age(
     survival, staying, weights = tables
     for replicate in range(len(numbers)):
         for segment in range(len(kinds)):
-            kind, animals = kinds[segment], load(numbers, (replicate, segment))
-            older = shifted(animals * load(survival, kind), share * recruits[replicate, segment])
-            animals = older + animals * load(staying, kind)
+            life_index, animals = kinds[segment], load(numbers, (replicate, segment))
+            older = shifted(
+                animals * load(survival, life_index), share * recruits[replicate, segment]
+            )
+            animals = older + animals * load(staying, life_index)
             store(numbers, (replicate, segment), animals)
-            count(animals, weights, kind, sums, replicate, segment)
+            count(animals, weights, life_index, sums, replicate, segment)

@@ -1,18 +1,35 @@
-"""The ``spatialfish`` program: finds its commands, and turns bad input into exit code 2."""
+"""The ``spatialfish`` program: its list of commands, and exit code 2 for bad input."""
 
-import importlib
 import io
-import pkgutil
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
 
-from spatialfish.cli import commands
+from spatialfish.cli import design, field_data, fitting, scenarios, simulation, species, strategies
 from spatialfish.errors import InputError, InputWarning
 from spatialfish.version import __version__
+
+_COMMANDS: list[Callable[..., None]] = [
+    *(scenarios.init, scenarios.check, scenarios.coast),
+    *(field_data.survey, field_data.patterns, fitting.calibrate),
+    *(species.per_recruit, species.reference_points),
+    *(simulation.run, simulation.report),
+    *(strategies.tune, strategies.sweep, strategies.insurance),
+    *(field_data.advise, simulation.reproduce),
+]
+_GROUPS: dict[str, tuple[str, list[Callable[..., None]]]] = {
+    "fit": (
+        "Fit parameters to field data, for use in a scenario.",
+        [fitting.productivity, fitting.ricker, fitting.depletion, fitting.effort],
+    ),
+    "design": (
+        "Design rotation units or reserves, and validate them by simulation.",
+        [design.rotation, design.reserves],
+    ),
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -69,13 +86,14 @@ def _program(
 
 
 def _build_app() -> typer.Typer:
+    plain: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
     app = typer.Typer(
-        callback=_program,
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
+        callback=_program, add_completion=False, pretty_exceptions_enable=False, **plain
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    for command in _COMMANDS:
+        app.command()(command)
+    for name, (summary, commands) in _GROUPS.items():
+        app.add_typer(group := typer.Typer(**plain), name=name, help=summary)
+        for command in commands:
+            group.command()(command)
     return app

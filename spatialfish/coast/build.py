@@ -12,22 +12,22 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.arrays import Bools
-from spatialfish.coast.areas import WHOLE_COAST, Areas, in_reserves, read_areas, read_reserves
-from spatialfish.coast.draft import Draft, shore_draft, straight_draft
-from spatialfish.coast.exposure import classify, patch_fetch, shore_fetch
+from spatialfish.coast.coast import Coast
 from spatialfish.coast.geodesy import LONLAT, Window, move, padded
-from spatialfish.coast.land import BOX_ORDER, Land, land_of_the_world, read_land
-from spatialfish.coast.model import Coast
-from spatialfish.coast.patches import patch_draft
 from spatialfish.coast.saved import holds_segments, saved_land
+from spatialfish.coast.shore.exposure import classify, patch_fetch, shore_fetch
+from spatialfish.coast.shore.land import BOX_ORDER, Land, land_of_the_world, read_land
+from spatialfish.coast.shore.patches import patch_segments
+from spatialfish.coast.shore.raw_segments import RawSegments, shore_segments, straight_segments
+from spatialfish.coast.zones.areas import WHOLE_COAST, Areas, in_reserves, read_areas, read_reserves
 from spatialfish.errors import InputError, warn
-from spatialfish.inputs.checksums import checksum
+from spatialfish.inputs.files import checksum
 from spatialfish.scenario.coast import CoastSettings, PatchFile
 from spatialfish.storage.cache import cached, fingerprint
 
 _ASSUMED_EXPOSURE = "semi_protected"
 _LEADING_COLUMNS = ["segment_id", "length_m", "area", "exposure", "reserve"]
-_CODE = ("coast/*.py", "inputs/*.py", "scenario/coast.py")
+_CODE = ("coast/**/*.py", "inputs/*.py", "scenario/coast.py")
 _LIBRARIES = ("shapely", "pyproj", "geopandas", "pandas", "roaring-landmask")
 
 
@@ -78,9 +78,9 @@ def _build(settings: CoastSettings, key: str) -> Coast:
     others = [name for name in table if name not in (*_LEADING_COLUMNS, "geometry")]
     coast = Coast(
         segments=table[[*_LEADING_COLUMNS, *others, "geometry"]],
-        kind=draft.kind,
+        geometry_type=draft.geometry_type,
         size=draft.size,
-        measure=draft.measure,
+        size_units=draft.size_units,
         midpoints=midpoints,
         following=draft.following,
         preceding=draft.preceding(),
@@ -120,18 +120,20 @@ def _with_saved_land(coast: Coast, path: Path) -> Coast:
     corners = np.r_[land.extent, coast.segments.total_bounds].reshape(-1, 2)
     return replace(
         coast,
-        kind="shore" if land.is_shore and coast.kind == "lines" else coast.kind,
+        geometry_type="shore"
+        if land.is_shore and coast.geometry_type == "lines"
+        else coast.geometry_type,
         land=gpd.GeoSeries(land.polygons, crs=coast.segments.crs),
         extent=padded(corners, 0),
         credit=land.credit,
     )
 
 
-def _draft(settings: CoastSettings, areas: Areas | None) -> tuple[Draft, Land | None]:
+def _draft(settings: CoastSettings, areas: Areas | None) -> tuple[RawSegments, Land | None]:
     if settings.straight_km is not None:
-        return straight_draft(settings.straight_km * 1000, settings.segment_length_m), None
+        return straight_segments(settings.straight_km * 1000, settings.segment_length_m), None
     if settings.patches is not None:
-        patches, window = patch_draft(settings.patches)
+        patches, window = patch_segments(settings.patches)
         return patches, None if settings.land is None else read_land(settings.land, window)
     study = None if areas is None else areas.window
     if settings.bbox is not None:
@@ -141,13 +143,13 @@ def _draft(settings: CoastSettings, areas: Areas | None) -> tuple[Draft, Land | 
     else:
         assert study is not None  # the settings have a bbox if they have nothing else
         land = land_of_the_world(study, settings.segment_length_m)
-    shore = shore_draft(land, study, settings.segment_length_m, settings.min_islet_m)
+    shore = shore_segments(land, study, settings.segment_length_m, settings.min_islet_m)
     if shore is None:
         raise _nothing_left(settings)
     return shore, land
 
 
-def _in_study_area(draft: Draft, settings: CoastSettings, areas: Areas | None) -> Draft:
+def _in_study_area(draft: RawSegments, settings: CoastSettings, areas: Areas | None) -> RawSegments:
     """The segments whose midpoints lie in the bbox and in a kept area, labelled with that area."""
     table, midpoints = draft.table, draft.midpoints()
     keep: Bools = np.ones(len(table), dtype=bool)
@@ -175,7 +177,7 @@ def _in_study_area(draft: Draft, settings: CoastSettings, areas: Areas | None) -
     return draft.take(keep)
 
 
-def _add_exposure(draft: Draft, land: Land | None) -> bool:
+def _add_exposure(draft: RawSegments, land: Land | None) -> bool:
     """Fill in the classes that the user didn't give. True if any had to be assumed."""
     table = draft.table
     classes = np.array(table.get("exposure", [None] * len(table)), dtype=object)
@@ -183,7 +185,7 @@ def _add_exposure(draft: Draft, land: Land | None) -> bool:
     if land is None or land.border is None:
         table["exposure"] = np.where(missing, _ASSUMED_EXPOSURE, classes)
         return bool(missing.any())
-    if draft.kind == "shore":
+    if draft.geometry_type == "shore":
         fetch = shore_fetch(draft.shapes, land, land.border)
     else:
         fetch = patch_fetch(draft.shapes, draft.midpoints(), land, land.border)

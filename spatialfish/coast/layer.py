@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from spatialfish.coast.build import load_coast
-from spatialfish.coast.model import Coast
+from spatialfish.coast.coast import Coast
 from spatialfish.coast.saved import SEGMENTS, segments_layer, write_land
 from spatialfish.errors import InputError
 from spatialfish.scenario.base import EXPOSURES

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from spatialfish.coast.coast import Coast
 from spatialfish.coast.geodesy import Bounds, Shapes, padded, project
-from spatialfish.coast.model import Coast
-from spatialfish.coast.polygons import parts_of, repaired
+from spatialfish.coast.geometry import parts_of, repaired
 from spatialfish.inputs.layers import read_layer
 from spatialfish.inputs.map_files import find_layers
 
@@ -42,7 +42,7 @@ def land_layer(coast: Coast) -> gpd.GeoDataFrame | None:
         return None
     notes = dict(zip(EXTENT, coast.extent, strict=True))
     land = gpd.GeoDataFrame(geometry=coast.land)
-    return land.assign(credit=coast.credit or "", is_shore=coast.kind == "shore", **notes)
+    return land.assign(credit=coast.credit or "", is_shore=coast.geometry_type == "shore", **notes)
 
 
 def write_land(coast: Coast, path: Path) -> None:

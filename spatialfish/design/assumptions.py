@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from spatialfish.errors import InputError, suggestion
+from spatialfish.errors import InputError, error_context, suggestion
 from spatialfish.scenario.document import leaves, parse_value, plain
-from spatialfish.scenario.loader import Scenario, blaming, read_toml
+from spatialfish.scenario.loader import Scenario, read_toml
 
 Vary: TypeAlias = Mapping[str, Sequence[Any] | str] | str | Path
 
@@ -115,7 +115,7 @@ def _named(changes: Mapping[str, Any]) -> str:
 
 
 def _case(scenario: Scenario, changes: dict[str, Any]) -> Case:
-    with blaming(f"With {_named(changes)}"):
+    with error_context(f"With {_named(changes)}"):
         return Case(changes, scenario.with_changes(changes))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from spatialfish.design.scores import Margin, Score
 from spatialfish.design.setup import Setup
 from spatialfish.running.variants import Control, Variant, control_of, setting
-from spatialfish.scenario.drawn import replaced_by_draws
+from spatialfish.scenario.uncertainty import replaced_by_draws
 
 _CLOSE, _CLOSE_ENOUGH = 0.004, 0.03  # in the logarithm of spawning biomass
 _FIRST_STEP, _LONGEST_STEP = 0.12, 0.7  # in the logarithm of the key

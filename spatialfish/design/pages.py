@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.coast.model import Coast
-from spatialfish.coast.stretches import from_centre_m, least_in_each
+from spatialfish.coast.coast import Coast
+from spatialfish.coast.zones.stretches import from_centre_m, least_in_each
 from spatialfish.design.scores import Margin, Score, readable_scores
 from spatialfish.design.setup import Setup
 from spatialfish.report.charts import Chart
 from spatialfish.report.colouring import Values
-from spatialfish.report.page import Block, Code, Folded, Section, Table, write_page
+from spatialfish.report.page import Block, Code, Folded, PageSection, PageTable, write_page
 from spatialfish.report.style import INK, colour
 from spatialfish.results.findings import Findings
 
@@ -25,7 +25,7 @@ _NAME_CENTRE, _NAME_REACH = (0.05, 0.01), (0.08, 0.04)  # from a place, in width
 
 
 def write_design_page(
-    design: Findings, setup: Setup, what: str, file: str, sections: list[Section], folder: Path
+    design: Findings, setup: Setup, what: str, file: str, sections: list[PageSection], folder: Path
 ) -> None:
     settings = setup.scenario.settings
     editing: list[Block] = [
@@ -36,19 +36,25 @@ def write_design_page(
     assumed: list[Block] = [Folded("The scenario", [Code(setup.scenario.to_toml())])]
     if setup.assumptions.levels:
         cases = setup.assumptions.table().head(_MOST_CASES_SHOWN).map(str)
-        assumed.append(Folded("The cases", [Table(cases, "cases.csv scores each plan in each.")]))
+        assumed.append(
+            Folded("The cases", [PageTable(cases, "cases.csv scores each plan in each.")])
+        )
     write_page(
         folder / "report.html",
         title=f"{settings.name}: {what}",
         answer=design.answer,
-        sections=[*sections, Section("Make it your own", editing), Section("Assumptions", assumed)],
+        sections=[
+            *sections,
+            PageSection("Make it your own", editing),
+            PageSection("Assumptions", assumed),
+        ],
         warnings=design.warnings,
         credits=[*settings.credits, *_unless_given(setup.coast.credit, settings.credits)],
     )
 
 
 def density_of(setup: Setup) -> Values:
-    per = setup.coast.measure.replace("2", "²")
+    per = setup.coast.size_units.replace("2", "²")
     return Values(setup.population.unfished_density, f"Unfished density (animals per {per})")
 
 
@@ -75,7 +81,7 @@ def proof_blocks(
         "more or less hard until it left the design's spawning biomass; - means that it could not."
     )
     return [
-        Table(readable_scores(scores, design, equal_stock), caption),
+        PageTable(readable_scores(scores, design, equal_stock), caption),
         _tradeoff_chart(scores, design),
     ]
 

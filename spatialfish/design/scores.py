@@ -14,8 +14,7 @@ from spatialfish.results.caveats import Caveat
 from spatialfish.results.comparison import Change, half_interval, standard_error
 from spatialfish.results.measures import over_whole_cycles
 from spatialfish.results.results import Results, details
-from spatialfish.scenario.measures import MeasureSettings
-from spatialfish.scenario.schema import Settings
+from spatialfish.scenario.schema import MeasureSettings, Settings
 from spatialfish.wording import rounded, weight_text
 
 _ROUNDING = 1e-9
@@ -70,7 +69,9 @@ class Score:
         )
         caveats = [each for results in cases for each in details(results).caveats]
         if check_windfall:
-            caveats += [c for each in cases for c in windfall_caveats(each, each.strategies)]
+            caveats += [
+                c for each in cases for c in windfall_caveats(details(each), each.strategies)
+            ]
         return cls(catch_kg, spawning, cv, shut, meets, caveats)
 
     def merit(self, weight: float) -> float:

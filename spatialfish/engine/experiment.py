@@ -1,4 +1,4 @@
-"""A scenario made ready to run, and cut into batches."""
+"""A scenario made ready to run: its parameter draws, its plans and its batches."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,21 +11,57 @@ from spatialfish.arrays import Floats
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.population import build_population
 from spatialfish.coast.build import load_coast
-from spatialfish.engine.catch_tables import check_catch_tables
-from spatialfish.engine.draws import draw_parameters
-from spatialfish.engine.history import make_history
+from spatialfish.engine.history import check_catch_tables, make_history
 from spatialfish.engine.maps import MapLayout
 from spatialfish.engine.plan import Plan, make_plan
-from spatialfish.errors import InputError, collected_warnings, suggestion
-from spatialfish.inputs.checksums import checksum
+from spatialfish.errors import InputError, collected_warnings, error_context, listed, suggestion
+from spatialfish.inputs.files import checksum
+from spatialfish.randomness import Streams
 from spatialfish.rules.base import Rule
-from spatialfish.scenario.loader import Scenario, blaming
+from spatialfish.scenario.loader import Scenario
 from spatialfish.scenario.schema import Settings
+from spatialfish.scenario.uncertainty import read_draws
+
+_MAY_VARY = (
+    "start_spawning_fraction",
+    "species",
+    "habitat",
+    "larvae",
+    "migration",
+    "survey",
+    "fleet",
+    "economics",
+    "strategy",
+)
 
 OwnRules: TypeAlias = Mapping[str, Rule | Sequence[Rule]]
 
 _BATCH_CELLS = 65_536  # segments x replicates: enough to hide Python's cost, yet stay in cache
 _BATCH_SIZES = (8, 256)
+
+
+def draw_parameters(settings: Settings) -> dict[str, Floats]:
+    """Each key's value in each replicate. A row is drawn whole, to keep its correlations."""
+    streams = Streams(settings.seed, range(1, settings.replicates + 1))
+    drawn: dict[str, Floats] = {}
+
+    def add(key: str, values: Floats, place: object) -> None:
+        if key in drawn:
+            raise InputError(f"[uncertainty] draws {key} twice, again from {place}. Keep only one.")
+        if key.partition(".")[0] not in _MAY_VARY:
+            raise InputError(
+                f"{key}, in {place}, can't differ between replicates. Only the keys of these can: "
+                f"{listed(_MAY_VARY)}. To vary another, use sweep."
+            )
+        drawn[key] = values
+
+    for position, path in enumerate(settings.uncertainty.draws):
+        chance = streams.uniforms(position, "posterior row", 1)[:, 0]
+        for key, values in read_draws(path).items():
+            add(key, values[(chance * len(values)).astype(np.int64)], path)
+    for key, (low, high) in settings.uncertainty.ranges.items():
+        add(key, low + (high - low) * streams.uniforms(0, key, 1)[:, 0], "uncertainty.ranges")
+    return drawn
 
 
 class Batch(NamedTuple):
@@ -80,8 +116,10 @@ class Experiment:
 
     def _own_plans(self, replicate: int) -> list[Plan]:
         drawn = {key: values[replicate - 1] for key, values in self.draws.items()}
-        with blaming(self.scenario.source), blaming(_replicate_name(replicate, drawn)):
-            scenario = self.scenario.with_changes(drawn).for_measure(self.geography.coast.measure)
+        with error_context(self.scenario.source), error_context(_replicate_name(replicate, drawn)):
+            scenario = self.scenario.with_changes(drawn).for_measure(
+                self.geography.coast.size_units
+            )
             maps = self.plans[0].maps
             return _plans(scenario.settings, self.geography, self.own_rules, replicate, maps)
 
@@ -94,10 +132,10 @@ def prepare(
     Pass the ``geography`` of an earlier experiment on the same ``[coast]`` to reuse its work.
     """
     own_rules = _by_strategy(rules or {}, scenario)
-    with blaming(scenario.source), collected_warnings() as messages:
+    with error_context(scenario.source), collected_warnings() as messages:
         draws = draw_parameters(scenario.settings)
         geography = geography or Geography(load_coast(scenario.settings.coast))
-        scenario = scenario.for_measure(geography.coast.measure)
+        scenario = scenario.for_measure(geography.coast.size_units)
         plans = _plans(scenario.settings, geography, own_rules)
         check_catch_tables(scenario.settings, geography)
         experiment = Experiment(scenario, geography, plans, own_rules, draws, messages)
@@ -120,7 +158,7 @@ def _plans(
     maps = maps or MapLayout.of(population, settings.years)
     history, plans = make_history(settings, geography, population), []
     for strategy in settings.strategy:
-        with blaming(f"strategy '{strategy.name}'"):
+        with error_context(f"strategy '{strategy.name}'"):
             own = own_rules.get(strategy.name, ())
             plans.append(make_plan(strategy, settings, geography, population, history, maps, own))
     return plans

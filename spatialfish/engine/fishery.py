@@ -6,7 +6,7 @@ from spatialfish.engine.past import Past
 from spatialfish.engine.plan import Plan
 from spatialfish.engine.record import Recorder
 from spatialfish.engine.year import step_stock
-from spatialfish.fleet.landings import Landings
+from spatialfish.fleet.base import Landings
 from spatialfish.monitoring.survey import Survey
 from spatialfish.randomness import Streams
 from spatialfish.rules.manager import Manager
@@ -28,9 +28,9 @@ class Fishery:
         first = plan.history.years.start
         self.manager = Manager(plan.policy, len(streams), first, plan.survey.ground(first).size)
         for estimates, regulations, catch_kg in past.seen_by(plan):
-            self.manager.begin(plan.survey.ground(regulations.year).size)
+            self.manager.begin_year(plan.survey.ground(regulations.year).size)
             self.manager.decide(estimates)
-            self.manager.close(regulations, catch_kg)
+            self.manager.end_year(regulations, catch_kg)
             self.recorder.ledger.add(estimates, regulations, catch_kg)
 
     def advance(self) -> None:
@@ -38,14 +38,14 @@ class Fishery:
         plan, stock, manager, year = self.plan, self.stock, self.manager, self.year
         if plan.creep is not None:
             self.fleet.gear = plan.creep.gear_in(year)
-        wanted = manager.begin(plan.survey.ground(year).size)
+        wanted = manager.begin_year(plan.survey.ground(year).size)
         estimates = self.survey.observe(stock, year, wanted)
         regulations = manager.decide(estimates)
 
         def after_season(landings: Landings) -> None:
             catch_kg, effort = landings.tallies.unit_catch_kg, landings.tallies.unit_effort
             catch_rate = self.survey.catch_rate(year, catch_kg, effort)
-            manager.close(regulations, catch_kg, catch_rate)
+            manager.end_year(regulations, catch_kg, catch_rate)
             self.recorder.add(stock.census, estimates, regulations, landings, catch_rate)
 
         spillover = plan.spillover if plan.zoning.reserves_apply(year) else None

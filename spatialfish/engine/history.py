@@ -1,30 +1,189 @@
-"""The scenario's history, as arrays: the fishing before management, which no strategy alters."""
+"""The historical period as arrays: the starting stock, and the fishing before management.
 
-from collections.abc import Mapping
+Equal and designed units are named 1, 2, 3, and would otherwise pass for any others of those names.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.optimize import brentq
 
-from spatialfish.arrays import Floats
+from spatialfish.arrays import Bools, Floats
+from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.biology.geography import Geography
+from spatialfish.biology.migration import Spillover
 from spatialfish.biology.population import Population
-from spatialfish.biology.spillover import Spillover
-from spatialfish.coast.units import Units
-from spatialfish.coast.zoning import Zoning
-from spatialfish.engine.catch_tables import units_of_past_catches
-from spatialfish.engine.starting_stock import StartingStock
-from spatialfish.errors import warn
+from spatialfish.biology.stock import Stock
+from spatialfish.coast.zones.units import Units
+from spatialfish.coast.zones.zoning import Zoning
+from spatialfish.errors import InputError, collected_warnings, error_context, listed, warn
 from spatialfish.fleet.fixed_rate import FixedRateFleet, Pressure
 from spatialfish.fleet.gear import make_gear
-from spatialfish.rules.fixed_catch import read_catches
-from spatialfish.scenario.history import EraSettings
-from spatialfish.scenario.loader import blaming
-from spatialfish.scenario.schema import Settings
+from spatialfish.randomness import Streams
+from spatialfish.rules.fixed_catch import place_column, read_catches
+from spatialfish.scenario.limits import FixedCatchSettings, LimitSettings
+from spatialfish.scenario.schema import EraSettings, Settings
 from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.wording import weight_text, year_spans
 
+_HARDEST = 0.999
+_PLUS_GROUP_SPAN = 1.5  # over its mortality: the years that give 95% of a plus group's variance
+_MOST_PLUS_GROUP_YEARS = 50
+
 WHOLE_COAST = "all"
+
+
+class CatchesByPlace(NamedTuple):
+    path: Path
+    column: str
+    names: list[str]
+
+
+def catches_by_place(limits: Iterable[LimitSettings | None]) -> Iterator[CatchesByPlace]:
+    for limit in limits:
+        if isinstance(limit, FixedCatchSettings) and limit.file is not None:
+            with collected_warnings(show=False):  # they are given when the rule is made
+                table = limit.read()
+            if column := place_column(table):
+                yield CatchesByPlace(table.path, column, list(dict.fromkeys(table.text(column))))
+
+
+def units_of_past_catches(
+    limit: FixedCatchSettings, settings: Settings, geography: Geography
+) -> Units | None:
+    """The shore that a history's table names, or None if its catches are coast-wide.
+
+    Those are the coast's areas, or else units that must be the same shore in every strategy.
+    """
+    table, areas = next(catches_by_place([limit]), None), geography.units(None)
+    if table is None:
+        return None
+    if table.column == "area" and set(table.names) <= set(areas.names):
+        return areas
+    first, *others = settings.strategy
+    units = geography.units(first.units)
+    if table.column == "area" and _differing(table.names, units, areas):
+        return areas  # to be refused, for the names that are no area
+    for strategy in others:
+        if names := _differing(table.names, geography.units(strategy.units), units):
+            raise InputError(
+                f"{table.path} has past catches for unit {listed(names)}, which is not the same "
+                f"shore in strategies '{first.name}' and '{strategy.name}', so they would not "
+                "share a history. Give them the same units, or give catches by the coast's areas."
+            )
+    return units
+
+
+def check_catch_tables(settings: Settings, geography: Geography) -> None:
+    for strategy in settings.strategy:
+        units = geography.units(strategy.units)
+        for path, column, names in catches_by_place([strategy.limit]):
+            if column == "area" and (others := _differing(names, units, geography.units(None))):
+                raise InputError(
+                    f"{path} has catches for area {listed(others)}, but the units of those names "
+                    f"in strategy '{strategy.name}' are other shore than the coast's areas. Leave "
+                    "out its units, or call the column 'unit' if they are what you mean."
+                )
+
+
+def _differing(names: Iterable[str], one: Units, other: Units) -> list[str]:
+    """Those that both have, for different segments."""
+
+    def shore(units: Units, name: str) -> Bools:
+        return units.of_segment == units.names.index(name)
+
+    shared = [name for name in names if name in one.names and name in other.names]
+    return [name for name in shared if (shore(one, name) != shore(other, name)).any()]
+
+
+class Depletion(NamedTuple):
+    """What steady fishing leaves."""
+
+    escape: Floats  # [life_index, age]: the share that survives each season
+    recruits: float  # as a share of unfished
+    numbers: Floats  # [depth, life_index, age], likewise
+
+
+@dataclass(frozen=True, eq=False)
+class StartingStock:
+    depletion: Depletion | None
+    varied_years: int  # the year classes that are drawn, rather than all average
+
+    @classmethod
+    def of(cls, settings: Settings, population: Population) -> Self:
+        life, years = population.life, 0
+        if settings.varied_start and settings.species.sigma:
+            span = min(_PLUS_GROUP_SPAN / life.mortality[:, -1].min(), _MOST_PLUS_GROUP_YEARS)
+            years = settings.species.max_age + life.plus_group * math.ceil(span)
+        return cls(_depletion(settings, population), years)
+
+    def stock(self, population: Population, streams: Streams, year: int) -> Stock:
+        """At the start of ``year``. Drawn year classes leave the expected stock as it was."""
+        stock, depletion, life_index = (
+            Stock(population, streams),
+            self.depletion,
+            population.life_index,
+        )
+        recruits = np.tile(population.unfished_recruits, (len(streams), 1))
+        if depletion is not None:
+            stock.scale(depletion.numbers[:, None, life_index])
+            recruits *= depletion.recruits
+        for born in range(year - self.varied_years, year):
+            if depletion is not None:
+                stock.fishable[:] *= depletion.escape[life_index]
+            stock.migrate()
+            stock.grow_older(recruits * stock.recruitment_noise(born))
+        return stock
+
+
+def _depletion(settings: Settings, population: Population) -> Depletion | None:
+    """A history makes its own. Otherwise it is as stated, or as the density surveys found it."""
+    life, surveys = population.life, settings.habitat.surveys
+    if settings.start_spawning_fraction is not None:
+        key, share, depths = "start_spawning_fraction", settings.start_spawning_fraction, 2
+        counted: Floats = life.maturity * life.mass_g
+    elif surveys is not None and not settings.history:
+        key, share, depths = "habitat.surveys.depletion", surveys.depletion, 1
+        counted = life.availability
+    else:
+        return None
+    if share == 1:
+        return None
+    pooled, fleet = population.equilibrium, settings.past_gear.as_fleet()
+    with collected_warnings(show=False):  # the strategies' own gear gives them
+        gear = make_gear(StrategySettings(name=key, fleet=fleet), life, settings.economics)
+
+    def at(rate: float) -> Depletion:
+        return _steady(pooled, (1 - rate * gear.catchable) * (1 - rate) ** gear.injury)
+
+    def left(depletion: Depletion) -> float:
+        unfished = population.unfished[:depths] * counted[population.life_index]
+        return (unfished * depletion.numbers[:depths, population.life_index]).sum() / unfished.sum()
+
+    rate = _HARDEST
+    if left(at(_HARDEST)) < share:
+        # Just short of the root, since with an Allee effect the stock may collapse at it.
+        rate = max(brentq(lambda rate: left(at(rate)) - share, 0, _HARDEST, xtol=1e-10) - 1e-9, 0)
+    found = at(rate)
+    thinning = share / left(found)
+    if thinning < 0.99:
+        warn(
+            f"{key} is {share:g}, but no steady fishing holds this stock under {left(found):.2f} "
+            f"of unfished. Every age was thinned alike to reach {share:g}, so the stock starts "
+            "out of balance. To say how it got there, give a [[history]]."
+        )
+    return Depletion(found.escape, found.recruits * thinning, found.numbers * thinning)
+
+
+def _steady(pooled: Equilibrium, escape: Floats) -> Depletion:
+    fished, unfished = pooled.per_recruit(escape), pooled.unfished.numbers
+    recruits = float(pooled.recruits(fished))
+    survival = np.divide(fished.numbers, unfished, out=np.ones_like(unfished), where=unfished > 0)
+    return Depletion(escape, recruits, recruits * survival)
 
 
 class Era(NamedTuple):
@@ -48,7 +207,7 @@ def make_history(settings: Settings, geography: Geography, population: Populatio
     year = first = settings.start_year - sum(era.years for era in settings.history)
     eras = []
     for number, era in enumerate(settings.history, start=1):
-        with blaming(place := f"history number {number}"):
+        with error_context(place := f"history number {number}"):
             years = range(year, year + era.years)
             eras.append(_era(era, place, years, settings, geography, population))
         year += era.years

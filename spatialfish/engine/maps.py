@@ -12,8 +12,8 @@ import numpy as np
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.census import Census
 from spatialfish.biology.population import Population
-from spatialfish.compiled import kernel
-from spatialfish.fleet.landings import Tallies
+from spatialfish.fleet.base import Tallies
+from spatialfish.kernels.decorators import kernel
 
 NAMES = ("density", "spawning_fraction", "catch_kg", "fished_fraction")
 _STEPS = 2.0**30  # whole numbers to a typical value

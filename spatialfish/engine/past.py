@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.arrays import Floats
-from spatialfish.coast.units import Units
-from spatialfish.coast.zoning import Zoning
+from spatialfish.coast.zones.units import Units
+from spatialfish.coast.zones.zoning import Zoning
 from spatialfish.engine.history import Era
 from spatialfish.engine.plan import Plan
 from spatialfish.engine.record import PastRecord, Series, coast_stock, over_coast
 from spatialfish.engine.year import step_stock
-from spatialfish.fleet.landings import Landings, Tallies
+from spatialfish.fleet.base import Landings, Tallies
 from spatialfish.monitoring.estimates import Estimates
 from spatialfish.monitoring.survey import Survey
 from spatialfish.randomness import Streams

@@ -7,27 +7,26 @@ import numpy as np
 
 from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.biology.geography import Geography
+from spatialfish.biology.migration import Spillover
 from spatialfish.biology.population import Population
-from spatialfish.biology.spillover import Spillover
-from spatialfish.coast.zoning import Zoning
+from spatialfish.coast.zones.zoning import Zoning
 from spatialfish.engine.history import History
 from spatialfish.engine.maps import MapLayout
 from spatialfish.errors import collected_warnings
-from spatialfish.fleet.creep import Creep, make_creep
-from spatialfish.fleet.design import design_fleet
-from spatialfish.fleet.gear import make_gear
-from spatialfish.fleet.landings import FleetDesign
-from spatialfish.fleet.traps.fleet import with_full_catchability
-from spatialfish.monitoring.design import SurveyDesign, design_survey
+from spatialfish.fleet.base import FleetPlan
+from spatialfish.fleet.divers.fleet import plan_divers
+from spatialfish.fleet.fixed_rate import FixedRateFleet, Pressure, crowding
+from spatialfish.fleet.gear import Creep, Gear, make_creep, make_gear
+from spatialfish.fleet.traps import plan_traps, with_full_catchability
+from spatialfish.monitoring.survey_plan import SurveyPlan, plan_survey
+from spatialfish.rules.adaptive import check_thresholds
 from spatialfish.rules.base import Rule
-from spatialfish.rules.limits import Biology, make_closure, make_limit
-from spatialfish.rules.policy import Policy, make_policy
-from spatialfish.rules.reach import check_thresholds
-from spatialfish.scenario.fleet import EconomicsSettings, TrapSettings
-from spatialfish.scenario.idle import closes_too_early
+from spatialfish.rules.policy import Biology, Policy, make_closure, make_limit, make_policy
+from spatialfish.scenario.fleet import DiverSettings, EconomicsSettings, TrapSettings
 from spatialfish.scenario.limits import CatchRateSettings, ReferencedSettings
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
+from spatialfish.scenario.unused_keys import closes_too_early
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +40,9 @@ class Plan:
     population: Population
     spillover: Spillover | None
     zoning: Zoning
-    survey: SurveyDesign
+    survey: SurveyPlan
     policy: Policy
-    fleet: FleetDesign
+    fleet: FleetPlan
     creep: Creep | None
     economics: EconomicsSettings
     maps: MapLayout
@@ -69,7 +68,7 @@ def make_plan(
     places = None
     if zoning.reserve.any() and compares:
         places = geography.nearest_reserves(strategy.reserves)
-    survey = design_survey(
+    survey = plan_survey(
         strategy.survey,
         coast,
         zoning,
@@ -88,7 +87,7 @@ def make_plan(
         zoning=zoning,
         survey=survey,
         policy=_policy(strategy, settings, survey, population, history, own_rules),
-        fleet=design_fleet(strategy, settings, gear, geography, population, zoning),
+        fleet=_plan_fleet(strategy, settings, gear, geography, population, zoning),
         creep=make_creep(strategy.fleet, gear, population.life, years.start),
         economics=settings.economics,
         maps=maps,
@@ -108,7 +107,7 @@ def _zoning(strategy: StrategySettings, settings: Settings, geography: Geography
 def _policy(
     strategy: StrategySettings,
     settings: Settings,
-    survey: SurveyDesign,
+    survey: SurveyPlan,
     population: Population,
     history: History,
     own_rules: Sequence[Rule],
@@ -136,3 +135,21 @@ def _policy(
         closure=make_closure(strategy, population, biology),
         own_rules=own_rules,
     )
+
+
+def _plan_fleet(
+    strategy: StrategySettings,
+    settings: Settings,
+    gear: Gear,
+    geography: Geography,
+    population: Population,
+    zoning: Zoning,
+) -> FleetPlan:
+    if isinstance(strategy.fleet, DiverSettings):
+        logged = settings.output.logbook_replicates
+        return plan_divers(strategy.fleet, gear, geography, population, zoning, logged)
+    if isinstance(strategy.fleet, TrapSettings):
+        logged = settings.output.survey_replicates
+        return plan_traps(strategy.fleet, strategy.survey, gear, population, zoning, logged)
+    crowded = crowding(zoning, population.size, strategy.fleet.displaced_share)
+    return FixedRateFleet(Pressure.of(strategy.fleet), gear, zoning, crowded)

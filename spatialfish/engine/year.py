@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from spatialfish.biology.spillover import Spillover
+from spatialfish.biology.migration import Spillover
 from spatialfish.biology.stock import Stock
-from spatialfish.fleet.landings import Fleet, Landings
+from spatialfish.fleet.base import Fleet, Landings
 from spatialfish.rules.base import Regulations
 
 

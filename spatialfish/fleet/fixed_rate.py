@@ -9,10 +9,10 @@ import numpy as np
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.biology.stock import Stock
-from spatialfish.coast.zoning import Zoning
-from spatialfish.compiled import inlined, lean_kernel
-from spatialfish.fleet.gear import Gear, fates, hazard, sought_shares
-from spatialfish.fleet.landings import Constraint, Landings, Tallies
+from spatialfish.coast.zones.zoning import Zoning
+from spatialfish.fleet.base import Constraint, Landings, Tallies
+from spatialfish.fleet.gear import Gear, hazard, landed_and_killed, sought_shares
+from spatialfish.kernels.decorators import inlined, no_alloc_kernel
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
 from spatialfish.scenario.fleet import FixedRateSettings
@@ -42,7 +42,7 @@ class Pressure(NamedTuple):
 
 class _Ground(NamedTuple):
     unit: Ints
-    kind: Ints
+    life_index: Ints
     size: Floats
     sought: Floats  # [replicate, segment, age]
 
@@ -64,8 +64,10 @@ class FixedRateFleet:
         cap, is_hazard = self.pressure.times(
             self.crowding if self.zoning.reserves_apply(year) else 1
         )
-        sought = sought_shares(self.gear, stock.fishable, population.kind, population.size)
-        ground = _Ground(self.zoning.fishable_unit(year), population.kind, population.size, sought)
+        sought = sought_shares(self.gear, stock.fishable, population.life_index, population.size)
+        ground = _Ground(
+            self.zoning.fishable_unit(year), population.life_index, population.size, sought
+        )
 
         def fish(rate: Floats, scale: Floats, *, trial: bool) -> Tallies:
             tallies = Tallies.empty(stock, len(self.zoning))
@@ -122,7 +124,7 @@ def _rates_for(
     return rate, found_kg
 
 
-@lean_kernel
+@no_alloc_kernel
 def _fish(
     numbers: Floats,
     ground: _Ground,
@@ -138,15 +140,15 @@ def _fish(
         for segment, unit in enumerate(ground.unit):
             if unit < 0 or rates[replicate, unit] == 0:
                 continue
-            animals, kind = numbers[replicate, segment], ground.kind[segment]
+            animals, life_index = numbers[replicate, segment], ground.life_index[segment]
             sought, rate = ground.sought[replicate, segment], rates[replicate, unit]
             catch_kg = all_landed = all_killed = revenue = 0.0
             for age in range(len(animals)):
-                landed, killed = _shares(rate, is_hazard, sought[age], gear.injury[kind, age])
+                landed, killed = _shares(rate, is_hazard, sought[age], gear.injury[life_index, age])
                 landed *= scale[replicate, unit] * animals[age]
                 killed *= scale[replicate, unit] * animals[age]
-                catch_kg += landed * gear.mass_kg[kind, age]
-                revenue += landed * gear.value[kind, age]
+                catch_kg += landed * gear.mass_kg[life_index, age]
+                revenue += landed * gear.value[life_index, age]
                 all_landed += landed
                 all_killed += killed
                 if not trial:
@@ -165,7 +167,7 @@ def _fish(
 @inlined
 def _shares(rate: float, is_hazard: bool, sought: float, injury: float) -> tuple[float, float]:
     if is_hazard:
-        return fates(rate * sought, rate * injury)
+        return landed_and_killed(rate * sought, rate * injury)
     if injury == 0:
         return min(rate * sought, 1.0), 0.0
-    return fates(hazard(rate * sought), hazard(rate) * injury)
+    return landed_and_killed(hazard(rate * sought), hazard(rate) * injury)

@@ -1,6 +1,7 @@
-"""What a harvest takes, and kills, of the animals that it meets."""
+"""Selectivity, size preference, incidental mortality and effort creep."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,32 +9,34 @@ from scipy.special import ndtr
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.life_history import Z95, LifeHistory
-from spatialfish.compiled import inlined, lean, lean_kernel
 from spatialfish.errors import InputError, warn
-from spatialfish.scenario.fleet import EconomicsSettings
+from spatialfish.kernels.decorators import inlined, no_alloc_inline, no_alloc_kernel
+from spatialfish.kernels.intrinsics import Vector, Vectors, as_vectors, load, store, total
+from spatialfish.scenario.fleet import EconomicsSettings, GearSettings
 from spatialfish.scenario.strategy import StrategySettings
-from spatialfish.vectors import Vector, Vectors, as_vectors, load, store, total
 
 # Harvesters who prefer age x select by the ogive (x, x + 2), tabled at these steps of x.
 _YOUNGEST = -4.0
 _STEP = 0.05
 _FULLY_SELECTED = 0.95
 
+_MOST = 1e6  # by then any effort takes every animal
+
 
 class Gear(NamedTuple):
-    """Tables are [kind, age], but the rows of ``preference`` run from all sizes to the oldest."""
+    """Tables are [life_index, age], but the rows of ``preference`` run from all sizes to the oldest."""
 
     catchable: Floats  # available, selected by the gear, and of legal size
     injury: Floats  # indirect mortality, as a multiple of the full fishing mortality
     mass_kg: Floats
     value: Floats  # of one animal
     preference: Floats  # [row, age]
-    preferred: Floats  # [kind]: the row, with a fraction, that harvesters use where they can
+    preferred: Floats  # [life_index]: the row, with a fraction, that harvesters use where they can
     picking_density: float
     injures: bool
     season_start: float  # the share of the year's natural mortality that comes first
 
-    def folded(self) -> Self:
+    def as_vectors(self) -> Self:
         """The same gear with its ages as vectors, which is how kernels take it."""
         tables = ("catchable", "mass_kg", "value", "preference")
         return self._replace(**{name: as_vectors(getattr(self, name)) for name in tables})  # type: ignore[arg-type]
@@ -89,28 +92,32 @@ def _legal(strategy: StrategySettings, life: LifeHistory) -> Floats:
     return 1.0 * (legal & (life.length_mm >= strategy.min_size_mm))
 
 
-def sought_shares(gear: Gear, numbers: Floats, kind: Ints, size: Floats) -> Floats:
+def sought_shares(gear: Gear, numbers: Floats, life_index: Ints, size: Floats) -> Floats:
     """The share that harvesters go after, of each of ``numbers[replicate, place, age]``."""
     shares = np.empty_like(numbers)
-    _seek_everywhere(gear.folded(), as_vectors(numbers), kind, size, as_vectors(shares))
+    _seek_everywhere(gear.as_vectors(), as_vectors(numbers), life_index, size, as_vectors(shares))
     return shares
 
 
-@lean_kernel
+@no_alloc_kernel
 def _seek_everywhere(
-    gear: Gear, numbers: Vectors, kind: Ints, size: Floats, shares: Vectors
+    gear: Gear, numbers: Vectors, life_index: Ints, size: Floats, shares: Vectors
 ) -> None:
     for replicate in range(len(numbers)):
-        for place in range(len(kind)):
+        for place in range(len(life_index)):
             animals = load(numbers, (replicate, place))
-            store(shares, (replicate, place), sought(gear, kind[place], animals, size[place]))
+            store(
+                shares,
+                (replicate, place),
+                effective_selectivity(gear, life_index[place], animals, size[place]),
+            )
 
 
-@lean
-def sought(gear: Gear, kind: int, animals: Vector, size: float) -> Vector:
+@no_alloc_inline
+def effective_selectivity(gear: Gear, life_index: int, animals: Vector, size: float) -> Vector:
     """The share of each age that harvesters go after, among ``animals`` in a place of this size."""
-    catchable = load(gear.catchable, kind)
-    preferred, wanted = load(gear.preferred, kind), gear.picking_density * size
+    catchable = load(gear.catchable, life_index)
+    preferred, wanted = load(gear.preferred, life_index), gear.picking_density * size
     if preferred == 0 or (wanted > 0 and total(animals * catchable) <= wanted):
         return catchable
     row = _preference_row(gear, animals * catchable, preferred, wanted)
@@ -118,7 +125,7 @@ def sought(gear: Gear, kind: int, animals: Vector, size: float) -> Vector:
     return catchable * (low + (row - int(row)) * (high - low))
 
 
-@lean
+@no_alloc_inline
 def _preference_row(gear: Gear, catchable: Vector, preferred: float, wanted: float) -> float:
     """How choosy harvesters can afford to be.
 
@@ -139,7 +146,7 @@ def _preference_row(gear: Gear, catchable: Vector, preferred: float, wanted: flo
 
 
 @inlined
-def fates(fishing: float, indirect: float) -> tuple[float, float]:
+def landed_and_killed(fishing: float, indirect: float) -> tuple[float, float]:
     """The shares that are landed and killed, when these two hazards compete."""
     both = fishing + indirect
     if both == 0:
@@ -152,3 +159,23 @@ def fates(fishing: float, indirect: float) -> tuple[float, float]:
 def hazard(share: float) -> float:
     """The hazard that takes this share, kept finite."""
     return -math.log1p(-min(share, 1 - 1e-15))
+
+
+@dataclass(frozen=True, eq=False)
+class Creep:
+    gear: Gear
+    at_age: Floats
+    per_year: float
+    first_year: int
+
+    def gear_in(self, year: int) -> Gear:
+        growth = min((1 + self.per_year) ** min(year - self.first_year, 1000), _MOST)
+        catchable, injury = self.gear.catchable * self.at_age * growth, self.gear.injury * growth
+        return self.gear._replace(catchable=catchable, injury=injury)
+
+
+def make_creep(fleet: GearSettings, gear: Gear, life: LifeHistory, first_year: int) -> Creep | None:
+    if fleet.creep_at_age is None and not fleet.creep_per_year:
+        return None
+    at_age = life.share_at_age(fleet.creep_at_age or [1.0], "fleet.creep_at_age")
+    return Creep(gear, at_age, fleet.creep_per_year, first_year)

@@ -1,6 +1,6 @@
-"""What every format of map is read into, before any check or repair."""
+"""The features that every map format is read into, and the repair of their geometry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +9,17 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from spatialfish.arrays import Bools
+from spatialfish.errors import listed
+
 Shapes = NDArray[Any]  # shapely geometries, and None for a feature that has none
 
 KINDS = ("points", "lines", "polygons")  # by dimension
 LONLAT = "EPSG:4326"
 ROW_COUNTERS = frozenset({"fid", "objectid", "ogc_fid", "oid"})  # fields that a GIS numbers itself
+
+_GATHER = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
+_LEAP_DEGREES = 270  # an edge that spans more longitude than this goes the short way round
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,3 +59,90 @@ def _xy(positions: list[Any]) -> NDArray[np.float64]:
     if not np.isfinite(xy).all():
         raise ValueError("a coordinate is not a number")
     return xy
+
+
+class Repairs:
+    """The shapes of a layer as they are mended. One that is left out becomes None."""
+
+    def __init__(self, shapes: Shapes) -> None:
+        self.shapes = shapes.copy()
+        self.done: list[str] = []
+
+    @property
+    def kept(self) -> Bools:
+        return ~shapely.is_missing(self.shapes)
+
+    def drop_unusable(self) -> None:
+        xy, owner = shapely.get_coordinates(self.shapes, return_index=True)
+        unusable = ~self.kept | shapely.is_empty(self.shapes)
+        unusable[owner[~np.isfinite(xy).all(axis=1)]] = True
+        self._drop(unusable, "with empty or unreadable geometry")
+
+    def keep_kinds(self, dimensions: Collection[int]) -> None:
+        """A collection, such as a polygon with a point for its label, gives its largest kind."""
+        mixed = shapely.get_type_id(self.shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+        trimmed = np.zeros(len(mixed), dtype=bool)
+        for index in np.flatnonzero(mixed):
+            parts = _single_parts(self.shapes[index])
+            present = shapely.get_dimensions(parts)
+            best = max(set(present) & set(dimensions) or set(present))
+            self.shapes[index] = _GATHER[best](parts[present == best])
+            trimmed[index] = best in dimensions and (present != best).any()
+        self._note(trimmed, "left out the parts of other kinds in {} of mixed geometry")
+        for dimension, kind in enumerate(KINDS):
+            if dimension not in dimensions:
+                self._drop(shapely.get_dimensions(self.shapes) == dimension, f"drawn as {kind}")
+
+    def join_across_180(self) -> None:
+        """Give a shape that leaps from 179 to -179 degrees the longitudes 179 to 181."""
+        west, _, east, _ = shapely.bounds(self.shapes).T
+        joined = np.zeros(len(west), dtype=bool)
+        for index in np.flatnonzero(east - west > _LEAP_DEGREES):
+            shape = self.shapes[index]
+            runs = (shapely.get_coordinates(part)[:, 0] for part in shapely.get_parts(shape))
+            steps = np.concatenate([np.abs(np.diff(run)) for run in runs])
+            eastward = shapely.transform(shape, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]])
+            is_compact = eastward.bounds[2] - eastward.bounds[0] < 180
+            if is_compact and ((steps > _LEAP_DEGREES) & (steps < 360)).any():
+                self.shapes[index], joined[index] = eastward, True
+        self._note(joined, "joined {} across the 180th meridian")
+
+    def make_valid(self) -> None:
+        invalid = self.kept & ~shapely.is_valid(self.shapes)
+        self.shapes[invalid] = shapely.make_valid(
+            self.shapes[invalid], method="structure", keep_collapsed=False
+        )
+        collapsed = shapely.is_empty(self.shapes)
+        self._note(invalid & ~collapsed, "repaired {} with invalid geometry")
+        self._drop(collapsed, "with no length or area")
+
+    def drop_repeats(self, attributes: pd.DataFrame) -> None:
+        """The same shape with other values is no mere copy, so it stays."""
+        drawn = pd.Series(shapely.to_wkb(shapely.normalize(self.shapes)), dtype=object)
+        same_shape = drawn.duplicated().to_numpy() & self.kept
+        if not same_shape.any():
+            return
+        values = attributes.loc[:, [name.lower() not in ROW_COUNTERS for name in attributes]]
+        same = pd.concat([values.astype(str), drawn], axis=1, ignore_index=True).duplicated()
+        self._drop(same_shape & same.to_numpy(), "that repeated another exactly")
+        self._note(same_shape & self.kept, "kept {} with the shape of another but other values")
+
+    def _drop(self, which: Bools, reason: str) -> None:
+        self.shapes[which] = None
+        self._note(which, f"left out {{}} {reason}")
+
+    def _note(self, which: Bools, action: str) -> None:
+        if count := int(which.sum()):
+            features = f"{count:,} feature{'s' * (count > 1)}"
+            self.done.append(f"{action.format(features)} (no. {listed(which.nonzero()[0] + 1, 5)})")
+
+
+def dimensions_in(shapes: Shapes) -> set[int]:
+    return set(shapely.get_dimensions(_single_parts(shapes)).tolist())
+
+
+def _single_parts(shapes: Shapes | shapely.Geometry) -> Shapes:
+    parts = shapely.get_parts(shapes)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(parts)
+    return parts[~shapely.is_empty(parts)]

@@ -1,10 +1,18 @@
-"""Finding an input on the local disk, and the limits on its size."""
+"""Opening input files within size limits: text in any encoding, zip archives and checksums."""
 
-from pathlib import Path
+import codecs
+import hashlib
+import re
+import shutil
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
 
 import psutil
 
-from spatialfish.errors import InputError, suggestion
+from spatialfish.errors import InputError, suggestion, warn
 
 MB = 10**6
 LARGEST_TEXT_BYTES = 10 * MB
@@ -14,6 +22,19 @@ LARGEST_UNPACKED_BYTES = 2000 * MB
 
 _SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _REMOTE_STARTS = ("/vsi", "http:", "https:", "ftp:", "s3:", "gs:")
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+SAVE_AS_UTF8 = "save the file as UTF-8"
+
+MOST_MEMBERS = 10_000
+ZIP_SIGNATURE = b"PK\x03\x04"
 
 
 def existing(path: str | Path) -> Path:
@@ -77,3 +98,146 @@ def _near_miss(path: Path) -> str:
         file.name for file in path.parent.glob("*") if file.suffix.lower() == path.suffix.lower()
     ]
     return suggestion(path.name, sorted(alike)) if alike and path.suffix else "Check the path."
+
+
+def read_text(path: str | Path) -> str:
+    """The text of a small file, with no byte-order mark and with plain line ends."""
+    path = existing(path)
+    return decode(read_bytes(path, limit=LARGEST_TEXT_BYTES), path)
+
+
+def decode(
+    data: bytes, path: Path, *, encoding: str | None = None, mend: str = SAVE_AS_UTF8
+) -> str:
+    """Follow a byte-order mark, or else ``encoding``, or else what the bytes suggest."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
+    try:
+        text = data.decode(encoding) if encoding else _utf8_or_windows(data, path, mend)
+    except LookupError as error:
+        raise InputError(
+            f"{path}: '{encoding}' is not an encoding. Try utf-8, utf-16, cp1252 or mac-roman."
+        ) from error
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{path}, line {line}: the encoding is not {encoding or 'UTF-8 or Windows-1252'}. "
+            f"If this is a text file, {mend}."
+        ) from error
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # old programs mark or pad the end
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file, or is damaged. If it is text, {mend}.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """In UTF-16, every other byte of digits and Latin letters is zero."""
+    start = data[:2000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) <= len(start) / 4:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _utf8_or_windows(data: bytes, path: Path, mend: str) -> str:
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Line by line, since rows are often added to a file by a second program.
+        lines = [_decode_line(line) for line in data.splitlines(keepends=True)]
+    if b"\0" not in data:
+        number, line = next((n, line) for n, line in enumerate(lines, 1) if not line.isascii())
+        words = re.split(r"[ ,;\t\r\n]", line)
+        example = next(word for word in words if not word.isascii())[:40]
+        warn(
+            f"{path} is not UTF-8, so its encoding was taken to be Windows-1252, in which line "
+            f"{number} has '{example}'. If that is misspelt, {mend}."
+        )
+    return "".join(lines)
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        # Windows reads the five bytes that its code page leaves out as Latin-1 does.
+        return codecs.charmap_decode(line, "strict", _WINDOWS_1252)[0]
+
+
+_WINDOWS_1252 = "".join(
+    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
+)
+
+
+@contextmanager
+def opened_archive(path: Path) -> Iterator[zipfile.ZipFile]:
+    """The archive, if it is within the limits. No member unpacks past the size that it states."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            if len(members) > MOST_MEMBERS:
+                raise InputError(
+                    f"{path} holds {len(members):,} files, and the limit is {MOST_MEMBERS:,}. "
+                    "Unpack it and give the file that you need."
+                )
+            size = sum(member.file_size for member in members)
+            check_size(path, size, limit=LARGEST_UNPACKED_BYTES, verb="unpacks to")
+            if any(_needs_another_tool(member) for member in members):
+                raise InputError(
+                    f"{path} has a password or an unusual compression. "
+                    "Unpack it and give the file that you need."
+                )
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise InputError(f"{path} is damaged ({error}). Save or download it again.") from error
+
+
+def unpack(path: Path, folder: Path) -> None:
+    """Unpack into ``folder`` as plain files: a link becomes a file that holds its target's name."""
+    with opened_archive(path) as archive:
+        for member in archive.infolist():
+            name = PurePosixPath(member.filename.replace("\\", "/"))
+            if name.is_absolute() or ".." in name.parts or ":" in str(name):
+                raise InputError(
+                    f"{path} holds '{member.filename}', which points outside the archive. "
+                    "Ask for an archive of plain files."
+                )
+            if member.filename.endswith(("/", "\\")):
+                continue
+            target = folder / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with archive.open(member) as packed, target.open("wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
+
+
+def _needs_another_tool(member: zipfile.ZipInfo) -> bool:
+    encrypted = bool(member.flag_bits & 1)
+    return encrypted or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+
+
+def checksum(path: str | Path) -> str:
+    """SHA-256 of a file, of a shapefile with its sidecars, or of all the files in a folder.
+
+    It follows the content: moving or renaming the input does not change it.
+    """
+    parts = parts_of(existing(path))
+    if list(parts) == [""]:
+        return _digest(parts[""])
+    lines = [f"{_digest(file)} {name}" for name, file in sorted(parts.items())]
+    return hashlib.sha256("\n".join(lines).encode(errors="replace")).hexdigest()
+
+
+def parts_of(path: Path) -> dict[str, Path]:
+    """The files that make up an input, under names that don't depend on where it lies."""
+    if path.is_dir():
+        return {f.relative_to(path).as_posix(): f for f in path.rglob("*") if f.is_file()}
+    if path.suffix.lower() == ".shp":
+        return shapefile_parts(path)
+    # While QGIS has a GeoPackage open, the latest edits are in the log beside it.
+    log = path.with_name(f"{path.name}-wal")
+    return {"": path, "-wal": log} if log.is_file() and log.stat().st_size else {"": path}
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -24,12 +24,7 @@ from pyogrio.errors import CRSError, DataLayerError, DataSourceError
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.crs import check_self_contained
 from spatialfish.inputs.features import ROW_COUNTERS, Features, Layer
-from spatialfish.inputs.files import (
-    LARGEST_LAYER_BYTES,
-    check_memory,
-    check_size,
-    shapefile_parts,
-)
+from spatialfish.inputs.files import LARGEST_LAYER_BYTES, check_memory, check_size, shapefile_parts
 
 _MEMORY_PER_BYTE = 5
 _KIND_BY_WORD = {"Point": "points", "LineString": "lines", "Polygon": "polygons"}

@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.crs import settle_crs
-from spatialfish.inputs.features import KINDS, Features, Layer
+from spatialfish.inputs.features import KINDS, Features, Layer, Repairs, dimensions_in
 from spatialfish.inputs.files import existing
 from spatialfish.inputs.headers import name_key
 from spatialfish.inputs.map_files import ARCHIVE_SUFFIXES, MAP_SUFFIXES, find_layers
-from spatialfish.inputs.repairs import Repairs, dimensions_in
 
 _OPTION = "--layer (layer in a scenario)"
 _SHAPEFILE_NAME_LENGTH = 10

@@ -6,13 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from spatialfish.errors import InputError, listed, warn
-from spatialfish.inputs.archives import MOST_MEMBERS, ZIP_SIGNATURE, unpack
 from spatialfish.inputs.features import Layer
-from spatialfish.inputs.files import LARGEST_LAYER_BYTES, check_memory, check_size
-from spatialfish.inputs.geojson import geojson_layer
+from spatialfish.inputs.files import (
+    LARGEST_LAYER_BYTES,
+    MOST_MEMBERS,
+    ZIP_SIGNATURE,
+    check_memory,
+    check_size,
+    decode,
+    unpack,
+)
 from spatialfish.inputs.gis_files import geodatabase_layers, geopackage_layers, shapefile_layer
-from spatialfish.inputs.kml import kml_layers
-from spatialfish.inputs.text import decode
+from spatialfish.inputs.text_maps import geojson_layer, kml_layers
 
 MAP_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml")
 ARCHIVE_SUFFIXES = (".zip", ".kmz", ".shz")

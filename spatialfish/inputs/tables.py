@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.errors import InputError, listed, warn
-from spatialfish.inputs.archives import ZIP_SIGNATURE
 from spatialfish.inputs.cells import (
     Column,
     Grid,
@@ -22,12 +21,10 @@ from spatialfish.inputs.cells import (
     selector,
 )
 from spatialfish.inputs.dates import Dates, parse_dates, years_of_dates
-from spatialfish.inputs.delimited import read_delimited
-from spatialfish.inputs.files import LARGEST_TABLE_BYTES, existing, read_bytes
+from spatialfish.inputs.files import LARGEST_TABLE_BYTES, ZIP_SIGNATURE, existing, read_bytes
 from spatialfish.inputs.headers import name_key, split_header
-from spatialfish.inputs.numbers import parse_numbers
-from spatialfish.inputs.positions import parse_latitudes, parse_longitudes
-from spatialfish.inputs.workbooks import read_workbook
+from spatialfish.inputs.numbers import parse_latitudes, parse_longitudes, parse_numbers
+from spatialfish.inputs.table_files import read_delimited, read_workbook
 from spatialfish.storage.spreadsheets import restored
 
 _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"

@@ -10,7 +10,7 @@ from spatialfish.biology.census import tally
 from spatialfish.biology.life_history import LifeHistory
 from spatialfish.biology.population import Population
 from spatialfish.biology.stock import Stock
-from spatialfish.coast.groups import Groups
+from spatialfish.coast.zones.zoning import Groups
 from spatialfish.errors import InputError
 from spatialfish.randomness import Streams
 from spatialfish.scenario.fleet import TrapSettings
@@ -22,7 +22,7 @@ Level = TypeVar("Level", float, Floats)
 
 
 def class_masses(life: LifeHistory, settings: SurveySettings) -> Floats:
-    """The grams that an animal adds to each size class, as [class, kind, age]."""
+    """The grams that an animal adds to each size class, as [class, life_index, age]."""
     if settings.class_ages is not None:
         key, firsts = "class_ages", list(map(float, settings.class_ages))
         measured = np.broadcast_to(np.arange(1.0, life.mass_g.shape[1] + 1), life.mass_g.shape)
@@ -60,7 +60,7 @@ class CatchRate:
     name: str
     settings: SurveySettings
     _places: Groups
-    _mass_g: Floats  # [kind, age]
+    _mass_g: Floats  # [life_index, age]
     _unfished_g: Floats  # [place]
     _unfished_index: float
 
@@ -74,7 +74,7 @@ class CatchRate:
         settings: SurveySettings,
     ) -> Self:
         mass_g, size = class_masses(population.life, settings)[size_class], population.size
-        unfished_g = tally(population.unfished[:1], population.kind, mass_g)[0]
+        unfished_g = tally(population.unfished[:1], population.life_index, mass_g)[0]
         if not settings.habitat_matched:
             unfished_g = size * unfished_g.sum() / size.sum()
         scale = settings.unfished_indices[size_class]
@@ -82,7 +82,7 @@ class CatchRate:
 
     def observe(self, stock: Stock, streams: Streams, year: int) -> Floats:
         """[replicate, place]."""
-        found_g = self._places.sum(tally(stock.fishable, stock.population.kind, self._mass_g))
+        found_g = self._places.sum(tally(stock.fishable, stock.population.life_index, self._mass_g))
         whole = self._unfished_g
         relative = np.divide(found_g, whole, out=np.zeros_like(found_g), where=whole > 0)
         error = streams.lognormals(year, self.name, len(whole), self.settings.index_log_sd)
@@ -94,14 +94,14 @@ class SpawnerIndex:
     """Spawners a trap: ``q N``, for the ``N`` that the fitted ground would hold at this density."""
 
     settings: SurveySettings
-    counted: Floats  # [kind, age]
+    counted: Floats  # [life_index, age]
     unfished_density: float  # the coast's mean at the start of a year
     unfished_index: float
 
     @classmethod
     def of(cls, population: Population, fleet: TrapSettings, settings: SurveySettings) -> Self:
         counted = population.life.maturity * population.life.availability
-        spawners = float(tally(population.unfished[:1], population.kind, counted).sum())
+        spawners = float(tally(population.unfished[:1], population.life_index, counted).sum())
         if spawners == 0:
             raise InputError(
                 "Traps follow an index of spawners, but no age is both mature and available. "

@@ -6,16 +6,15 @@ from scipy.special import ndtri
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.biology.stock import Stock
 from spatialfish.monitoring.catch_rates import index_of
-from spatialfish.monitoring.design import Ground, SurveyDesign
 from spatialfish.monitoring.estimates import STOCK, Estimates, TransectCounts
-from spatialfish.monitoring.transects import Transects
+from spatialfish.monitoring.survey_plan import SurveyArea, SurveyPlan, Transects
 from spatialfish.randomness import Streams
 
 
 class Survey:
     """The surveys of a batch of replicates."""
 
-    def __init__(self, design: SurveyDesign, streams: Streams) -> None:
+    def __init__(self, design: SurveyPlan, streams: Streams) -> None:
         self._design = design
         self._settings = design.settings
         self._streams = streams
@@ -60,7 +59,7 @@ class Survey:
         return indices
 
     def _survey(
-        self, stock: Stock, year: int, ground: Ground, where: str
+        self, stock: Stock, year: int, ground: SurveyArea, where: str
     ) -> tuple[Floats, Floats, Floats, TransectCounts | None]:
         """Density, its lower bound, mean mass and any counts. ``where`` names the streams."""
         settings, census, places = self._settings, stock.census, len(ground.size)

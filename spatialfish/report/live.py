@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from spatialfish.engine.experiment import OwnRules
-from spatialfish.engine.model import FisheryModel, Harvester
+from spatialfish.engine.mesa_model import FisheryModel, Harvester, coast_of
 from spatialfish.errors import missing_extra
 from spatialfish.report.colouring import Values
 from spatialfish.report.maps import map_figure
@@ -48,7 +48,7 @@ def live_view(
             super().__init__(loaded, strategy=strategy, replicate=replicate, **options)
 
     model = Fishery()
-    scene = Scene.of(model._coast)
+    scene = Scene.of(coast_of(model))
 
     def panel(draw: Callable[[FisheryModel, Scene], Figure]) -> tuple[Any, int]:
         @solara.component
@@ -83,9 +83,9 @@ def live_view(
 
 def harvest_map(model: FisheryModel, scene: Scene) -> Figure:
     """The last season's catch, and where each vessel ended it."""
-    segments, coast = model.segments, model._coast
+    segments, coast = model.segments, coast_of(model)
     catch_kg = segments["catch_kg"].to_numpy() if "catch_kg" in segments else np.zeros(len(coast))
-    label = f"Divers' catch (kg per {coast.measure.replace('2', '²')})"
+    label = f"Divers' catch (kg per {coast.size_units.replace('2', '²')})"
     title = f"Harvest in year {model.year - 1}" if model.last_year else "Before the first season"
     catch = Values(catch_kg / coast.size, label, ramp="heat", zero="Not dived")
     figure = map_figure(scene, catch, title=title, reserves=segments["reserve"])

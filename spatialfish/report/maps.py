@@ -14,10 +14,15 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from spatialfish.arrays import Bools, Ints
-from spatialfish.report.colouring import NOTHING, Classes, Colouring, on_one_scale
-from spatialfish.report.legends import MOST_KEYS, Legend
-from spatialfish.report.outlines import Outlines
-from spatialfish.report.scene import COAST, LAND, RESERVE, WATER, Scene
+from spatialfish.report.colouring import (
+    MOST_KEYS,
+    NOTHING,
+    Classes,
+    Colouring,
+    Legend,
+    on_one_scale,
+)
+from spatialfish.report.scene import COAST, LAND, RESERVE, WATER, Outlines, Scene
 from spatialfish.report.style import DOTS_PER_INCH, GREY, INK, fitted, plain
 
 Places = Mapping[str, tuple[float, float]]

@@ -32,7 +32,7 @@ Block = str | Drawn
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     blocks: Sequence[Block]
 
@@ -61,7 +61,7 @@ class Folded:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class PageTable:
     """A frame's columns, without its index. Floats get three figures, and booleans yes or no.
 
     In a cell of text, whatever follows a line break is set small, as suits an interval.
@@ -106,7 +106,7 @@ def write_page(
     *,
     title: str,
     answer: str | Sequence[str],
-    sections: Sequence[Section],
+    sections: Sequence[PageSection],
     subtitle: str = "",
     warnings: Sequence[str] = (),
     credits: Iterable[str | None] = (),
@@ -118,7 +118,7 @@ def write_page(
     macros = {block.macro for section in sections for block in _drawn(section.blocks)}
     scripts = [Markup(script) for script in _scripts(macros)]
     if warnings:
-        sections = [*sections, Section("Warnings", [Bullets(warnings)])]
+        sections = [*sections, PageSection("Warnings", [Bullets(warnings)])]
     html = template("page.html").render(
         title=title,
         subtitle=subtitle,

@@ -1,17 +1,17 @@
-"""What every map of one coast shares: its segments, its land and its credit."""
+"""The segments, land and credit that all maps of one coast share, as flat arrays of vertices."""
 
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import geopandas as gpd
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from spatialfish.arrays import Floats
-from spatialfish.coast.model import Coast
-from spatialfish.report.outlines import Outlines
+from spatialfish.arrays import Floats, Ints
+from spatialfish.coast.coast import Coast
 from spatialfish.results.results import Results, details
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
@@ -21,6 +21,36 @@ WATER, LAND, COAST, RESERVE = "#E1EDF6", "#F4F1E9", "#C2CBD1", "#A5DDB0"
 _PADDING = 0.03  # these three are shares of the coast's longer side
 _LEAST_SIDE = 0.3
 _SURROUNDINGS = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    """Each part is a point, a line or a polygon's ring. Holes wind against their shells."""
+
+    xy: Floats  # [vertex, (x, y)]
+    part: Ints  # of each vertex, ascending
+    shape: Ints  # of each part
+
+    @classmethod
+    def of(cls, shapes: NDArray[Any]) -> Self:
+        parts, shape = shapely.get_parts(shapes, return_index=True)
+        if (shapely.get_dimensions(parts) == 2).any():
+            parts, polygon = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
+            shape = shape[polygon]
+        xy, part = shapely.get_coordinates(parts, return_index=True)
+        return cls(xy, part, shape)
+
+    @property
+    def starts_part(self) -> NDArray[np.bool_]:
+        return np.diff(self.part, prepend=-1) > 0
+
+    def thinned(self, step: float) -> Self:
+        """Without the vertices that share a grid cell with the one before. Ends always stay."""
+        cell = np.floor(self.xy / step)
+        keep = self.starts_part
+        keep |= np.roll(keep, -1)
+        keep[1:] |= (cell[1:] != cell[:-1]).any(axis=1)
+        return type(self)(self.xy[keep], self.part[keep], self.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +65,13 @@ class Scene:
 
     @classmethod
     def of(cls, coast: Coast) -> Self:
-        return cls(coast.segments, coast.land, coast.credit, coast.kind == "straight", coast.extent)
+        return cls(
+            coast.segments,
+            coast.land,
+            coast.credit,
+            coast.geometry_type == "straight",
+            coast.extent,
+        )
 
     @classmethod
     def of_results(cls, results: Results) -> Self:

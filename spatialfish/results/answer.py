@@ -9,9 +9,9 @@ import pandas as pd
 
 from spatialfish.results.caveats import Caveat, caveat_sentence, uncaught
 from spatialfish.results.comparison import Change, replicates_needed
+from spatialfish.results.details import Details
 from spatialfish.results.long_run import FEWEST_YEARS, LongRun, is_unsettled
 from spatialfish.results.quantities import Quantity
-from spatialfish.results.results import Results, details
 from spatialfish.wording import TONNES_FROM_KG, names, percent, points, quoted, rounded, weight_text
 
 LEAST_CATCH_GAP = 0.005  # a smaller one is a tie, however many replicates show it
@@ -44,20 +44,20 @@ class Contest(NamedTuple):
         return cls(leader, ties, next(rivals, None))
 
 
-def answer(results: Results) -> list[str]:
+def answer(run: Details) -> list[str]:
     """Sentences, of which the first can stand alone."""
-    verdict = _Verdict(results)
-    caveats = [*details(results).caveats, *horizon_caveats(results)]
+    verdict = _Verdict(run)
+    caveats = [*run.caveats, *horizon_caveats(run)]
     return [*verdict.comparison(), verdict.standing(), *caveat_sentence(caveats, verdict.leader)]
 
 
-def leading_strategy(results: Results) -> str:
+def leading_strategy(run: Details) -> str:
     """The one that the answer is about."""
-    return _Verdict(results).leader
+    return _Verdict(run).leader
 
 
-def horizon_caveats(results: Results) -> Iterator[Caveat]:
-    years, longer = results.dataset.sizes["year"], details(results).long_run.extended_to
+def horizon_caveats(run: Details) -> Iterator[Caveat]:
+    years, longer = run.dataset.sizes["year"], run.long_run.extended_to
     if longer:
         clause = (
             f"the stock had not settled in {years:,} years, so catches are those sustained in a "
@@ -67,40 +67,40 @@ def horizon_caveats(results: Results) -> Iterator[Caveat]:
         clause = "the run is too short to show what can be sustained"
     else:
         clause = "the stock had not settled by the end, so these catches may not be sustained"
-    if longer or is_unsettled(results.dataset):
+    if longer or is_unsettled(run.dataset):
         yield Caveat("horizon", None, clause, severity=bool(longer))
-    if (table := details(results).longer_run) is not None:
-        yield from _late_collapses(results, table)
-        named = {each.strategy for each in uncaught(results.dataset)}
+    if (table := run.longer_run) is not None:
+        yield from _late_collapses(run, table)
+        named = {each.strategy for each in uncaught(run.dataset)}
         for name, share in table.groupby("strategy")["uncaught_fraction"].mean().items():
             if share > _NOTABLE_LATE_SHORTFALL and name not in named:
                 clause = f"leaves {share:.0%} of its limit uncaught in that longer run"
                 yield Caveat("uncaught later", str(name), clause, severity=share)
 
 
-def windfall_caveats(results: Results, strategies: Collection[str]) -> Iterator[Caveat]:
+def windfall_caveats(run: Details, strategies: Collection[str]) -> Iterator[Caveat]:
     """For an answer that gives the catch of the scenario's own years, and not of a longer run."""
-    run, years = details(results), results.dataset.sizes["year"]
+    years = run.dataset.sizes["year"]
     advice = "Give more --years, to leave out the catch from fishing the stock down."
     if run.longer_run is None:
-        if is_unsettled(results.dataset):
+        if is_unsettled(run.dataset):
             yield Caveat("windfall", None, f"the stock has not settled in {years:,} years", advice)
         return
     for name in strategies:
-        early_kg = results.measures["long_run_catch_kg"].sel(strategy=name).mean().item()
+        early_kg = run.measures["long_run_catch_kg"].sel(strategy=name).mean().item()
         if (late_kg := run.long_run.mean_catch_kg(name)) < (1 - _NOTABLE_LATE_SHORTFALL) * early_kg:
             clause = (
                 f"has not settled after {years:,} years, and would sustain only "
                 f"{weight_text(late_kg)} a year"
             )
             yield Caveat("windfall", name, clause, advice, 1 - late_kg / early_kg)
-    yield from (c for c in _late_collapses(results, run.longer_run) if c.strategy in strategies)
+    yield from (c for c in _late_collapses(run, run.longer_run) if c.strategy in strategies)
 
 
-def _late_collapses(results: Results, longer_run: pd.DataFrame) -> Iterator[Caveat]:
+def _late_collapses(run: Details, longer_run: pd.DataFrame) -> Iterator[Caveat]:
     """Strategies that meet the objectives only because the scenario's years end first."""
-    floor = details(results).measure_settings.limit_reference
-    meets = results.objectives.groupby("strategy")["meets"].all()
+    floor = run.measure_settings.limit_reference
+    meets = run.objectives.groupby("strategy")["meets"].all()
     for name, stock in longer_run.groupby("strategy")["long_run_spawning_fraction"]:
         if meets[name] and (below := int((stock < floor).sum())):
             clause = (
@@ -111,29 +111,29 @@ def _late_collapses(results: Results, longer_run: pd.DataFrame) -> Iterator[Cave
             yield Caveat("collapse", str(name), clause, advice, below / len(stock))
 
 
-def objective_words(results: Results, goal: Any) -> str:
+def objective_words(run: Details, goal: Any) -> str:
     """A row of ``Results.objectives``: "lowest spawning biomass at least 50% of unfished"."""
     side, bound = "at least", goal.at_least
     if np.isnan(bound):
         side, bound = "at most", goal.at_most
-    if goal.measure not in results.measures:
+    if goal.measure not in run.measures:
         return f"{goal.measure} (which this run does not measure) {side} {bound:g}"
-    quantity = Quantity.of(results.measures[goal.measure])
+    quantity = Quantity.of(run.measures[goal.measure])
     name = quantity.name[0].lower() + quantity.name[1:]
     return f"{name} {side} {quantity.words(bound, exact=True)}"
 
 
-def aims_words(results: Results) -> str:
+def aims_words(run: Details) -> str:
     """Every objective, with its probability."""
-    goals = results.objectives[results.objectives["strategy"] == results.strategies[0]]
+    goals = run.objectives[run.objectives["strategy"] == run.strategies[0]]
     return " and ".join(
-        f"{objective_words(results, goal)} in {percent(goal.probability)} of futures"
+        f"{objective_words(run, goal)} in {percent(goal.probability)} of futures"
         for goal in goals.itertuples()
     )
 
 
-def table_note(results: Results) -> str:
-    longer = details(results).long_run.extended_to
+def table_note(run: Details) -> str:
+    longer = run.long_run.extended_to
     source = f"a longer run, of {longer:,} years" if longer else "the run"
     return (
         f"Catch and spawning biomass are means over whole cycles in the second half of {source}, "
@@ -143,10 +143,10 @@ def table_note(results: Results) -> str:
     )
 
 
-def comparison_table(results: Results) -> pd.DataFrame:
+def comparison_table(run: Details) -> pd.DataFrame:
     """A row of text for each strategy."""
-    run, summary = details(results), results.summary.set_index(["measure", "strategy"])["mean"]
-    long_run, baseline, replicates = run.long_run, run.baseline, results.dataset.sizes["replicate"]
+    summary = run.summary.set_index(["measure", "strategy"])["mean"]
+    long_run, baseline, replicates = run.long_run, run.baseline, run.dataset.sizes["replicate"]
     per, unit = (1000, "t") if long_run.catch_kg.mean(axis=1).max() >= TONNES_FROM_KG else (1, "kg")
 
     def against(name: str, change: Change, suffix: str) -> str:
@@ -154,7 +154,7 @@ def comparison_table(results: Results) -> pd.DataFrame:
 
     def row(position: int, name: str) -> dict[str, str]:
         equal = np.nan if name == baseline else long_run.change_at_equal_stock(name, baseline)
-        goal = _hardest(results, name)
+        goal = _hardest(run, name)
         cells = {
             "Strategy": name,
             f"Catch, {unit} a year": _spread(long_run.catch_kg[position] / per),
@@ -166,30 +166,28 @@ def comparison_table(results: Results) -> pd.DataFrame:
             "Lowest in any unit": f"{summary['worst_unit_spawning_fraction', name]:.0%}",
             "Mass, g": rounded(summary["mean_mass_g", name]),
         }
-        if "season_weeks" in results.measures:
+        if "season_weeks" in run.measures:
             cells["Season, weeks"] = rounded(summary["season_weeks", name])
         kept = f"{round(goal.achieved * replicates):,}/{replicates:,}"
         return cells | {"Meets objectives": f"{'yes' if goal.meets else 'no'} ({kept})"}
 
-    return pd.DataFrame([row(*each) for each in enumerate(results.strategies)])
+    return pd.DataFrame([row(*each) for each in enumerate(run.strategies)])
 
 
 class _Verdict:
-    def __init__(self, results: Results) -> None:
-        self.results, self.long_run = results, details(results).long_run
+    def __init__(self, run: Details) -> None:
+        self.run, self.long_run = run, run.long_run
         strategies, fishes = (
-            results.strategies,
-            results.dataset["catch_kg"].any(["replicate", "year"]),
+            run.strategies,
+            run.dataset["catch_kg"].any(["replicate", "year"]),
         )
-        self.hardest = {name: _hardest(results, name) for name in strategies}
+        self.hardest = {name: _hardest(run, name) for name in strategies}
         self.fishing = [name for name, does in zip(strategies, fishes.values, strict=True) if does]
         self.viable = [name for name in self.fishing if self.hardest[name].meets]
         self.contest = Contest.among(self.viable, self.long_run) if self.viable else None
         nearest = max(self.fishing or strategies, key=lambda name: self.hardest[name].margin)
         self.leader = self.contest.leader if self.contest else nearest
-        self.aim = (
-            "the objectives" if len(results.objectives) > len(strategies) else "the objective"
-        )
+        self.aim = "the objectives" if len(run.objectives) > len(strategies) else "the objective"
 
     def comparison(self) -> list[str]:
         name, lands, contest = quoted(self.leader), self._lands(self.leader), self.contest
@@ -232,9 +230,9 @@ class _Verdict:
 
     def standing(self) -> str:
         """Who meets the objectives, and how sure that is."""
-        goal, replicates = self.hardest[self.leader], self.results.dataset.sizes["replicate"]
+        goal, replicates = self.hardest[self.leader], self.run.dataset.sizes["replicate"]
         opening = f"{self.aim.capitalize()} {'are' if self.aim.endswith('s') else 'is'}"
-        if not details(self.results).settings["objective"]:
+        if not self.run.settings["objective"]:
             opening = "The scenario sets no objective, so the default is"
         nearest = ", which comes nearest," * (not self.viable and len(self.fishing) > 1)
         kept = (
@@ -251,7 +249,7 @@ class _Verdict:
         for is_clear, doubt in ((True, ""), (False, " by no more than chance")):
             if some := [n for n in failing if (self._is_clear(n) or replicates == 1) == is_clear]:
                 kept += f", and {names(some)} fell short{doubt}"
-        return f"{opening} {aims_words(self.results)}; {kept}."
+        return f"{opening} {aims_words(self.run)}; {kept}."
 
     def _tie(self, contest: Contest) -> str:
         long_run, leader = self.long_run, self.leader
@@ -291,9 +289,9 @@ class _Verdict:
         return f"{weight_text(catch_kg)} a year" if catch_kg else "nothing"
 
 
-def _hardest(results: Results, strategy: str) -> Any:
+def _hardest(run: Details, strategy: str) -> Any:
     """The objective that settles the verdict: the one missed most surely, or met least so."""
-    goals = results.objectives[results.objectives["strategy"] == strategy]
+    goals = run.objectives[run.objectives["strategy"] == strategy]
     missed = goals[~goals["meets"]]
     bound = missed["upper"] if len(missed) else goals["lower"]
     goals = goals.assign(margin=bound - goals["probability"])

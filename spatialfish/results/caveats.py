@@ -11,8 +11,8 @@ from spatialfish.arrays import Floats
 from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.plan import Plan
 from spatialfish.errors import listed
+from spatialfish.fleet.base import Constraint
 from spatialfish.fleet.fixed_rate import FixedRateFleet
-from spatialfish.fleet.landings import Constraint
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.limits import needs_history
 from spatialfish.scenario.schema import Settings

@@ -11,7 +11,7 @@ from scipy.special import ndtri, stdtrit
 
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, suggestion
-from spatialfish.scenario.measures import Objective
+from spatialfish.scenario.schema import Objective
 
 CONFIDENCE = 0.95
 Z_95 = float(ndtri((1 + CONFIDENCE) / 2))

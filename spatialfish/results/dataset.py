@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.outcome import Outcome
-from spatialfish.fleet.landings import Constraint
+from spatialfish.fleet.base import Constraint
 from spatialfish.results.caveats import caveats_of
 from spatialfish.results.field_tables import history_shortfalls
 from spatialfish.results.variables import VARIABLES, attributes, stored_name
@@ -33,7 +33,7 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
     ids = coast.segments["segment_id"].to_numpy()
     dataset = xr.Dataset(
         {
-            stored_name(name, coast.measure): (*arrays[name], attributes(name, coast.measure))
+            stored_name(name, coast.size_units): (*arrays[name], attributes(name, coast.size_units))
             for name in sorted(arrays, key=list(VARIABLES).index)
         },
         coords={
@@ -52,7 +52,7 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
     if experiment.draws:
         dataset.coords["parameter"] = np.array(list(experiment.draws), dtype=object)
         drawn = np.column_stack(list(experiment.draws.values()))
-        dataset["drawn"] = ("replicate", "parameter"), drawn, attributes("drawn", coast.measure)
+        dataset["drawn"] = ("replicate", "parameter"), drawn, attributes("drawn", coast.size_units)
     dataset["unit_constraint"].attrs |= {
         "flag_values": np.array(list(Constraint), dtype=np.int8),
         "flag_meanings": " ".join(each.name.lower() for each in Constraint),
@@ -167,12 +167,12 @@ def _provenance(experiment: Experiment) -> dict[str, Any]:
         "spatialfish_version": __version__,
         "title": settings.name,
         "seed": settings.seed,
-        "scenario": tomli_w.dumps(experiment.scenario.resolved(coast.measure)),
+        "scenario": tomli_w.dumps(experiment.scenario.resolved(coast.size_units)),
         "settings": json.dumps(settings.model_dump(), default=str),
         "own_rules": json.dumps(rules),
         "input_checksums": json.dumps(experiment.checksums),
         "warnings": json.dumps(experiment.warnings),
         "credits": json.dumps(list(dict.fromkeys(filter(None, [*settings.credits, coast.credit])))),
-        "coast_kind": coast.kind,
-        "size_units": coast.measure,
+        "coast_kind": coast.geometry_type,
+        "size_units": coast.size_units,
     }

@@ -6,11 +6,11 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
-from spatialfish.coast.model import Coast
+from spatialfish.coast.coast import Coast
+from spatialfish.coast.geometry import parts_of_lines
 from spatialfish.engine.outcome import Outcome
 from spatialfish.engine.plan import Plan
 from spatialfish.monitoring.estimates import column_names
-from spatialfish.results.stretches import parts_of_lines
 
 _FIRST = ["strategy", "replicate", "year"]
 _DECIMALS = 3  # of a weighing or a length: more would only be noise to whoever reads the table
@@ -30,7 +30,7 @@ def build_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     tables = {name: table for name, table in tables.items() if len(table)}
     tables["logbook"] = _logbook(tables.get("logbook"), coast)
     if "observations" in tables:
-        tables["observations"] = _observations(tables["observations"], coast.measure)
+        tables["observations"] = _observations(tables["observations"], coast.size_units)
     if "surveys" in tables:
         tables["surveys"] = _surveys(tables["surveys"], outcome)
         tables["catches"] = _catches(outcome)
@@ -65,7 +65,7 @@ def _logbook(dives: pd.DataFrame | None, coast: Coast) -> gpd.GeoDataFrame:
         )
     segment = dives["segment"].to_numpy()
     shapes = coast.segments.geometry.to_numpy()
-    if coast.kind in ("polygons", "points"):
+    if coast.geometry_type in ("polygons", "points"):
         dived = shapely.points(coast.midpoints)[segment]
     else:
         dived = parts_of_lines(shapes, segment, dives["start"].to_numpy(), dives["end"].to_numpy())
@@ -90,7 +90,7 @@ def _surveys(counts: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:
         length_m=counts["strategy"].map(lengths),
         mean_mass_g=counts["mean_mass_g"].where(counts["count"] > 0).round(_DECIMALS),
     )
-    if coast.kind != "straight":
+    if coast.geometry_type != "straight":
         to_degrees = Transformer.from_crs(coast.segments.crs, "EPSG:4326", always_xy=True)
         lon, lat = to_degrees.transform(*coast.midpoints[counts["segment"]].T)
         table = table.assign(lon=np.round(lon, 6), lat=np.round(lat, 6))
@@ -109,7 +109,7 @@ def _catches(outcome: Outcome) -> pd.DataFrame:
         catch_kg = np.concatenate(by_batch)[: settings.output.survey_replicates]
         replicate, year, unit = np.indices(catch_kg.shape).reshape(3, -1)
         size = plan.survey.ground(plan.years[-1]).size[unit]
-        if coast.measure == "m2":
+        if coast.size_units == "m2":
             size = size / plan.survey.settings.transect_length_m
         rows = {"replicate": replicate + 1, "year": year + plan.years.start, "unit": unit}
         table = pd.DataFrame(rows | {"catch_kg": catch_kg.ravel(), "shore_length_m": size})

@@ -8,8 +8,7 @@ import xarray as xr
 
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, suggestion
-from spatialfish.scenario.measures import MeasureSettings
-from spatialfish.scenario.schema import Settings
+from spatialfish.scenario.schema import MeasureSettings, Settings
 
 
 class Years:

@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 
 from spatialfish.results.answer import answer, comparison_table
-from spatialfish.results.results import Results
+from spatialfish.results.details import Details
 
 _THUMBNAILS = {"Spawning biomass by year": "spawning_fraction", "Catch by year": "catch_kg"}
 
@@ -35,16 +35,16 @@ _TEMPLATE = """
 """
 
 
-def as_html(results: Results) -> str:
-    table = comparison_table(results)
-    lines = [_polylines(results.dataset[name]) for name in _THUMBNAILS.values()]
+def as_html(run: Details) -> str:
+    table = comparison_table(run)
+    lines = [_polylines(run.dataset[name]) for name in _THUMBNAILS.values()]
     return jinja2.Template(_TEMPLATE, autoescape=True).render(
-        title=results.dataset.attrs["title"],
-        answer=answer(results),
+        title=run.dataset.attrs["title"],
+        answer=answer(run),
         headings=[*table.columns, *_THUMBNAILS],
         rows=zip(table.itertuples(index=False), zip(*lines, strict=True), strict=True),
-        warnings=results.warnings,
-        sizes=dict(results.dataset.sizes),
+        warnings=run.warnings,
+        sizes=dict(run.dataset.sizes),
     )
 
 

@@ -1,110 +1,19 @@
 """The results of a run."""
 
-import json
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 
-from spatialfish.coast.saved import EXTENT
 from spatialfish.errors import InputError, suggestion
 from spatialfish.results import comparison
-from spatialfish.results.caveats import Caveat, caveat_warnings, uncaught
-from spatialfish.results.long_run import LongRun
-from spatialfish.results.measures import measure
-from spatialfish.results.variables import YEARLY, stored_name
-from spatialfish.scenario.measures import MeasureSettings, Objective
-
-
-class Layers(NamedTuple):
-    segments: gpd.GeoDataFrame
-    saved_land: gpd.GeoDataFrame | None  # all of it, so that the layers load again as a coast
-
-    @property
-    def land(self) -> gpd.GeoSeries | None:
-        """The land around the segments, for drawing."""
-        if self.saved_land is None:
-            return None
-        west, south, east, north = self.segments.total_bounds
-        margin = max(east - west, north - south) / 4
-        box = shapely.box(west - margin, south - margin, east + margin, north + margin)
-        return self.saved_land.geometry.clip(box, keep_geom_type=True, sort=True)
-
-    @property
-    def extent(self) -> tuple[float, float, float, float] | None:
-        """The box within which the land is complete."""
-        if self.saved_land is None:
-            return None
-        left, bottom, right, top = self.saved_land[EXTENT].max().tolist()
-        return left, bottom, right, top
-
-
-class Details:
-    """What reports need of a run, beyond the public members of ``Results``.
-
-    Whatever is slow to make or to read comes as a function, and is made when first asked for.
-    """
-
-    def __init__(
-        self,
-        dataset: xr.Dataset,
-        layers: Callable[[], Layers],
-        longer_run: Callable[[], pd.DataFrame | None],
-    ) -> None:
-        self._dataset, self._make_layers, self._make_longer_run = dataset, layers, longer_run
-
-    @cached_property
-    def layers(self) -> Layers:
-        return self._make_layers()
-
-    @cached_property
-    def longer_run(self) -> pd.DataFrame | None:
-        """Long-run measures from more years of the first replicates, if the run had not settled."""
-        return self._make_longer_run()
-
-    @cached_property
-    def long_run(self) -> LongRun:
-        return LongRun.of(self._dataset, self.measures, self.longer_run)
-
-    @cached_property
-    def measures(self) -> xr.Dataset:
-        return measure(self._dataset, self.measure_settings)
-
-    @cached_property
-    def caveats(self) -> list[Caveat]:
-        stored = json.loads(self._dataset.attrs.get("caveats", "[]"))
-        return [*uncaught(self._dataset), *(Caveat(*each) for each in stored)]
-
-    @cached_property
-    def settings(self) -> dict[str, Any]:
-        """The scenario with every default filled in, as it was when it ran."""
-        return dict(json.loads(self._dataset.attrs["settings"]))
-
-    @property
-    def measure_settings(self) -> MeasureSettings:
-        return MeasureSettings.model_validate(self.settings["measures"])
-
-    @property
-    def objectives(self) -> list[Objective]:
-        """By default: stay above the limit reference point."""
-        floor = self.measure_settings.limit_reference
-        goals = [Objective.model_validate(each) for each in self.settings["objective"]]
-        return goals or [Objective(measure="lowest_spawning_fraction", at_least=floor)]
-
-    @property
-    def baseline(self) -> str:
-        """The strategy that the scenario names, or else the first that catches anything."""
-        fishes = self._dataset["catch_kg"].to_numpy().any(axis=(1, 2))
-        first = self._dataset["strategy"].to_numpy()[fishes.argmax()]
-        return self.measure_settings.baseline or str(first)
-
-    def stored_name(self, name: str) -> str:
-        return stored_name(name, self._dataset.attrs["size_units"])
+from spatialfish.results.details import Details, Layers
+from spatialfish.results.notebook import as_html
+from spatialfish.results.variables import YEARLY
 
 
 class Results:
@@ -126,12 +35,12 @@ class Results:
 
     @property
     def strategies(self) -> list[str]:
-        return [str(name) for name in self.dataset["strategy"].to_numpy()]
+        return self._details.strategies
 
     @property
     def warnings(self) -> list[str]:
         """About the inputs, and then about what the run showed, such as uncaught quota."""
-        return json.loads(self.dataset.attrs["warnings"]) + caveat_warnings(self._details.caveats)
+        return self._details.warnings
 
     @cached_property
     def yearly(self) -> pd.DataFrame:
@@ -144,19 +53,19 @@ class Results:
         """How each strategy did in each replicate."""
         return self._details.measures
 
-    @cached_property
+    @property
     def summary(self) -> pd.DataFrame:
         """A row for each strategy and measure."""
-        return comparison.summarise(self.measures)
+        return self._details.summary
 
     def differences(self, baseline: str | None = None) -> pd.DataFrame:
         """Each strategy less the baseline, paired by replicate, with 95% intervals."""
         return comparison.differences(self.measures, baseline or self._details.baseline)
 
-    @cached_property
+    @property
     def objectives(self) -> pd.DataFrame:
         """Which strategies meet each objective. By default: stay above the limit reference."""
-        return comparison.judge(self.measures, self._details.objectives)
+        return self._details.objectives
 
     @property
     def segments(self) -> gpd.GeoDataFrame:
@@ -206,9 +115,7 @@ class Results:
         )
 
     def _repr_html_(self) -> str:
-        from spatialfish.results.notebook import as_html  # which imports this module
-
-        return as_html(self)
+        return as_html(self._details)
 
 
 def details(results: Results) -> Details:

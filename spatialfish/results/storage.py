@@ -13,7 +13,8 @@ from spatialfish.coast.saved import LAND, SEGMENTS
 from spatialfish.errors import InputError
 from spatialfish.inputs.map_files import find_layers
 from spatialfish.results.dataset import FORMAT
-from spatialfish.results.results import Layers, Results, details
+from spatialfish.results.details import Layers
+from spatialfish.results.results import Results, details
 from spatialfish.storage.spreadsheets import restored, unique_safe_names, write_csv
 
 _LABELS = ("strategy", "area")

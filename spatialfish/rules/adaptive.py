@@ -1,13 +1,18 @@
-"""Openings that wait for the stock to recover (Humble 2005)."""
+"""Openings that wait for the stock to recover (Humble 2005), and checks of their thresholds."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from spatialfish.arrays import Bools, Floats
-from spatialfish.rules import words
+from spatialfish.errors import InputError, listed, warn
 from spatialfish.rules.base import Observations, OpeningRule, Regulations
-from spatialfish.scenario.openings import ThenAdjustSettings, ThresholdSettings
+from spatialfish.rules.calendar import rest_text
+from spatialfish.scenario.strategy import StrategySettings, ThenAdjustSettings, ThresholdSettings
+from spatialfish.wording import rounded, years_text
+
+_MOST_REBUILDING = 10.0  # a larger share is taken for a percentage
 
 
 class Threshold(NamedTuple):
@@ -69,9 +74,7 @@ class Thresholds(NamedTuple):
                 findings.append(name.format("unknown").removesuffix(" g"))
             elif threshold.is_set:
                 side = "above" if value > level else "not above"
-                findings.append(
-                    f"{name.format(words.figure(value))} ({side} {words.figure(level)})"
-                )
+                findings.append(f"{name.format(rounded(value, 3))} ({side} {rounded(level, 3)})")
         year = observed.year - observed.survey_age[0, unit]
         return f"The survey of year {year:.0f} found {' and '.join(findings)}."
 
@@ -93,7 +96,7 @@ class WhenReady(OpeningRule):
 
     def explain(self, observed: Observations, unit: int) -> str:
         if not surveyed_since_opening(observed)[0, unit]:
-            rest = words.rest(observed.years_since_open[0, unit])
+            rest = rest_text(observed.years_since_open[0, unit])
             return f"{rest}, and needs a new survey to show that it is ready."
         return self.minimum.explain(observed, unit)
 
@@ -132,15 +135,15 @@ class ThenAdjust(OpeningRule):
         self.period = np.where(decided.is_open, self.next_period(observed), self.period)
 
     def explain(self, observed: Observations, unit: int) -> str:
-        rest = words.rest(observed.years_since_open[0, unit])
-        cycle = f"{rest}, and its cycle is {words.years(self.period[0, unit])}."
+        rest = rest_text(observed.years_since_open[0, unit])
+        cycle = f"{rest}, and its cycle is {years_text(self.period[0, unit])}."
         if not self.decide(observed)[0, unit]:
             return cycle
         if observed.years_since_open[0, unit] < self.period[0, unit]:
             cycle = f"Its first turn has come. {cycle}"
         if not surveyed_since_opening(observed)[0, unit]:
             return f"{cycle} With no new survey, that stays."
-        following = words.years(self.next_period(observed)[0, unit])
+        following = years_text(self.next_period(observed)[0, unit])
         return f"{cycle} {self.minimum.explain(observed, unit)} Its next cycle is {following}."
 
     def next_period(self, observed: Observations) -> Floats:
@@ -150,3 +153,56 @@ class ThenAdjust(OpeningRule):
         if self.plenty.density.is_set or self.plenty.mass.is_set:
             change[(change == 0) & self.plenty.exceeded(observed)] = -1
         return np.maximum(1, self.period + change * surveyed_since_opening(observed))
+
+
+def check_thresholds(
+    strategy: StrategySettings,
+    names: Sequence[str],
+    density: Floats,
+    mass_g: Floats,
+    measure: str,
+    *,
+    depleted: bool,
+) -> None:
+    """``density`` and ``mass_g`` are each unit's unfished values, or NaN if it has no shore.
+
+    A stock that was ``depleted`` before its first survey can rebuild to several times that survey.
+    """
+    opening = strategy.opening
+    if not isinstance(opening, ThresholdSettings):
+        return
+    share = np.where(np.isnan(density), np.nan, _MOST_REBUILDING if depleted else 1.0)
+    most = {"density": density, "mass_g": mass_g, "density_share": share, "mass_share": share}
+    for key, threshold, unfished in _levels(opening, "min", most, measure):
+        if not (unfished > threshold).any():
+            raise InputError(_out_of_reach(key, threshold, unfished))
+        if (short := unfished <= threshold).any():
+            warn(
+                f"Strategy '{strategy.name}': even unfished, unit {listed(np.array(names)[short])} "
+                f"is under opening.{key} = {threshold:g}, and will count as recovered only by "
+                "chance. A threshold that is a share of each unit's first survey suits poor units "
+                "too."
+            )
+    for key, threshold, unfished in _levels(opening, "shorten", most, measure):
+        if not (unfished > threshold).any():
+            warn(
+                f"Strategy '{strategy.name}': {_out_of_reach(key, threshold, unfished)} As it "
+                "stands, rests will grow but hardly ever shrink."
+            )
+
+
+def _levels(
+    opening: ThresholdSettings, prefix: str, most: Mapping[str, Floats], measure: str
+) -> Iterator[tuple[str, float, Floats]]:
+    """Each threshold that is set: its key as users spell it, its value, and the unfished values."""
+    for kind, unfished in most.items():
+        key = f"{prefix}_{kind}"
+        if (threshold := getattr(opening, key, None)) is not None and (unfished >= 0).any():
+            yield f"{key}_per_{measure}" if kind == "density" else key, threshold, unfished
+
+
+def _out_of_reach(key: str, threshold: float, unfished: Floats) -> str:
+    start = f"opening.{key} = {threshold:g} can never be met, except by chance"
+    if key.endswith("_share"):
+        return f"{start}: it is a share of the first survey. Give less than 1, such as 0.6 for 60%."
+    return f"{start}: even unfished, the best unit has {np.nanmax(unfished):.3g}. Lower it."

@@ -1,18 +1,64 @@
-"""The reserve-referenced decision tree of Wilson, Prince and Lenihan (2010)."""
+"""The reserve-referenced decision tree of Wilson, Prince and Lenihan (2010), and its targets."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from spatialfish.arrays import Bools, Floats
+from spatialfish.biology.equilibrium import Equilibrium
+from spatialfish.errors import warn
+from spatialfish.monitoring.catch_rates import class_masses
 from spatialfish.monitoring.estimates import CATCH_RATES
-from spatialfish.rules import words
 from spatialfish.rules.base import Observations
 from spatialfish.rules.branches import FIRST_LEAF, ROWS, TESTS, read_branches
 from spatialfish.rules.feedback import FeedbackLimit, Review
-from spatialfish.rules.tree_targets import Targets
 from spatialfish.scenario.limits import DecisionTreeSettings
 from spatialfish.scenario.survey import SurveySettings
+from spatialfish.wording import fine_percent
+
+
+class Targets(NamedTuple):
+    harvest_rate: float
+    old_index: float  # old biomass for each recruit, as a share of unfished
+    old_share: float  # of the biomass of the three classes
+    unfished_g: Floats  # [class], for each recruit
+
+
+def tree_targets(
+    settings: DecisionTreeSettings,
+    survey: SurveySettings,
+    population: Equilibrium,
+    catchable: Floats,
+) -> Targets:
+    """``catchable`` is the share of each age that the fleet may take."""
+    masses = class_masses(population.life, survey)
+
+    def class_g(rate: float) -> Floats:
+        return population.total(population.per_recruit(1 - rate * catchable).numbers[0], masses)
+
+    def spawning_share(rate: float) -> float:
+        return float(population.spr(population.per_recruit(1 - rate * catchable)))
+
+    if (least := spawning_share(1.0)) < settings.target_spr:
+        rate = brentq(lambda rate: spawning_share(rate) - settings.target_spr, 0, 1, xtol=1e-12)
+    else:
+        rate = 1.0
+        if len(settings.given("target_old_index", "target_old_share")) < 2:
+            warn(
+                f"With this gear and size limit, spawning per recruit stays over {least:.2f}, so "
+                f"limit.target_spr = {settings.target_spr:g} sets no useful target for old "
+                "animals. Raise it, or give limit.target_old_index and limit.target_old_share."
+            )
+    unfished_g, fished_g = class_g(0), class_g(rate)
+    index, share = settings.target_old_index, settings.target_old_share
+    return Targets(
+        harvest_rate=rate,
+        old_index=fished_g[-1] / unfished_g[-1] if index is None else index,
+        old_share=fished_g[-1] / (fished_g.sum() or 1) if share is None else share,
+        unfished_g=unfished_g,
+    )
 
 
 class DecisionTree(FeedbackLimit):
@@ -113,20 +159,20 @@ class DecisionTree(FeedbackLimit):
     def reasons(self, grounds: dict[str, float], branch: int) -> str:
         row, answer = divmod(branch - FIRST_LEAF, 3)
         trend, index_side, share_side = ROWS[row]
-        said = {name: words.percent(value) for name, value in grounds.items()}
+        said = {name: fine_percent(value) for name, value in grounds.items()}
         pace = f" ({grounds['prime_trend']:+.0%} a year)" * bool(
             np.isfinite(grounds["prime_trend"])
         )
         recruits = f" Recruits were {'not ' * (answer == 2)}{TESTS[self.table.test[row]]}."
-        cut = f"a cut of {words.percent(1 - grounds['kept'])}" if grounds["kept"] < 1 else "no cut"
+        cut = f"a cut of {fine_percent(1 - grounds['kept'])}" if grounds["kept"] < 1 else "no cut"
         confidence = self.table.confidence[row]
         return (
             f"the prime catch rate was {said['ratio']} of that in the reserves, against a target "
             f"of {said['target']}, which scales the limit to {said['factor']}. It was "
             f"{trend}{pace}. The old catch rate was {said['old']} of unfished, {index_side} its "
-            f"target of {words.percent(self.targets.old_index)}, and old animals were "
+            f"target of {fine_percent(self.targets.old_index)}, and old animals were "
             f"{said['old_share']} of the biomass, {share_side} the target of "
-            f"{words.percent(self.targets.old_share)}."
+            f"{fine_percent(self.targets.old_share)}."
             f"{recruits if answer else ''} This branch makes {cut}"
             f"{f' (confidence: {confidence})' if confidence else ''}."
         )

@@ -8,8 +8,8 @@ from scipy.optimize import minimize_scalar
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.biology.equilibrium import Equilibrium
-from spatialfish.rules import words
-from spatialfish.scenario.traps import WEEKS
+from spatialfish.scenario.fleet import WEEKS
+from spatialfish.wording import rounded
 
 _RATES = np.geomspace(1e-3, 50, 200)
 
@@ -35,7 +35,7 @@ class Escapement:
     def explain(self) -> str:
         return (
             "It closes early if a week's index shows that fewer than "
-            f"{words.figure(self.threshold)} spawners a trap would be left at the year's end."
+            f"{rounded(self.threshold, 3)} spawners a trap would be left at the year's end."
         )
 
 

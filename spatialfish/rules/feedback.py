@@ -1,4 +1,4 @@
-"""Harvest control rules in which each review of an index scales the last limit."""
+"""Harvest control rules that scale the last TAC at each review: by CPUE, or by density ratio."""
 
 from abc import abstractmethod
 from typing import NamedTuple
@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.rules import words
 from spatialfish.rules.base import LimitRule, Observations, Regulations
-from spatialfish.rules.branches import FIRST_LIMIT, HELD, NO_INDEX
+from spatialfish.rules.branches import CATCH_RATE, FIRST_LIMIT, FIRST_RATIO, HELD, NO_INDEX
 from spatialfish.rules.fixed_catch import SHARED_BY, shared_kg
-from spatialfish.scenario.limits import FeedbackSettings
+from spatialfish.scenario.limits import CatchRateSettings, DensityRatioSettings, FeedbackSettings
+from spatialfish.wording import fine_percent, rounded, years_text
+
+_FLOOR = 1e-3  # of the target: a catch rate of zero has no logarithm
 
 
 class Review(NamedTuple):
@@ -90,7 +92,7 @@ class FeedbackLimit(LimitRule):
     def explain(self, observed: Observations, unit: int) -> str:
         carried = self._years(observed)[0, unit]
         return self._yearly_reasons(observed, unit) + (
-            f" This opening stands for {words.years(carried)}." if carried != 1 else ""
+            f" This opening stands for {years_text(carried)}." if carried != 1 else ""
         )
 
     def _yearly_reasons(self, observed: Observations, unit: int) -> str:
@@ -99,7 +101,7 @@ class FeedbackLimit(LimitRule):
             return self._first_reasons(observed, unit)
         grounds = {name: float(values[0, unit]) for name, values in self._grounds.items()}
         last, year = (
-            f"the last limit of {words.figure(grounds['kg'])} kg",
+            f"the last limit of {rounded(grounds['kg'], 3)} kg",
             f"year {grounds['year']:.0f}",
         )
         if branch == HELD:
@@ -111,10 +113,10 @@ class FeedbackLimit(LimitRule):
         )
         made = self.yearly_kg[0, unit] / grounds["kg"]
         if np.isclose(made, grounds["change"]):
-            return f"{why} That makes {words.percent(made)} of {last}."
+            return f"{why} That makes {fine_percent(made)} of {last}."
         return (
-            f"{why} That would make {words.percent(grounds['change'])} of {last}, but the rule's "
-            f"bounds hold it to {words.percent(made)}."
+            f"{why} That would make {fine_percent(grounds['change'])} of {last}, but the rule's "
+            f"bounds hold it to {fine_percent(made)}."
         )
 
     def _first_reasons(self, observed: Observations, unit: int) -> str:
@@ -126,12 +128,12 @@ class FeedbackLimit(LimitRule):
         if settings.first_harvest_rate is not None:
             if not known:
                 return "The first limit needs a survey of density and mean mass, and there is none."
-            rate = words.percent(settings.first_harvest_rate)
+            rate = fine_percent(settings.first_harvest_rate)
             return f"The first limit is {rate} of the surveyed biomass."
         if not known:
             return "The first limit needs the catches or limits of earlier years, and has none."
-        past_kg = words.figure(observed.history_catch_kg[0, unit])
-        share = words.percent(settings.share_of_history or 1)
+        past_kg = rounded(observed.history_catch_kg[0, unit], 3)
+        share = fine_percent(settings.share_of_history or 1)
         return f"The first limit is {share} of the {past_kg} kg a year before management."
 
     def _first_kg(self, observed: Observations) -> Floats:
@@ -154,3 +156,95 @@ class FeedbackLimit(LimitRule):
         # A real limit may have been set under the floor, and a cut must not then raise it.
         floor_kg = np.minimum(settings.min_multiple * first_kg, last_kg)
         return np.clip(next_kg, floor_kg, settings.max_multiple * first_kg)
+
+
+class CatchRateLimit(FeedbackLimit):
+    """Scales the limit by ``(I / T)^level_gain x exp(trend_gain x b)``.
+
+    ``I`` is the latest catch rate, ``T`` its target, and ``b`` the yearly slope of ``ln I`` over
+    the unit's last ``trend_seasons``.
+    """
+
+    settings: CatchRateSettings
+    needs = ("catch_rate",)
+    no_index = "The catch rate for the review of {year} was missing"
+
+    def __init__(self, settings: CatchRateSettings, *, period: int) -> None:
+        super().__init__(settings, survey_interval=1, period=period)
+        self.uses_surveys = settings.first_harvest_rate is not None or settings.share_by == "stock"
+
+    def start(self, observed: Observations) -> None:
+        super().start(observed)
+        shape = observed.density.shape
+        self.rates, self.years = np.full((2, self.settings.trend_seasons, *shape), np.nan)
+        self.reference_total, self.reference_count = np.zeros((2, *shape))
+
+    def take_in(self, observed: Observations) -> Bools:
+        rate, known = observed.catch_rate, ~np.isnan(observed.catch_rate)
+        for latest_first, news in ((self.rates, rate), (self.years, observed.year)):
+            moved = np.roll(latest_first, 1, axis=0)
+            moved[0] = news
+            latest_first[:] = np.where(known, moved, latest_first)
+        counts = known & (self.reference_count < self.settings.reference_seasons)
+        self.reference_total += np.where(counts, rate, 0)
+        self.reference_count += counts
+        return known
+
+    def review(self, observed: Observations, under_review: Bools) -> Review:
+        settings = self.settings
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reference = settings.reference_catch_rate or self.reference_total / self.reference_count
+            target = np.full(under_review.shape, settings.target * reference)
+            logs = np.log(np.maximum(self.rates / target, _FLOOR))
+        trend = _slopes(self.years, logs)
+        change = np.exp(settings.level_gain * logs[0] + settings.trend_gain * trend)
+        grounds = {"rate": self.rates[0], "target": target, "trend": trend}
+        return Review(change, np.full(change.shape, CATCH_RATE), grounds)
+
+    def reasons(self, grounds: dict[str, float], branch: int) -> str:
+        return (
+            f"the catch rate was {rounded(grounds['rate'], 3)}, against a target of "
+            f"{rounded(grounds['target'], 3)}, and changing by "
+            f"{np.expm1(grounds['trend']):+z.1%} a year."
+        )
+
+
+def _slopes(years: Floats, values: Floats) -> Floats:
+    """By least squares along the first axis, skipping NaN; 0 with fewer than two points."""
+    known = ~np.isnan(years)
+    centred = np.where(known, years - np.nansum(years, axis=0) / known.sum(axis=0).clip(1), 0)
+    spread = (centred**2).sum(axis=0)
+    return np.nansum(centred * values, axis=0) / np.where(spread > 0, spread, 1)
+
+
+class DensityRatio(FeedbackLimit):
+    """Step up above the target, down below it, and to a share of the first limit at the floor."""
+
+    settings: DensityRatioSettings
+    needs = ("density", "reserve_density")
+
+    def start(self, observed: Observations) -> None:
+        super().start(observed)
+        self.ratio = np.full(observed.density.shape, np.nan)
+
+    def take_in(self, observed: Observations) -> Bools:
+        complete = (observed.survey_age == 0) & (observed.reserve_density > 0)
+        np.divide(observed.density, observed.reserve_density, out=self.ratio, where=complete)
+        return complete
+
+    def review(self, observed: Observations, under_review: Bools) -> Review:
+        settings = self.settings
+        band = (self.ratio <= settings.target) * 1 + (self.ratio <= settings.floor)
+        least_kg = settings.floor_multiple * self.first_kg
+        to_least = np.divide(least_kg, self.yearly_kg, out=np.ones(band.shape), where=under_review)
+        changes = 1 + settings.step, 1 - settings.step, np.minimum(to_least, 1)
+        return Review(np.choose(band, changes), FIRST_RATIO + band, {"ratio": self.ratio})
+
+    def reasons(self, grounds: dict[str, float], branch: int) -> str:
+        target, floor = fine_percent(self.settings.target), fine_percent(self.settings.floor)
+        band = (
+            f"above the target of {target}",
+            f"between the floor of {floor} and the target of {target}",
+            f"at or under the floor of {floor}",
+        )[branch - FIRST_RATIO]
+        return f"density was {fine_percent(grounds['ratio'])} of that in the reserves, {band}."

@@ -9,9 +9,9 @@ import pandas as pd
 from spatialfish.arrays import Bools, Floats
 from spatialfish.errors import InputError, listed, suggestion
 from spatialfish.inputs.tables import Table
-from spatialfish.rules import words
 from spatialfish.rules.base import LimitRule, Observations
 from spatialfish.scenario.limits import FixedCatchSettings, ShareBy
+from spatialfish.wording import fine_percent, rounded, years_text
 
 SHARED_BY = {"shore": "size", "stock": "surveyed stock", "past-catch": "past catch"}
 
@@ -43,7 +43,7 @@ class SharedCatch(LimitRule):
         return shared_kg(self._total_kg(observed.year), self.share_by, observed, is_open)
 
     def explain(self, observed: Observations, unit: int) -> str:
-        total_kg = words.figure(float(self._total_kg(observed.year)))
+        total_kg = rounded(float(self._total_kg(observed.year)), 3)
         basis = SHARED_BY[self.share_by]
         return f"The open units share a fixed catch of {total_kg} kg by their {basis}."
 
@@ -62,7 +62,7 @@ class CatchByUnit(LimitRule):
         return _in_year(self.catch_kg, observed.year)
 
     def explain(self, observed: Observations, unit: int) -> str:
-        catch_kg = words.figure(self.catch_kg[observed.year][unit])
+        catch_kg = rounded(self.catch_kg[observed.year][unit], 3)
         return f"The table of fixed catches gives it {catch_kg} kg."
 
 
@@ -84,8 +84,8 @@ class ShareOfHistory(LimitRule):
         if np.isnan(history_kg := observed.history_catch_kg[0, unit]):
             return "The limit needs the catches or limits of earlier years, and has none."
         return (
-            f"The limit is {words.percent(self.share)} of the {words.figure(history_kg)} kg a year "
-            f"before management, for {words.years(observed.years_worth[0, unit])}."
+            f"The limit is {fine_percent(self.share)} of the {rounded(history_kg, 3)} kg a year "
+            f"before management, for {years_text(observed.years_worth[0, unit])}."
         )
 
 

@@ -55,7 +55,7 @@ class Manager:
         self.opening.start(self.observed)
         self.limit.start(self.observed)
 
-    def begin(self, size: Floats) -> Bools:
+    def begin_year(self, size: Floats) -> Bools:
         """Take note of each unit's size this year, and say which units should be surveyed."""
         if size is not self._size:
             self._close_reserves(size)
@@ -115,7 +115,7 @@ class Manager:
                 sentences.append(policy.closure.explain())
         return " ".join(filter(None, sentences))
 
-    def close(
+    def end_year(
         self, decided: Regulations, catch_kg: Floats, catch_rate: Floats | None = None
     ) -> None:
         if catch_rate is not None:

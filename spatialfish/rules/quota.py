@@ -3,9 +3,9 @@
 import numpy as np
 
 from spatialfish.arrays import Bools, Floats
-from spatialfish.rules import words
 from spatialfish.rules.base import LimitRule, Observations, Regulations
 from spatialfish.scenario.limits import QuotaSettings
+from spatialfish.wording import fine_percent, rounded, years_text
 
 
 class Quota(LimitRule):
@@ -46,7 +46,7 @@ class Quota(LimitRule):
             return "It has no survey, and the quota has no baseline density."
         if not (self._dense_enough(observed) + np.zeros(observed.density.shape))[at]:
             return (
-                f"Its density of {words.figure(self._density(observed, first=False)[at])} is under "
+                f"Its density of {rounded(self._density(observed, first=False)[at], 3)} is under "
                 f"the minimum of {settings.min_density:g}."
             )
         first, ramp = settings.biomass == "unfished", self._ramp(observed)
@@ -59,21 +59,21 @@ class Quota(LimitRule):
         assumed = " (assumed)" * bool(np.isnan(observed.mean_mass_g[at]))
         plain_kg, share = self._plain_kg(observed), (ramp + np.zeros(observed.density.shape))[at]
         sentences = [
-            f"{words.percent(settings.harvest_rate)} of {observed.size[at]:,.0f} {self.measure} "
-            f"at a density of {words.figure(self._density(observed, first=first)[at])} (the "
+            f"{fine_percent(settings.harvest_rate)} of {observed.size[at]:,.0f} {self.measure} "
+            f"at a density of {rounded(self._density(observed, first=first)[at], 3)} (the "
             f"{'baseline' if unsurveyed else bound + survey}) and a mean mass of "
-            f"{words.figure(self._mass_g(observed, first=first)[at])} g{assumed} is "
-            f"{words.figure(plain_kg[at])} kg a year."
+            f"{rounded(self._mass_g(observed, first=first)[at], 3)} g{assumed} is "
+            f"{rounded(plain_kg[at], 3)} kg a year."
         ]
         if share < 1:
             sentences.append(
-                f"Biomass is {words.percent(self._biomass_left(observed)[at])} of the first "
-                f"survey's, so the reference points allow {words.percent(share)} of that."
+                f"Biomass is {fine_percent(self._biomass_left(observed)[at])} of the first "
+                f"survey's, so the reference points allow {fine_percent(share)} of that."
             )
         if (capped_kg := self._capped(ramp * plain_kg, ramp)[at]) != share * plain_kg[at]:
-            sentences.append(f"The cap on change holds it to {words.figure(capped_kg)} kg.")
+            sentences.append(f"The cap on change holds it to {rounded(capped_kg, 3)} kg.")
         if (carried := self._years(observed)[at]) != 1:
-            sentences.append(f"This opening stands for {words.years(carried)}.")
+            sentences.append(f"This opening stands for {years_text(carried)}.")
         return " ".join(sentences)
 
     def _years(self, observed: Observations) -> Floats:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from spatialfish.errors import InputError, listed, suggestion
 from spatialfish.scenario.document import Document, steps_of, with_changes
-from spatialfish.scenario.drawn import replaced_by_draws
 from spatialfish.scenario.fleet import DiverSettings, FixedRateSettings
 from spatialfish.scenario.limits import (
     CatchRateSettings,
@@ -18,6 +17,7 @@ from spatialfish.scenario.limits import (
 from spatialfish.scenario.loader import Scenario
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
+from spatialfish.scenario.uncertainty import replaced_by_draws
 
 Variant = Callable[[Document], Document]  # makes a new strategy's table from an old one's
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import tomli_w
 
 from spatialfish.errors import InputError, listed, suggestion
-from spatialfish.inputs.checksums import parts_of
+from spatialfish.inputs.files import parts_of
 from spatialfish.scenario.document import Document
 from spatialfish.scenario.loader import Scenario, load_scenario, with_paths
 from spatialfish.scenario.shipped import read_preset, shipped_scenarios, simulated_tables

@@ -2,13 +2,66 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from spatialfish.scenario.base import NonNegative, Positive, Section, Share, density_key
-from spatialfish.scenario.divers import DiverBehaviour
+from spatialfish.scenario.base import Exposure, NonNegative, Positive, Section, Share, density_key
+from spatialfish.scenario.coast import Port
 from spatialfish.scenario.species import ShareAtAge
-from spatialfish.scenario.traps import WEEKS, TrapBehaviour
-from spatialfish.scenario.zoning import Port
+
+# Divers worked almost only protected and semi-protected shore (Hand et al. 2009).
+EXPOSURE_PREFERENCE: dict[Exposure, float] = {
+    "very_protected": 0.2,
+    "protected": 1.0,
+    "semi_protected": 1.0,
+    "semi_exposed": 0.05,
+    "exposed": 0.005,
+    "very_exposed": 0.001,
+}
+
+WEEKS = 52
+
+Week = Annotated[int, Field(ge=1, le=WEEKS)]
+
+
+class DiverBehaviour(Section):
+    """The defaults of the keys that ``calibrate`` fits are its fit to ``hand-2009/patterns``."""
+
+    dive_harvest_rate: Annotated[float, Field(gt=0, lt=1)] = 0.097
+    repeat_odds: NonNegative = 1.15
+    run_length_m: Positive = 1000.0
+    habit: Share = 0.05
+    tips: Share = 0.02
+    memory_years: Positive = 5.0
+    density_preference: Annotated[float, Field(ge=0, le=6)] = 2.0
+    travel_scale_km: Positive = 100.0
+    exposure_preference: dict[Exposure, NonNegative] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        if self.habit + self.tips > 1:
+            raise ValueError("has habit + tips above 1; they are shares of the places considered")
+        return self
+
+
+def _from_a_table(value: Any) -> Any:
+    """A table of draws holds only numbers, so it gives 1 for true."""
+    return bool(value) if type(value) in (int, float) and value in (0, 1) else value
+
+
+class TrapBehaviour(Section):
+    """``catchability`` and ``effort_intercept`` describe a ground that is ``ground_share`` of the
+    coast. Effort is ``exp(effort_intercept) index^effort_exponent`` traps a week (Smith 2013).
+    """
+
+    catchability: Annotated[float, Field(gt=0, lt=1)]
+    catchability_is_mean: Annotated[bool, BeforeValidator(_from_a_table)] = False
+    effort_intercept: Annotated[float, Field(ge=-20, le=25)]
+    effort_exponent: Annotated[float, Field(ge=-5, le=5)] = 0.0
+    effort_sigma: Annotated[float, Field(ge=0, le=3)] = 0.0
+    ground_share: Annotated[float, Field(gt=0)] = 1.0
+    displaced_share: Share = 0.0
+    first_week: Week | None = None
+    weeks: Week = 10
 
 
 class CaptureSettings(Section):

@@ -3,8 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,9 +11,8 @@ from typing import Any, TypeAlias
 import tomli_w
 from pydantic import ValidationError
 
-from spatialfish.errors import InputError, listed, suggestion, warn
-from spatialfish.inputs.text import read_text
-from spatialfish.scenario.complaints import keys_of, retell
+from spatialfish.errors import InputError, error_context, listed, suggestion, warn
+from spatialfish.inputs.files import read_text
 from spatialfish.scenario.document import (
     Document,
     laid_over,
@@ -23,13 +21,14 @@ from spatialfish.scenario.document import (
     plain,
     with_changes,
 )
-from spatialfish.scenario.drawn import replaced_by_draws
 from spatialfish.scenario.fleet import CaptureSettings, GearSettings
 from spatialfish.scenario.formats import FORMAT_OF_DICTS, migrated
-from spatialfish.scenario.idle import idle_keys
 from spatialfish.scenario.schema import PAST_GEAR, Settings
 from spatialfish.scenario.shipped import read_preset, shipped_scenarios
 from spatialfish.scenario.strategy import StrategySettings
+from spatialfish.scenario.uncertainty import replaced_by_draws
+from spatialfish.scenario.unused_keys import unused_key_warnings
+from spatialfish.scenario.validation_errors import format_errors, keys_of
 
 _TEXT_KEYS = {"name", "description", "credits", "field", "layer", "sheet", "baseline"}
 _PATH_VALUE = re.compile(r'\b(?:file|land|patches|areas|reserves|draws) *= *\[? *"[^"\n]*\.\w+"')
@@ -51,7 +50,7 @@ class Scenario:
         """A new scenario with dotted keys replaced: ``{"species.growth_k": 0.16}``."""
         if not changes:
             return self
-        with blaming(self.source):
+        with error_context(self.source):
             changed = _validated(with_changes(self.document, changes), self.source, self.folder)
         return changed.only(self.chosen)
 
@@ -114,7 +113,7 @@ def load_scenario(source: ScenarioSource, *, changes: Mapping[str, Any] | None =
     else:
         path = find_scenario(source)
         name, folder, document = str(source), path.absolute().parent, read_toml(path)
-    with blaming(name):
+    with error_context(name):
         return _validated(with_changes(document, changes or {}), name, folder)
 
 
@@ -127,7 +126,7 @@ def load_run(
     """
     given = {key: value for key, value in flags.items() if value is not None}
     scenario = load_scenario(source, changes={**(changes or {}), **given})
-    for sentence in dict.fromkeys(idle_keys(scenario.settings)):
+    for sentence in dict.fromkeys(unused_key_warnings(scenario.settings)):
         warn(f"{scenario.source}: {sentence}")
     if replaced := replaced_by_draws(
         changes or {}, scenario.document, scenario.settings.uncertainty
@@ -165,17 +164,6 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
     )
 
 
-@contextmanager
-def blaming(place: str) -> Iterator[None]:
-    """Say where the block's input errors arose."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(place):
-            raise
-        raise InputError(f"{place}: {error}") from error
-
-
 def read_toml(path: Path) -> Document:
     text = _PATH_VALUE.sub(_with_slashes, read_text(path))
     try:
@@ -205,7 +193,7 @@ def _validated(
     try:
         settings = Settings.model_validate(whole, context={"folder": folder, "files": files})
     except ValidationError as error:
-        raise InputError(retell(error, whole, Settings)) from None
+        raise InputError(format_errors(error, whole, Settings)) from None
     return Scenario(source, folder, document, settings, files, settings.strategy)
 
 

@@ -1,17 +1,14 @@
-"""The whole scenario file."""
+"""The whole scenario file, with ``[[history]]``, ``[measures]`` and ``[[objective]]``."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from spatialfish.scenario.base import Label, Section
-from spatialfish.scenario.coast import CoastSettings
+from spatialfish.scenario.base import Count, Label, NonNegative, Positive, Section, Share
+from spatialfish.scenario.coast import CoastSettings, ReservesSettings
 from spatialfish.scenario.fleet import CaptureSettings, EconomicsSettings, FleetSettings
-from spatialfish.scenario.habitat import HabitatSettings, MigrationSettings
-from spatialfish.scenario.history import EraSettings
-from spatialfish.scenario.larvae import LarvaeSettings
-from spatialfish.scenario.limits import needs_history
-from spatialfish.scenario.measures import MeasureSettings, Objective
+from spatialfish.scenario.habitat import HabitatSettings, LarvaeSettings, MigrationSettings
+from spatialfish.scenario.limits import FixedCatchSettings, needs_history
 from spatialfish.scenario.species import SpeciesSettings
 from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.scenario.survey import SurveySettings
@@ -20,6 +17,58 @@ from spatialfish.scenario.uncertainty import UncertaintySettings
 PAST_GEAR = "fleet's gear"  # added by the loader, under a name that is no key of the file
 MOST_YEARS = 2_000
 MOST_REPLICATES = 100_000
+
+
+class MeasureSettings(Section):
+    last_years: Count | None = None
+    large_mass_g: Positive | None = None
+    limit_reference: Share = 0.2
+    upper_reference: Share = 0.4
+    baseline: Label | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.upper_reference < self.limit_reference:
+            raise ValueError("needs upper_reference to be at least limit_reference")
+        return self
+
+
+class Objective(Section):
+    """A measure that should stay within a bound in at least this share of replicates."""
+
+    measure: str
+    at_least: float | None = None
+    at_most: float | None = None
+    probability: Annotated[float, Field(gt=0, le=1)] = 0.9
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("at_least", "at_most")
+        return self
+
+
+class EraSettings(CaptureSettings):
+    """The loader lays the gear keys over those of the scenario's ``[fleet]``."""
+
+    years: Annotated[int, Field(ge=1, le=2000)]
+    local_harvest_rate: Share | None = None
+    fishing_mortality: NonNegative | None = None
+    limit: FixedCatchSettings | None = None
+    min_size_mm: Positive | None = None
+    min_size_g: Positive | None = None
+    reserves: ReservesSettings | None = None
+    surveyed: bool = False
+    recruitment_noise: bool = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("local_harvest_rate", "fishing_mortality")
+        if self.limit is not None and "share_by" in self.limit.model_fields_set:
+            raise ValueError(
+                "has share_by, but a past catch is always taken from where the stock is. Remove "
+                "it, or give the catches by area"
+            )
+        return self
 
 
 class OutputSettings(Section):

@@ -1,11 +1,18 @@
-"""The ``[uncertainty]`` table: keys whose value is drawn anew for each replicate."""
+"""The ``[uncertainty]`` table: keys that are drawn anew for each replicate."""
 
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from spatialfish.arrays import Floats
+from spatialfish.errors import InputError, collected_warnings, listed
+from spatialfish.inputs.tables import read_table
 from spatialfish.scenario.base import InputFile, Section
-from spatialfish.scenario.document import leaves
+from spatialfish.scenario.document import Document, leaves, with_changes
+
+_MARK = "a value to look for"
 
 
 def _dotted(ranges: Any) -> Any:
@@ -31,3 +38,43 @@ Range = Annotated[list[float], AfterValidator(_low_and_high)]
 class UncertaintySettings(Section):
     draws: Annotated[list[InputFile], BeforeValidator(_one_as_list)] = Field(default_factory=list)
     ranges: Annotated[dict[str, Range], BeforeValidator(_dotted)] = Field(default_factory=dict)
+
+
+def read_draws(path: Path) -> dict[str, Floats]:
+    table = read_table(path)
+    keys = [name for name in table.columns if "." in name]
+    if not keys or not len(table):
+        raise InputError(
+            f"{path} has no draws. It needs a row for each draw, and columns that are named by "
+            f"scenario keys, such as species.steepness. It has: {listed(table.columns, most=30)}."
+        )
+    # Only a strategy's name can have capitals.
+    return {key if key.startswith("strategy.") else key.lower(): table.numbers(key) for key in keys}
+
+
+def drawn_keys(uncertainty: UncertaintySettings) -> list[str]:
+    with collected_warnings(show=False):  # they are given when the values are drawn
+        in_files = [key for path in uncertainty.draws for key in read_draws(path)]
+    return [*in_files, *uncertainty.ranges]
+
+
+def replaced_by_draws(
+    keys: Iterable[str], document: Document, uncertainty: UncertaintySettings
+) -> list[str]:
+    """Those of ``keys`` whose value a draw would replace.
+
+    It is found by trial, since a key has several spellings, and may displace another of its kind.
+    """
+    draws = dict.fromkeys(drawn_keys(uncertainty), 0)
+
+    def marks(marked: Document) -> int:
+        return sum(value == _MARK for _, value in leaves(marked))
+
+    def is_replaced(key: str) -> bool:
+        try:
+            marked = with_changes(document, {key: _MARK})
+            return marks(with_changes(marked, draws)) < marks(marked)
+        except InputError:  # the key is a whole table, or is refused when it is set in earnest
+            return False
+
+    return [key for key in keys if draws and is_replaced(key)]

@@ -6,12 +6,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from spatialfish.analysis.per_recruit import PATTERNS, PERIODS, curve_table
-from spatialfish.analysis.per_recruit_model import MORTALITIES, Cohort, knife_edged
 from spatialfish.report.style import GREY, new_figure
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.scenario.schema import Settings
+from spatialfish.species.per_recruit import (
+    MORTALITIES,
+    PATTERNS,
+    PERIODS,
+    Cohort,
+    curve_table,
+    knife_edged,
+)
 from spatialfish.studies.study import Rerun, Row, Study
 
 _PERIOD, _MORTALITY, _SAFE_PERCENT = 6, 0.5, 20  # what the paper recommends, and its safe level

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from spatialfish.biology.fields import Field
 from spatialfish.biology.geography import Geography
+from spatialfish.biology.random_fields import Field
 from spatialfish.randomness import Streams
 from tests.coast.sketches import circle, coast_of, save
 

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from spatialfish.biology import sparse_solve
 from spatialfish.biology.larvae import dispersal
-from spatialfish.scenario.larvae import LarvaeSettings
+from spatialfish.scenario.habitat import LarvaeSettings
 from tests.coast.drawn_coasts import sites, straight, two_inlets
 
 DRIFT = {"mean_distance_km": 2, "drift_km": 3, "drift_towards_deg": 60}

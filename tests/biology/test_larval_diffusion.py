@@ -3,9 +3,9 @@ import pytest
 from scipy.special import k0
 
 from spatialfish.biology.larvae import dispersal
-from spatialfish.coast.water import water_network
+from spatialfish.coast.water.network import water_network
 from spatialfish.errors import InputWarning
-from spatialfish.scenario.larvae import LarvaeSettings
+from spatialfish.scenario.habitat import LarvaeSettings
 from tests.coast.drawn_coasts import (
     archipelago,
     channel,

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from spatialfish.biology.larvae import dispersal
-from spatialfish.biology.larval_matrix import read_matrix
+from spatialfish.biology.larvae import dispersal, read_matrix
 from spatialfish.errors import InputError, InputWarning
-from spatialfish.scenario.larvae import LarvaeSettings, LarvalMatrix
+from spatialfish.scenario.habitat import LarvaeSettings, LarvalMatrix
 from tests.coast.drawn_coasts import sites
 
 COAST = sites([(0, 0), (5, 0), (10, 0)], ids=["007", "6-10", "7"])

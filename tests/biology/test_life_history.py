@@ -3,7 +3,7 @@ import pytest
 
 from spatialfish import InputError, run
 from spatialfish.biology.life_history import life_history
-from spatialfish.biology.recruitment import Curve
+from spatialfish.biology.recruitment import RecruitmentCurve
 from tests.small import UNFISHED, scenario
 
 LISTED = {
@@ -61,7 +61,7 @@ def test_a_life_history_that_cant_work_is_refused(keys, said):
 @pytest.mark.parametrize("form", ["beverton-holt", "ricker"])
 def test_steepness_is_the_height_at_a_fifth_of_the_settlers(form):
     ones = np.ones(3)
-    heights = Curve(form, 0.6).recruits(
+    heights = RecruitmentCurve(form, 0.6).recruits(
         np.array([[0, 0.2, 1]]), per_settler=ones, outside=0 * ones, unfished=ones
     )
     assert heights[0] == pytest.approx([0, 0.6, 1])

@@ -2,7 +2,7 @@ import geopandas as gpd
 import pytest
 import tomli_w
 
-from spatialfish.design.rotation import layout
+from spatialfish.design.rotation import search
 from tests.design.coasts import interrupting, shore
 
 
@@ -35,7 +35,7 @@ def test_reserves_writes_the_closed_segments(cli, scenario, tmp_path):
 
 
 def test_an_interrupted_design_is_written_but_does_not_exit_0(cli, scenario, tmp_path, monkeypatch):
-    monkeypatch.setattr(layout, "anneal", interrupting(layout.anneal, after=1))
+    monkeypatch.setattr(search, "anneal", interrupting(search.anneal, after=1))
     flags = ["--units", 2, "--period", 2, "--out", tmp_path / "design", "--no-report"]
     assert cli("design", "rotation", scenario, *flags).code == 130
     assert (tmp_path / "design" / "scenario.toml").exists()

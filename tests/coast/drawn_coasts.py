@@ -11,7 +11,7 @@ import shapely.ops
 from shapely import box
 
 from spatialfish.coast.build import load_coast
-from spatialfish.coast.model import Coast
+from spatialfish.coast.coast import Coast
 from spatialfish.scenario.coast import CoastSettings
 from spatialfish.storage.cache import fingerprint
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from spatialfish import InputError, InputWarning, design_reserves, run
-from spatialfish.design.reserves.search import Search
+from spatialfish.design.reserves.search import ReserveSearch
 from spatialfish.design.setup import Setup
 from spatialfish.engine import workers
 from tests.design.coasts import NOISY, QUOTA, interrupting, row_of_sites, runs, shore
@@ -177,7 +177,7 @@ def test_one_network_serves_currents_that_run_either_way():
 
 @pytest.mark.parametrize(
     ("owner", "name", "after", "is_proved"),
-    [(Search, "_step", 5, False), (Setup, "score", 1, False), (Setup, "score", 3, True)],
+    [(ReserveSearch, "_step", 5, False), (Setup, "score", 1, False), (Setup, "score", 3, True)],
 )
 def test_an_interrupt_keeps_the_best_so_far(monkeypatch, tmp_path, owner, name, after, is_proved):
     monkeypatch.setattr(owner, name, interrupting(getattr(owner, name), after))

@@ -6,11 +6,12 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 from spatialfish import InputError, InputWarning, design_rotation, run
-from spatialfish.coast.stretches import links_within
-from spatialfish.coast.water import water_network
-from spatialfish.design.rotation import layout, terms
-from spatialfish.design.rotation.ground import Ground, Pieces
-from spatialfish.design.rotation.layout import Pattern, Search
+from spatialfish.coast.water.network import water_network
+from spatialfish.coast.zones.stretches import links_within
+from spatialfish.design.rotation import constraints
+from spatialfish.design.rotation import search as layout
+from spatialfish.design.rotation.pieces import FishableCoast, Pieces
+from spatialfish.design.rotation.search import Pattern, RotationSearch
 from tests.coast import drawn_coasts
 from tests.design.coasts import NOISY, QUOTA, interrupting, row_of_sites, runs, shore
 
@@ -27,8 +28,10 @@ def from_even(stock, by):
 
 def drawn(coast, pattern, stock_kg):
     port_km = np.hypot(*coast.midpoints.T)[None] / 1000
-    ground = Ground(coast, stock_kg > 0, stock_kg[None], ["port"], port_km)
-    search = Search(ground, Pieces.of(ground, pattern.units, keep_areas=False), pattern, None)
+    ground = FishableCoast(coast, stock_kg > 0, stock_kg[None], ["port"], port_km)
+    search = RotationSearch(
+        ground, Pieces.of(ground, pattern.units, keep_areas=False), pattern, None
+    )
     search.run(1, lambda done: None)
     return search.best
 
@@ -81,7 +84,7 @@ def test_units_are_connected_by_water(coast):
     assert (
         connected_components(links_within(water_network(coast).segment_graph, found.unit))[0] == 6
     )
-    assert list(terms.unmet(found, keep_areas=False, max_port_km=None)) == []
+    assert list(constraints.unmet(found, keep_areas=False, max_port_km=None)) == []
 
 
 def test_a_unit_takes_both_sides_of_a_channel_rather_than_sprawl_along_one():
@@ -92,7 +95,7 @@ def test_a_unit_takes_both_sides_of_a_channel_rather_than_sprawl_along_one():
 
 def test_a_unit_that_must_span_separate_seas_is_named():
     coast = drawn_coasts.two_seas()
-    (sentence,) = terms.unmet(
+    (sentence,) = constraints.unmet(
         drawn(coast, Pattern(1, 1, 0), coast.size), keep_areas=False, max_port_km=None
     )
     assert sentence.startswith("Unit 1 is not all connected by water")

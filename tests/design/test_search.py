@@ -6,11 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spatialfish import load_scenario
-from spatialfish.design.reserves.blocks import Blocks, number_reserves
-from spatialfish.design.reserves.draft import Draft, every_network
-from spatialfish.design.reserves.generations import Generations, mean_logs
-from spatialfish.design.reserves.search import Chain, Search
-from spatialfish.design.reserves.terms import Terms
+from spatialfish.design.reserves.constraints import Blocks, Constraints, number_reserves
+from spatialfish.design.reserves.network import MutableNetwork, every_network
+from spatialfish.design.reserves.search import Chain, ReserveSearch
+from spatialfish.design.reserves.surrogate import Surrogate, mean_logs
 from spatialfish.engine.experiment import prepare
 from tests.coast import drawn_coasts
 from tests.design.coasts import runs, shore
@@ -18,14 +17,16 @@ from tests.design.coasts import runs, shore
 
 def terms_of(coast, share, min_length_m, block_m=0):
     nothing = np.zeros(len(coast), dtype=bool)
-    return Terms(Blocks.of(coast, block_m, min_length_m, nothing, nothing), share, min_length_m, 0)
+    return Constraints(
+        Blocks.of(coast, block_m, min_length_m, nothing, nothing), share, min_length_m, 0
+    )
 
 
 @pytest.mark.parametrize(("min_segments", "weight"), [(1, 0.1), (2, 0.5)])
 def test_annealing_alone_finds_the_best_of_27_405_networks(min_segments, weight):
     keys = {"coast.straight_km": 15, "fleet.local_harvest_rate": 0.5, "years": 40}
     experiment = prepare(load_scenario(shore(keys, {"larvae.mean_distance_km": 1})))
-    models = [Generations.of(experiment)]
+    models = [Surrogate.of(experiment)]
     networks = np.eye(30, dtype=bool)[list(combinations(range(30), 4))].any(axis=1)
     beside = np.pad(networks, [(0, 0), (1, 1)])
     alone = (networks & ~beside[:, :-2] & ~beside[:, 2:]).any(axis=1)
@@ -33,7 +34,7 @@ def test_annealing_alone_finds_the_best_of_27_405_networks(min_segments, weight)
     best = networks[([1 - weight, weight] @ mean_logs(models, networks)).argmax()]
 
     terms = terms_of(experiment.geography.coast, 4 / 30, 500 * min_segments)
-    search = Search(terms, models, [Chain(weight)] * 16, seed=1)
+    search = ReserveSearch(terms, models, [Chain(weight)] * 16, seed=1)
     search.run(150, np.inf, lambda done: None)
     assert search.shortlist(1, weight)[0][terms.blocks.of_segment].tolist() == best.tolist()
 
@@ -56,7 +57,7 @@ def test_a_reserve_crosses_wide_water_only_to_shore_too_short_for_its_own():
 def test_a_draft_keeps_its_share_and_its_least_length(seed, share, km):
     coast, rng = drawn_coasts.straight(120), np.random.default_rng(seed)
     terms = terms_of(coast, share, 1000 * km, block_m=1000)
-    draft = Draft(terms, terms.blocks.locked_in, rng.standard_normal(len(terms.blocks)))
+    draft = MutableNetwork(terms, terms.blocks.locked_in, rng.standard_normal(len(terms.blocks)))
     draft.fit()
     draft.reopen(rng.choice(np.flatnonzero(draft.closed)), 3, regrow=seed % 2)
     closed = draft.fit()[terms.blocks.of_segment]

@@ -10,9 +10,9 @@ from scipy.optimize import brentq
 
 from spatialfish import InputError, InputWarning, LimitRule, load_scenario, run, tune
 from spatialfish.design.tuning.search import margin
-from spatialfish.design.tuning.tuner import replicates_for
+from spatialfish.design.tuning.stages import replicates_for
 from spatialfish.engine import workers
-from spatialfish.scenario.measures import Objective
+from spatialfish.scenario.schema import Objective
 from tests import small
 
 QUOTA = {"rule": "quota", "harvest_rate": 0.05}

@@ -3,8 +3,7 @@ import pytest
 from scipy import stats
 
 from spatialfish import InputError, run
-from spatialfish.engine.draws import draw_parameters
-from spatialfish.engine.experiment import prepare
+from spatialfish.engine.experiment import draw_parameters, prepare
 from tests.small import scenario
 
 

@@ -16,7 +16,7 @@ class Twin:
         self.settings, self.coast = experiment.settings, experiment.geography.coast
         self.population = population = experiment.plans[0].population
         self.streams = Streams(self.settings.seed, [replicate])
-        life, kind = population.life, population.kind
+        life, kind = population.life, population.life_index
         self.mass_kg, self.mortality = life.mass_g[kind] / 1000, life.mortality[kind]
         self.maturity, self.availability = life.maturity[kind], life.availability[kind]
         self.mobility = life.share_at_age(self.settings.migration.mobility, "")[kind]

@@ -73,11 +73,13 @@ class Twin:
         ]
         chosen = candidates[np.searchsorted(np.cumsum(pull), self.draw() * sum(pull))]
         unit = pool
-        if pool == len(ground.first_lot) - 1:
+        if pool == len(ground.unit_start) - 1:
             unit = units[np.searchsorted(weights.cumsum(), self.draw() * weights.sum())]
-        lots = ground.lots[boat.port, ground.first_lot[unit] : ground.first_lot[unit + 1]]
-        index, fraction = divmod(self.draw() * len(lots), 1)
-        lot = lots[int(index)]
+        alias_table = ground.alias_table[
+            boat.port, ground.unit_start[unit] : ground.unit_start[unit + 1]
+        ]
+        index, fraction = divmod(self.draw() * len(alias_table), 1)
+        lot = alias_table[int(index)]
         drawn = lot["segment" if fraction < lot["chance"] else "otherwise"]
         return chosen.segment if chosen else drawn, chosen
 

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from spatialfish.biology.stock import Stock
-from spatialfish.fleet.landings import Constraint
+from spatialfish.fleet.base import Constraint
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
 from tests import small

@@ -5,7 +5,7 @@ import pytest
 
 from spatialfish import InputError, run
 from spatialfish.engine.experiment import prepare
-from spatialfish.fleet.landings import Constraint
+from spatialfish.fleet.base import Constraint
 from spatialfish.rules.escapement import Escapement
 from tests import small
 from tests.rules.desk import PRAWN

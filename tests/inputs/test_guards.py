@@ -8,7 +8,8 @@ from contextlib import closing
 import pytest
 
 from spatialfish.errors import InputError, InputWarning
-from spatialfish.inputs import archives, files
+from spatialfish.inputs import files
+from spatialfish.inputs import files as archives
 from spatialfish.inputs.tables import read_table
 from tests.inputs.maps import BOXES, assert_is_beds, beds, geojson, polygons, saved, zipped
 

@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from spatialfish.errors import InputError, InputWarning
-from spatialfish.inputs.checksums import checksum
+from spatialfish.inputs.files import checksum
 from spatialfish.inputs.layers import find_column, is_layer_file, label_column, read_layer
 from tests.inputs.maps import (
     BOXES,

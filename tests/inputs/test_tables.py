@@ -10,10 +10,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spatialfish.cli.table_options import column_mapping
+from spatialfish.cli.options import column_mapping
 from spatialfish.errors import InputError, InputWarning
+from spatialfish.inputs.files import read_text
 from spatialfish.inputs.tables import read_table
-from spatialfish.inputs.text import read_text
 
 CLEAN = "area,count,length_m\n007,1200,2.5\n6-10,0,30\n\u00cele,7,0.125\n"
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)

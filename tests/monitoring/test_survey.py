@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from spatialfish import InputError, run
-from spatialfish.monitoring.transects import Transects
+from spatialfish.monitoring.survey_plan import Transects
 from spatialfish.scenario.survey import SurveySettings
 from tests import small
 

@@ -6,7 +6,7 @@ python -m tests.recovery.bounds
 import numpy as np
 import pandas as pd
 
-from spatialfish.analysis.surveys.estimators import Sample, contrast
+from spatialfish.field_data.surveys.estimators import Sample, contrast
 
 SURVEYS, DENSITY_PER_M, WIDTH_M = 1000, 7.0, 4.0
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spatialfish.analysis.fits.productivity import fit_productivity
 from spatialfish.errors import InputWarning
+from spatialfish.fitting.productivity import fit_productivity
 from tests.recovery import designs
 
 

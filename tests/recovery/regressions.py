@@ -11,10 +11,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spatialfish.analysis.fits.depletion import fit_depletion
-from spatialfish.analysis.fits.effort import fit_effort
-from spatialfish.analysis.fits.ricker import fit_ricker
 from spatialfish.errors import InputError, InputWarning
+from spatialfish.fitting.ricker import fit_ricker
+from spatialfish.fitting.trap_seasons import fit_depletion, fit_effort
 from tests.recovery import designs
 
 DATA_SETS, NATURAL_MORTALITY = 300, 0.88

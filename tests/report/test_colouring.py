@@ -7,10 +7,11 @@ from spatialfish.report.colouring import (
     Classes,
     Values,
     exposure_classes,
+    grey_meanings,
     on_one_scale,
     ramp_colours,
+    scale_ticks,
 )
-from spatialfish.report.legends import grey_meanings, scale_ticks
 
 # Machado, Oliveira and Fernandes (2009), at full severity, in linear RGB.
 PROTAN = [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]]

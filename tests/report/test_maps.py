@@ -7,8 +7,7 @@ from matplotlib.colors import to_hex
 
 from spatialfish.report.colouring import Classes, Values
 from spatialfish.report.maps import map_figure, map_panels
-from spatialfish.report.outlines import Outlines
-from spatialfish.report.scene import LAND, RESERVE, WATER, Scene
+from spatialfish.report.scene import LAND, RESERVE, WATER, Outlines, Scene
 from tests.report.reading import three_in_a_row
 
 

@@ -8,7 +8,15 @@ from spatialfish.report.charts import Chart
 from spatialfish.report.colouring import Classes, Values
 from spatialfish.report.interactive import InteractiveMap, MapLayer
 from spatialfish.report.maps import map_figure
-from spatialfish.report.page import Bullets, Code, Folded, Picture, Section, Table, write_page
+from spatialfish.report.page import (
+    Bullets,
+    Code,
+    Folded,
+    PageSection,
+    PageTable,
+    Picture,
+    write_page,
+)
 from tests.report.reading import HOSTILE, three_in_a_row
 
 CATCH = "Catch (kg per m)"
@@ -18,7 +26,7 @@ CATCH = "Catch (kg per m)"
 def page_of(tmp_path):
     def write(*blocks, **more):
         words = {"title": "Title", "answer": "Yes."} | more
-        write_page(tmp_path / "page.html", sections=[Section("Section", blocks)], **words)
+        write_page(tmp_path / "page.html", sections=[PageSection("Section", blocks)], **words)
         return tmp_path / "page.html"
 
     return write
@@ -120,7 +128,7 @@ def test_hostile_text_stays_text_in_every_kind_of_block(read, page_of):
     blocks = [
         text,
         Bullets([text]),
-        Table(pd.DataFrame({text: [text]}), text),
+        PageTable(pd.DataFrame({text: [text]}), text),
         Picture(map_figure(scene, Values([1, 2, 3], "")), text),
         Folded(text, [Code(text)]),
         Chart({text: {"data": traces}}, text, choice=text),
@@ -161,5 +169,8 @@ def test_a_table_gives_three_figures_and_keeps_labels():
     frame = pd.DataFrame(
         {"a": ["007", None], "b": [0.012345, 12345.6], "c": [True, False], "d": 2030}
     )
-    assert Table(frame).rows == [["007", "0.0123", "yes", "2030"], ["-", "12,346", "no", "2030"]]
-    assert Table(frame[:0]).is_prose == [True, False, False, False]
+    assert PageTable(frame).rows == [
+        ["007", "0.0123", "yes", "2030"],
+        ["-", "12,346", "no", "2030"],
+    ]
+    assert PageTable(frame[:0]).is_prose == [True, False, False, False]

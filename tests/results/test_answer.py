@@ -31,7 +31,7 @@ def results_with(catch_kg, kept, replicates=40):
 
 
 def test_the_answer_names_the_leader_and_who_falls_short():
-    assert answer(results_with([100, 80, 60], kept=[10, 40, 40]))[:2] == [
+    assert answer(details(results_with([100, 80, 60], kept=[10, 40, 40])))[:2] == [
         "Of the strategies that meet the objective, “b” lands the most, 80 kg a year, and leaves "
         "no less spawning biomass than the others.",
         "The objective is lowest spawning biomass at least 50% of unfished in 90% of futures; “b” "
@@ -40,20 +40,24 @@ def test_the_answer_names_the_leader_and_who_falls_short():
 
 
 def test_closing_the_fishery_is_not_offered_as_the_answer():
-    words = answer(results_with([0, 80, 60], kept=[40, 5, 20]))
+    words = answer(details(results_with([0, 80, 60], kept=[40, 5, 20])))
     assert words[0] == "No strategy that fishes meets the objective."
     assert "“c”, which comes nearest, kept to it in 20 of 40" in words[2]
 
 
 @pytest.mark.parametrize("other", [100 * np.tile([1.2, 1.2, 0.81, 0.8], 10), 100.3])
 def test_a_gap_that_is_within_chance_or_trifling_is_a_tie(other):
-    assert "“a” and “b” tie on catch" in answer(results_with([100, other], kept=[40, 40]))[0]
+    assert (
+        "“a” and “b” tie on catch" in answer(details(results_with([100, other], kept=[40, 40])))[0]
+    )
 
 
 def test_too_few_replicates_and_near_misses_are_owned_up_to():
-    standing = answer(results_with([80, 100], kept=[16, 14], replicates=16))[2]
+    standing = answer(details(results_with([80, 100], kept=[16, 14], replicates=16)))[2]
     assert standing.endswith("simulate at least 35), and “b” fell short by no more than chance.")
-    assert "one future says nothing" in answer(results_with([80], kept=[1], replicates=1))[1]
+    assert (
+        "one future says nothing" in answer(details(results_with([80], kept=[1], replicates=1)))[1]
+    )
 
 
 @pytest.mark.parametrize("probability", [0.5, 0.9, 0.95, 0.99])

@@ -5,7 +5,7 @@ from scipy import stats
 
 from spatialfish.errors import InputError
 from spatialfish.results.comparison import differences, judge, summarise, wilson_interval
-from spatialfish.scenario.measures import Objective
+from spatialfish.scenario.schema import Objective
 
 
 def measures(**strategies):

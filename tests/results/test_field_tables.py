@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import spatialfish
-from spatialfish.analysis.fits.experiment import read_experiment
-from spatialfish.analysis.surveys.source import Source
-from spatialfish.analysis.surveys.transects import COLUMNS, read_counts
+from spatialfish.field_data.source import Source
+from spatialfish.field_data.surveys.transects import COLUMNS, read_counts
+from spatialfish.fitting.fishing_experiment import read_experiment
 from tests import small
 
 REMAKE = (

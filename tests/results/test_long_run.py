@@ -38,11 +38,11 @@ def test_the_rate_that_sustains_most_is_named_and_not_the_windfall(tmp_path):
         == 0
         != results.measures["long_run_catch_kg"][:, 0].argmax("strategy")
     )
-    assert "“0.11” lands the most" in answer(results)[0]
+    assert "“0.11” lands the most" in answer(details(results))[0]
     assert details(results).long_run.mean_catch_kg("0.11") == pytest.approx(
         settled[0].item(), rel=0.002
     )
-    assert answer(load_results(tmp_path / "out")) == answer(results)
+    assert answer(details(load_results(tmp_path / "out"))) == answer(details(results))
 
 
 def test_a_sweep_ranks_on_what_is_sustained_too():
@@ -52,7 +52,7 @@ def test_a_sweep_ranks_on_what_is_sustained_too():
 
 def test_a_run_that_cant_be_carried_on_says_that_it_has_not_settled():
     results = run(small.document(ONE_SITE, SLOW, {"fleet.creep_per_year": 0.01}))
-    assert "may not be sustained" in answer(results)[-1]
+    assert "may not be sustained" in answer(details(results))[-1]
 
 
 @pytest.fixture(scope="module")
@@ -69,12 +69,12 @@ def harder():
 
 def test_harder_fishing_is_not_called_better(harder):
     results = run(harder)
-    words = answer(results)
+    words = answer(details(results))
     assert words[0].startswith("“rotation” lands")
     assert words[0].endswith("lower, so it is not shown to be better.")
     assert words[1].startswith("That is only harder fishing")
     assert "spatialfish tune" in words[1]
-    assert comparison_table(results)["Change, points"][1].startswith("-1.")
+    assert comparison_table(details(results))["Change, points"][1].startswith("-1.")
 
 
 def test_no_gain_at_equal_stock_is_estimated_while_the_stock_is_changing(harder):
@@ -132,7 +132,7 @@ def test_a_caveat_is_in_the_answer_and_the_warnings_of_every_command(words, tmp_
         insurance(scenario, strategy="fished", risk=0.9),
     ]
     for said, warnings in [
-        (answer(results), results.warnings),
+        (answer(details(results)), results.warnings),
         *((f.answer, f.warnings) for f in found),
     ]:
         assert words in said[-1]
@@ -143,7 +143,7 @@ def test_a_caveat_is_in_the_answer_and_the_warnings_of_every_command(words, tmp_
 @pytest.mark.parametrize(("version", "fate"), [(1, "vanish"), (2, "move to the open shore")])
 def test_the_answer_says_what_becomes_of_displaced_effort(version, fate):
     results = run(small.document({"format": version, "strategy.1.reserves": {"share": 0.2}}))
-    assert f"displaced from reserves is assumed to {fate}" in answer(results)[-1]
+    assert f"displaced from reserves is assumed to {fate}" in answer(details(results))[-1]
     assert not results.warnings
 
 
@@ -159,14 +159,14 @@ COLLAPSING = {
 
 
 def test_a_stock_that_dies_out_later_ties_with_nothing():
-    words = answer(run(small.document(ONE_SITE, COLLAPSING)))
+    words = answer(details(run(small.document(ONE_SITE, COLLAPSING))))
     assert "“quota” lands the most" in words[0]
     assert "“fixed” later falls under the limit reference point, in 12 of 12" in words[-1]
 
 
 def test_a_wide_interval_is_not_called_a_tie():
     risky = {"replicates": 2, "species.recruitment_sigma": 0.9, "strategy.2.limit.catch_kg": 130}
-    words = answer(run(small.document(ONE_SITE, COLLAPSING, risky)))
+    words = answer(details(run(small.document(ONE_SITE, COLLAPSING, risky))))
     assert "too few to tell it from" in words[0]
 
 
@@ -215,7 +215,7 @@ def test_a_sweep_that_cannot_run_longer_does_not_call_its_catch_sustained():
 )
 def test_a_rule_or_an_objective_that_cannot_work_is_named(keys, words):
     results = run(small.document(ONE_SITE, {"years": 3}, keys))
-    assert words in answer(results)[-1]
+    assert words in answer(details(results))[-1]
 
 
 def test_catches_from_before_the_history_are_not_dropped_in_silence(tmp_path):

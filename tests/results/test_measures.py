@@ -7,7 +7,7 @@ import xarray as xr
 import spatialfish
 from spatialfish.errors import InputError
 from spatialfish.results.measures import MEASURES, measure
-from spatialfish.scenario.measures import MeasureSettings
+from spatialfish.scenario.schema import MeasureSettings
 from tests import small
 
 NAN = np.nan

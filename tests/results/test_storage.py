@@ -8,7 +8,7 @@ import xarray as xr
 from shapely.ops import substring
 
 from spatialfish import InputError, load_results, run
-from spatialfish.results.stretches import parts_of_lines
+from spatialfish.coast.geometry import parts_of_lines
 from tests.coast.sketches import circle, save
 from tests.small import PATCHY, scenario
 

@@ -42,13 +42,13 @@ def seasons(limit, surveys, *changes, first_year=1):
     for year, survey in enumerate(surveys, start=first_year):
         names = ("density", "density_lower", "mean_mass_g", *INDICES)
         density, lower, mass_g, *indices = (np.full((1, 1), survey.get(n, np.nan)) for n in names)
-        manager.begin(size)
+        manager.begin_year(size)
         found = Estimates(density, lower, mass_g, None, dict(zip(INDICES, indices, strict=True)))
         decided = manager.decide(found)
         if year >= policy.first_year:
             branch = None if decided.branch is None else BRANCHES[decided.branch.item()]
             decisions.append(Season(decided.limit_kg.item(), branch, manager.explain(0)))
-        manager.close(decided, np.zeros((1, 1)))
+        manager.end_year(decided, np.zeros((1, 1)))
     return decisions
 
 

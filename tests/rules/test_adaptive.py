@@ -21,10 +21,10 @@ def seasons(opening, surveys, *changes):
     size = np.array([10_000.0])
     manager, opened, surveyed = Manager(plan.policy, 1, 1, size), [], []
     for year, (density, mass_g) in enumerate(surveys, start=1):
-        wanted = manager.begin(size)
+        wanted = manager.begin_year(size)
         found = (np.where(wanted, each, np.nan) for each in (density, density, mass_g))
         decided = manager.decide(Estimates(*found))
-        manager.close(decided, np.zeros((1, 1)))
+        manager.end_year(decided, np.zeros((1, 1)))
         opened += [year] * bool(decided.is_open.item())
         surveyed += [year] * bool(wanted.item())
     return opened, surveyed

@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 from spatialfish.errors import InputError, InputWarning
-from spatialfish.storage.folders import staged_file, staged_folder, work_folder
-from spatialfish.storage.manifest import MANIFEST
+from spatialfish.storage.folders import MANIFEST, staged_file, staged_folder, work_folder
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from spatialfish import load_scenario, reproduce
-from spatialfish.analysis.patterns.axis import Axis
-from spatialfish.analysis.patterns.history import REVISITS, History
 from spatialfish.engine.workers import open_workers
+from spatialfish.field_data.patterns.axis import ShoreAxis
+from spatialfish.field_data.patterns.dives import REVISITS, Dives
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.hand_2009 import patterns
 from spatialfish.studies.hand_2009.area_7 import near_a_dive
@@ -63,7 +63,7 @@ def test_the_patterns_hold_on_other_segments_seeds_and_maps(changes):
 
 
 def test_a_dive_reaches_400_m_beyond_each_end():
-    axis = Axis.of(coast_of(straight_km=10.0))
+    axis = ShoreAxis.of(coast_of(straight_km=10.0))
     dive = pd.DataFrame({"year": [2005], "low": [3_000_000], "high": [3_700_000]})
-    near = near_a_dive(History(axis, dive, None, None), [2004, 2005])
+    near = near_a_dive(Dives(axis, dive, None, None), [2004, 2005])
     assert near.mean(axis=1) == pytest.approx([0, 0.15], abs=0.001)

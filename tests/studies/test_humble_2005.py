@@ -7,7 +7,7 @@ import pytest
 from spatialfish.engine.workers import open_workers
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.humble_2005 import figures, published, rows, trials
-from spatialfish.studies.humble_2005.last_cycle import cycle_mean
+from spatialfish.studies.humble_2005.trials import cycle_mean
 
 
 @pytest.fixture(scope="module")

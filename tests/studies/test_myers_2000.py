@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from spatialfish.analysis.per_recruit_model import Cohort
 from spatialfish.scenario.loader import load_scenario
+from spatialfish.species.per_recruit import Cohort
 
 
 def test_the_command_reproduces_the_paper(cli, tmp_path):

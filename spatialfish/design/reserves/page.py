@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from spatialfish.arrays import Bools
 from spatialfish.design.pages import density_of, number_parts, proof_blocks, write_design_page
-from spatialfish.design.reserves.trial import DESIGNED, Trial
-from spatialfish.design.reserves.words import readable_reserves
+from spatialfish.design.reserves.stages import DESIGNED, ReserveDesign
+from spatialfish.design.reserves.summary import readable_reserves
 from spatialfish.report.colouring import Classes, Values, exposure_classes, ramp_colours
 from spatialfish.report.interactive import InteractiveMap, MapLayer
 from spatialfish.report.maps import map_figure
-from spatialfish.report.page import Block, Picture, Section, Table
+from spatialfish.report.page import Block, PageSection, PageTable, Picture
 from spatialfish.report.scene import Scene
 from spatialfish.report.style import GREY, INK, PALETTE, fitted, legend_below, new_figure, save
 from spatialfish.results.findings import Findings
@@ -23,7 +23,7 @@ _CLOSED = "#00604A"
 _MARKERS = "sD^X"
 
 
-def add_report(design: Findings, trial: Trial, folder: Path) -> None:
+def add_report(design: Findings, trial: ReserveDesign, folder: Path) -> None:
     setup, segments, figures = trial.setup, design["segments"], folder / "figures"
     scene, networks = Scene.of(setup.coast), {DESIGNED: trial.designed} | trial.networks
     number = design["reserves"]["reserve"].reindex(segments.index, fill_value=0)
@@ -50,28 +50,28 @@ def add_report(design: Findings, trial: Trial, folder: Path) -> None:
             },
             option_label="Network",
         ),
-        Table(
+        PageTable(
             readable_reserves(design["by_reserve"]),
             "Catch displaced is its share of the catch with no reserves. Larvae are kept if they "
             "settle within it, and exported if they settle on fished shore.",
         ),
-        Table(_classes(design["representation"]), "Each exposure class is to be represented."),
+        PageTable(_classes(design["representation"]), "Each exposure class is to be represented."),
     ]
     leeway = "Shore that most searches chose is hard to do without. The rest can be bargained over."
     sections = [
-        Section("The network", where),
-        Section("How often chosen", [Picture(figures / "frequency.png", leeway)]),
+        PageSection("The network", where),
+        PageSection("How often chosen", [Picture(figures / "frequency.png", leeway)]),
     ]
     for fishing, scores in trial.scores.items():
         blocks = proof_blocks(setup, scores, DESIGNED, trial.equal_stock_under(fishing))
-        sections.append(Section(f"Under {fishing}", blocks))
+        sections.append(PageSection(f"Under {fishing}", blocks))
     if "frontier" in design:
         save(_frontier_figure(design["frontier"], trial), figures / "frontier.png")
         caption = (
             f"Under {trial.fishing.words}. Each line joins networks of one share, designed with "
             "more weight on spawning biomass from left to right. The share sets how far it can go."
         )
-        sections.append(Section("The frontier", [Picture(figures / "frontier.png", caption)]))
+        sections.append(PageSection("The frontier", [Picture(figures / "frontier.png", caption)]))
     write_design_page(design, setup, "a network of reserves", "reserves.gpkg", sections, folder)
 
 
@@ -85,7 +85,7 @@ def _classes(representation: pd.DataFrame) -> pd.DataFrame:
     return table.rename(index=lambda name: name.replace("_", " ")).reset_index(names="Exposure")
 
 
-def _frontier_figure(frontier: pd.DataFrame, trial: Trial) -> Figure:
+def _frontier_figure(frontier: pd.DataFrame, trial: ReserveDesign) -> Figure:
     figure, (axes,) = new_figure(size=(7.5, 4.8))
     shares, marks = frontier.groupby("share"), {}
     for (share, rows), shade in zip(shares, ramp_colours("amount", len(shares)), strict=True):

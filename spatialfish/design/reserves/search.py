@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialfish.arrays import Bools, Floats
-from spatialfish.design.reserves.draft import Draft, standardised
-from spatialfish.design.reserves.generations import Generations, mean_logs
-from spatialfish.design.reserves.terms import Terms
+from spatialfish.design.reserves.constraints import Constraints
+from spatialfish.design.reserves.network import MutableNetwork, standardised
+from spatialfish.design.reserves.surrogate import Surrogate, mean_logs
 
 _STEPS_BETWEEN_SLOPES = 10
 _FIRST_TEMPERATURE = 0.3  # in standard deviations of a block's worth
@@ -24,11 +24,11 @@ class Chain(NamedTuple):
     length: float = 1  # its least length of a reserve, as a multiple of the one asked for
 
 
-class Search:
+class ReserveSearch:
     """``best`` is [chain, block], and is whole at any moment, so a search may be interrupted."""
 
     def __init__(
-        self, terms: Terms, models: Sequence[Generations], chains: Sequence[Chain], seed: int
+        self, terms: Constraints, models: Sequence[Surrogate], chains: Sequence[Chain], seed: int
     ) -> None:
         self.terms, self._models = terms, models
         self._weights = np.array([chain.weight for chain in chains])
@@ -106,9 +106,9 @@ class Search:
             draft.found()
         return draft.fit(founding=rng.random() < 0.8)
 
-    def _draft(self, chain: int, noise: float) -> Draft:
+    def _draft(self, chain: int, noise: float) -> MutableNetwork:
         appeal = self._appeal[chain] + noise * self._rng.standard_normal(len(self.terms.blocks))
-        return Draft(self._terms[chain], self._closed[chain], appeal)
+        return MutableNetwork(self._terms[chain], self._closed[chain], appeal)
 
     def _find_slopes(self) -> None:
         blocks, closed = self.terms.blocks, self._closed[:, self.terms.blocks.of_segment]
@@ -122,7 +122,7 @@ class Search:
     def _logs(self, networks: Bools) -> Floats:
         return mean_logs(self._models, networks[:, self.terms.blocks.of_segment])
 
-    def _with_longer_reserves(self, multiple: float) -> Terms:
+    def _with_longer_reserves(self, multiple: float) -> Constraints:
         terms = self.terms
         most_m = max(terms.min_length_m, 0.9 * terms.share * terms.blocks.length_m.sum())
         usual_m = max(terms.min_length_m, terms.blocks.length_m.mean() * (multiple > 1))

@@ -5,19 +5,18 @@ from pathlib import Path
 import numpy as np
 
 from spatialfish.design.pages import density_of, number_parts, proof_blocks, write_design_page
-from spatialfish.design.rotation.trial import Trial
-from spatialfish.design.rotation.words import readable_units, readable_years, remarks
-from spatialfish.report.colouring import Classes, Values
+from spatialfish.design.rotation.stages import RotationDesign
+from spatialfish.design.rotation.summary import readable_units, readable_years, remarks
+from spatialfish.report.colouring import MOST_KEYS, Classes, Values
 from spatialfish.report.interactive import InteractiveMap, MapLayer
-from spatialfish.report.legends import MOST_KEYS
 from spatialfish.report.maps import map_figure
-from spatialfish.report.page import Picture, Section, Table
+from spatialfish.report.page import PageSection, PageTable, Picture
 from spatialfish.report.scene import Scene
 from spatialfish.report.style import save
 from spatialfish.results.findings import Findings
 
 
-def add_report(design: Findings, trial: Trial, folder: Path) -> None:
+def add_report(design: Findings, trial: RotationDesign, folder: Path) -> None:
     layout, setup = trial.designed, trial.setup
     scene, ground = Scene.of(setup.coast), layout.ground
     closed = setup.geography.reserves(setup.strategy.reserves)
@@ -37,19 +36,19 @@ def add_report(design: Findings, trial: Trial, folder: Path) -> None:
     details = setup.coast.segments[["segment_id", "area"]].set_axis(["Segment", "Area"], axis=1)
     stock = "Stock is unfished, and leaves out reserves and whatever the quota doesn't count."
     sections = [
-        Section(
+        PageSection(
             "The calendar",
             [
                 " ".join(remarks(trial)),
                 Picture(folder / "figures" / "years.png", "Each unit's number, and its year."),
-                Table(readable_years(design["by_year"]), stock),
+                PageTable(readable_years(design["by_year"]), stock),
             ],
         ),
-        Section(
+        PageSection(
             "The units",
             [
                 InteractiveMap(scene, layers, reserves=closed, details=dict(details.items())),
-                Table(
+                PageTable(
                     readable_units(design["by_unit"]),
                     "A unit's port is the one from which its farthest shore is nearest.",
                 ),
@@ -58,5 +57,5 @@ def add_report(design: Findings, trial: Trial, folder: Path) -> None:
     ]
     if trial.proof:
         blocks = proof_blocks(setup, trial.proof, trial.name, trial.equal_stock)
-        sections.insert(0, Section("In simulation", blocks))
+        sections.insert(0, PageSection("In simulation", blocks))
     write_design_page(design, setup, "units for a rotation", "units.gpkg", sections, folder)

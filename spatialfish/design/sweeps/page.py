@@ -10,11 +10,10 @@ from matplotlib.figure import Figure
 
 from spatialfish.arrays import Floats
 from spatialfish.design.assumptions import shown
-from spatialfish.design.sweeps.importance import SPAWNING, groups_of
-from spatialfish.design.sweeps.ranking import Ranking
-from spatialfish.design.sweeps.words import flips_words, method, what_matters
+from spatialfish.design.sweeps.ranking import SPAWNING, Ranking, groups_of
+from spatialfish.design.sweeps.summary import flips_words, method, what_matters
 from spatialfish.report.charts import Chart, wrapped
-from spatialfish.report.page import Block, Code, Folded, Picture, Section, Table, write_page
+from spatialfish.report.page import Block, Code, Folded, PageSection, PageTable, Picture, write_page
 from spatialfish.report.style import colour, fitted, legend_below, new_figure, plain, save
 from spatialfish.results.findings import Findings
 from spatialfish.results.quantities import Quantity
@@ -35,7 +34,7 @@ def add_report(
 ) -> None:
     keys, effects = list(found["importance"]["key"]), folder / "figures" / "effects.png"
     save(_effects_figure(ranking, keys[:_MOST_PANELS]), effects)
-    strategies = Table(
+    strategies = PageTable(
         found.overview,
         "Regret is how far a strategy falls behind the best one in the same case. The lowest "
         "spawning biomass is that of the worst year in the worst case, as a share of unfished.",
@@ -56,11 +55,13 @@ def add_report(
         subtitle=f"{len(ranking.best):,} cases of {', '.join(ranking.assumptions.levels)}",
         answer=found.answer,
         sections=[
-            Section("Worst cases and regret", [strategies, method(ranking, aims)]),
-            Section("Where the ranking flips", _flips(found["flips"])),
-            Section("Which assumption matters", each_assumption),
-            Section("Case by case", every_case),
-            Section("Assumptions", [Folded("The scenario", [Code(scenario.to_toml(folder=None))])]),
+            PageSection("Worst cases and regret", [strategies, method(ranking, aims)]),
+            PageSection("Where the ranking flips", _flips(found["flips"])),
+            PageSection("Which assumption matters", each_assumption),
+            PageSection("Case by case", every_case),
+            PageSection(
+                "Assumptions", [Folded("The scenario", [Code(scenario.to_toml(folder=None))])]
+            ),
         ],
         warnings=found.warnings,
         credits=settings.credits,
@@ -117,7 +118,7 @@ def _flips(flips: pd.DataFrame) -> list[Block]:
         "Cases that fit": flips["cases_explained"].map(str) + " of " + flips["cases"].map(str),
         "More than chance": flips["is_clear"],
     }
-    table = Table(
+    table = PageTable(
         pd.DataFrame(columns),
         "For each pair that changes places, the one split of one key that best tells which is "
         "ahead. A lead is clear if its 95% interval leaves out zero.",
@@ -182,7 +183,7 @@ def _cases_chart(ranking: Ranking) -> Chart:
     return Chart(menu, caption, choice="Measure")
 
 
-def _cases_table(ranking: Ranking) -> Table:
+def _cases_table(ranking: Ranking) -> PageTable:
     quantity = ranking.quantity
     table = ranking.assumptions.table().map(str).rename(columns={"case": "Case"})
     best = [
@@ -195,4 +196,4 @@ def _cases_table(ranking: Ranking) -> Table:
     values += np.where(ranking.meets, "", "\nmisses an objective")
     whole = pd.concat([table.assign(Best=best), values], axis=1)
     more = f" These are the first {_MOST_ROWS}; sweep.csv has all." * (len(whole) > _MOST_ROWS)
-    return Table(whole.head(_MOST_ROWS), f"{quantity.label}.{more}")
+    return PageTable(whole.head(_MOST_ROWS), f"{quantity.label}.{more}")

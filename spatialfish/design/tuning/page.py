@@ -5,12 +5,12 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from spatialfish.design.tuning.tuner import Tuner
-from spatialfish.report.page import Block, Code, Folded, Picture, Section, Table, write_page
-from spatialfish.report.run import tables
+from spatialfish.design.tuning.stages import Tuner
+from spatialfish.report.page import Block, Code, Folded, PageSection, PageTable, Picture, write_page
+from spatialfish.report.run import page
 from spatialfish.report.run.assumptions import extent_of
-from spatialfish.report.run.series import looks
-from spatialfish.report.run.writing import run_sections
+from spatialfish.report.run.looks import looks
+from spatialfish.report.run.page import run_sections
 from spatialfish.report.scene import credits_of
 from spatialfish.report.style import GREY, legend_below, new_figure, plain, save
 from spatialfish.results.findings import Findings
@@ -35,9 +35,9 @@ def add_report(found: Findings, tuner: Tuner, folder: Path) -> None:
         "values. Only a line that lies above another at the same risk is a better strategy."
     )
     compared: list[Block] = [
-        Table(found.overview, caption),
+        PageTable(found.overview, caption),
         Picture(picture, frontier),
-        Folded("Every measure", [tables.all_measures(results)]),
+        Folded("Every measure", [page.all_measures(results)]),
         "scenario.toml holds the tuned values. To run it, from this folder:",
         Code("spatialfish run scenario.toml --out scored"),
     ]
@@ -46,7 +46,7 @@ def add_report(found: Findings, tuner: Tuner, folder: Path) -> None:
         title=f"{results.dataset.attrs['title']}: tuned to its objectives",
         subtitle=extent_of(results),
         answer=found.answer,
-        sections=[Section("At equal risk", compared), *run_sections(results, folder)],
+        sections=[PageSection("At equal risk", compared), *run_sections(results, folder)],
         warnings=found.warnings,
         credits=credits_of(results),
     )

@@ -17,7 +17,7 @@ from spatialfish.arrays import Floats
 from spatialfish.design.assumptions import Range
 from spatialfish.design.tuning.axes import Axis
 from spatialfish.errors import InputError
-from spatialfish.scenario.measures import Objective
+from spatialfish.scenario.schema import Objective
 
 Position = tuple[float, ...]  # on each axis
 
@@ -100,7 +100,7 @@ class _Shape:
 
 
 @dataclass
-class Search:
+class TuningSearch:
     """``steps`` asks for settings to be simulated, and is sent their points.
 
     Only the first axis is searched finely. The others are scanned, and then held at their best.

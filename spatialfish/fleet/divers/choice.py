@@ -1,14 +1,71 @@
-"""Where a vessel goes next."""
+"""A vessel's memory of past sites, and its choice of the next."""
 
-from spatialfish.compiled import lean
-from spatialfish.fleet.divers.prefetch import prefetch
-from spatialfish.fleet.divers.state import Boat, Season, draw
-from spatialfish.vectors import load
+import numpy as np
+
+from spatialfish.fleet.divers.state import Boat, DiverParameters, Season, draw
+from spatialfish.kernels.decorators import no_alloc_inline
+from spatialfish.kernels.intrinsics import load, prefetch
+from spatialfish.randomness import STEP, uniform
+
+_LEARNING_RATE = 0.1  # the weight of the latest new place in what a vessel expects of the next
 
 PATIENCE = 30  # thin places in a row, after which a vessel abandons a pool
 
 
-@lean
+@no_alloc_inline
+def fade_and_sort(season: Season) -> None:
+    """Forget some places, and sort the rest by pool and vessel, with closed ones last."""
+    scratch, counters = season.scratch, season.scratch.counters[0]
+    memories, first = season.crews.memories[counters.replicate], scratch.first_memory
+    kept, state = 0, counters.random
+    for memory in memories[: season.crews.remembered[counters.replicate]]:
+        scratch.kept_memories[np.uint32(kept)] = memory
+        state += STEP
+        kept += uniform(state) < season.habits.retention
+    season.crews.remembered[counters.replicate], counters.random = kept, state
+
+    for group in range(len(first)):
+        first[group] = 0
+    pools, vessels = scratch.quota_kg.shape
+    for memory in scratch.kept_memories[:kept]:
+        unit = season.ground.segments[memory.segment].unit
+        pool = load(scratch.pool, unit) if unit >= 0 else -1
+        memory.group = pool * vessels + memory.vessel if pool >= 0 else pools * vessels
+        first[memory.group] += 1
+    for group in range(1, len(first)):
+        first[group] += first[group - 1]
+    for memory in scratch.kept_memories[:kept][::-1]:
+        place = first[memory.group] = first[memory.group] - 1
+        memories[np.uint32(place)] = memory
+
+
+@no_alloc_inline
+def appeal_of(habits: DiverParameters, density: float) -> float:
+    """The default power is worked out as a product, which is quicker."""
+    relative, power = np.float32(density * (1 / habits.usual_density)), habits.density_preference
+    return float(relative * relative if power == 2 else relative ** np.float32(power))
+
+
+@no_alloc_inline
+def remember(season: Season, boat: Boat, appeal: float, stays: bool) -> None:
+    """Note what the vessel found at the place it chose. It may come back if it ``stays``."""
+    crews, replicate = season.crews, season.scratch.counters[0].replicate
+    memories = crews.memories[replicate]
+    if boat.recalled < 0:
+        boat.usual_appeal += _LEARNING_RATE * (appeal - boat.usual_appeal)
+    else:
+        memory = memories[boat.recalled]
+        memory.appeal, memory.year = appeal, season.year
+        if memory.vessel == boat.number:
+            return
+    if stays and crews.remembered[replicate] < len(memories):
+        memory = memories[crews.remembered[replicate]]
+        memory.appeal, memory.year, memory.vessel = appeal, season.year, boat.number
+        memory.segment, memory.plot = boat.segment, boat.plot
+        crews.remembered[replicate] += 1
+
+
+@no_alloc_inline
 def next_pool(season: Season, boat: Boat) -> int:
     """The nearest pool in which the vessel has quota and hope left, or -1 if its season is over."""
     itinerary = season.ground.itinerary
@@ -21,7 +78,7 @@ def next_pool(season: Season, boat: Boat) -> int:
     return -1
 
 
-@lean
+@no_alloc_inline
 def choose(season: Season, boat: Boat, pool: int) -> None:
     """Settle on a memory to go back to, or draw a lot for somewhere new in this pool.
 
@@ -35,10 +92,10 @@ def choose(season: Season, boat: Boat, pool: int) -> None:
     if min(sources) < season.habits.habit + season.habits.tips:
         boat.recalled = _pick_among(season, boat, pool, sources, pick)
     boat.lot = _draw_lot(season, boat.port, pool)
-    prefetch(season.ground.lots[boat.port], int(boat.lot), 1)
+    prefetch(season.ground.alias_table[boat.port], int(boat.lot), 1)
 
 
-@lean
+@no_alloc_inline
 def _pick_among(
     season: Season, boat: Boat, pool: int, sources: tuple[float, ...], pick: float
 ) -> int:
@@ -58,7 +115,7 @@ def _pick_among(
     return recalled
 
 
-@lean
+@no_alloc_inline
 def _candidate(season: Season, boat: Boat, pool: int, source: float) -> tuple[int, float]:
     """By the draw ``source``, a memory of the vessel's own or of anyone's, or -1; and its weight.
 
@@ -83,7 +140,7 @@ def _candidate(season: Season, boat: Boat, pool: int, source: float) -> tuple[in
     return index, float(memory.appeal) * season.ground.port_nearness[boat.port, memory.segment]
 
 
-@lean
+@no_alloc_inline
 def set_course(season: Season, boat: Boat) -> None:
     """Look up the place that the vessel chose."""
     replicate, ground = season.scratch.counters[0].replicate, season.ground
@@ -93,27 +150,27 @@ def set_course(season: Season, boat: Boat) -> None:
         memory = season.crews.memories[replicate, boat.recalled]
         boat.segment, boat.plot = memory.segment, memory.plot
     else:
-        lot = ground.lots[boat.port, int(boat.lot)]
+        lot = ground.alias_table[boat.port, int(boat.lot)]
         segment, otherwise = lot.segment, lot.otherwise
         boat.segment = segment if boat.lot - int(boat.lot) < lot.chance else otherwise
         boat.plot = -1
     prefetch(ground.segments, boat.segment - 1, 3)
     prefetch(season.numbers[replicate], boat.segment - 1, 5)
     prefetch(ground.port_km[boat.port], boat.segment, 1)
-    prefetch(season.scratch.carved, boat.segment, 1)
+    prefetch(season.scratch.plots_split_off, boat.segment, 1)
 
 
-@lean
+@no_alloc_inline
 def _draw_lot(season: Season, port: int, pool: int) -> float:
     """A position among the lots. Its fraction decides between that lot's two segments."""
-    first_lot = season.ground.first_lot
+    unit_start = season.ground.unit_start
     unit = pool if pool < len(season.scratch.pool) else _free_unit(season, port)
-    start, end = load(first_lot, unit), load(first_lot, unit + 1)
+    start, end = load(unit_start, unit), load(unit_start, unit + 1)
     lot = start + draw(season.scratch.counters[0]) * (end - start)
     return min(lot, end - 1e-9)  # the sum may have rounded up
 
 
-@lean
+@no_alloc_inline
 def _free_unit(season: Season, port: int) -> int:
     counters, cumulative = season.scratch.counters[0], season.scratch.free_weight[port]
     low, high = 0, counters.free_units - 1

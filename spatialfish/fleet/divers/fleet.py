@@ -7,64 +7,74 @@ import numpy as np
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.population import Population
 from spatialfish.biology.stock import Stock
-from spatialfish.coast.zoning import Zoning
-from spatialfish.fleet.divers.ground import Ground, cut_into_plots, lay_out
-from spatialfish.fleet.divers.plots import MOST_DIVES
+from spatialfish.coast.zones.zoning import Zoning
+from spatialfish.fleet.base import Columns, Landings, Tallies
+from spatialfish.fleet.divers.diving import MOST_DIVES
 from spatialfish.fleet.divers.season import fish
-from spatialfish.fleet.divers.state import DIVE, Crews, Habits, Scratch, Season
+from spatialfish.fleet.divers.sites import DiveSites, cut_into_plots, lay_out
+from spatialfish.fleet.divers.state import (
+    DIVE,
+    DiverParameters,
+    FleetState,
+    Season,
+    SeasonWorkspace,
+)
 from spatialfish.fleet.gear import Gear
-from spatialfish.fleet.landings import Columns, Landings, Tallies
+from spatialfish.kernels.intrinsics import as_vectors
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
 from spatialfish.scenario.fleet import DiverSettings
-from spatialfish.vectors import as_vectors
 
 
 @dataclass(frozen=True, eq=False)
-class DiverDesign:
+class DiverPlan:
     settings: DiverSettings
-    habits: Habits
+    habits: DiverParameters
     gear: Gear
     zoning: Zoning
-    ground: Ground
-    ground_before_reserves: Ground
+    ground: DiveSites
+    ground_before_reserves: DiveSites
     logbook_replicates: int
 
     def launch(self, streams: Streams) -> "DiverFleet":
         return DiverFleet(self, streams)
 
 
-def design_divers(
+def plan_divers(
     settings: DiverSettings,
     gear: Gear,
     geography: Geography,
     population: Population,
     zoning: Zoning,
     logbook_replicates: int,
-) -> DiverDesign:
-    segments = cut_into_plots(geography.coast, population.kind, settings)
+) -> DiverPlan:
+    segments = cut_into_plots(geography.coast, population.life_index, settings)
     port_km = geography.port_distances(settings.ports)
 
-    def ground_in(year: int) -> Ground:
+    def ground_in(year: int) -> DiveSites:
         unit = zoning.fishable_unit(year)
         return lay_out(segments, unit, len(zoning), port_km, settings.travel_scale_km)
 
     start = zoning.reserve_start_year
     ground = ground_in(start or 0)
     before = ground if start is None else ground_in(start - 1)
-    catchable = np.sum(population.unfished[0] * gear.catchable[population.kind])
-    habits = Habits.of(settings, float(catchable / population.size.sum()) or 1.0)
-    return DiverDesign(settings, habits, gear, zoning, ground, before, logbook_replicates)
+    catchable = np.sum(population.unfished[0] * gear.catchable[population.life_index])
+    habits = DiverParameters.of(settings, float(catchable / population.size.sum()) or 1.0)
+    return DiverPlan(settings, habits, gear, zoning, ground, before, logbook_replicates)
 
 
 class DiverFleet:
     """The vessels of a batch of replicates, and what they remember."""
 
-    def __init__(self, design: DiverDesign, streams: Streams) -> None:
+    def __init__(self, design: DiverPlan, streams: Streams) -> None:
         self.design = design
         self.gear = design.gear
-        self.crews = Crews.new(len(streams), design.settings.vessels, design.ground, design.habits)
-        self._scratch = Scratch.new(self.crews, design.ground, design.gear.catchable.shape[1])
+        self.crews = FleetState.new(
+            len(streams), design.settings.vessels, design.ground, design.habits
+        )
+        self._scratch = SeasonWorkspace.new(
+            self.crews, design.ground, design.gear.catchable.shape[1]
+        )
         self._streams = streams
         logged = streams.replicates <= design.logbook_replicates
         self._logged_rows: list[int] = np.flatnonzero(logged).tolist()
@@ -97,7 +107,7 @@ class DiverFleet:
             numbers=as_vectors(stock.fishable),
             ground=design.ground if reserves else design.ground_before_reserves,
             habits=design.habits,
-            gear=self.gear.folded(),
+            gear=self.gear.as_vectors(),
             crews=self.crews,
             scratch=self._scratch,
             tallies=Tallies.empty(stock, len(design.zoning)),
@@ -113,7 +123,7 @@ class DiverFleet:
         }
 
 
-def _most_dives(design: DiverDesign) -> int:
+def _most_dives(design: DiverPlan) -> int:
     """Each vessel's whole dives, a visit cut short in each pool, and one on its last day."""
     whole = design.habits.days / design.ground.segments["dive_days"].min()
     return design.settings.vessels * (int(whole) + MOST_DIVES * (len(design.zoning) + 2))

@@ -6,17 +6,15 @@ most of a dive's cost, so each step sends for what the next will need while the 
 
 import math
 
-from spatialfish.compiled import lean, lean_kernel
-from spatialfish.fleet.divers.choice import choose, next_pool, set_course
+from spatialfish.fleet.base import Constraint
+from spatialfish.fleet.divers.choice import choose, fade_and_sort, next_pool, set_course
 from spatialfish.fleet.divers.diving import work_along
-from spatialfish.fleet.divers.memory import fade_and_sort
-from spatialfish.fleet.divers.prefetch import prefetch
 from spatialfish.fleet.divers.state import Season
-from spatialfish.fleet.landings import Constraint
-from spatialfish.vectors import load, store
+from spatialfish.kernels.decorators import no_alloc_inline, no_alloc_kernel
+from spatialfish.kernels.intrinsics import load, prefetch, store
 
 
-@lean_kernel
+@no_alloc_kernel
 def fish(season: Season, first: int, end: int) -> None:
     """The whole season of each of these rows of the batch."""
     for replicate in range(first, end):
@@ -36,7 +34,7 @@ def fish(season: Season, first: int, end: int) -> None:
         close_season(season)
 
 
-@lean
+@no_alloc_inline
 def open_season(season: Season, replicate: int) -> None:
     counters = season.scratch.counters[0]
     counters.random, counters.replicate = season.keys[replicate], replicate
@@ -51,14 +49,14 @@ def open_season(season: Season, replicate: int) -> None:
     fade_and_sort(season)
 
 
-@lean
+@no_alloc_inline
 def _share_out(season: Season) -> None:
-    scratch, first_lot = season.scratch, season.ground.first_lot
+    scratch, unit_start = season.scratch, season.ground.unit_start
     counters = scratch.counters[0]
     units, vessels = len(scratch.pool), scratch.quota_kg.shape[1]
     for unit in range(units):
         limit_kg = season.limit_kg[counters.replicate, unit]
-        has_shore = first_lot[unit] < first_lot[unit + 1]
+        has_shore = unit_start[unit] < unit_start[unit + 1]
         scratch.pool[unit], share_kg = -1, 0.0
         if has_shore and math.isinf(limit_kg):
             scratch.pool[unit] = units
@@ -73,7 +71,7 @@ def _share_out(season: Season) -> None:
         scratch.quota_kg[units, vessel] = math.inf if counters.free_units else 0.0
 
 
-@lean
+@no_alloc_inline
 def _weigh_pools(season: Season, port: int) -> None:
     scratch, ground, units = season.scratch, season.ground, len(season.scratch.pool)
     for unit in range(units):
@@ -87,7 +85,7 @@ def _weigh_pools(season: Season, port: int) -> None:
         scratch.nearness[port, units] = nearness / weight
 
 
-@lean
+@no_alloc_inline
 def close_season(season: Season) -> None:
     """Give each plot's survivors back to its segment, and settle the accounts."""
     scratch, tallies = season.scratch, season.tallies
@@ -104,7 +102,7 @@ def close_season(season: Season) -> None:
         tallies.fished_size[here] += dived.covered
         tallies.catch_kg[here] += dived.catch_kg
         tallies.unit_catch_kg[replicate, dived.unit] += dived.catch_kg
-        scratch.slot[dived.number], scratch.carved[dived.segment] = -1, 0
+        scratch.slot[dived.number], scratch.plots_split_off[dived.segment] = -1, 0
     for boat in season.crews.vessels[replicate]:
         tallies.landed[replicate] += boat.landed
         tallies.killed[replicate] += boat.killed
@@ -114,7 +112,7 @@ def close_season(season: Season) -> None:
     _name_constraints(season)
 
 
-@lean
+@no_alloc_inline
 def _name_constraints(season: Season) -> None:
     """Days bound wherever a vessel with quota ran out of them before it had given the unit up."""
     scratch, replicate = season.scratch, season.scratch.counters[0].replicate

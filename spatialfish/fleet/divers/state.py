@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatialfish.arrays import Floats, Ints, Keys
-from spatialfish.compiled import lean
-from spatialfish.fleet.divers.ground import Ground
+from spatialfish.fleet.base import Tallies
+from spatialfish.fleet.divers.sites import DiveSites
 from spatialfish.fleet.gear import Gear
-from spatialfish.fleet.landings import Tallies
+from spatialfish.kernels.decorators import no_alloc_inline
+from spatialfish.kernels.intrinsics import Vectors, aligned_empty, as_vectors
 from spatialfish.randomness import STEP, uniform
 from spatialfish.scenario.fleet import DiverSettings
-from spatialfish.vectors import Vectors, aligned_empty, as_vectors
 
 
 def _record(**fields: str) -> np.dtype:
@@ -54,7 +54,7 @@ Boat = Any
 Place = Any
 
 
-class Habits(NamedTuple):
+class DiverParameters(NamedTuple):
     """The settings, in the form that kernels use."""
 
     harvest_rate: float
@@ -87,7 +87,7 @@ class Habits(NamedTuple):
         )
 
 
-class Crews(NamedTuple):
+class FleetState(NamedTuple):
     """What lasts from year to year, with replicates first."""
 
     vessels: np.ndarray  # of VESSEL
@@ -95,7 +95,7 @@ class Crews(NamedTuple):
     remembered: Ints  # how many of them are in use
 
     @classmethod
-    def new(cls, replicates: int, vessels: int, ground: Ground, habits: Habits) -> Self:
+    def new(cls, replicates: int, vessels: int, ground: DiveSites, habits: DiverParameters) -> Self:
         fleet = np.zeros((replicates, vessels), VESSEL)
         fleet["number"] = np.arange(vessels)
         fleet["account"] = 0 if habits.races else fleet["number"]
@@ -105,7 +105,7 @@ class Crews(NamedTuple):
         return cls(fleet, np.zeros((replicates, room), MEMORY), np.zeros(replicates, np.int64))
 
 
-class Scratch(NamedTuple):
+class SeasonWorkspace(NamedTuple):
     """What lasts for one replicate's season. The replicates of a batch use it in turn."""
 
     counters: np.ndarray  # one COUNTERS
@@ -117,13 +117,13 @@ class Scratch(NamedTuple):
     first_memory: Ints  # [pool * vessels + vessel]: memories are sorted in that order
     kept_memories: np.ndarray
     slot: NDArray[np.int32]  # [plot]: its row of `dived` and `animals`, or -1
-    carved: NDArray[np.int32]  # [segment]: how many of its plots have a slot
+    plots_split_off: NDArray[np.int32]  # [segment]: how many of its plots have a slot
     dived: np.ndarray  # of DIVED_PLOT
     animals: Vectors  # [slot]
     shares: Vectors  # that the dive in hand lands, and that it kills
 
     @classmethod
-    def new(cls, crews: Crews, ground: Ground, ages: int) -> Self:
+    def new(cls, crews: FleetState, ground: DiveSites, ages: int) -> Self:
         (ports, units), vessels = ground.weight.shape, crews.vessels.shape[1]
         plots = int(ground.segments["plots"].sum())
         return cls(
@@ -136,7 +136,7 @@ class Scratch(NamedTuple):
             first_memory=np.zeros((units + 1) * vessels + 2, np.int64),
             kept_memories=np.empty_like(crews.memories[0]),
             slot=np.full(plots, -1, np.int32),
-            carved=np.zeros(len(ground.segments), np.int32),
+            plots_split_off=np.zeros(len(ground.segments), np.int32),
             dived=np.empty(plots, DIVED_PLOT),
             animals=as_vectors(aligned_empty((plots, ages))),
             shares=as_vectors(np.zeros((2, ages))),
@@ -148,16 +148,16 @@ class Season(NamedTuple):
     keys: Keys
     limit_kg: Floats  # [replicate, unit]: infinite if there is none, and 0 if closed
     numbers: Vectors  # [replicate, segment]
-    ground: Ground
-    habits: Habits
+    ground: DiveSites
+    habits: DiverParameters
     gear: Gear  # folded
-    crews: Crews
-    scratch: Scratch
+    crews: FleetState
+    scratch: SeasonWorkspace
     tallies: Tallies
     logbook: np.ndarray  # of DIVE, with room for any season, or empty to keep none
 
 
-@lean
+@no_alloc_inline
 def draw(counters: np.record) -> float:
     """The season's next uniform number."""
     counters.random += STEP

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from spatialfish.arrays import Ints
-from spatialfish.compiled import lean_kernel
 from spatialfish.fleet.divers.choice import choose, next_pool, set_course
 from spatialfish.fleet.divers.diving import work_along
-from spatialfish.fleet.divers.fleet import DiverDesign, DiverFleet
+from spatialfish.fleet.divers.fleet import DiverFleet, DiverPlan
 from spatialfish.fleet.divers.season import close_season, open_season
 from spatialfish.fleet.divers.state import Season
+from spatialfish.kernels.decorators import no_alloc_kernel
 from spatialfish.randomness import Streams
 
 
@@ -18,7 +18,7 @@ class SteppedFleet(DiverFleet):
     """The fleet of one replicate. ``ask`` gives a vessel's next segment, or None to go home."""
 
     def __init__(
-        self, design: DiverDesign, streams: Streams, ask: Callable[[int], int | None]
+        self, design: DiverPlan, streams: Streams, ask: Callable[[int], int | None]
     ) -> None:
         super().__init__(design, streams)
         self.vessels = self.crews.vessels[0]
@@ -69,12 +69,12 @@ class SteppedFleet(DiverFleet):
         return self.season
 
 
-@lean_kernel
+@no_alloc_kernel
 def _open(season: Season) -> None:
     open_season(season, 0)
 
 
-@lean_kernel
+@no_alloc_kernel
 def _find_pools(season: Season, pools: Ints) -> bool:
     fishing = False
     for vessel in range(len(pools)):
@@ -83,19 +83,19 @@ def _find_pools(season: Season, pools: Ints) -> bool:
     return fishing
 
 
-@lean_kernel
+@no_alloc_kernel
 def _choose(season: Season, vessel: int, pool: int) -> None:
     boat = season.crews.vessels[0, vessel]
     choose(season, boat, pool)
     set_course(season, boat)
 
 
-@lean_kernel
+@no_alloc_kernel
 def _dive(season: Season) -> None:
     for boat in season.crews.vessels[0]:
         work_along(season, boat)
 
 
-@lean_kernel
+@no_alloc_kernel
 def _close(season: Season) -> None:
     close_season(season)

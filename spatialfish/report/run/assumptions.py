@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from spatialfish.report.page import Block, Bullets, Code, Folded, Table
+from spatialfish.report.page import Block, Bullets, Code, Folded, PageTable
 from spatialfish.results.results import Results, details
 from spatialfish.scenario.document import map_texts
 from spatialfish.wording import rounded
@@ -60,8 +60,8 @@ def assumptions(results: Results) -> list[Block]:
         "These results follow from the assumptions below. They compare strategies; they don't "
         "forecast any one year.",
         Bullets(list(_plain_points(results, scenario))),
-        Table(pd.DataFrame(strategies, columns=["Strategy", "Rules"])),
-        Table(pd.DataFrame(topics, columns=["Topic", "Settings"])),
+        PageTable(pd.DataFrame(strategies, columns=["Strategy", "Rules"])),
+        PageTable(pd.DataFrame(topics, columns=["Topic", "Settings"])),
         Folded(
             "The scenario file and its inputs",
             [Bullets([provenance, *inputs]), Code(tomli_w.dumps(scenario))],

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from spatialfish.arrays import Floats
 from spatialfish.report.charts import Chart, guide, wrapped
-from spatialfish.report.run.series import Look, looks
+from spatialfish.report.run.looks import Look, looks
 from spatialfish.report.style import GREY, legend_below, new_figure, plain
 from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import Results

@@ -1,23 +1,70 @@
-"""The whole coast, year by year: the mean of the replicates, in a band that holds 90% of them."""
+"""A run's charts by year: trajectories with their 90% bands, and the calendar of openings."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
-from spatialfish.arrays import Floats
+from spatialfish.arrays import Floats, Ints
 from spatialfish.report.charts import Chart, band, guide, wrapped
-from spatialfish.report.run.periods import Periods
-from spatialfish.report.run.series import Look, looks
-from spatialfish.report.style import GREY, INK, legend_below, new_figure, plain
+from spatialfish.report.run.looks import Look, looks
+from spatialfish.report.style import GREY, INK, legend_below, new_figure, plain, shortened
 from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import Results, details
 
 _MOST_POINTS = 250
 _SPAWNING = "spawning_fraction"
 _HISTORY = "history, shared by all"
+
+_MOST_UNITS, _MOST_YEARS, _MOST_NAMES = 120, 200, 40
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Runs of steps, which are years or the frames of a map. Runs are alike but for the first."""
+
+    first_years: Ints  # of each step
+    years: Ints  # in each step
+    most: int
+
+    @classmethod
+    def of_years(cls, dataset: xr.Dataset, most: int) -> Self:
+        return cls(dataset["year"].to_numpy(), np.ones(dataset.sizes["year"], np.int64), most)
+
+    @classmethod
+    def of_frames(cls, dataset: xr.Dataset, most: int) -> Self:
+        return cls(dataset["frame"].to_numpy(), dataset["frame_years"].to_numpy(), most)
+
+    @property
+    def are_merged(self) -> bool:
+        return len(self._starts) < self.years.sum()
+
+    @property
+    def middles(self) -> NDArray[Any]:
+        return self.mean(self.first_years + (self.years - 1) / 2)
+
+    @property
+    def labels(self) -> list[str]:
+        firsts = self.first_years[self._starts]
+        lasts = firsts + np.add.reduceat(self.years, self._starts) - 1
+        return [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)]
+
+    def mean(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From [step, ...] to [period, ...], with every year counting alike."""
+        if len(self._starts) == len(self.years):
+            return values
+        years = self.years.reshape(-1, *[1] * (values.ndim - 1)).astype(np.float32)
+        return np.add.reduceat(values * years, self._starts) / np.add.reduceat(years, self._starts)
+
+    @property
+    def _starts(self) -> Ints:
+        steps = len(self.years)
+        length = -(-steps // max(self.most, 1))
+        return np.maximum(np.arange(steps - length, -length, -length)[::-1], 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,3 +222,66 @@ def _opacity(styles: list[Look]) -> float:
 
 def _height(styles: list[Look]) -> int:
     return 380 + 12 * len(styles)
+
+
+def calendar_chart(results: Results) -> Chart:
+    """A calendar for each strategy, those that vary first. If replicates differ, one is shown."""
+    periods = Periods.of_years(results.dataset, _MOST_YEARS)
+    varied: dict[str, Any] = {}
+    constant: dict[str, Any] = {}
+    for strategy in results.strategies:
+        data = results.dataset.sel(strategy=strategy).isel(unit=slice(_MOST_UNITS))
+        names = [
+            shortened(name, 24) + (" (insurance)" if is_spare else "")
+            for name, is_spare in zip(
+                data["unit_name"].values, data["unit_is_insurance"].values, strict=True
+            )
+            if name
+        ]
+        is_open = data["unit_open"].to_numpy()[:, :, : len(names)]
+        menu = varied if is_open.any() and not is_open.all() else constant
+        menu[strategy] = _calendar_spec(is_open.mean(axis=0), names, periods)
+        if (is_open != is_open[0]).any():
+            menu[f"{strategy}: the first replicate alone"] = _calendar_spec(
+                is_open[0], names, periods
+            )
+    units = results.dataset.sizes["unit"]
+    caption = "Dark is open and pale is closed. Shades between give the share of replicates"
+    caption += " and years that were open." if periods.are_merged else " in which the unit opened."
+    if units > _MOST_UNITS:
+        caption += f" The first {_MOST_UNITS} units are shown; results.nc has all {units:,}."
+    height = 120 + 20 * min(units, _MOST_NAMES)
+    return Chart(varied | constant, caption, height=height, choice="Strategy")
+
+
+def _calendar_spec(share_open: Floats, names: list[str], periods: Periods) -> dict[str, Any]:
+    # Rows are numbered, so that two names that were shortened alike keep a row each.
+    rows = np.arange(len(names))
+    named = slice(None, None, -(-len(names) // _MOST_NAMES) or 1)
+    gap = 1 if max(len(periods.labels), len(names)) <= 60 else 0
+    calendar = {
+        "type": "heatmap",
+        "x": periods.middles,
+        "y": rows,
+        "z": np.rint(100 * periods.mean(share_open * 1.0).T).astype(int),
+        "zmin": 0,
+        "zmax": 100,
+        "colorscale": [[0, "#E9EEF2"], [1, "#0B5A8C"]],
+        "showscale": False,
+        "xgap": gap,
+        "ygap": gap,
+        "hovertemplate": "Year %{x}, unit %{y}: open %{z}%<extra></extra>",
+    }
+    ticks = {"dtick": 1} if len(periods.labels) < 8 else {}
+    layout = {
+        "xaxis": {"title": {"text": "Year"}, "tickformat": "d", "showgrid": False, **ticks},
+        "yaxis": {
+            "title": {"text": "Unit"},
+            "tickvals": rows[named],
+            "labelalias": {str(row): name for row, name in enumerate(names)},
+            "tickformat": "d",
+            "autorange": "reversed",
+            "showgrid": False,
+        },
+    }
+    return {"data": [calendar], "layout": layout}

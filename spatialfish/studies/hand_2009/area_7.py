@@ -9,7 +9,7 @@ import shapely
 import xarray as xr
 from matplotlib.figure import Figure
 
-from spatialfish.analysis.patterns.history import History
+from spatialfish.field_data.patterns.dives import Dives
 from spatialfish.report.style import INK, colour, new_figure
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.running.runner import results_of
@@ -53,7 +53,7 @@ def replay(evaluator: Evaluator, scenario: Scenario) -> Rerun:
     return Rerun(rows, {"area-7": _draw(change)})
 
 
-def near_a_dive(history: History, years: Sequence[int]) -> np.ndarray:
+def near_a_dive(history: Dives, years: Sequence[int]) -> np.ndarray:
     """[year, place], for places evenly along the shore, as transects are."""
     axis, ends = history.axis, np.cumsum(history.axis.coast.size)
     along = (np.arange(_PLACES) + 0.5) / _PLACES * ends[-1]

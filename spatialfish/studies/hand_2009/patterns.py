@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from spatialfish.analysis.calibration.targets import read_observed
-from spatialfish.analysis.patterns.history import REVISITS, History
+from spatialfish.field_data.patterns.dives import REVISITS, Dives
+from spatialfish.fitting.calibration_targets import read_observed
 from spatialfish.report.style import GREY, INK, colour, new_figure
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.base import EXPOSURES
@@ -58,11 +58,11 @@ def rerun(evaluator: Evaluator) -> Rerun:
     )
 
 
-def mean_patterns(histories: Sequence[History]) -> pd.Series:
+def mean_patterns(histories: Sequence[Dives]) -> pd.Series:
     return pd.DataFrame([history.patterns() for history in histories]).mean()
 
 
-def at_random(histories: Sequence[History]) -> pd.Series:
+def at_random(histories: Sequence[Dives]) -> pd.Series:
     shares = np.mean([history.revisits["share_if_random"] for history in histories], axis=0)
     return pd.Series([*shares[:4], shares[4:].sum()], REVISITS)
 
@@ -83,7 +83,7 @@ def revisit_distance(observed: pd.Series, simulated: pd.Series) -> float:
     return float((observed - simulated)[list(REVISITS)].abs().sum() / 2)
 
 
-def _histories(evaluator: Evaluator, scenario: Scenario, label: str | None) -> list[History]:
+def _histories(evaluator: Evaluator, scenario: Scenario, label: str | None) -> list[Dives]:
     logged = scenario.with_changes({"output.logbook_replicates": scenario.settings.replicates})
     return run_logged(evaluator, logged, label)[1]
 

@@ -1,4 +1,8 @@
-"""The thesis's experiments. Each gives a table by scenario, rule and local harvest rate."""
+"""The thesis's experiments and measures, by scenario, rule and local harvest rate.
+
+Its yield, the last catch over that cycle's length, is a ratio whose mean favours short cycles. So
+it overstates the catch of rules whose cycles vary, and is used nowhere but here.
+"""
 
 from collections.abc import Sequence
 
@@ -6,14 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from spatialfish.analysis.insurance import openings
-from spatialfish.analysis.insurance_needs import bootstrap_needs, live_needs
-from spatialfish.analysis.reference_points import every_period, period_trials
+from spatialfish.arrays import Bools, Floats
+from spatialfish.design.insurance import bootstrap_needs, last_two_openings, live_needs, openings
 from spatialfish.results.results import Results
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.document import Document
 from spatialfish.scenario.loader import Scenario, load_scenario
-from spatialfish.studies.humble_2005.last_cycle import cycle_mean, thesis_measures
+from spatialfish.species.reference_points import every_period, period_trials
 from spatialfish.studies.humble_2005.published import ADAPTIVE, CALM_SCENARIOS, SCENARIOS
 
 KEYS = ["scenario", "rule", "rate"]
@@ -23,6 +26,34 @@ _LONGEST_PERIOD = 12
 _FIXED_PERIODS = {"annual": 1, "3-year": 3, "4-year": 4}
 _LISTED_CYCLES = 6
 _CALM = {"replicates": 1, "species.recruitment_sigma": 0, "survey": None}
+
+
+def cycle_mean(values: Floats, opened: Bools) -> Floats:
+    """Over the years after the last opening but one, up to the last. Years are the last axis."""
+    before, last = (each[..., None] for each in last_two_openings(opened))
+    years = np.arange(opened.shape[-1])
+    return np.mean(values, axis=-1, where=(years > before) & (years <= last))
+
+
+def thesis_measures(results: Results) -> pd.DataFrame:
+    """A row for each strategy and replicate of a coast with one unit."""
+    data = results.dataset[["catch_kg", "mean_mass_g", "spawning_fraction", "large_fraction"]]
+    catch_kg, mass_g, spawning, large = (each.to_numpy() for each in data.values())
+    opened = results.dataset["units_open"].to_numpy() > 0
+    before, last = last_two_openings(opened)
+    measures = {
+        "yield_kg": cycle_mean(catch_kg, opened),
+        "mean_mass_g": cycle_mean(mass_g, opened),
+        "spawning_fraction": cycle_mean(spawning, opened),
+        "lowest_spawning_fraction": spawning.min(axis=-1),
+        "large_share_of_unfished": cycle_mean(large, opened) / large[..., 0],
+        "cycle_years": last - before,
+        "long_run_catch_kg": catch_kg[..., catch_kg.shape[-1] // 2 :].mean(axis=-1),
+    }
+    index = pd.MultiIndex.from_product(
+        [results.strategies, data["replicate"].to_numpy()], names=["strategy", "replicate"]
+    )
+    return pd.DataFrame({name: each.ravel() for name, each in measures.items()}, index)
 
 
 def deterministic(evaluator: Evaluator, rates: Sequence[float] = RATES) -> pd.DataFrame:

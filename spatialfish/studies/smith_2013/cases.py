@@ -21,21 +21,21 @@ MAIN_PROCEDURES = ("status quo", "MSY-based")
 TERMS = {"short": slice(2, 8), "long": slice(15, 20)}
 
 
-class Stock(NamedTuple):
+class PrawnStock(NamedTuple):
     steepness: float
     unfished_spawners: float
     recruitment_sigma: float
 
 
 SCENARIOS = {
-    1: Stock(0.40, 1_208_550, 0.62),
-    2: Stock(0.40, 1_208_550, 0.25),
-    3: Stock(0.96, 1_135_780, 0.62),
-    4: Stock(0.96, 1_135_780, 0.25),
-    5: Stock(0.40, 1_648_030, 0.62),
-    6: Stock(0.40, 1_648_030, 0.25),
-    7: Stock(0.96, 1_548_790, 0.62),
-    8: Stock(0.96, 1_548_790, 0.25),
+    1: PrawnStock(0.40, 1_208_550, 0.62),
+    2: PrawnStock(0.40, 1_208_550, 0.25),
+    3: PrawnStock(0.96, 1_135_780, 0.62),
+    4: PrawnStock(0.96, 1_135_780, 0.25),
+    5: PrawnStock(0.40, 1_648_030, 0.62),
+    6: PrawnStock(0.40, 1_648_030, 0.25),
+    7: PrawnStock(0.96, 1_548_790, 0.62),
+    8: PrawnStock(0.96, 1_548_790, 0.25),
 }
 _CATCHABILITY = 6.75e-6
 _FEWER = {"replicates": 256}

@@ -1,0 +1,182 @@
+"""A table of what was surveyed and decided, by year and area."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.arrays import Bools, Floats, Ints
+from spatialfish.engine.plan import Plan
+from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.field_data.source import has_labels, labels, refuse_repeats
+from spatialfish.inputs.tables import Table
+from spatialfish.monitoring.estimates import (
+    CATCH_RATES,
+    INDICES,
+    OUTSIDE,
+    STOCK,
+    Estimates,
+    column_names,
+)
+
+COLUMNS = (
+    *("year", "area", "week", "index", "open", "limit_kg", "catch_kg"),
+    *{**dict.fromkeys(column_names("m").values()), **dict.fromkeys(column_names("m2").values())},
+)
+_FAR_OVER_UNFISHED = 4
+_ANSWERS = {
+    **dict.fromkeys(("yes", "y", "true", "open", "1", "1.0"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "closed", "0", "0.0"), 0.0),
+    **dict.fromkeys(("", "na", "n/a"), np.nan),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Arrays follow the table's rows, with NaN for a blank."""
+
+    table: Table
+    units: int
+    year: Ints
+    unit: Ints
+    surveyed: dict[str, Floats]
+    was_open: Floats  # 1 or 0
+    limit_kg: Floats
+    catch_kg: Floats
+
+    @property
+    def decided(self) -> Bools:
+        return ~np.isnan(self.was_open)
+
+    def in_year(self, year: int, values: Floats) -> Floats:
+        """[1, unit], with NaN for a unit that has no row."""
+        by_unit, rows = np.full((1, self.units), np.nan), self.year == year
+        by_unit[0, self.unit[rows]] = values[rows]
+        return by_unit
+
+    def estimates(self, year: int) -> Estimates:
+        found = {name: self.in_year(year, values) for name, values in self.surveyed.items()}
+        indices = {name: found[name] for name in INDICES}
+        outside = {name: found[OUTSIDE + name] for name in STOCK}
+        return Estimates(
+            found["density"], found["density_lower"], found["mean_mass_g"], None, indices, outside
+        )
+
+
+def read_records(table: Table, plan: Plan, measure: str) -> Records:
+    year, unit = years_of(table), units_of(table, plan)
+    keys = pd.DataFrame({"year": year, "area": np.array(plan.policy.unit_names)[unit]})
+    refuse_repeats(table, keys, ["year", "area"], "Keep one row for each year and area.")
+    columns = column_names(measure)
+    for name in (*plan.policy.opening.needs, *plan.policy.limit.needs):
+        table.text(columns[name], blank_ok=True)  # refuses a table without that column
+    surveyed = {name: _optional(table, column) for name, column in columns.items()}
+    _check_bounds(table, surveyed, columns, "density_lower" in plan.policy.limit.needs)
+    if "old_index" in plan.policy.limit.needs:
+        _check_scale(table, surveyed, plan.policy.schedule.unfished_indices)
+    _check_ground(table, plan, year, unit, surveyed, columns[OUTSIDE + "density"])
+    limit_kg, catch_kg = _optional(table, "limit_kg"), _optional(table, "catch_kg")
+    was_open = _was_open(table, limit_kg, catch_kg)
+    return Records(table, len(plan.zoning), year, unit, surveyed, was_open, limit_kg, catch_kg)
+
+
+def years_of(table: Table) -> Ints:
+    """A simulated history may begin before year 0."""
+    negative = any(cell.startswith("-") for cell in table.text("year", blank_ok=True))
+    return table.integers("year") if negative else table.years("year")
+
+
+def units_of(table: Table, plan: Plan) -> Ints:
+    names = plan.policy.unit_names
+    if not has_labels(table, "area"):
+        if len(names) > 1:
+            raise InputError(
+                f"{table.path} has no column 'area', and the strategy has {len(names)} units: "
+                f"{listed(names)}. Add one, or map yours with --column area=YOURS."
+            )
+        return np.zeros(len(table), np.int64)
+    given = labels(table, "area")
+    known = {name.casefold(): at for at, name in enumerate(names)}
+    known |= {name: at for at, name in enumerate(names)}
+    unit = np.array([known.get(label, known.get(label.casefold(), -1)) for label in given])
+    if (unknown := unit < 0).any():
+        column = "area" if table.has("area") else "year"
+        hint = suggestion(given[unknown][0], names)
+        raise table.error(unknown, column, f"that is not a unit of this strategy. {hint}")
+    return unit
+
+
+def _optional(table: Table, name: str) -> Floats:
+    if not table.has(name):
+        return np.full(len(table), np.nan)
+    return table.numbers(name, blank_ok=True, minimum=0)
+
+
+def _check_bounds(
+    table: Table, surveyed: dict[str, Floats], columns: dict[str, str], needed: bool
+) -> None:
+    density, lower, column = (
+        surveyed["density"],
+        surveyed["density_lower"],
+        columns["density_lower"],
+    )
+    lower[np.isnan(lower) & (density == 0)] = 0
+    if (above := lower > density * (1 + 1e-9)).any():
+        raise table.error(above, column, "a lower bound can't be above its density. Correct it.")
+    if needed and (unpaired := np.isnan(lower) != np.isnan(density)).any():
+        raise table.error(
+            unpaired, column, "this quota needs both a density and its lower bound. Fill in both."
+        )
+
+
+def _check_ground(
+    table: Table, plan: Plan, year: Ints, unit: Ints, surveyed: dict[str, Floats], column: str
+) -> None:
+    """A survey from before a unit's reserves closed is of other ground than is now fished."""
+    survey, closed = plan.survey, plan.zoning.reserve_start_year
+    if closed is None or not plan.policy.uses_surveys:
+        return
+    before, after = survey.without_reserves.size[unit], survey.with_reserves.size[unit]
+    unsplit = ~np.isnan(surveyed["density"]) & np.isnan(surveyed[OUTSIDE + "density"])
+    if (rows := unsplit & (year < closed) & (after > 0) & (after < before)).any():
+        warn(
+            f"{table.path}, row {listed(table.rows[rows])}: the survey is from before the reserves "
+            f"closed in {closed}, and is taken to hold for the shore that they left open. If that "
+            f"shore was richer or poorer, give its density in a column {column}."
+        )
+
+
+def _check_scale(table: Table, surveyed: dict[str, Floats], unfished: list[float]) -> None:
+    """Catch rates in other units would pass every test of old animals and of recruits."""
+    recruits, prime, old = unfished
+    for name, level in zip(CATCH_RATES, (recruits, prime, old, prime), strict=True):
+        found = surveyed[name][~np.isnan(surveyed[name])]
+        if len(found) and (usual := np.median(found)) > _FAR_OVER_UNFISHED * level:
+            warn(
+                f"{table.path}: {name} is usually {usual:.3g}, far over its unfished value of "
+                f"{level:g}, so the tree may miss cuts that are due. Set survey.unfished_indices "
+                "to the unfished catch rates of recruits, prime and old, in the table's units."
+            )
+            return
+
+
+def _was_open(table: Table, limit_kg: Floats, catch_kg: Floats) -> Floats:
+    """As the ``open`` column says, or else as a limit or a catch above zero shows."""
+    shown = np.sign(np.fmax(limit_kg, catch_kg))
+    if (over := (limit_kg == 0) & (catch_kg > 0)).any():
+        raise table.error(
+            over, "limit_kg", "a limit of 0 closes a unit, but it has a catch. Leave it blank "
+            "if there was no limit, or leave the catch blank if it was not from an opening."
+        )  # fmt: skip
+    if not table.has("open"):
+        return shown
+    cells = [cell.casefold() for cell in table.text("open", blank_ok=True)]
+    if (unread := np.array([cell not in _ANSWERS for cell in cells])).any():
+        raise table.error(unread, "open", "yes or no is needed. Correct it.")
+    said = np.array([_ANSWERS[cell] for cell in cells])
+    if (clash := ((said == 0) & (shown > 0)) | ((said == 1) & (limit_kg == 0))).any():
+        raise table.error(
+            clash, "open", "an open unit needs a limit that is above 0 or blank, and a closed one "
+            "can have no limit or catch above 0. Correct one of them."
+        )  # fmt: skip
+    return np.where(np.isnan(said), shown, said)

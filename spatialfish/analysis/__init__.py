@@ -1,1 +1,0 @@
-"""Field data: logbooks, transects, fits and per-recruit analysis."""

@@ -1,1 +1,0 @@
-"""Fitting the behaviour of divers to the patterns of a logbook."""

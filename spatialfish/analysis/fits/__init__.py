@@ -1,1 +1,0 @@
-"""Parameters from field data, as draws that a scenario can use."""

@@ -1,1 +1,0 @@
-"""Where a fleet fished, from its logbook, and the behaviour that would fish like it."""

@@ -1,1 +1,0 @@
-"""Transect surveys: density, change, mass and the quota that follows."""

@@ -1,0 +1,121 @@
+"""Label segments with the management areas and reserves that they lie in."""
+
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from spatialfish.arrays import Bools, Floats, Ints
+from spatialfish.coast.geodesy import LONLAT, Shapes, Window, move, project
+from spatialfish.coast.geometry import Edges, repaired
+from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.inputs.layers import find_column, label_column, read_layer
+from spatialfish.scenario.coast import AreaSettings, LayerFile
+
+WHOLE_COAST = "all"  # the one area of a coast that has none
+_LABEL_FIELDS = ("label", "name", "area", "id")
+_RESERVE_TOLERANCE_M = 50.0  # a reserve drawn up to another map's shore still reaches ours
+
+
+@dataclass(frozen=True)
+class Areas:
+    file: Path
+    polygons: gpd.GeoSeries
+    labels: Shapes
+    kept: Bools
+    tolerance_m: float
+
+    @property
+    def window(self) -> Window:
+        kept = self.polygons.to_numpy()[self.kept]
+        return Window.around(kept, self.polygons.crs).widened(self.tolerance_m)
+
+    def locate(self, points: Floats, crs: CRS) -> Ints:
+        """Each point's polygon, or -1 if it is in none or in one that is not kept."""
+        found = locate(points, crs, self.polygons, self.tolerance_m)
+        return np.where(self.kept[found], found, -1)
+
+
+def read_areas(settings: AreaSettings | None) -> Areas | None:
+    if settings is None or settings.file is None:
+        return None
+    path = settings.file
+    frame = read_layer(path, want=("polygons",), layer=settings.layer, crs=settings.crs)
+    labels = np.array(
+        label_column(frame, settings.field or _label_field(frame, path), path), object
+    )
+    kept = np.full(len(labels), settings.keep is None)
+    for pattern in settings.keep or ():
+        matches = np.array([label == pattern or fnmatchcase(label, pattern) for label in labels])
+        if not matches.any():
+            raise InputError(
+                f"No area in {path} matches '{pattern}' in keep. "
+                f"{suggestion(pattern, dict.fromkeys(labels))}"
+            )
+        kept |= matches
+    return Areas(path, frame.geometry, labels, kept, settings.tolerance_m)
+
+
+def read_reserves(source: LayerFile | None) -> gpd.GeoSeries | None:
+    """The reserves' polygons, named after their file."""
+    if source is None:
+        return None
+    frame = read_layer(source.file, want=("polygons",), layer=source.layer, crs=source.crs)
+    return frame.geometry.rename(str(source.file))
+
+
+def in_reserves(reserves: gpd.GeoSeries, points: Floats, crs: CRS) -> Bools:
+    inside = locate(points, crs, reserves, _RESERVE_TOLERANCE_M) >= 0
+    if not inside.any():
+        warn(
+            f"The reserves in {reserves.name} touch no shore of this coast, so they close nothing. "
+            "Check that they lie in the study area, and that the file's CRS is right."
+        )
+    return inside
+
+
+def locate(points: Floats, crs: CRS, polygons: gpd.GeoSeries, tolerance_m: float) -> Ints:
+    """The polygon that holds each point, or else the nearest within the tolerance, or else -1.
+
+    Where polygons overlap, the smallest wins, as a subarea does over its area.
+    """
+    found = np.full(len(points), -1)
+    spots = shapely.points(points)
+    near = _near(polygons, Window.around(spots, crs).widened(tolerance_m + 1000))
+    shapes = repaired(project(polygons.to_numpy()[near], polygons.crs, crs))
+    tree = shapely.STRtree(spots)
+    for index in np.argsort(-shapely.area(shapes), kind="stable"):
+        found[tree.query(shapes[index], predicate="intersects")] = near[index]
+    outside = np.flatnonzero(found < 0)
+    if tolerance_m > 0 and len(near) and len(outside):
+        rings, owner = shapely.get_parts(shapely.boundary(shapes), return_index=True)
+        edges = Edges.of(rings)
+        spot, edge = shapely.STRtree(edges.shapes()).query_nearest(
+            spots[outside], max_distance=tolerance_m, all_matches=False
+        )
+        found[outside[spot]] = near[owner[edges.line[edge]]]
+    return found
+
+
+def _near(polygons: gpd.GeoSeries, window: Window) -> Ints:
+    """The polygons whose bounds reach a window. Those far away may not survive projection."""
+    lonlat = shapely.transform(polygons.to_numpy(), lambda xy: move(xy, polygons.crs, LONLAT))
+    return np.flatnonzero([window.overlaps(Window(*box)) for box in shapely.bounds(lonlat)])
+
+
+def _label_field(frame: gpd.GeoDataFrame, path: Path) -> str:
+    fields = [str(name) for name in frame.columns if name != frame.geometry.name]
+    if len(fields) == 1:
+        return fields[0]
+    for name in _LABEL_FIELDS:
+        field = find_column(frame, name, path, required=False)
+        if field is not None and frame[field].dtype.kind != "f" and frame[field].notna().all():
+            return field
+    raise InputError(
+        f"Say which column of {path} names the areas, with field in [coast] areas or with "
+        f"--area-field. It has: {listed(fields, most=30) or 'no columns'}."
+    )

@@ -1,0 +1,179 @@
+"""Reserves (no-take MPAs): choosing their segments, and finding the nearest to each shore."""
+
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from spatialfish.arrays import Bools, Ints
+from spatialfish.coast.coast import Coast
+from spatialfish.coast.water.mesh import widths_m
+from spatialfish.coast.water.network import water_network
+from spatialfish.coast.zones.files import ZoneFile, known_ids, rows_of
+from spatialfish.coast.zones.stretches import (
+    equal_stretches,
+    from_centre_m,
+    least_in_each,
+    links_within,
+)
+from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.scenario.coast import ReservesSettings, Value
+
+_TOLERANCE_M = 50.0  # a reserve drawn up to another map's shore still reaches ours
+_USUAL_LENGTH_KM = 30.0
+_NOTICED_MISS = 0.1  # of the share asked for
+_NO = ("false", "no")
+
+_SAME_RESERVE_M = 2000.0  # closed shores this near, such as an islet and its island, are one
+
+
+def select_reserves(coast: Coast, settings: ReservesSettings | None) -> Bools:
+    """The segments that a strategy closes, together with the coast's own reserves."""
+    own = coast.segments["reserve"].to_numpy(dtype=bool, copy=True)
+    if settings is None:
+        return own
+    if settings.file is not None:
+        file = _matching(ZoneFile.read(settings, "reserves"), settings.where or {})
+        return own | _from_file(coast, file)
+    if settings.segments is not None:
+        return own | _by_id(coast, settings.segments)
+    if settings.areas is not None:
+        return own | _by_area(coast, settings.areas)
+    assert settings.share is not None
+    count = settings.count or _count(coast, settings.share, settings.length_km or _USUAL_LENGTH_KM)
+    return own | evenly_spaced(coast, settings.share, count)
+
+
+def evenly_spaced(coast: Coast, share: float, count: int) -> Bools:
+    """A reserve in the middle of each of ``count`` equal stretches, each connected by water."""
+    if count > len(coast):
+        raise InputError(
+            f"A strategy's reserves would number {count:,}, but the coast has only {len(coast):,} "
+            "segments. Ask for fewer or longer reserves, or lower segment_length_m in [coast]."
+        )
+    stretch = equal_stretches(coast, count)
+    middles = least_in_each(stretch, from_centre_m(coast, stretch).round(3))
+    links = links_within(water_network(coast).segment_graph, stretch)
+    order = np.lexsort((dijkstra(links, indices=middles, min_only=True).round(3), stretch))
+    closed, owed = np.zeros(len(coast), dtype=bool), 0.0
+    for rows in np.split(order, np.cumsum(np.bincount(stretch))[:-1]):
+        sizes = coast.size[rows]
+        owed += share * sizes.sum()  # what rounding leaves over is carried to the next reserve
+        taken = sizes.cumsum() - sizes / 2 < owed
+        closed[rows[taken]] = True
+        owed -= sizes[taken].sum()
+    if abs(owed) > _NOTICED_MISS * share * coast.size.sum():
+        warn(
+            f"Reserves close whole segments, so a share of {share:g} became "
+            f"{coast.size[closed].sum() / coast.size.sum():.2g}. Shorter segments come closer."
+        )
+    return closed
+
+
+def _count(coast: Coast, share: float, length_km: float) -> int:
+    count = round(share * widths_m(coast).sum() / 1000 / length_km)
+    return max(1, min(count, int(share * len(coast))))
+
+
+def _by_id(coast: Coast, ids: list[str]) -> Bools:
+    rows = rows_of(coast, ids)
+    if (rows < 0).any():
+        raise InputError(
+            f"A strategy's reserves name the segments {listed(np.array(ids)[rows < 0])}, which the "
+            f"coast does not have. {known_ids(coast)}"
+        )
+    return np.isin(np.arange(len(coast)), rows)
+
+
+def _by_area(coast: Coast, patterns: list[str]) -> Bools:
+    areas = coast.segments["area"].astype(str)
+    names, chosen = list(areas.unique()), []
+    for pattern in patterns:
+        matches = [name for name in names if name == pattern or fnmatchcase(name, pattern)]
+        if not matches:
+            raise InputError(
+                f"A strategy's reserves name the area '{pattern}', which the coast does not have. "
+                f"{suggestion(pattern, names)}"
+            )
+        chosen += matches
+    return areas.isin(chosen).to_numpy()
+
+
+def _matching(file: ZoneFile, conditions: dict[str, Value | list[Value]]) -> ZoneFile:
+    keep = np.ones(len(file), dtype=bool)
+    for name, wanted in conditions.items():
+        cells = file.column(name)
+        folded = np.array([cell.casefold() for cell in cells], dtype=object)
+        values = [_label(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
+        for value in values:
+            if value.casefold() not in folded:
+                raise InputError(
+                    f"{file.path}: no reserve has '{value}' as its {name}. "
+                    f"{suggestion(value, dict.fromkeys(cells))}"
+                )
+        keep &= np.isin(folded, [value.casefold() for value in values])
+    if conditions and not keep.any():
+        raise InputError(f"{file.path}: no reserve meets all the conditions in where. Drop one.")
+    return file.take(keep)
+
+
+def _label(value: Value) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+
+
+def _from_file(coast: Coast, file: ZoneFile) -> Bools:
+    file = _marked(coast, file)
+    closed = np.zeros(len(coast), dtype=bool)
+    features, segments = file.covered(coast, _TOLERANCE_M)
+    if not len(segments):
+        raise file.off_the_coast()
+    closed[segments] = True
+    idle = ~np.isin(np.arange(len(file)), np.r_[features, file.touching(coast, segments)])
+    if idle.any():
+        warn(
+            f"{file.place(idle)}: {idle.sum():,} of {len(file):,} reserves close nothing, since "
+            "they touch no shore of this coast, or too little to hold the middle of a segment."
+        )
+    return closed
+
+
+def _marked(coast: Coast, file: ZoneFile) -> ZoneFile:
+    """Drop the segments that a ``reserve`` column marks as open.
+
+    In a file of the closed segments alone, 0 and a blank are only a reserve's name or its lack.
+    """
+    if not (file.has("segment_id") and file.has("reserve")):
+        return file
+    no = (*_NO, "", "0") if len(file) >= len(coast) else _NO
+    marked = np.array([cell.casefold() not in no for cell in file.column("reserve")], dtype=bool)
+    if not marked.any():
+        raise InputError(
+            f"{file.path}: the column 'reserve' marks every segment as open. Set it to true, or to "
+            "a reserve's name, on those to be closed."
+        )
+    return file.take(marked)
+
+
+class NearestReserves(NamedTuple):
+    """Arrays of [segment], which hold a reserve's number, or -1 for none."""
+
+    reserves: int
+    within: Ints
+    nearest: Ints  # for shore outside the reserves that has a way by water to one
+
+
+def nearest_reserves(coast: Coast, closed: Bools) -> NearestReserves:
+    within, nearest = np.full((2, len(coast)), -1)
+    if not closed.any():
+        return NearestReserves(0, within, nearest)
+    network, rows = water_network(coast), np.flatnonzero(closed)
+    links, widths = network.segment_graph[rows][:, rows].tocoo(), widths_m(coast)[rows]
+    near = links.data <= np.maximum(_SAME_RESERVE_M, widths[links.row] + widths[links.col])
+    joined = coo_array((links.data[near], (links.row[near], links.col[near])), links.shape)
+    count, within[rows] = connected_components(joined, directed=False)
+    *_, source = dijkstra(network.routes, indices=rows, min_only=True, return_predecessors=True)
+    reached = ~closed & (source[: len(coast)] >= 0)
+    nearest[reached] = within[source[: len(coast)][reached]]
+    return NearestReserves(count, within, nearest)

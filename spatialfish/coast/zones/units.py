@@ -1,0 +1,120 @@
+"""Management units: the stretches of a coast that open and close as one."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.arrays import Ints
+from spatialfish.coast.coast import Coast
+from spatialfish.coast.geodesy import Shapes
+from spatialfish.coast.water.mesh import widths_m
+from spatialfish.coast.zones.files import ZoneFile
+from spatialfish.coast.zones.stretches import equal_stretches
+from spatialfish.errors import InputError, listed, warn
+from spatialfish.scenario.coast import UnitsSettings
+
+_NAME_FIELDS = ("unit", "label", "name", "area", "id")
+_TOLERANCE_M = 250.0  # as for areas: agencies' polygons never match the shore exactly
+
+
+class Units(NamedTuple):
+    names: tuple[str, ...]
+    of_segment: Ints  # a position in `names`, or -1 for a segment in no unit
+    first_year: Ints | None = None  # [unit], as a units file gives it
+
+
+def assign_units(coast: Coast, settings: UnitsSettings | None) -> Units:
+    """The coast's own areas, or equal stretches that are each connected by water, or a file's."""
+    if settings is None:
+        return _named(coast.segments["area"].astype(str).to_numpy(dtype=object))
+    if settings.file is not None:
+        return _from_file(coast, ZoneFile.read(settings, "units"), settings.field)
+    count = _count(coast, settings)
+    return Units(tuple(str(unit + 1) for unit in range(count)), equal_stretches(coast, count))
+
+
+def _count(coast: Coast, settings: UnitsSettings) -> int:
+    count = settings.count
+    if count is None:
+        assert settings.length_km is not None
+        count = max(1, round(widths_m(coast).sum() / 1000 / settings.length_km))
+    if count > len(coast):
+        raise InputError(
+            f"A strategy's units would number {count:,}, but the coast has only {len(coast):,} "
+            "segments. Ask for fewer or longer units, or lower segment_length_m in [coast]."
+        )
+    return count
+
+
+def _named(labels: Shapes) -> Units:
+    """Units in the order that people count, with 6-2 before 6-10. A blank label is no unit."""
+
+    def counted(name: str) -> tuple[list[str | int], str]:
+        parts = re.split("([0-9]+)", name)
+        return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
+
+    names = tuple(sorted(set(labels) - {""}, key=counted))
+    return Units(names, pd.Index(names, dtype=object).get_indexer(labels).astype(np.int64))
+
+
+def _from_file(coast: Coast, file: ZoneFile, field: str | None) -> Units:
+    field = field or _name_field(file)
+    names = file.column(field)
+    features, segments = file.covered(coast, _TOLERANCE_M)
+    if not len(features):
+        raise file.off_the_coast()
+    labels = np.full(len(coast), "", dtype=object)
+    labels[segments] = names[features]
+    if len(disputed := segments[labels[segments] != names[features]]):
+        rivals = np.isin(np.arange(len(file)), features[np.isin(segments, disputed)])
+        raise InputError(
+            f"{file.place(rivals)}: the same segment is put in more than one unit. Keep one entry "
+            "for each segment."
+        )
+    units = _named(labels)
+    if not units.names:
+        raise InputError(f"{file.path}: '{field}' is blank all along the coast. Name each unit.")
+    if len(left_out := coast.segments["segment_id"][units.of_segment < 0]):
+        warn(
+            f"{file.path} puts {len(left_out):,} of {len(coast):,} segments in no unit, so they "
+            f"are never fished: {listed(left_out, most=4)}."
+        )
+    if not file.has("first_year"):
+        return units
+    return units._replace(first_year=_first_years(file, units, features, segments))
+
+
+def _name_field(file: ZoneFile) -> str:
+    if len(file.cells.columns) == 1 and not file.has("segment_id"):
+        return file.cells.columns[0]
+    for name in _NAME_FIELDS:
+        if file.has(name):
+            return name
+    raise InputError(
+        f'Say which column of {file.path} names the units, with field = "..." in units. It has: '
+        f"{listed(file.cells.columns, most=30) or 'no columns'}."
+    )
+
+
+def _first_years(file: ZoneFile, units: Units, features: Ints, segments: Ints) -> Ints | None:
+    """Each unit's commonest year, since a segment that is moved to it keeps its old one."""
+    cells = np.array([re.sub("(?<=[0-9])[.,]0{1,2}$", "", x) for x in file.column("first_year")])
+    if (bad := np.array([not re.fullmatch("[0-9]{0,4}", cell) for cell in cells])).any():
+        raise InputError(
+            f"{file.place(bad)}: first_year should be a whole number, not '{cells[bad][0]}'."
+        )
+    given = pd.DataFrame({"unit": units.of_segment[segments], "year": cells[features]})
+    given = given[(given["unit"] >= 0) & (given["year"] != "")].astype(np.int64)
+    if given.empty:
+        return None
+    names = np.array(units.names, dtype=object)
+    if len(blank := np.delete(names, given["unit"].unique())):
+        raise InputError(
+            f"{file.path}: unit {listed(blank)} has no first_year. Give every unit one, or none."
+        )
+    years = given.groupby("unit")["year"]
+    if len(mixed := names[years.nunique().to_numpy() > 1]):
+        warn(f"{file.path}: unit {listed(mixed)} has several first_year. The commonest is used.")
+    return years.agg(lambda own: own.mode().min()).to_numpy(dtype=np.int64)

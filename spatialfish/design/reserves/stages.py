@@ -1,0 +1,326 @@
+"""The stages of a reserve design, and the fishing that it is designed against."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from spatialfish.arrays import Bools
+from spatialfish.biology.equilibrium import Equilibrium
+from spatialfish.coast.coast import Coast
+from spatialfish.design.equal_stock import match_stock
+from spatialfish.design.reserves.constraints import Constraints
+from spatialfish.design.reserves.network import (
+    DENSEST,
+    EVEN,
+    RANDOM,
+    beaten_by,
+    densest_network,
+    even_network,
+    every_network,
+    random_networks,
+)
+from spatialfish.design.reserves.search import Chain, ReserveSearch
+from spatialfish.design.reserves.surrogate import Surrogate, mean_logs
+from spatialfish.design.scores import Margin, Score, named_caveats
+from spatialfish.design.setup import Setup, Stage
+from spatialfish.errors import InputError, collected_warnings
+from spatialfish.fleet.gear import make_gear
+from spatialfish.progress import progress_bar
+from spatialfish.results.caveats import Caveat
+from spatialfish.running.variants import Variant
+from spatialfish.scenario.document import Document
+from spatialfish.scenario.fleet import CaptureSettings, FixedRateSettings
+from spatialfish.scenario.limits import ReferencedSettings
+from spatialfish.scenario.validation_errors import keys_of
+
+_HEAVIEST = 0.9
+_KEPT_WITH_RESERVES = ("start_year", "recruit_spillover")
+
+K = TypeVar("K")
+
+DESIGNED, NO_RESERVES = "designed", "no reserves"
+USUAL_WEIGHT = 0.5
+
+# The search is bounded by work and not by time, so that every machine finds the same network.
+_STEPS_PER_BLOCK, _STEPS = 2, (150, 1500)
+_MOST_SEARCH_WORK = 1e8  # steps x segments x generations, over all the cases
+_FRONTIER_EFFORT = 1 / 3
+_FRONTIER_WEIGHTS = (0.2, 0.8)  # besides the design's own
+_CANDIDATES = (16, 48)
+_MOST_IF_LISTED = 256  # candidates, on a coast so small that every network can be listed
+_MOST_CHOOSING_WORK = 6e7  # segment-years
+
+
+class Fishing(NamedTuple):
+    name: str
+    words: str
+    variant: Variant
+
+    def closing(self, reserves: Mapping[str, Any] | None) -> Variant:
+        """This fishing, with these reserves in place of the strategy's own."""
+
+        def variant(start: Document) -> Document:
+            strategy, own = self.variant(start), start.get("reserves", {})
+            strategy.pop("reserves", None)
+            kept = {key: own[key] for key in _KEPT_WITH_RESERVES if key in own}
+            return strategy if reserves is None else strategy | {"reserves": {**reserves, **kept}}
+
+        return variant
+
+    def around(self, coast: Coast, closed: Bools) -> Variant:
+        ids = coast.segments["segment_id"][closed].astype(str).tolist()
+        return self.closing({"segments": ids} if ids else None)
+
+
+def as_managed(setup: Setup) -> Fishing:
+    name = setup.strategy.name
+    return Fishing(name, f"the strategy '{name}'", dict)
+
+
+def heavy_fishing(setup: Setup, rate: float | None) -> Fishing:
+    """One harvest rate on all open shore every year, with the strategy's gear and size limits.
+
+    Reserves are insurance against this. With no ``rate``, it is the strategy's own if that is one
+    such rate and already passes the MSY rate, or else it doubles the MSY fishing mortality.
+    """
+    strategy, fleet = setup.strategy, setup.strategy.fleet
+    if rate is None:
+        msy_rate = _msy_rate(setup)
+        is_free = strategy.limit is None and strategy.opening.rule == "always"
+        if is_free and isinstance(fleet, FixedRateSettings):
+            own = fleet.local_harvest_rate or -np.expm1(-(fleet.fishing_mortality or 0))
+            if own >= msy_rate:
+                return Fishing(strategy.name, _words(own), dict)
+        rate = min(float(f"{1 - (1 - msy_rate) ** 2:.2g}"), _HEAVIEST)
+
+    heavy: Document = {"model": "fixed-rate", "local_harvest_rate": rate}
+    heavy["displaced_share"] = _displaced_share(setup, heavy)
+
+    def variant(start: Document) -> Document:
+        gear = {k: v for k, v in start.get("fleet", {}).items() if k in keys_of(CaptureSettings)}
+        kept = {key: start[key] for key in ("units", "min_size_mm", "min_size_g") if key in start}
+        return kept | {"fleet": gear | heavy}
+
+    return Fishing("heavy fishing", _words(rate), variant)
+
+
+def _displaced_share(setup: Setup, heavy: Document) -> float:
+    """The strategy's own if its fleet has a fixed rate, or else the scenario's for such a fleet."""
+    fleet = setup.strategy.fleet
+    if not isinstance(fleet, FixedRateSettings):
+        changes = {"strategy": [{"name": "heavy", "fleet": heavy}], "measures.baseline": None}
+        fleet = setup.scenario.with_changes(changes).settings.strategy[0].fleet
+    return float(getattr(fleet, "displaced_share", 0))
+
+
+def _words(rate: float) -> str:
+    return f"heavy fishing ({100 * rate:.3g}% of the catchable stock a year, on all open shore)"
+
+
+def _msy_rate(setup: Setup) -> float:
+    """The yearly harvest rate that gives the most at equilibrium, of what this gear lands."""
+    settings = setup.scenario.settings
+    closed = Equilibrium.closed(settings.species, setup.population.curve)
+    with collected_warnings(show=False):  # the scenario's own plan has given them
+        catchable = make_gear(setup.strategy, closed.life, settings.economics).catchable
+    rates = np.linspace(0, 1, 201)
+    return float(rates[max(int(closed.yield_curve(rates, catchable)[0].argmax()), 1)])
+
+
+class ReserveDesign:
+    """Networks are masks over the segments.
+
+    With no ``weight``, the design has the best score of the candidates that beat the baselines on
+    both catch and spawning biomass, so that it never buys one with the other.
+    """
+
+    def __init__(
+        self, setup: Setup, terms: Constraints, fishing: Fishing, weight: float | None
+    ) -> None:
+        self.setup, self.terms, self.fishing = setup, terms, fishing
+        self.weight, self._wants_both = USUAL_WEIGHT if weight is None else weight, weight is None
+        self.networks: dict[str, Bools] = {}
+        self.scores: dict[str, dict[str, Score]] = {}  # by fishing, and then by network
+        self.equal_stock: dict[str, Margin] = {}  # the design's gain in catch, under `fishing`
+        self.frontier: dict[tuple[float, float], Bools] = {}  # by share and weight
+        self.frontier_scores: dict[tuple[float, float], Score] = {}
+        self.candidates = 0  # that were simulated
+        self._seed = setup.seed
+        pilots = setup.experiments(self._pilot_fishing().closing(None))
+        self.models = [Surrogate.of(each, terms.share) for each in pilots]
+        self.search = ReserveSearch(terms, self.models, _chains(weight), self._seed)
+
+    @property
+    def designed(self) -> Bools:
+        """The network that simulation chose or, until it has, the quick model's favourite."""
+        if DESIGNED in self.networks:
+            return self.networks[DESIGNED]
+        return self.search.shortlist(1, self.weight)[0][self.terms.blocks.of_segment]
+
+    @property
+    def proof(self) -> dict[str, Score]:
+        return self.scores.get(self.fishing.name, {})
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        """Of the design under each fishing, and of any rival that left its limit uncaught."""
+        return named_caveats(
+            {
+                f"{name}, under {fishing}": score
+                for fishing, scores in self.scores.items()
+                for name, score in scores.items()
+            }
+        )
+
+    def equal_stock_under(self, fishing: str) -> dict[str, Margin]:
+        return self.equal_stock if fishing == self.fishing.name else {}
+
+    def carry_out(self, shares: Sequence[float], effort: float, time_limit_s: float) -> None:
+        steps = max(1, round(effort * self._usual_steps()))
+        self._seconds_left = time_limit_s
+        self._run(self.search, steps, "Searching")
+        if not self.designed.any():
+            raise InputError(
+                f"No reserve of {self.terms.min_length_m / 1000:g} km in whole segments fits "
+                f"within --share {self.terms.share:g}. Raise that, or lower --min-length-km, or "
+                "segment_length_m in [coast]."
+            )
+        self._choose(self._add_baselines())
+        self._prove(self.fishing)
+        if (managed := as_managed(self.setup)).name != self.fishing.name:
+            self._prove(managed)
+        self._trace_frontier(shares, max(1, round(steps * _FRONTIER_EFFORT)))
+
+    def _pilot_fishing(self) -> Fishing:
+        """The pilot has no reserves, so it drops a limit that is set against them."""
+
+        def variant(start: Document) -> Document:
+            strategy = self.fishing.variant(start)
+            if isinstance(self.setup.strategy.limit, ReferencedSettings):
+                strategy.pop("limit", None)
+            return strategy
+
+        return self.fishing._replace(variant=variant)
+
+    def _usual_steps(self) -> int:
+        work = len(self.setup.coast) * sum(model.count for model in self.models)
+        wanted = min(_STEPS_PER_BLOCK * len(self.terms.blocks), _MOST_SEARCH_WORK // work)
+        return int(np.clip(wanted, *_STEPS))
+
+    def _run(self, search: ReserveSearch, steps: int, label: str) -> None:
+        deadline = time.monotonic() + self._seconds_left
+        with progress_bar(label, steps, show=self.setup.evaluator.progress) as tick:
+            done = search.run(steps, deadline, tick)
+        self._seconds_left = deadline - time.monotonic()
+        if done < steps:
+            self.setup.evaluator.warn(
+                f"The search for a share of {search.terms.share:g} reached the time limit after "
+                f"{done:,} of its {steps:,} steps, so a faster machine would find another network. "
+                "Raise --time-limit-s to finish it."
+            )
+
+    def _add_baselines(self) -> dict[str, Score]:
+        """And score them on the seeds that the design is chosen on."""
+        animals = np.mean([m.population.unfished_census.animals[0] for m in self.models], axis=0)
+        fixed = {
+            EVEN: even_network(self.setup.coast, self.terms),
+            DENSEST: densest_network(self.terms, animals),
+        }
+        drawn = random_networks(self.terms, self._seed)
+        networks = fixed | dict(enumerate(drawn))
+        scores = dict(self._score(networks, self.fishing, "selection", "Simulating baselines"))
+        best = max(range(len(drawn)), key=lambda row: scores[row].merit(self.weight))
+        self.networks |= fixed | {RANDOM: drawn[best]}
+        return {name: scores[name] for name in fixed} | {RANDOM: scores[best]}
+
+    def _choose(self, rivals: Mapping[str, Score]) -> None:
+        setup, floor, best = self.setup, None, None
+        if self._wants_both:
+            logs = mean_logs(self.models, np.array([self.networks[name] for name in rivals]))
+            floor = np.median(logs, axis=1)
+        years = sum(case.scenario.settings.years for case in setup.assumptions.cases)
+        work = len(setup.coast) * years * setup.replicates("selection")
+        self.search.remember(every := every_network(self.terms))
+        most = _MOST_IF_LISTED if every else _CANDIDATES[1]
+        count = int(np.clip(_MOST_CHOOSING_WORK // work, _CANDIDATES[0], most))
+        shortlist = self.search.shortlist(count, self.weight, floor)[
+            :, self.terms.blocks.of_segment
+        ]
+        candidates = dict(enumerate(shortlist))
+        for row, score in self._score(
+            candidates, self.fishing, "selection", "Simulating candidates"
+        ):
+            standing = (
+                self._wants_both and beaten_by(score, rivals),
+                score.merit(self.weight),
+            )
+            self.candidates += 1
+            if best is None or standing > best:
+                self.networks[DESIGNED], best = candidates[row], standing
+
+    def _prove(self, fishing: Fishing) -> None:
+        networks = {DESIGNED: self.designed} | self.networks
+        is_own = fishing.name == self.setup.strategy.name
+        if not (is_own and isinstance(self.setup.strategy.limit, ReferencedSettings)):
+            networks[NO_RESERVES] = self.setup.geography.reserves(None)
+        label = f"Validating under {fishing.name}"
+        self.scores[fishing.name] = dict(self._score(networks, fishing, "validation", label))
+        if fishing is self.fishing:
+            self._compare_at_equal_stock(networks)
+
+    def _compare_at_equal_stock(self, networks: Mapping[str, Bools]) -> None:
+        setup, label = self.setup, "Validating at equal stock"
+        rivals = {name: self.fishing.around(setup.coast, each) for name, each in networks.items()}
+        ((_, target),) = setup.score({DESIGNED: rivals.pop(DESIGNED)}, "selection", label)
+        matches = match_stock(setup, rivals, target)
+        matched = {name: match.variant for name, match in matches.items()}
+        for name, score in setup.score(matched, "validation", label):
+            self.equal_stock[name] = matches[name].gain_of(self.proof[DESIGNED], score)
+
+    def _trace_frontier(self, shares: Sequence[float], steps: int) -> None:
+        weights = sorted({self.weight, *_FRONTIER_WEIGHTS})
+        for share in shares:
+            terms = replace(self.terms, share=share)
+            try:
+                terms.check()
+            except InputError:
+                continue  # the locks or the least length rule this share out
+            search = ReserveSearch(terms, self.models, 2 * [*map(Chain, weights)], self._seed)
+            self._run(search, steps, f"Searching at {share:.0%}")
+            for weight in weights:
+                network = search.shortlist(1, weight)[0]
+                if network.any() and not terms.size_miss(network):
+                    self.frontier[share, weight] = network[terms.blocks.of_segment]
+        if missing := [f"{each:g}" for each in shares if (each, self.weight) not in self.frontier]:
+            self.setup.evaluator.warn(
+                f"The frontier has no share of {', '.join(missing)}, where the locks, the least "
+                "length or the size of the segments leave no network."
+            )
+        if self.frontier:
+            scored = self._score(
+                self.frontier, self.fishing, "validation", "Validating the frontier"
+            )
+            self.frontier_scores.update(scored)
+
+    def _score(
+        self, networks: Mapping[K, Bools], fishing: Fishing, stage: Stage, label: str
+    ) -> Iterator[tuple[K, Score]]:
+        plans = {name: fishing.around(self.setup.coast, each) for name, each in networks.items()}
+        return self.setup.score(plans, stage, label, design=DESIGNED)
+
+
+def _chains(weight: float | None) -> list[Chain]:
+    """Sixteen searches, which give the simulation a spread of networks to choose from.
+
+    The quick model may misjudge the trade-off, and doesn't know that small reserves leak adults.
+    """
+    if weight is None:
+        weights = [0.1, 0.15, 0.2, 0.25, 0.275, 0.3, 0.325, 0.35, 0.4, 0.5, 0.5, 0.65]
+        longer = [0.25, 0.5]
+    else:
+        weights = [weight] * 8 + [max(weight - 0.15, 0), min(weight + 0.15, 1)] * 2
+        longer = [weight] * 2
+    return [*map(Chain, weights), *(Chain(each, length) for each in longer for length in (2, 4))]

@@ -1,0 +1,150 @@
+"""A quick model of a coast with reserves, which steps by generations and not by years.
+
+Each segment is closed or fished. That fixes the eggs ``e``, catch ``y`` and spawning biomass ``b``
+that it gives at its unfished recruitment. Its recruits, as a share ``r`` of those, then follow::
+
+    r[0] = 1,    r[g + 1] = f(M (e r[g])),    catch = y . r[G],    spawners = b . r[G]
+
+with the simulator's own dispersal ``M`` and recruitment curve ``f``. It leaves out the movement of
+adults across a boundary, and where effort moves to, so it only proposes: the simulation chooses.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from spatialfish.arrays import Bools, Floats
+from spatialfish.biology.population import Population
+from spatialfish.biology.stock import Stock
+from spatialfish.design.scores import later_years
+from spatialfish.engine.experiment import Experiment
+from spatialfish.engine.fishery import Fishery
+from spatialfish.fleet.fixed_rate import FixedRateFleet
+from spatialfish.randomness import Streams
+
+_PILOT_REPLICATES = 8
+_MOST_GENERATIONS = 16
+_NUDGE = 1e-7  # of larval supply, for the slope of the recruitment curve
+_NOTHING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """Pairs are (fished, closed). Networks are [network, segment], and weights [network]."""
+
+    population: Population
+    count: int
+    eggs: tuple[Floats, Floats]
+    spawning_kg: tuple[Floats, Floats]
+    catch_kg: Floats
+
+    @classmethod
+    def of(cls, experiment: Experiment, closed_share: float = 0.0) -> Self:
+        """Measure what a fished segment gives in a pilot run, whose recruitment is held level.
+
+        So the fleet, its gear and limits, and the deep refuge all act as they do in the simulator.
+        A fixed-rate fleet brings the effort that closing ``closed_share`` would displace.
+        """
+        plan, judged = experiment.plans[0], later_years(experiment.settings)
+        population = plan.population
+        if isinstance(fleet := plan.fleet, FixedRateFleet):
+            moved = getattr(experiment.settings.strategy[0].fleet, "displaced_share", 0)
+            crowded = fleet.pressure.times(1 + moved * closed_share / (1 - closed_share))
+            plan = replace(plan, fleet=replace(fleet, pressure=crowded, crowding=1.0))
+        is_even = isinstance(plan.fleet, FixedRateFleet) and not plan.policy.uses_surveys
+        replicates = range(1, 2 if is_even else _PILOT_REPLICATES + 1)
+        pilot = Fishery(replace(plan, spillover=None), replicates)
+        pilot.stock = stock = _RestockedEachYear(population, Streams(plan.seed, replicates))
+        unfished_eggs = stock.spawn()[0].copy()
+        eggs = np.zeros_like(unfished_eggs)
+        for year in plan.years:
+            pilot.advance()
+            eggs += stock.latest_eggs * (year in plan.years[-judged:]) / judged
+
+        maps = plan.maps.means(pilot.recorder.maps.sums, len(replicates))
+        frames = plan.maps.frame_of_year[-judged:]
+        spawning_kg = population.unfished_census.spawning_kg[0]
+        left = np.nan_to_num(maps["spawning_fraction"][frames].mean(axis=0))
+        elapsed = (len(plan.years) - judged / 2) / _generation_years(population)
+        return cls(
+            population=population,
+            count=int(np.clip(round(elapsed - 0.5), 1, _MOST_GENERATIONS)),
+            eggs=(eggs, unfished_eggs),
+            spawning_kg=(left * spawning_kg, spawning_kg),
+            catch_kg=maps["catch_kg"][frames].mean(axis=0),
+        )
+
+    def outcome(self, closed: Bools) -> tuple[Floats, Floats]:
+        """The catch and the spawning biomass of each network."""
+        return self._totals(closed, self._descend(closed)[0][-1])
+
+    def worth(self, closed: Bools, weight: Floats) -> Floats:
+        """What closing each segment adds to ``(1 - w) ln catch + w ln spawners``, to first order.
+
+        That is the stock that it keeps, less the catch that it displaces, plus its extra eggs at
+        the worth of wherever they settle, which is carried back through the generations.
+        """
+        population, (recruits, settlers) = self.population, self._descend(closed)
+        catch_kg, spawning_kg = self._totals(closed, recruits[-1])
+        per_catch, per_spawner = ((1 - weight) / catch_kg)[:, None], (weight / spawning_kg)[:, None]
+        (fished_kg, closed_kg), (fished_eggs, closed_eggs) = self.spawning_kg, self.eggs
+        fished, kept = per_catch * self.catch_kg + per_spawner * fished_kg, per_spawner * closed_kg
+        worth, per_recruit = (kept - fished) * recruits[-1], np.where(closed, kept, fished)
+        eggs = np.where(closed, closed_eggs, fished_eggs)
+        for generation in reversed(range(self.count)):
+            rise = self._recruits(settlers[generation], _NUDGE) - recruits[generation + 1]
+            per_settler = per_recruit * rise * (population.per_settler / _NUDGE)
+            per_egg = population.dispersal.transposed(per_settler)
+            worth += per_egg * recruits[generation] * (closed_eggs - fished_eggs)
+            per_recruit = per_egg * eggs
+        return worth
+
+    def _descend(self, closed: Bools) -> tuple[list[Floats], list[Floats]]:
+        eggs = np.where(closed, self.eggs[1], self.eggs[0])
+        recruits: list[Floats] = [np.ones((1, 1))]
+        settlers = []
+        for _ in range(self.count):
+            settlers.append(self.population.dispersal.settle(eggs * recruits[-1]))
+            recruits.append(self._recruits(settlers[-1]))
+        return recruits, settlers
+
+    def _recruits(self, settlers: Floats, more_supply: float = 0) -> Floats:
+        population = self.population
+        return population.curve.recruits(
+            settlers,
+            per_settler=population.per_settler,
+            outside=population.outside_supply + more_supply,
+            unfished=np.ones(settlers.shape[1]),
+        )
+
+    def _totals(self, closed: Bools, recruits: Floats) -> tuple[Floats, Floats]:
+        def total(shares: Floats, values: Floats) -> Floats:
+            return np.einsum("ns,s->n", shares, values)  # BLAS would round by the machine's threads
+
+        inside = recruits * closed
+        outside = recruits - inside
+        spawning_kg = total(outside, self.spawning_kg[0]) + total(inside, self.spawning_kg[1])
+        return total(outside, self.catch_kg).clip(_NOTHING), spawning_kg.clip(_NOTHING)
+
+
+def mean_logs(models: Sequence[Surrogate], closed: Bools) -> Floats:
+    """[(catch, spawning biomass), network]: their logarithms, averaged over the cases."""
+    return np.log([model.outcome(closed) for model in models]).mean(axis=0)
+
+
+class _RestockedEachYear(Stock):
+    latest_eggs: Floats
+
+    def recruits_from(self, eggs: Floats, year: int, *, noisy: bool = True) -> Floats:
+        self.latest_eggs = eggs.mean(axis=0)
+        return np.tile(self.population.unfished_recruits, (len(eggs), 1))
+
+
+def _generation_years(population: Population) -> float:
+    """The mean age of the parents of an unfished coast's eggs."""
+    eggs = (population.unfished.sum(axis=0) * population.life.eggs[population.life_index]).sum(
+        axis=0
+    )
+    return float(np.average(np.arange(1, len(eggs) + 1), weights=eggs))

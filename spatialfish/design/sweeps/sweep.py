@@ -1,0 +1,182 @@
+"""Running every strategy of a scenario under many assumptions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from spatialfish.design.assumptions import Assumptions, Case, Vary, assumptions_of
+from spatialfish.design.sweeps.ranking import Ranking, importance
+from spatialfish.design.sweeps.summary import answer, readable
+from spatialfish.engine.experiment import OwnRules
+from spatialfish.engine.workers import open_workers
+from spatialfish.errors import InputError
+from spatialfish.results.answer import Contest, aims_words, horizon_caveats
+from spatialfish.results.caveats import Caveat, caveat_sentence, caveat_warnings
+from spatialfish.results.findings import Findings, write_tables
+from spatialfish.results.measures import check_measure, check_prices, rankable
+from spatialfish.results.results import Results, details
+from spatialfish.running.evaluator import Evaluator
+from spatialfish.running.variants import refuse_drawn
+from spatialfish.scenario.loader import Scenario, ScenarioSource, input_files, load_run
+from spatialfish.storage.folders import output_folder
+
+SUSTAINED = "sustained_catch_kg"
+
+
+class _Finished(NamedTuple):
+    """The little that is kept of a case."""
+
+    measures: xr.Dataset
+    summary: pd.DataFrame
+    objectives: pd.DataFrame
+    aims: str
+    caveats: list[Caveat]
+    contest: Contest | None  # among the strategies that meet the objectives
+
+    @classmethod
+    def of(cls, results: Results, measure: str) -> "_Finished":
+        measures, caveats, contest = results.measures, details(results).caveats, None
+        if measure == SUSTAINED:
+            long_run, like = details(results).long_run, measures["long_run_catch_kg"]
+            label = (
+                "Sustained yearly catch" if long_run.is_settled else "Yearly catch in later years"
+            )
+            sustained = xr.full_like(like, np.nan).assign_attrs(long_name=label)
+            sustained[:, : long_run.catch_kg.shape[1]] = long_run.catch_kg
+            measures = measures.assign({SUSTAINED: sustained})
+            caveats = [*caveats, *horizon_caveats(details(results))]
+            meets = results.objectives.groupby("strategy")["meets"].all()
+            viable = [n for n in results.strategies if meets[n] and long_run.mean_catch_kg(n)]
+            contest = Contest.among(viable, long_run) if viable else None
+        aims = aims_words(details(results))
+        return cls(measures, results.summary, results.objectives, aims, caveats, contest)
+
+
+def sweep(
+    scenario: ScenarioSource,
+    *,
+    vary: Vary,
+    samples: int | None = None,
+    measure: str = SUSTAINED,
+    out: str | Path | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    rules: OwnRules | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool = False,
+) -> Findings:
+    """Find whether the best strategy stays best when assumptions change.
+
+    ``vary`` maps dotted keys to lists of values, or to ranges such as ``"2..50"``; or it names a
+    TOML file of them, or the shipped set ``"migration"``. Lists make a grid, unless ``samples``
+    asks for a space-filling sample. All cases meet the same good and bad years. Strategies that
+    meet the scenario's objectives rank first, in order of ``measure``. The rest is as for ``run``.
+
+    >>> found = sweep("north-coast", vary={"larvae.mean_distance_km": [2, 50]}, years=10)
+    >>> found["strategies"]
+    """
+    loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
+    check_measure(measure, "--measure", {SUSTAINED: None, **rankable()})
+    assumptions = assumptions_of(loaded, vary, samples)
+    _check_cases(assumptions, measure)
+    refuse_drawn(assumptions.levels, loaded)
+    with (
+        output_folder(out, overwrite=overwrite, inputs=input_files(loaded)) as folder,
+        open_workers(threads, scheduler) as workers,
+    ):
+        evaluator = Evaluator(workers, rules=rules, progress=progress)
+        finished = _simulate(assumptions, evaluator, measure)
+        ranking = _ranking(assumptions, finished, measure)
+        summary = pd.concat(each.summary.assign(case=n) for n, each in enumerate(finished, start=1))
+        tables = {
+            "sweep": ranking.by_case(),
+            "strategies": ranking.by_strategy(),
+            "flips": ranking.flips(),
+            "importance": importance(ranking),
+            "summary": assumptions.table().merge(summary, on="case"),
+        }
+        interrupted = len(finished) < len(assumptions.cases)
+        overview = readable(ranking, tables["strategies"])
+        caveats = [caveat for each in finished for caveat in each.caveats]
+        words = answer(ranking, tables, [each.contest for each in finished])
+        warnings = evaluator.warnings + caveat_warnings(caveats)
+        found = Findings(tables, warnings, words + caveat_sentence(caveats), overview, interrupted)
+        if folder is not None:
+            write_tables(found, folder)
+            if report:
+                from spatialfish.design.sweeps.page import add_report  # loads matplotlib
+
+                add_report(found, ranking, loaded, [each.aims for each in finished], folder)
+    return found
+
+
+def _simulate(assumptions: Assumptions, evaluator: Evaluator, measure: str) -> list[_Finished]:
+    """Every case, or as many as were finished before an interrupt."""
+
+    def named(case: Case) -> Scenario:
+        return replace(case.scenario, source=f"With {case.name}: {case.scenario.source}")
+
+    for case in _extremes(assumptions):  # a value that can't be used is found before the work
+        evaluator.prepare(named(case))
+    cases, finished = assumptions.cases, []
+    try:
+        for results in evaluator.results([*map(named, cases)], f"Simulating {len(cases):,} cases"):
+            finished.append(_Finished.of(results, measure))
+    except KeyboardInterrupt:
+        if not finished:
+            raise
+        evaluator.warn(
+            f"The sweep was interrupted, and holds only the first {len(finished):,} of its "
+            f"{len(cases):,} cases."
+        )
+    return finished
+
+
+def _extremes(assumptions: Assumptions) -> Iterator[Case]:
+    """Few enough cases to check at once, which hold each key's first and last value."""
+    levels = assumptions.levels
+    unseen = {(key, repr(levels[key][end])) for key in levels for end in (0, -1)}
+    for case in assumptions.cases:
+        if unseen & (held := {(key, repr(value)) for key, value in case.changes.items()}):
+            unseen -= held
+            yield case
+
+
+def _check_cases(assumptions: Assumptions, measure: str) -> None:
+    if not assumptions.levels:
+        raise InputError("Say what to vary, as in --vary larvae.mean_distance_km=2,10,50.")
+    strategies = [case.scenario.settings.strategy for case in assumptions.cases]
+    if len({tuple(each.name for each in case) for case in strategies}) > 1:
+        raise InputError("Every case needs the same strategies. Vary their keys, not their names.")
+    for case in assumptions.cases:
+        check_prices(measure, case.scenario.settings)
+    has_weeks = all(any(each.fleet.model == "traps" for each in case) for case in strategies)
+    if measure == "season_weeks" and not has_weeks:
+        raise InputError(f"Only a traps fleet has {measure}. Choose another --measure.")
+
+
+def _ranking(assumptions: Assumptions, finished: list[_Finished], measure: str) -> Ranking:
+    """A strategy that never fishes is a yardstick and not a choice, so it is not ranked."""
+    shared = [name for name in finished[0].measures if all(name in f.measures for f in finished)]
+    measures = xr.concat([each.measures[shared] for each in finished], dim="case")
+    fishes = measures["mean_catch_kg"].to_numpy().any(axis=(0, 2))
+    ranked = fishes | ~fishes.any()
+    meets, may_meet = [], []
+    for goals in (each.objectives for each in finished):
+        strategies = goals.assign(may=goals["upper"] >= goals["probability"])
+        verdicts = strategies.groupby("strategy", sort=False)[["meets", "may"]].all()[ranked]
+        meets.append(verdicts["meets"].to_numpy())
+        may_meet.append(verdicts["may"].to_numpy())
+    done = replace(assumptions, cases=assumptions.cases[: len(finished)])
+    in_doubt = np.array(may_meet) & ~np.array(meets)
+    return Ranking(done, measures.isel(strategy=ranked), np.array(meets), in_doubt, measure)

@@ -1,0 +1,226 @@
+"""One replicate of the engine as a Mesa model, with an agent for each vessel.
+
+Nothing else imports this module, so that batches never load Mesa.
+"""
+
+from collections.abc import Callable, Mapping
+from numbers import Integral
+from typing import Any
+
+import geopandas as gpd
+import mesa
+import numpy as np
+import pandas as pd
+
+from spatialfish.arrays import Ints
+from spatialfish.coast.coast import Coast
+from spatialfish.engine.experiment import OwnRules, prepare
+from spatialfish.engine.fishery import Fishery
+from spatialfish.errors import InputError, suggestion
+from spatialfish.fleet.divers.fleet import DiverPlan
+from spatialfish.fleet.divers.stepped import SteppedFleet
+from spatialfish.randomness import Streams
+from spatialfish.scenario.loader import ScenarioSource, load_scenario
+
+_COLLECTED = ("catch_kg", "spawning_fraction", "mean_mass_g", "shore_fished_fraction", "units_open")
+_COLLECTED_BY_VESSEL = ("vessel", "catch_kg", "days_fished", "travel_km", "revenue")
+
+
+class Harvester(mesa.Agent):
+    """A diver vessel. It is a view of one row of the fleet's arrays, and keeps nothing itself.
+
+    Totals are those of the season in progress, or else of the last one. A segment is named by its
+    row in ``model.segments``. Override ``choose_segment`` to change where the vessel goes:
+
+    >>> class StaysNearPort(Harvester):
+    ...     def choose_segment(self):
+    ...         options = self.rng.choice(self.open_segments, 20)
+    ...         return options[self.port_km[options].argmin()]
+    """
+
+    def __init__(self, model: "FisheryModel", vessel: int) -> None:
+        super().__init__(model)
+        self.vessel = vessel  # from 1, as in the logbook
+        assert model._fleet is not None
+        self._fleet: SteppedFleet = model._fleet
+        self._row = vessel - 1
+
+    def choose_segment(self) -> int | None:
+        """Where to look, and perhaps dive, next: one of ``open_segments``, or None to go home."""
+        return self._fleet.usual_choice(self._row)
+
+    @property
+    def open_segments(self) -> Ints:
+        """Where the vessel may fish and has quota left. Known only during a season."""
+        everywhere = np.arange(len(self.port_km))
+        return everywhere[self._fleet.quota_kg(self._row, everywhere) > 0]
+
+    @property
+    def segment(self) -> int | None:
+        """Where it last looked or dived."""
+        return None if (row := int(self._state["segment"])) < 0 else row
+
+    @property
+    def port_km(self) -> np.ndarray:
+        """The distance by water from its port to each segment."""
+        return self._fleet.design.ground.port_km[self._state["port"]].astype(float)
+
+    @property
+    def memory(self) -> pd.DataFrame:
+        """The places that it remembers: ``segment``, the ``year`` of the visit, and ``appeal``.
+
+        Appeal is the density found, over the unfished mean, to the power ``density_preference``.
+        """
+        known = self._fleet.memories(self._row)
+        kinds = {"segment": int, "year": int, "appeal": float}
+        return pd.DataFrame({name: known[name].astype(kind) for name, kind in kinds.items()})
+
+    @property
+    def catch_kg(self) -> float:
+        return float(self._state["catch_kg"])
+
+    @property
+    def revenue(self) -> float:
+        return float(self._state["revenue"])
+
+    @property
+    def travel_km(self) -> float:
+        return float(self._state["travel_km"])
+
+    @property
+    def days_fished(self) -> float:
+        return self._fleet.design.habits.days - float(self._state["days_left"])
+
+    @property
+    def _state(self) -> np.void:
+        return self._fleet.vessels[self._row]
+
+
+class FisheryModel(mesa.Model):
+    """One replicate of one strategy, by default the first. Each ``step`` is a year.
+
+    With the default ``harvester`` class its numbers are those that :func:`run` gives. ``changes``
+    and ``rules`` are as there. Only a fleet of divers has agents.
+
+    >>> model = FisheryModel("north-coast", strategy="annual quota")
+    >>> model.step()
+    >>> busiest = max(model.agents, key=lambda vessel: vessel.days_fished)
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioSource,
+        *,
+        strategy: str | None = None,
+        replicate: int = 1,
+        harvester: type[Harvester] = Harvester,
+        changes: Mapping[str, Any] | None = None,
+        rules: OwnRules | None = None,
+    ) -> None:
+        loaded = load_scenario(scenario, changes=changes)
+        names = [each.name for each in loaded.settings.strategy]
+        if strategy is not None and strategy not in names:
+            raise InputError(f"There is no strategy '{strategy}'. {suggestion(strategy, names)}")
+        if not isinstance(replicate, Integral) or not 1 <= replicate <= loaded.settings.replicates:
+            raise InputError(
+                f"replicate is {replicate!r}. Give a whole number from 1 to the scenario's "
+                f"replicates, {loaded.settings.replicates}."
+            )
+        experiment = prepare(loaded, rules=rules)
+        replicates = range(replicate, replicate + 1)
+        plan = experiment.plans_for(replicates)[names.index(strategy or names[0])]
+        streams = Streams(plan.seed, replicates)
+        super().__init__(rng=int(streams.keys(0, "agents' own draws")[0]))
+
+        self._coast: Coast = experiment.geography.coast
+        self._fishery: Fishery = Fishery(plan, replicates)
+        self._fleet: SteppedFleet | None = None
+        self._harvesters: list[Harvester] = []
+        if isinstance(plan.fleet, DiverPlan):
+            self._fishery.fleet = self._fleet = SteppedFleet(plan.fleet, streams, self._ask)
+            self._harvesters = [harvester(self, row + 1) for row in range(len(self._fleet.vessels))]
+        self.datacollector: mesa.DataCollector = mesa.DataCollector(
+            {
+                name: lambda model, name=name: model.last_year[name]
+                for name in ("year", *_COLLECTED)
+            },
+            {name: name for name in _COLLECTED_BY_VESSEL},
+        )
+        # Once a step has raised, Mesa 3.5 lets later ones pass in silence, so check ahead of it.
+        self._mesa_step: Callable[[], None] = self.step
+        self.step = self._checked_step  # type: ignore[method-assign, unused-ignore]
+
+    def step(self) -> None:
+        """Live through one year. ``running`` turns false after the scenario's last."""
+        self._check_can_step()
+        self._fishery.advance()
+        self.running = self.year in self._fishery.plan.years
+        self.datacollector.collect(self)
+
+    def _checked_step(self) -> None:
+        self._check_can_step()
+        self._mesa_step()
+
+    def _check_can_step(self) -> None:
+        if self.year not in self._fishery.plan.years:
+            raise InputError(
+                f"The scenario ended with year {self.year - 1}. For more, make the model with "
+                "changes={'years': ...}."
+            )
+        if self._fleet is not None and self._fleet.season is not None:
+            raise RuntimeError("The last step stopped partway through a season. Make a new model.")
+
+    @property
+    def year(self) -> int:
+        """The year in progress, or else the next."""
+        return self._fishery.year
+
+    @property
+    def last_year(self) -> dict[str, float]:
+        """The coast-wide figures of the year just lived, which are empty before the first step."""
+        if not (years := self._fishery.recorder.years):
+            return {}
+        figures = {name: each.item() for name, each in years[-1].items() if each.ndim == 1}
+        figures[f"density_per_{self._coast.size_units}"] = figures.pop("density")
+        return {"year": self.year - 1, **figures}
+
+    @property
+    def segments(self) -> gpd.GeoDataFrame:
+        """The coast with its true state at the start of ``year``, and the last season's catch."""
+        plan, census, per = self._fishery.plan, self._fishery.stock.census, self._coast.size_units
+        population, zoning = plan.population, plan.zoning
+        with np.errstate(invalid="ignore"):  # an empty patch has no mean mass
+            columns = {
+                "unit": np.array([*zoning.units.names, ""], dtype=object)[zoning.units.of_segment],
+                "reserve": zoning.reserve & zoning.reserves_apply(self.year),
+                f"unfished_density_per_{per}": population.unfished_density,
+                f"density_per_{per}": census.animals[0] / population.size,
+                "mean_mass_g": 1000 * census.biomass_kg[0] / census.animals[0],
+                "spawning_fraction": census.spawning_kg[0]
+                / population.unfished_census.spawning_kg[0],
+            }
+        if self._fleet is not None:
+            columns["catch_kg"] = self._fleet.last_catch_kg
+        return self._coast.segments.assign(**columns).reset_index(drop=True)
+
+    def _ask(self, row: int) -> int | None:
+        harvester = self._harvesters[row]
+        segment = harvester.choose_segment() if harvester in self.agents else None
+        if segment is None:
+            return None
+        chose = f"{type(harvester).__name__}.choose_segment of vessel {row + 1} gave {segment!r}"
+        if not isinstance(segment, Integral) or not 0 <= segment < len(self._coast):
+            raise InputError(
+                f"{chose}. Give a row of model.segments, from 0 to {len(self._coast) - 1}, or None."
+            )
+        if harvester._fleet.quota_kg(row, np.array(segment)) == 0:
+            raise InputError(
+                f"{chose}, which in year {self.year} is closed, or in a reserve, or in a unit "
+                "where the vessel has no quota left. Choose among its open_segments."
+            )
+        return int(segment)
+
+
+def coast_of(model: FisheryModel) -> Coast:
+    """A function, to keep the coast out of the model's public members."""
+    return model._coast

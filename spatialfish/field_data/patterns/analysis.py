@@ -1,0 +1,174 @@
+"""``harvest_patterns``: from a logbook and a coast to tables, maps and a page."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatialfish.arrays import Bools, Floats
+from spatialfish.coast.build import load_coast
+from spatialfish.coast.coast import Coast
+from spatialfish.coast.geodesy import LONLAT, move
+from spatialfish.coast.saved import holds_segments
+from spatialfish.coast.zones.reserves import select_reserves
+from spatialfish.errors import InputError, collected_warnings, listed, warn
+from spatialfish.field_data.patterns.axis import ShoreAxis
+from spatialfish.field_data.patterns.disclosure import Disclosure
+from spatialfish.field_data.patterns.dives import Dives, known_vessels
+from spatialfish.field_data.patterns.logbook import RUN_LABELS, Logbook, read_logbook
+from spatialfish.field_data.patterns.page import write_patterns_page
+from spatialfish.field_data.patterns.placing import place_dives
+from spatialfish.field_data.patterns.summary import Run, answer, pattern_tables
+from spatialfish.inputs.files import existing
+from spatialfish.inputs.tables import read_table
+from spatialfish.results.findings import Findings, write_tables
+from spatialfish.scenario.coast import CoastSettings, ReservesSettings
+from spatialfish.storage.folders import output_folder
+
+_DENSITIES = ("unfished_density_per_m", "density_per_m")
+_MEASURED = ("density_per_m", "density_per_m2", "count")
+_TRANSECT_REACH_M = 1000.0
+
+
+def harvest_patterns(
+    logbook: str | Path,
+    *,
+    coast: str | Path,
+    out: str | Path | None = None,
+    closures: str | Path | None = None,
+    closures_layer: str | None = None,
+    transects: str | Path | None = None,
+    min_vessels: int = 1,
+    snap_m: float = 500,
+    longest_m: float = 10_000,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
+    date_order: str | None = None,
+    layer: str | None = None,
+    crs: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    overwrite: bool = False,
+) -> Findings:
+    """Lay a logbook's dives along the shore, and measure how much was fished and how often.
+
+    ``logbook`` is a layer of lines, or a table of ``start_lon``, ``start_lat``, ``end_lon`` and
+    ``end_lat``; either has ``date`` or ``year``, and may have ``vessel`` and ``catch_kg``.
+    ``coast`` is a ``segments.gpkg``. A position is moved up to ``snap_m`` to the shore, and no dive
+    is longer than ``longest_m``. Shore that fewer than ``min_vessels`` fished is hidden. With
+    ``out``, the tables are also written there, with maps and a page.
+
+    >>> found = harvest_patterns("results/logbook.gpkg", coast="results/segments.gpkg")
+    >>> found["yearly"][["year", "pdsh_total_open"]]
+    """
+    for name, value in (("min-vessels", min_vessels), ("snap-m", snap_m), ("longest-m", longest_m)):
+        if not 0 < value < math.inf:
+            raise InputError(f"--{name} is {value:g}. Give a number above zero.")
+    inputs = [logbook, coast, closures, transects]
+    with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
+        with collected_warnings() as warnings:
+            book = read_logbook(
+                logbook,
+                columns=columns or {},
+                where=where or {},
+                date_order=date_order,
+                layer=layer,
+                crs=crs,
+                sheet=sheet,
+                encoding=encoding,
+                decimal=decimal,
+            )
+            _check_vessels(book, min_vessels)
+            axis = ShoreAxis.of(read_coast(coast))
+            closed = closed_segments(axis.coast, closures, closures_layer)
+            density = known_density(axis.coast, transects)
+            placed = place_dives(book, axis, within_m=snap_m, longest_m=longest_m)
+        labels = [name for name in RUN_LABELS if name in placed.pieces]
+        runs = placed.pieces.groupby(labels, sort=False) if labels else [((), placed.pieces)]
+        shown: dict[Run, Disclosure] = {
+            tuple(zip(labels, names, strict=True)): Disclosure(
+                Dives(axis, pieces, closed, density), min_vessels
+            )
+            for names, pieces in runs
+        }
+        tables = pattern_tables(shown, placed)
+        found = Findings(tables, warnings, answer(shown, placed), tables["patterns"].round(3))
+        if folder is not None:
+            write_tables(found, folder)
+            write_patterns_page(found, shown, book.path.name, folder)
+    return found
+
+
+def _check_vessels(logbook: Logbook, min_vessels: int) -> None:
+    if min_vessels == 1:
+        return
+    vessels = known_vessels(logbook.dives)
+    if vessels.nunique() < min_vessels:
+        raise InputError(
+            f"{logbook.path} names {vessels.nunique()} vessels, so --min-vessels {min_vessels} "
+            "would hide everything. If it has a column of vessels, name it with "
+            "--column vessel=YOURS."
+        )
+    if vessels.isna().any():
+        warn(
+            f"{logbook.naming(logbook.dives[vessels.isna()])}: the vessel is blank, so it does not "
+            "count towards --min-vessels."
+        )
+
+
+def read_coast(path: str | Path) -> Coast:
+    path = existing(path)
+    if not holds_segments(path):
+        raise InputError(
+            f"{path} has no layer 'segments' with segment_id and exposure. Give the segments.gpkg "
+            f"of a run, or make one: spatialfish coast {path} --out segments.gpkg"
+        )
+    return load_coast(CoastSettings.model_validate({"patches": path}))
+
+
+def closed_segments(coast: Coast, closures: str | Path | None, layer: str | None) -> Bools:
+    """The coast's own reserves, and the segments whose middles lie in ``closures``."""
+    if closures is None and layer is not None:
+        raise InputError("--closures-layer names a layer of --closures. Give that file too.")
+    given = None if closures is None else ReservesSettings(file=existing(closures), layer=layer)
+    closed = select_reserves(coast, given)
+    if closed.all():
+        raise InputError("The closures cover the whole coast, so no shore is open. Check the file.")
+    return closed
+
+
+def known_density(coast: Coast, transects: str | Path | None) -> Floats:
+    """Each segment's density in any one unit, or NaN: from transects, or the coast's column."""
+    if transects is not None:
+        return _surveyed(coast, transects)
+    for name in _DENSITIES:
+        if name in coast.segments:
+            return coast.segments[name].to_numpy(dtype=float)
+    return np.full(len(coast), np.nan)
+
+
+def _surveyed(coast: Coast, path: str | Path) -> Floats:
+    table = read_table(path)
+    column = next(filter(table.has, _MEASURED), None)
+    if column is None or not (table.has("lon") and table.has("lat")):
+        raise InputError(
+            f"{table.path} needs the columns lon, lat and one of {listed(_MEASURED)}. It has "
+            f"{listed(table.columns, most=30)}. Rename them."
+        )
+    values = table.numbers(column, blank_ok=True, minimum=0)
+    lonlat = np.column_stack([table.longitudes("lon"), table.latitudes("lat")])
+    xy = move(lonlat, LONLAT, coast.segments.crs)
+    usable = np.isfinite(xy).all(axis=1) & ~np.isnan(values)
+    row, segment = coast.segments.sindex.nearest(
+        np.where(usable, shapely.points(xy), None), return_all=False, max_distance=_TRANSECT_REACH_M
+    )
+    fault = f"no {column}, or over {_TRANSECT_REACH_M:g} m from the shore"
+    if not len(row):
+        raise InputError(f"{table.path}: every row has {fault}. Check that west is negative.")
+    if len(lost := np.delete(table.rows, row)):
+        warn(f"{table.path}, row {listed(lost)}: {fault}. Left out.")
+    return pd.Series(values[row]).groupby(segment).mean().reindex(range(len(coast))).to_numpy()

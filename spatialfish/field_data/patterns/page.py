@@ -1,0 +1,248 @@
+"""The page and maps of ``patterns``."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from spatialfish.arrays import Bools, Ints
+from spatialfish.field_data.patterns.disclosure import Disclosure
+from spatialfish.field_data.patterns.summary import Run
+from spatialfish.report.charts import Chart
+from spatialfish.report.colouring import Classes, exposure_classes, ramp_colours
+from spatialfish.report.interactive import MOST_VALUES, InteractiveMap, MapLayer
+from spatialfish.report.maps import map_figure, map_panels
+from spatialfish.report.page import Block, Folded, PageSection, PageTable, Picture, write_page
+from spatialfish.report.scene import Scene
+from spatialfish.report.style import GREY, colour, save
+from spatialfish.results.findings import Findings
+
+_MOST_PANELS = 12
+_MOST_YEARS_TOLD_APART = 5
+_FISHED, _NEVER_FISHED = ramp_colours("heat", 5)[2], ramp_colours("amount", 5)[3]
+
+_MOST_ROWS = 200
+_PDSH = {
+    "pdsh_total_open": "Total, all open areas",
+    "pdsh_total_fished": "Total, fished areas",
+    "pdsh_mean_open": "Mean of open areas",
+    "pdsh_mean_fished": "Mean of fished areas",
+}
+_HEADINGS = {
+    "catch_kg": "Catch, kg",
+    "undissolved_km": "Undissolved km",
+    "dissolved_km": "Dissolved km",
+    "km_per_tonne": "km per tonne",
+    "open_km": "Open km",
+    "km": "km",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    """The coast, cut wherever anything that may be shown of its history changes."""
+
+    shown: Disclosure
+    scene: Scene
+    segment: Ints
+    low: Ints
+
+    @classmethod
+    def of(cls, shown: Disclosure) -> Self:
+        axis = shown.history.axis
+        ends = (each[["low", "high"]].to_numpy() for each in (shown.fished, shown.years_fished))
+        edges = np.unique(np.concatenate([[0, (axis.low + axis.length).max()], *ends], axis=None))
+        cuts = pd.DataFrame({"low": edges[:-1], "high": edges[1:]})
+        parts, coast = axis.by_segment(cuts), axis.coast
+        scene = replace(Scene.of(coast), segments=axis.as_layer(cuts))
+        return cls(shown, scene, parts["segment"].to_numpy(), parts["low"].to_numpy())
+
+    def revisit_map(self) -> Figure:
+        title = "Years in which each stretch was fished"
+        return map_figure(self.scene, self._years_fished(), title=title, reserves=self._closed)
+
+    def yearly_map(self) -> Figure:
+        years = self._years[-_MOST_PANELS:]
+        which = "each year" if years == self._years else f"each of the last {len(years)} years"
+        panels = {str(year): self._fished(self._in_year(year)) for year in years}
+        closed = dict.fromkeys(panels, self._closed)
+        return map_panels(self.scene, panels, title=f"Shore fished in {which}", reserves=closed)
+
+    def interactive(self) -> InteractiveMap:
+        years = self._years[-max(1, MOST_VALUES // len(self.low)) :]
+        segments = self.shown.history.axis.coast.segments.iloc[self.segment]
+        colourings = [
+            self._years_fished(),
+            self._fished(np.array([self._in_year(year) for year in years])),
+            exposure_classes(segments["exposure"]),
+            *([self._dense()] if self.shown.history.is_dense.any() else []),
+        ]
+        return InteractiveMap(
+            self.scene,
+            [MapLayer(colouring) for colouring in colourings],
+            frames=years,
+            reserves=self._closed,
+            details={"Area": segments["area"], "Segment": segments["segment_id"]},
+        )
+
+    def _years_fished(self) -> Classes:
+        stretches, most = self.shown.years_fished, min(len(self._years), _MOST_YEARS_TOLD_APART)
+        count = np.append(stretches["years_fished"], 0)[self._holder(stretches)].astype(int)
+        names = [str(years) for years in range(1, most + 1)]
+        names[-1] += " or more" * (len(self._years) > most)
+        labels = np.array(["", *names], dtype=object)[count.clip(max=most)]
+        return Classes(labels, "Years fished", names, ramp="heat", missing=self._unfished)
+
+    def _fished(self, is_fished: Bools) -> Classes:
+        labels = np.array(["", "Fished"], dtype=object)[is_fished.astype(int)]
+        return Classes(labels, "In the year", ["Fished"], palette=[_FISHED], missing=self._unfished)
+
+    def _dense(self) -> Classes:
+        names = ["Fished", self._unfished]
+        code = self.shown.history.is_dense.astype(int) + self.shown.dense_unfished
+        labels = np.array(["", *names], dtype=object)[code[self.segment]]
+        palette = [_FISHED, _NEVER_FISHED]
+        return Classes(labels, "The densest tenth", names, palette=palette, missing="Other shore")
+
+    def _in_year(self, year: int) -> Bools:
+        return self._holder(self.shown.fished[self.shown.fished["year"] == year]) >= 0
+
+    def _holder(self, intervals: pd.DataFrame) -> Ints:
+        """Which of these intervals, disjoint and in order, holds each stretch; or -1."""
+        row = np.searchsorted(intervals["low"], self.low, "right") - 1
+        return np.where(self.low < np.append(intervals["high"], 0)[row], row, -1)
+
+    @property
+    def _years(self) -> list[int]:
+        return self.shown.history.yearly["year"].tolist()
+
+    @property
+    def _closed(self) -> Bools:
+        return self.shown.history.closed[self.segment]
+
+    @property
+    def _unfished(self) -> str:
+        least = self.shown.min_vessels
+        return f"Not fished, or by under {least} vessels" if self.shown.hides else "Not fished"
+
+
+def write_patterns_page(
+    found: Findings, shown: Mapping[Run, Disclosure], logbook: str, folder: Path
+) -> None:
+    first = next(iter(shown.values()))
+    stretches, yearly_map = Stretches.of(first), folder / "figures" / "yearly.png"
+    save(stretches.revisit_map(), folder / "figures" / "revisits.png")
+    save(stretches.yearly_map(), yearly_map)
+    sections = [
+        PageSection(
+            "Where", [stretches.interactive(), Folded("Year by year", [Picture(yearly_map)])]
+        ),
+        PageSection("How much shore", list(_how_much(first))),
+        PageSection("How often", [_revisits(first.history.revisits)]),
+        PageSection("Which shore", list(_which_shore(first))),
+    ]
+    if len(shown) > 1:
+        sections.append(PageSection("All runs", [_all_runs(found["patterns"])]))
+    if checks := list(_to_check(found)):
+        sections.append(PageSection("Dives to check", checks))
+    write_page(
+        folder / "report.html",
+        title="Harvest patterns",
+        subtitle=logbook,
+        answer=found.answer,
+        sections=sections,
+        warnings=found.warnings,
+        credits=[stretches.scene.credit],
+    )
+
+
+def _how_much(shown: Disclosure) -> Iterator[Block]:
+    yearly, areas = shown.yearly, shown.areas
+    lines = [
+        {"x": yearly["year"], "y": 100 * yearly[name], "name": label, "line": {"color": colour(n)}}
+        | {"mode": "lines+markers"}
+        for n, (name, label) in enumerate(_PDSH.items())
+    ]
+    layout = {
+        "xaxis": {"title": {"text": "Year"}, "tickformat": "d", "dtick": max(1, len(yearly) // 12)},
+        "yaxis": {"title": {"text": "Open shore fished (%)"}, "rangemode": "tozero"},
+        "showlegend": True,
+    }
+    yield Chart({"data": lines, "layout": layout}, "The share harvested, in its four forms.")
+    effort = ["dives", "vessels", "catch_kg", "undissolved_km", "dissolved_km"]
+    yield _table(
+        yearly[["year", *effort, "km_per_tonne", "areas_fished"]],
+        "Dissolved length counts a year's overlapping dives once. Undissolved length adds them.",
+    )
+    by_area = 100 * areas.pivot(index="area", columns="year", values="pdsh").iloc[:, -12:]
+    by_area = by_area.loc[areas["area"].unique()].round(1).rename(columns=str).reset_index()
+    blank = " A dash is hidden, or has no open shore." * shown.hides
+    yield Folded("By area", [_table(by_area, f"Per cent of open shore fished.{blank}")])
+
+
+def _revisits(revisits: pd.DataFrame) -> Chart:
+    bars = [
+        {"type": "bar", "x": revisits["years_fished"], "y": 100 * revisits[name], "name": label}
+        | {"marker": {"color": shade}}
+        for name, label, shade in (
+            ("share", "This fleet", colour(0)),
+            ("share_if_random", "At random", GREY),
+        )
+    ]
+    layout = {
+        "xaxis": {"title": {"text": "Years fished"}, "dtick": max(1, len(revisits) // 12)},
+        "yaxis": {"title": {"text": "Share of the shore ever fished (%)"}},
+        "showlegend": True,
+    }
+    caption = "A random fleet fishes as much open shore each year, with no liking for any of it."
+    return Chart({"data": bars, "layout": layout}, caption, height=340)
+
+
+def _which_shore(shown: Disclosure) -> Iterator[Block]:
+    history = shown.history
+    exposure = history.exposure.query("open_km > 0 or undissolved_km > 0")
+    shares = {
+        "exposure": exposure_classes(exposure["exposure"]).values,
+        "open_km": exposure["open_km"],
+        "Open shore, %": (100 * exposure["shore_share"]).round(1),
+        "Effort, %": (100 * exposure["effort_share"]).round(1),
+    }
+    yield _table(pd.DataFrame(shares), "Effort is undissolved length.")
+    if not history.is_dense.any():
+        yield "No density is known. Give --transects to see which dense places were never fished."
+        return
+    segments = history.axis.coast.segments
+    km = pd.Series(history.axis.coast.size / 1000, segments["area"])
+    dense = {"Dense km": km * history.is_dense, "No dive shown, km": km * shown.dense_unfished}
+    by_area = pd.DataFrame(dense).groupby("area").sum().nlargest(10, "No dive shown, km")
+    yield _table(
+        by_area[by_area["Dense km"] > 0].reset_index(),
+        "The areas with most unfished shore in the densest tenth. It is in dense_unfished.gpkg.",
+    )
+
+
+def _all_runs(patterns: pd.DataFrame) -> PageTable:
+    if "strategy" in patterns:
+        wide = patterns.pivot_table("value", "pattern", "strategy", sort=False)
+        patterns = wide.reset_index()
+    return PageTable(patterns.round(3), "Means over replicates.")
+
+
+def _to_check(found: Findings) -> Iterator[Block]:
+    for name, title in (
+        ("unplaced", "Left out"),
+        ("doubtful", "Counted, but doubtful"),
+        ("in_closures", "On closed shore, to the nearest segment"),
+    ):
+        if name in found and len(dives := found[name]):
+            yield Folded(f"{title} ({len(dives):,})", [_table(dives, f"See {name}.csv.")])
+
+
+def _table(frame: pd.DataFrame, caption: str) -> PageTable:
+    headings = {name: _HEADINGS.get(name, name.replace("_", " ").capitalize()) for name in frame}
+    more = f" These are the first {_MOST_ROWS} rows." * (len(frame) > _MOST_ROWS)
+    return PageTable(frame.head(_MOST_ROWS).rename(columns=headings), caption + more)

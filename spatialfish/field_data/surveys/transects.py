@@ -1,0 +1,213 @@
+"""Reading transect counts, and trimming each transect to the same depths in every year.
+
+Divers start and stop at different depths from one survey to the next, which would otherwise
+pass for a change in density.
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from spatialfish.arrays import Floats, Ints
+from spatialfish.errors import InputError, listed, warn
+from spatialfish.field_data.source import (
+    ONE_AREA,
+    Source,
+    areas_of,
+    check_positive,
+    has_labels,
+    labels,
+    positive,
+    refuse_repeats,
+)
+from spatialfish.inputs.tables import Table
+
+COLUMNS = (
+    *("area", "transect", "year", "count", "length_m", "width_m", "plot_m2", "quadrat"),
+    *("depth_m", "mean_mass_g", "lon", "lat"),
+)
+TRANSECT = ["area", "transect"]
+VISIT = ["area", "transect", "year"]
+USUAL_WIDTH_M = 4.0
+_LONGEST_LIKELY_QUADRAT_M = 20.0
+
+
+def read_counts(
+    source: Source,
+    *,
+    length_m: float | None = None,
+    width_m: float | None = None,
+    plot_m2: float | None = None,
+) -> pd.DataFrame:
+    """The table's rows, with ``seabed_m2``, and ``width_m`` unless they are mere plots."""
+    check_positive(length_m=length_m, width_m=width_m, plot_m2=plot_m2)
+    table = source.table
+    rows = pd.DataFrame(
+        {
+            "area": areas_of(table),
+            "transect": labels(table, "transect"),
+            "year": table.years("year"),
+            "count": _counts(table),
+            **_sizes(table, length_m, width_m, plot_m2),
+            "mean_mass_g": _mean_masses(table),
+        }
+    )
+    if not has_labels(table, "quadrat"):
+        refuse_repeats(
+            table,
+            rows,
+            VISIT,
+            "If they are parts of one transect, name the column that tells them apart with "
+            "--column quadrat=YOURS. If they are separate, use --column area=YOURS or "
+            "--column transect=YOURS+OTHER. Otherwise remove the copies.",
+        )
+        return rows
+    rows["quadrat"] = labels(table, "quadrat")
+    refuse_repeats(table, rows, [*VISIT, "quadrat"], "Give each quadrat one row a year.")
+    _check_quadrats(table, rows, lengths_given=length_m is not None)
+    return rows
+
+
+def totals(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each transect in each year, with its densities."""
+    weighed = rows["count"].where(rows["mean_mass_g"].notna(), 0)
+    summed = (
+        rows.assign(weighed=weighed, grams=weighed * rows["mean_mass_g"])
+        .groupby(VISIT, sort=False)
+        .agg(
+            count=("count", "sum"),
+            width_m=("width_m", "first"),
+            seabed_m2=("seabed_m2", "sum"),
+            weighed=("weighed", "sum"),
+            grams=("grams", "sum"),
+        )
+        .reset_index()
+    )
+    summed["mean_mass_g"] = summed.pop("grams") / summed.pop("weighed").replace(0, np.nan)
+    summed["density_per_m"] = summed["count"] / summed["width_m"]
+    summed["density_per_m2"] = summed["count"] / summed["seabed_m2"]
+    return summed
+
+
+def _counts(table: Table) -> Floats:
+    counts = table.numbers("count", blank_ok=True, minimum=0)
+    if np.isnan(counts).any():
+        raise table.error(
+            np.isnan(counts),
+            "count",
+            "a blank is not a count of zero. Write 0 if none were seen, or remove the row if it "
+            "was not surveyed.",
+        )
+    return table.integers("count").astype(float)
+
+
+def _mean_masses(table: Table) -> Floats | float:
+    if not table.has("mean_mass_g"):
+        return np.nan
+    masses = table.numbers("mean_mass_g", blank_ok=True, minimum=0)
+    weightless = (masses == 0) & (table.numbers("count") > 0)
+    if weightless.any():
+        raise table.error(weightless, "mean_mass_g", "leave it blank if none were weighed.")
+    return masses
+
+
+def _sizes(
+    table: Table, length_m: float | None, width_m: float | None, plot_m2: float | None
+) -> dict[str, Floats | float]:
+    if plot_m2 and (length_m or width_m):
+        raise InputError("--plot-m2 replaces --length-m and --width-m. Give one or the other.")
+    if plot_m2 or (table.has("plot_m2") and not (length_m or table.has("length_m"))):
+        return {"width_m": np.nan, "seabed_m2": plot_m2 or positive(table, "plot_m2")}
+    if not (length_m or table.has("length_m")):
+        raise InputError(
+            f"{table.path} has no column 'length_m'. Name yours with --column length_m=YOURS, or "
+            "give the size of every row with --length-m or --plot-m2."
+        )
+    if not width_m and not table.has("width_m") and table.has("width"):
+        raise InputError(
+            f"{table.path} has a column 'width' with no unit. If it is in metres, add "
+            "--column width_m=width. Otherwise give --width-m."
+        )
+    widths = width_m or (positive(table, "width_m") if table.has("width_m") else USUAL_WIDTH_M)
+    return {"width_m": widths, "seabed_m2": widths * (length_m or positive(table, "length_m"))}
+
+
+def _check_quadrats(table: Table, rows: pd.DataFrame, *, lengths_given: bool) -> None:
+    visits = rows.groupby(VISIT)
+    uneven = (visits["width_m"].transform("nunique") > 1).to_numpy()
+    if uneven.any():
+        raise table.error(uneven, "width_m", "a transect has one width. Correct it.")
+    lengths = rows["seabed_m2"] / rows["width_m"]
+    repeated = (visits["seabed_m2"].nunique() == 1).all() and visits.size().max() > 1
+    if repeated and not lengths_given and lengths.max() > _LONGEST_LIKELY_QUADRAT_M:
+        warn(
+            f"{table.path}: length_m was read as the length of each quadrat (up to "
+            f"{lengths.max():g} m). If it is that of the whole transect, densities a square metre "
+            "are too low: give the length of a quadrat with --length-m."
+        )
+
+
+def comparable_rows(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows to compare between years: all of them, unless they are quadrats with depths."""
+    table = source.table
+    depth = next(filter(table.has, ("depth_m", "depth")), None)
+    if "quadrat" not in rows or rows["year"].nunique() == 1:
+        return rows
+    if depth is None:
+        warn(
+            f"{source.path} has no column 'depth_m', so years are compared over whole transects. "
+            "Name yours with --column depth_m=YOURS, or add --no-trim to accept this."
+        )
+        return rows
+    try:
+        rows = rows.assign(quadrat=table.integers("quadrat"), depth_m=table.numbers(depth))
+    except InputError as error:
+        raise InputError(
+            f"{error} Trimming needs each quadrat's number and depth; --no-trim does without."
+        ) from None
+    kept, lost = [], []
+    for (area, name), transect in rows.sort_values("quadrat").groupby(TRANSECT, sort=False):
+        years = [year for _, year in transect.groupby("year")]
+        runs = matching_runs([(y["quadrat"].to_numpy(), y["depth_m"].to_numpy()) for y in years])
+        kept += [year.index[run] for year, run in zip(years, runs, strict=True)]
+        if not len(runs[0]):
+            lost.append(name if area == ONE_AREA else f"{name} ({area})")
+    if lost:
+        warn(
+            f"{source.path}: no depths were surveyed in every year on transect {listed(lost)}, "
+            "so these were left out of comparisons between years."
+        )
+    return rows.loc[np.sort(np.concatenate(kept))]
+
+
+def matching_runs(years: list[tuple[Ints, Floats]]) -> list[Ints]:
+    """Which quadrats to keep in each year, given their numbers in order and their depths.
+
+    Within the depths common to all years, the shortest of the years' longest unbroken runs is the
+    target. Every year keeps the run of that length whose depths are closest to it by least squares.
+    """
+    if len(years) == 1:
+        return [np.arange(len(years[0][0]))]
+    shallowest = max(depths.min() for _, depths in years)
+    deepest = min(depths.max() for _, depths in years)
+    runs = [
+        _unbroken(numbers, np.flatnonzero((depths >= shallowest) & (depths <= deepest)))
+        for numbers, depths in years
+    ]
+    longest = [max(found, key=len) for found in runs]
+    shortest = int(np.argmin([len(run) for run in longest]))
+    target = years[shortest][1][longest[shortest]]
+    return [_closest(found, depths, target) for found, (_, depths) in zip(runs, years, strict=True)]
+
+
+def _unbroken(numbers: Ints, inside: Ints) -> list[Ints]:
+    return np.split(inside, np.flatnonzero(np.diff(numbers[inside]) != 1) + 1)
+
+
+def _closest(runs: list[Ints], depths: Floats, target: Floats) -> Ints:
+    if not len(target):
+        return np.empty(0, dtype=np.int64)
+    windows = np.concatenate(
+        [sliding_window_view(run, len(target)) for run in runs if len(run) >= len(target)]
+    )
+    return windows[np.argmin(((depths[windows] - target) ** 2).sum(axis=1))]

@@ -1,0 +1,175 @@
+"""The harvest patterns that a calibration aims at, observed and simulated."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from spatialfish.errors import InputError, listed, suggestion
+from spatialfish.field_data.patterns.axis import ShoreAxis
+from spatialfish.field_data.patterns.dives import REVISITS, simulated_dives
+from spatialfish.inputs.headers import name_key
+from spatialfish.inputs.tables import read_table
+from spatialfish.results.caveats import Caveat
+from spatialfish.results.results import details
+from spatialfish.running.evaluator import Evaluator
+from spatialfish.running.runner import results_of
+from spatialfish.running.variants import setting, with_variants
+from spatialfish.scenario.base import EXPOSURES
+from spatialfish.scenario.fleet import DiverSettings
+from spatialfish.scenario.loader import Scenario
+
+Behaviour = Mapping[str, float]  # keys of [fleet]
+
+
+class Parameter(NamedTuple):
+    """A key is searched on the scale ``log(value + offset)``."""
+
+    patterns: tuple[str, ...]
+    least: float
+    most: float
+    offset: float
+
+
+KNOBS = {
+    "dive_harvest_rate": Parameter(("km_per_tonne", "shore_fished_fraction"), 0.005, 0.9, 0),
+    "repeat_odds": Parameter(("overlap_ratio",), 0, 10, 0.3),
+    "habit": Parameter(REVISITS, 0, 1, 0.2),
+    "density_preference": Parameter(("dense_never_fished", "density_fished_over_rest"), 0, 6, 1),
+}
+
+_SHARES = (
+    "shore_fished_fraction",
+    *REVISITS,
+    *(f"effort_{name}" for name in EXPOSURES),
+    "dense_never_fished",
+)
+_RANGES = dict.fromkeys(_SHARES, (0.0, 1.0)) | {
+    "years": (1, math.inf),
+    "km_per_tonne": (0, math.inf),
+    "overlap_ratio": (1, math.inf),
+    "density_fished_over_rest": (0, math.inf),
+}
+_RELATIVE = ("km_per_tonne", "shore_fished_fraction", "overlap_ratio")
+# About the error of a hundred transects, and the spread between surveys, in Hand et al. (2009).
+_TOLERANCES = {"dense_never_fished": 0.05, "density_fished_over_rest": 0.3}
+
+
+def tolerance(pattern: str, observed: float) -> float:
+    """The misses that weigh alike in a fit."""
+    return 0.05 * observed if pattern in _RELATIVE else _TOLERANCES.get(pattern, 0.02)
+
+
+def read_observed(source: str | Path | Mapping[str, float], strategy: str) -> pd.Series:
+    """Values by pattern. Of a simulated logbook's several strategies, the one named is read."""
+    if isinstance(source, Mapping):
+        rows = [("The patterns", name, float(value)) for name, value in source.items()]
+    else:
+        table = read_table(Path(source) / "patterns.csv" if Path(source).is_dir() else source)
+        if table.has("strategy") and len(set(table.text("strategy", blank_ok=True))) > 1:
+            table = table.where({"strategy": strategy})
+        places = [f"{table.path}, row {row}" for row in table.rows]
+        rows = list(zip(places, table.text("pattern"), table.numbers("value"), strict=True))
+    observed: dict[str, float] = {}
+    for place, given, value in rows:
+        if (name := name_key(given)) not in _RANGES:
+            raise InputError(f"{place}: there is no pattern '{given}'. {suggestion(name, _RANGES)}")
+        if name in observed:
+            raise InputError(f"{place}: {name} is given twice. Keep one.")
+        least, most = _RANGES[name]
+        if not least - 1e-9 <= value <= most or value == math.inf or tolerance(name, value) == 0:
+            needed = "a share from 0 to 1, not a percentage" if name in _SHARES else f"over {least}"
+            raise InputError(f"{place}: {name} is {value:g}. Give a value that is {needed}.")
+        observed[name] = value
+    return pd.Series(observed, dtype=float)
+
+
+def patterns_by_key(observed: pd.Series, fit: Sequence[str] | None) -> dict[str, list[str]]:
+    """The keys to fit, each with its patterns: those named, or all that have any."""
+    given = set(observed.index)
+    if "km_per_tonne" in given:  # which, unlike the share, doesn't need the same length of coast
+        given.discard("shore_fished_fraction")
+    if observed.get("years") == 1:
+        given -= set(REVISITS)
+    found = {key: [name for name in knob.patterns if name in given] for key, knob in KNOBS.items()}
+    keys = [key.removeprefix("fleet.") for key in fit or ()] or [key for key in found if found[key]]
+    if not keys:
+        usable = listed(knob.patterns[0] for knob in KNOBS.values())
+        raise InputError(f"None of the patterns can be fitted. Give one or more of {usable}.")
+    for key in keys:
+        if key not in KNOBS:
+            raise InputError(f"--fit {key}: that key can't be fitted. {suggestion(key, KNOBS)}")
+        if not found[key]:
+            raise InputError(
+                f"--fit {key} needs one of the patterns {listed(KNOBS[key].patterns)}. Add it, or "
+                "leave that key out."
+            )
+    return {key: found[key] for key in keys}
+
+
+class Simulated(NamedTuple):
+    patterns: pd.DataFrame  # a row for each replicate and a column for each pattern
+    caveats: list[Caveat]
+
+
+class Divers:
+    """``strategy`` is by default the first whose divers ever fish."""
+
+    def __init__(self, scenario: Scenario, strategy: str | None, evaluator: Evaluator) -> None:
+        self._position, self.fleet = _diving_strategy(scenario, strategy)
+        self.strategy = scenario.settings.strategy[self._position].name
+        self._own_keys = scenario.document["strategy"][self._position].get("fleet", {})
+        self._evaluator = evaluator
+        self._axis: ShoreAxis | None = None
+        self.scenario = scenario.only([self.strategy]).with_changes(
+            {
+                "output.logbook_replicates": scenario.settings.replicates,
+                "output.survey_replicates": 0,
+                **dict.fromkeys(["objective", "uncertainty"]),
+            }
+        )
+
+    def simulate(self, behaviours: Sequence[Behaviour], scenario: Scenario) -> Iterator[Simulated]:
+        """``scenario`` is ``self.scenario``, perhaps on other draws."""
+        axis = self._axis = self._axis or ShoreAxis.of(
+            self._evaluator.prepare(scenario).geography.coast
+        )
+        variants = (setting({f"fleet.{k}": value for k, value in b.items()}) for b in behaviours)
+        scenarios = [with_variants(scenario, {self.strategy: each}) for each in variants]
+        for outcome in self._evaluator.outcomes(scenarios, quietly=True):
+            rows = [history.patterns() for history in simulated_dives(outcome, axis)]
+            if not rows:
+                raise InputError(
+                    f"{scenario.source}: the divers of '{self.strategy}' make no dive. Check "
+                    "its openings and limits, and fleet.give_up_density_per_m."
+                )
+            caveats = details(results_of(outcome)).caveats
+            yield Simulated(
+                pd.DataFrame(rows), [c for c in caveats if c.kind.startswith("uncaught")]
+            )
+
+    def changes(self, behaviour: Behaviour) -> dict[str, float]:
+        """Where these keys go in the whole scenario: in ``[fleet]``, unless it is overridden."""
+        inside, own = f"strategy.{self._position + 1}.", self._own_keys
+        return {
+            f"{inside * (key in own or 'model' in own)}fleet.{key}": value
+            for key, value in behaviour.items()
+        }
+
+
+def _diving_strategy(scenario: Scenario, name: str | None) -> tuple[int, DiverSettings]:
+    diving = {
+        each.name: (position, each.fleet)
+        for position, each in enumerate(scenario.settings.strategy)
+        if isinstance(each.fleet, DiverSettings) and each.opening.rule != "never"
+    }
+    if not diving:
+        raise InputError(
+            f"{scenario.source} has no strategy in which divers fish. Give [fleet] "
+            'model = "divers", and a strategy that opens.'
+        )
+    if name is not None and name not in diving:
+        raise InputError(f"No strategy with divers is named '{name}'. {suggestion(name, diving)}")
+    return diving[name or next(iter(diving))]

@@ -1,0 +1,120 @@
+"""The coast as divers meet it: segments cut into plots, each the size of one dive."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spatialfish.arrays import Floats, Ints
+from spatialfish.coast.coast import Coast
+from spatialfish.errors import warn
+from spatialfish.kernels.decorators import kernel
+from spatialfish.scenario.base import EXPOSURES
+from spatialfish.scenario.fleet import EXPOSURE_PREFERENCE, DiverSettings
+
+_MOST_PLOTS = 2_000_000
+_SHORTEST_DIVE = 0.1  # of a full one's time, however small the islet
+
+SEGMENT = np.dtype(
+    [
+        ("plot_size", "f8"),
+        ("dive_days", "f8"),  # the time to dive one plot
+        ("carry_on", "f4"),  # the chance of going on from a plot to the next
+        ("liking", "f4"),  # for its exposure class
+        ("first_plot", "u4"),
+        ("plots", "i4"),
+        ("following", "i4"),
+        ("preceding", "i4"),
+        ("life_index", "u4"),
+        ("unit", "i4"),  # -1 where nothing may be taken
+    ],
+    align=True,
+)
+# A column of an alias table (Walker 1977), which draws from any weights in constant time.
+ALIAS_ENTRY = np.dtype([("chance", "f4"), ("segment", "i4"), ("otherwise", "i4")], align=True)
+
+
+class DiveSites(NamedTuple):
+    segments: np.ndarray  # of SEGMENT
+    alias_table: np.ndarray  # [port, lot], unit by unit, weighted by size, liking and nearness
+    unit_start: Ints  # [unit + 1]
+    weight: Floats  # [port, unit]: the sum of those weights
+    nearness: Floats  # [port, unit]: its mean over the segments drawn
+    port_km: NDArray[np.float32]  # [port, segment]
+    port_nearness: NDArray[np.float32]  # [port, segment]
+    itinerary: Ints  # [port, stop]: units from the nearest, and last the pool of unlimited ones
+
+
+def cut_into_plots(coast: Coast, life_index: Ints, settings: DiverSettings) -> np.ndarray:
+    """A ``SEGMENT`` for each segment, with its unit still to be filled in."""
+    key = "dive_length_m" if coast.size_units == "m" else "dive_area_m2"
+    dive_size = getattr(settings, key)
+    plot_size = max(dive_size, coast.size.sum() / _MOST_PLOTS)
+    if plot_size > dive_size:
+        warn(
+            f"The coast is too large to follow each dive of fleet.{key} = {dive_size:,.0f}, so "
+            f"a dive covers {plot_size:,.0f} and takes longer in proportion."
+        )
+    plots = np.maximum(1, np.round(coast.size / plot_size)).astype(np.int64)
+    dives = coast.size / plots / dive_size
+    liking = EXPOSURE_PREFERENCE | settings.exposure_preference
+
+    segments = np.zeros(len(coast), SEGMENT)
+    segments["plot_size"] = coast.size / plots
+    segments["dive_days"] = np.maximum(dives, _SHORTEST_DIVE) / settings.dives_per_day
+    segments["carry_on"] = np.maximum(0, 1 - dives * settings.dive_length_m / settings.run_length_m)
+    segments["liking"] = np.array([liking[name] for name in EXPOSURES])[coast.exposure]
+    segments["first_plot"] = np.cumsum(plots) - plots
+    segments["plots"] = plots
+    segments["following"], segments["preceding"] = coast.following, coast.preceding
+    segments["life_index"] = life_index
+    return segments
+
+
+def lay_out(
+    segments: np.ndarray, unit: Ints, units: int, port_km: Floats, scale_km: float
+) -> DiveSites:
+    """The ground when ``unit`` gives each segment's unit, or -1 where it is shut."""
+    segments = segments.copy()
+    liked = segments["plot_size"] * segments["plots"] * segments["liking"]
+    segments["unit"] = unit
+    rows = np.flatnonzero((unit >= 0) & (liked > 0))
+    rows = rows[np.argsort(unit[rows], kind="stable")]
+    unit, ports = unit[rows], len(port_km)
+    count = np.bincount(unit, minlength=units)
+    unit_start = np.concatenate([[0], np.cumsum(count)])
+
+    alias_table = np.zeros((ports, len(rows)), ALIAS_ENTRY)
+    alias_table["segment"] = alias_table["otherwise"] = rows
+    weight, mean_nearness = np.zeros((2, ports, units))
+    nearness = 1 / (1 + (port_km / scale_km) ** 2)  # a place counts for half at `scale_km`
+    for port, near in enumerate(nearness[:, rows]):
+        weights = liked[rows] * near
+        weight[port] = np.bincount(unit, weights, units)
+        shares = weights / weight[port, unit]
+        mean_nearness[port] = np.bincount(unit, shares * near, units)
+        _level(alias_table[port], shares * count[unit], unit_start)
+    nearest_first = np.argsort(-mean_nearness, axis=1, kind="stable")
+    itinerary = np.column_stack([nearest_first, np.full(ports, units)])
+    km, nearness = (np.ascontiguousarray(each, np.float32) for each in (port_km, nearness))
+    return DiveSites(
+        segments, alias_table, unit_start, weight, mean_nearness, km, nearness, itinerary
+    )
+
+
+@kernel
+def _level(alias_table: np.ndarray, chance: Floats, unit_start: Ints) -> None:
+    """Top up each lot whose chance is under 1 from one whose chance is over (Vose 1991)."""
+    for unit in range(len(unit_start) - 1):
+        members = range(unit_start[unit], unit_start[unit + 1])
+        under = [lot for lot in members if chance[lot] < 1]
+        over = [lot for lot in members if chance[lot] >= 1]
+        while under and over:
+            taker, giver = under.pop(), over[-1]
+            alias_table[taker].chance, alias_table[taker].otherwise = (
+                chance[taker],
+                alias_table[giver].segment,
+            )
+            chance[giver] -= 1 - chance[taker]
+            if chance[giver] < 1:
+                under.append(over.pop())

@@ -1,0 +1,207 @@
+"""Map formats that are text: GeoJSON (RFC 7946, and the ``crs`` member of 2008) and KML.
+
+GDAL is not used, since it downloads a linked CRS and turns labels that look like dates into dates.
+
+GDAL is not used: some of its builds drop a placemark's data, and others follow its links.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatialfish.errors import InputError, warn
+from spatialfish.inputs.features import LONLAT, Features, Layer, line_of, point_of, polygon_of
+
+_SINGLE = {"Point": point_of, "LineString": line_of, "Polygon": polygon_of}
+_MULTIPLE = {
+    "MultiPoint": shapely.MultiPoint,
+    "MultiLineString": shapely.MultiLineString,
+    "MultiPolygon": shapely.MultiPolygon,
+}
+_MALFORMED = (AttributeError, KeyError, TypeError, ValueError, OverflowError, RecursionError)
+
+_NUMERIC_TYPES = {"int", "uint", "short", "ushort", "float", "double"}
+
+
+def geojson_layer(text: str, name: str, place: str) -> Layer:
+    try:
+        document = json.loads(text, strict=False)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{place} is damaged ({error}). Save or download it again.") from error
+    features = _features(document, place)
+    return Layer(
+        str(document.get("name") or name), lambda: _read_geojson(features, document, place)
+    )
+
+
+def _features(document: dict[str, Any], place: str) -> list[Any]:
+    kind = str(document.get("type"))
+    if kind == "FeatureCollection" and isinstance(document.get("features"), list):
+        return document["features"]
+    if kind == "Feature":
+        return [document]
+    if kind in (*_SINGLE, *_MULTIPLE, "GeometryCollection"):
+        return [{"geometry": document}]
+    raise InputError(f"{place} is JSON but not GeoJSON. Save it as GeoJSON or as a GeoPackage.")
+
+
+def _read_geojson(features: list[Any], document: dict[str, Any], place: str) -> Features:
+    shapes = np.empty(len(features), dtype=object)
+    records = []
+    for index, feature in enumerate(features):
+        try:
+            shapes[index] = _shape(feature.get("geometry"))
+            properties = feature.get("properties") or {}
+            records.append({name: _flat(value) for name, value in properties.items()})
+        except _MALFORMED as error:
+            raise InputError(
+                f"{place}, feature {index + 1}: this is not GeoJSON ({error}). Correct or remove "
+                "the feature."
+            ) from error
+    attributes = pd.DataFrame(records, index=range(len(records)))
+    ids = [_flat(feature.get("id")) for feature in features]
+    are_labels = any(given is not None and str(given) != str(n) for n, given in enumerate(ids))
+    if are_labels and "id" not in attributes.columns.astype(str).str.lower():
+        attributes["id"] = ids
+    return Features(attributes, shapes, _stated_crs(document.get("crs")))
+
+
+def _shape(geometry: dict[str, Any] | None) -> shapely.Geometry | None:
+    if not geometry:
+        return None
+    kind = geometry["type"]
+    if kind == "GeometryCollection":
+        return shapely.GeometryCollection([_shape(part) for part in geometry["geometries"] if part])
+    coordinates = geometry["coordinates"] or []
+    if kind in _SINGLE:
+        return _SINGLE[kind](coordinates)
+    parts = [_SINGLE[kind.removeprefix("Multi")](part) for part in coordinates]
+    return _MULTIPLE[kind]([part for part in parts if not part.is_empty])
+
+
+def _flat(value: Any) -> Any:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+
+
+def _stated_crs(member: Any) -> str | None:
+    """None for a CRS that is only linked to: the link is not followed."""
+    match member:
+        case None:
+            return LONLAT
+        case str(name) | {"properties": {"name": str(name)}}:
+            return LONLAT if name.upper().endswith("CRS84") else name
+        case {"properties": {"code": code}}:
+            return f"EPSG:{code}"
+    return None
+
+
+def kml_layers(text: str, name: str, place: str) -> list[Layer]:
+    root = _parsed(text, place)
+    if links := len(root.findall(".//NetworkLink")):
+        warn(
+            f"{place} has {links} link(s) to other files, which are not followed. If features are "
+            "missing, open it in Google Earth or QGIS and save them in one file."
+        )
+    numeric = {
+        field.get("name", "")
+        for field in root.iter("SimpleField")
+        if field.get("type") in _NUMERIC_TYPES
+    }
+    folders: dict[str, list[Element]] = {}
+    for folder in root.iter():
+        if placemarks := folder.findall("Placemark"):
+            folders.setdefault(_text(folder.find("name")) or name, []).extend(placemarks)
+    return [
+        Layer(title, partial(_read_kml, placemarks, numeric, place), is_folder=True)
+        for title, placemarks in folders.items()
+    ]
+
+
+def _parsed(text: str, place: str) -> Element:
+    """The tree without namespaces, which KML files often use and don't declare."""
+
+    def refuse_entity(*_: object) -> None:
+        raise InputError(
+            f"{place} defines XML entities, which can stand for other files and are not read. "
+            "Save it again as plain KML."
+        )
+
+    tree = TreeBuilder()
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler = lambda tag, more: tree.start(tag.rpartition(":")[2], more)
+    parser.EndElementHandler = lambda tag: tree.end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = tree.data
+    parser.EntityDeclHandler = refuse_entity
+    try:
+        parser.Parse(text.lstrip(), True)
+    except expat.ExpatError as error:
+        raise InputError(f"{place} is damaged ({error}). Save or download it again.") from error
+    return tree.close()
+
+
+def _read_kml(placemarks: list[Element], numeric: set[str], place: str) -> Features:
+    shapes = np.empty(len(placemarks), dtype=object)
+    for index, placemark in enumerate(placemarks):
+        try:
+            parts = list(_parts(placemark))
+        except ValueError as error:
+            raise InputError(
+                f"{place}, placemark '{_text(placemark.find('name')) or index + 1}': its "
+                "coordinates are not longitude,latitude with decimal points. Correct them."
+            ) from error
+        shapes[index] = parts[0] if len(parts) == 1 else shapely.GeometryCollection(parts)
+    attributes = pd.DataFrame(map(_fields, placemarks), index=range(len(placemarks)))
+    for field in numeric.intersection(attributes):
+        with suppress(ValueError):
+            attributes[field] = pd.to_numeric(attributes[field])
+    return Features(attributes, shapes, LONLAT)
+
+
+def _fields(placemark: Element) -> dict[str, str]:
+    fields = {
+        "Name": _text(placemark.find("name")),
+        "description": _text(placemark.find("description")),
+        "timestamp": _text(placemark.find("TimeStamp/when")),
+    }
+    for data in placemark.iter("Data"):
+        fields[data.get("name", "")] = _text(data.find("value"))
+    for data in placemark.iter("SimpleData"):
+        fields[data.get("name", "")] = _text(data)
+    return {name: value for name, value in fields.items() if name and value}
+
+
+def _parts(placemark: Element) -> Iterator[shapely.Geometry]:
+    in_polygons = set(placemark.iterfind(".//Polygon//LinearRing"))
+    for element in placemark.iter():
+        if element.tag == "Point":
+            yield from map(point_of, _positions(element))
+        elif element.tag in ("LineString", "LinearRing") and element not in in_polygons:
+            yield line_of(_positions(element))
+        elif element.tag == "Track":
+            yield line_of([_text(position).split() for position in element.iter("coord")])
+        elif element.tag == "Polygon":
+            outline = element.findall("outerBoundaryIs/LinearRing")
+            holes = element.findall("innerBoundaryIs/LinearRing")
+            yield polygon_of([_positions(ring) for ring in outline + holes])
+
+
+def _positions(element: Element) -> list[list[str]]:
+    text = re.sub(r" ?, ?", ",", " ".join(_text(element.find("coordinates")).split()))
+    positions = [position.rstrip(",").split(",") for position in text.split()]
+    if any(len(position) > 3 for position in positions):
+        raise ValueError("decimal commas")
+    return positions
+
+
+def _text(element: Element | None) -> str:
+    return "" if element is None else (element.text or "").strip()

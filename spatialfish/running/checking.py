@@ -1,0 +1,66 @@
+"""What a scenario implies, found without running it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialfish.coast.layer import shore_by_exposure
+from spatialfish.engine.experiment import Experiment
+from spatialfish.engine.workers import cores
+from spatialfish.running.runner import checked_experiment, core_seconds, memory_bytes
+from spatialfish.scenario.loader import ScenarioSource, load_run
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioCheck:
+    name: str
+    exposure: pd.DataFrame  # segments, km (or km2) and per cent of habitat in each class
+    strategies: pd.DataFrame  # the parts, units and reserves of each
+    unfished_tonnes: float  # of available animals
+    unfished_mean_mass_g: float
+    memory_gb: float
+    seconds: float  # of simulation on all cores
+    warnings: list[str]
+
+
+def check_scenario(
+    scenario: ScenarioSource, *, changes: Mapping[str, Any] | None = None
+) -> ScenarioCheck:
+    """Raise any error that a run would raise before its first year, and size the run up."""
+    experiment = checked_experiment(load_run(scenario, changes))
+    unfished = experiment.plans[0].population.unfished_census
+    threads = min(cores(), len(list(experiment.batches())))
+    return ScenarioCheck(
+        name=experiment.settings.name,
+        exposure=shore_by_exposure(experiment.geography.coast.segments),
+        strategies=_strategies(experiment),
+        unfished_tonnes=float(unfished.biomass_kg.sum() / 1000),
+        unfished_mean_mass_g=float(1000 * unfished.biomass_kg.sum() / unfished.animals.sum()),
+        memory_gb=memory_bytes(experiment, threads) / 1e9,
+        seconds=core_seconds(experiment) / threads,
+        warnings=experiment.warnings,
+    )
+
+
+def _strategies(experiment: Experiment) -> pd.DataFrame:
+    coast = experiment.geography.coast
+    per, unit = (1e3, "km") if coast.size_units == "m" else (1e6, "km2")
+    rows = []
+    for strategy, plan in zip(experiment.settings.strategy, experiment.plans, strict=True):
+        sizes = plan.zoning.whole_units.sum(coast.size) / per
+        rows.append(
+            {
+                "strategy": strategy.name,
+                "opening": strategy.opening.rule,
+                "limit": strategy.limit.rule if strategy.limit else "none",
+                "fleet": strategy.fleet.model,
+                "units": len(plan.zoning),
+                f"smallest_{unit}": sizes.min(),
+                f"largest_{unit}": sizes.max(),
+                "reserve_percent": 100 * np.average(plan.zoning.reserve, weights=coast.size),
+            }
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,59 @@
+"""Keys that are valid alone, but that the rest of a scenario leaves with no effect."""
+
+from collections.abc import Iterator
+
+from spatialfish.scenario.schema import Settings
+from spatialfish.scenario.strategy import StrategySettings
+
+FIRST_DATE = 1000  # years from here on are calendar years
+
+
+def unused_key_warnings(settings: Settings) -> Iterator[str]:
+    """A sentence for each."""
+    for strategy in settings.strategy:
+        yield from _misplaced_years(strategy, settings.calendar)
+        if closes_too_early(strategy, settings):
+            yield (
+                f"Strategy '{strategy.name}' has reserves from before {settings.start_year}, but "
+                f"all strategies share one past, so they close in {settings.start_year}. If they "
+                "really were closed earlier, give them as reserves in [[history]] too."
+            )
+    fleets = [strategy.fleet for strategy in settings.strategy]
+    gears = [*fleets, *settings.history]
+    if all(gear.indirect_mortality == "none" for gear in gears) and any(
+        gear.indirect_ratio not in (0, 1) for gear in gears
+    ):
+        yield (
+            "indirect_ratio has no effect, as no gear injures any age. Set "
+            'fleet.indirect_mortality to "prerecruits" or "all-ages".'
+        )
+    has_weeks = any(fleet.model == "traps" for fleet in fleets)
+    if not has_weeks and any(each.measure == "season_weeks" for each in settings.objective):
+        yield "Only a traps fleet has season_weeks, so no strategy can meet the objective on it."
+
+
+def closes_too_early(strategy: StrategySettings, settings: Settings) -> bool:
+    """Whether its reserves are dated within a history that has none."""
+    closed = strategy.reserves.start_year if strategy.reserves else None
+    is_early = closed is not None and closed < settings.start_year
+    return is_early and bool(settings.history) and not any(e.reserves for e in settings.history)
+
+
+def _misplaced_years(strategy: StrategySettings, years: range) -> Iterator[str]:
+    given = {
+        "reserves.start_year": strategy.reserves.start_year if strategy.reserves else None,
+        "survey.first_year": strategy.survey.first_year,
+    }
+    for key, year in given.items():
+        if year is None:
+            continue
+        if year > years[-1]:
+            yield (
+                f"{key} is {year}, but the run ends in year {years[-1]}, so that year never comes. "
+                "Give an earlier year, or set start_year or years."
+            )
+        elif year < FIRST_DATE <= years.start:
+            yield (
+                f"{key} is {year}, which is long before the run starts in {years.start}. "
+                "Give a calendar year, and not a count."
+            )

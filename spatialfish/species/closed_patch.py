@@ -1,0 +1,133 @@
+"""A species and its gear on one closed patch, for questions that need no coast."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from spatialfish.errors import InputError, error_context, suggestion, warn
+from spatialfish.scenario.document import Document, laid_over, leaves, plain, with_changes
+from spatialfish.scenario.fleet import GearSettings
+from spatialfish.scenario.loader import (
+    Scenario,
+    ScenarioSource,
+    find_scenario,
+    load_scenario,
+    read_toml,
+)
+from spatialfish.scenario.schema import Settings
+from spatialfish.scenario.shipped import preset_names, read_preset, shipped_scenarios
+from spatialfish.scenario.validation_errors import keys_of
+
+USUAL_RATE = 0.5  # the local harvest rate, where the scenario has no fixed-rate fleet
+_PRESET_DENSITY = 50.0  # animals a metre, at which Humble (2005) sets the picking density
+_SIZE_LIMITS = ("min_size_mm", "min_size_g")
+_RATES = ("local_harvest_rate", "fishing_mortality")
+
+
+def species_patch(
+    species: ScenarioSource, *, strategy: str | None, changes: Mapping[str, Any] | None
+) -> Scenario:
+    """A scenario with one kilometre, no noise, and one strategy with a fixed-rate fleet.
+
+    ``species`` is a preset's name, or a scenario of which only ``[species]`` need be given. Its
+    density and the gear of its ``[fleet]`` are kept, with a named ``strategy``'s own gear and size
+    limit. Square metres count as metres, which leaves every density as it was.
+    """
+    is_preset = isinstance(species, str) and species in preset_names()
+    source: ScenarioSource = species
+    if is_preset:
+        source = {
+            "name": species,
+            "species": {"preset": species},
+            "habitat": {"density_per_m": _PRESET_DENSITY},
+            "strategy": [{"name": "patch"}],
+        }
+    name, written = _read(source)
+    with error_context(name):
+        document = with_changes(written, changes or {})
+        patch = _as_patch(_preset_written_out(document), _chosen(document, strategy))
+    # Keys that are no part of any scenario are passed on, to be refused in the usual words.
+    strays = {key: value for key, value in document.items() if key not in Settings.model_fields}
+    dropped = dict.fromkeys(written.keys() - {"format", "name"})
+    return load_scenario(source, changes=dropped | strays | patch)
+
+
+def _read(source: ScenarioSource) -> tuple[str, Document]:
+    if isinstance(source, Scenario):
+        return source.source, source.document
+    if isinstance(source, Mapping):
+        return "The scenario", plain(source)
+    known = [*preset_names(), *shipped_scenarios()]
+    if not Path(source).exists() and str(source) not in known:
+        raise InputError(
+            f"There is no file {Path(source).absolute()}, and no preset or shipped scenario of "
+            f"that name. {suggestion(str(source), known)}"
+        )
+    return str(source), read_toml(find_scenario(source))
+
+
+def _chosen(document: Document, name: str | None) -> Document:
+    listed = document.get("strategy")
+    tables = [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
+    strategies = {str(each.get("name")): each for each in tables}
+    if name is not None:
+        if name not in strategies:
+            raise InputError(f"there is no strategy '{name}'. {suggestion(name, strategies)}")
+        return strategies[name]
+    if len(tables) == 1:
+        return tables[0]
+    for label, each in strategies.items():
+        if _gear(_table(each, "fleet")) or any(key in each for key in _SIZE_LIMITS):
+            warn(
+                f"Strategy '{label}' has gear or a size limit of its own, which is left out. To "
+                "use it, name it with --strategy."
+            )
+    return {}
+
+
+def _preset_written_out(document: Document) -> Document:
+    species = dict(_table(document, "species"))
+    if "preset" not in species:
+        return document
+    preset = read_preset(str(species.pop("preset")))
+    if any(path[-1].endswith("_per_m2") for path, _ in leaves(document)):
+        preset = {  # a shore's densities don't suit a bed
+            name: {key: value for key, value in table.items() if not key.endswith("_per_m")}
+            for name, table in preset.items()
+        }
+    return laid_over(preset, document | {"species": species})
+
+
+def _as_patch(document: Document, strategy: Document) -> Document:
+    species = _table(document, "species")
+    fleet = laid_over(_table(document, "fleet"), _table(strategy, "fleet"))
+    rate = {key: fleet[key] for key in _RATES if key in fleet}
+    fleet = {"model": "fixed-rate", **_gear(fleet), **(rate or {"local_harvest_rate": USUAL_RATE})}
+    density = {k: v for k, v in _table(document, "habitat").items() if k.startswith("density_per")}
+    calm = {"recruitment_sigma": 0}
+    return {
+        "replicates": 1,
+        "coast": {"straight_km": 1, "segment_length_m": 1000},
+        "species": _per_metre(laid_over(species, calm)),
+        "habitat": _per_metre(density),
+        "fleet": _per_metre(fleet),
+        "strategy": [{"name": "patch", **{k: strategy[k] for k in _SIZE_LIMITS if k in strategy}}],
+    }
+
+
+def _table(document: Document, name: str) -> Document:
+    table = document.get(name, {})
+    if not isinstance(table, dict):
+        raise InputError(f"{name} should be a table, written [{name}].")
+    return table
+
+
+def _gear(fleet: Document) -> Document:
+    """Misspelt keys are kept too, so that they are refused rather than ignored."""
+    kinds = GearSettings.__subclasses__()
+    others = set().union(*map(keys_of, kinds)) - set(keys_of(GearSettings))
+    return {key: value for key, value in fleet.items() if key not in others}
+
+
+def _per_metre(table: Document) -> Document:
+    return {key.replace("_per_m2", "_per_m"): value for key, value in table.items()}

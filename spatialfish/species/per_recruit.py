@@ -1,0 +1,280 @@
+"""Yield and spawning biomass per recruit, under rotation (Myers, Fuller and Kehler 2000)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq, minimize_scalar
+
+from spatialfish.arrays import Floats
+from spatialfish.biology.life_history import life_history
+from spatialfish.errors import InputError, collected_warnings, error_context, suggestion
+from spatialfish.fleet.gear import make_gear
+from spatialfish.report.output import write_findings
+from spatialfish.report.style import new_figure, plain
+from spatialfish.results.findings import Findings
+from spatialfish.scenario.loader import ScenarioSource
+from spatialfish.scenario.schema import Settings
+from spatialfish.species.closed_patch import species_patch
+from spatialfish.storage.folders import check_free
+
+MOST_MORTALITY = 5.0
+# Fine where annual fishing peaks, and coarser beyond.
+MORTALITIES: Floats = np.append(np.arange(0, 500, 2), np.arange(500, 5001, 10)) / 1000
+
+PERIODS = (1, 3, 6, 9)
+PATTERNS = ("none", "prerecruits", "all-ages")
+LONGEST_PERIOD = 50
+_OLDEST_ENTRY = 20
+
+
+class Harvest(NamedTuple):
+    """Grams for each recruit of age 1, at each fishing mortality."""
+
+    yield_g: Floats
+    spawning_g: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """A species and its gear, as arrays of [age]."""
+
+    mass_g: Floats
+    mortality: Floats
+    maturity: Floats
+    selectivity: Floats
+    injury: Floats  # indirect mortality, as a multiple of the full fishing mortality
+    season_start: float
+    spawns_late: bool
+    plus_group: bool
+
+    @classmethod
+    def of(cls, settings: Settings, **gear_changes: object) -> Self:
+        """With the first strategy's gear, and harvesters who keep to their preferred sizes."""
+        strategy, life = settings.strategy[0], life_history(settings.species)
+        fleet = strategy.fleet.model_copy(update=gear_changes)
+        gear = make_gear(strategy.model_copy(update={"fleet": fleet}), life, settings.economics)
+        rows = np.arange(len(gear.preference))
+        preference = [np.interp(gear.preferred[0], rows, each) for each in gear.preference.T]
+        return cls(
+            mass_g=life.mass_g[0],
+            mortality=life.mortality[0],
+            maturity=life.maturity[0],
+            selectivity=gear.catchable[0] * preference,
+            injury=gear.injury[0],
+            season_start=fleet.season_start,
+            spawns_late=settings.species.spawning == "after-season",
+            plus_group=life.plus_group,
+        )
+
+    def harvest(self, period: int, fishing_mortality: ArrayLike) -> Harvest:
+        """The mean over the ``period`` cohorts, each of which meets the openings at other ages.
+
+        In an open year the pulse ``z = F (s + i)`` kills ``1 - exp(-z)`` of each age, and
+        ``s / (s + i)`` of those are landed. So ``F`` is the pulse, and not a yearly average.
+        """
+        oldest = len(self.mass_g) - 1
+        steps = np.arange(oldest + (period if self.plus_group else 1))
+        age = np.minimum(steps, oldest)
+        pressure, mortality = (self.selectivity + self.injury)[age], self.mortality[age]
+        is_open = steps % period == np.arange(period)[:, None]
+        pulse = np.multiply.outer(np.asarray(fishing_mortality, float), is_open * pressure)
+
+        hazard = mortality + pulse  # [..., cohort, step]
+        alive = np.exp(hazard - np.cumsum(hazard, axis=-1))
+        if self.plus_group:  # its first cycle repeats for ever, smaller each time
+            alive[..., oldest:] /= -np.expm1(-hazard[..., oldest:].sum(axis=-1, keepdims=True))
+        dying = alive * np.exp(-mortality * self.season_start) * -np.expm1(-pulse)
+        landed = dying * self.selectivity[age] / np.where(pressure > 0, pressure, 1)
+        spawners = alive * self.maturity[age] * (np.exp(-pulse) if self.spawns_late else 1)
+        return Harvest(*((each @ self.mass_g[age]).mean(axis=-1) for each in (landed, spawners)))
+
+    def yield_g(self, period: int, fishing_mortality: ArrayLike) -> Floats:
+        return self.harvest(period, fishing_mortality).yield_g
+
+    def spawning_percent(self, period: int, fishing_mortality: ArrayLike) -> Floats:
+        unfished = self.harvest(1, 0).spawning_g
+        return 100 * self.harvest(period, fishing_mortality).spawning_g / unfished
+
+    def peak(self, period: int) -> float:
+        """Fmax, or the highest mortality tried if the yield is still rising there."""
+        best = int(self.yield_g(period, MORTALITIES).argmax())
+        if best in (0, len(MORTALITIES) - 1):
+            return float(MORTALITIES[best])
+        bounds = MORTALITIES[best - 1], MORTALITIES[best + 1]
+        return float(minimize_scalar(lambda f: -self.yield_g(period, f), bounds=bounds).x)
+
+    def f_0_1(self, period: int) -> float:
+        """F0.1, where the yield curve has a tenth of its first slope; NaN if it never has."""
+        step = 1e-6
+
+        def slope(mortality: float) -> float:
+            return float(np.diff(self.yield_g(period, [mortality, mortality + step]))[0] / step)
+
+        wanted, end = slope(0) / 10, self.peak(period)
+        return brentq(lambda f: slope(f) - wanted, 0, end) if slope(end) < wanted else np.nan
+
+    def leaving(self, period: int, percent: float) -> float:
+        """The mortality that leaves this much spawning biomass, or NaN if more is always left."""
+        if self.spawning_percent(period, MOST_MORTALITY) > percent:
+            return np.nan
+        return brentq(lambda f: self.spawning_percent(period, f) - percent, 0, MOST_MORTALITY)
+
+
+def knife_edged(settings: Settings, first_age: int, **gear_changes: object) -> Cohort:
+    """With gear that takes every available animal from ``first_age``, and none before."""
+    strategy = settings.strategy[0].model_copy(update={"min_size_mm": None, "min_size_g": None})
+    return Cohort.of(
+        settings.model_copy(update={"strategy": [strategy]}),
+        selectivity=[0.0] * (first_age - 1) + [1.0],
+        preferred_mass_g=0.0,
+        **gear_changes,
+    )
+
+
+def per_recruit(
+    species: ScenarioSource,
+    *,
+    out: str | Path | None = None,
+    period: int | Sequence[int] = PERIODS,
+    fishing_mortality: float | Sequence[float] | None = None,
+    indirect: str | None = None,
+    indirect_ratio: float | None = None,
+    strategy: str | None = None,
+    changes: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+) -> Findings:
+    """Yield and spawning biomass for each recruit, for a preset or a scenario's species and gear.
+
+    ``fishing_mortality`` is the pulse in an open year. The tables are ``per_recruit`` (the values
+    asked for, or else the whole curves), ``curves``, ``optima`` and ``entry_ages``.
+
+    >>> found = per_recruit("sea-scallop", period=6, fishing_mortality=0.5, indirect="all-ages")
+    >>> found["per_recruit"]["spawning_percent"].item() > 20
+    True
+    """
+    check_free(out, overwrite=overwrite, inputs=[species])
+    periods = _periods(period)
+    asked = MORTALITIES if fishing_mortality is None else _mortalities(fishing_mortality)
+    gear = _gear_changes(indirect, indirect_ratio)
+    with collected_warnings() as warnings:
+        scenario = species_patch(species, strategy=strategy, changes=changes)
+        with error_context(scenario.source):
+            cohort = Cohort.of(scenario.settings, **gear)
+    if indirect_ratio and indirect is None and not cohort.injury.any():
+        raise InputError(
+            "indirect_ratio has no effect, as this gear injures no age. Add --indirect prerecruits "
+            "or --indirect all-ages."
+        )
+    curves, optima = curve_table(cohort, periods, MORTALITIES), optima_table(cohort, periods)
+    tables = {
+        "per_recruit": curve_table(cohort, periods, asked),
+        "curves": curves,
+        "optima": optima,
+        "entry_ages": entry_age_table(scenario.settings, periods, **gear),
+    }
+    figure = partial(_draw, curves, optima, scenario.settings.name)
+    return write_findings(Findings(tables, warnings), {"per_recruit": figure}, out, overwrite)
+
+
+def curve_table(cohort: Cohort, periods: Sequence[int], mortalities: ArrayLike) -> pd.DataFrame:
+    curves = (
+        {
+            "period": period,
+            "fishing_mortality": mortalities,
+            "yield_per_recruit_g": cohort.yield_g(period, mortalities),
+            "spawning_percent": cohort.spawning_percent(period, mortalities),
+        }
+        for period in periods
+    )
+    return pd.concat(map(pd.DataFrame, curves), ignore_index=True)
+
+
+def optima_table(cohort: Cohort, periods: Sequence[int]) -> pd.DataFrame:
+    """A mortality is NaN if the curve doesn't reach it by the highest that is tried."""
+    rows = (
+        {
+            "period": period,
+            **_at_peak(cohort, period),
+            "f_0_1": cohort.f_0_1(period),
+            "f_40_percent": cohort.leaving(period, 40),
+            "f_20_percent": cohort.leaving(period, 20),
+        }
+        for period in periods
+    )
+    return pd.DataFrame(rows)
+
+
+def entry_age_table(settings: Settings, periods: Sequence[int], **gear: object) -> pd.DataFrame:
+    """The peak of the yield curve, if the gear took every available animal from each age."""
+    ages = range(1, min(settings.species.max_age, _OLDEST_ENTRY) + 1)
+    with collected_warnings(show=False):  # some of these ages can't be caught, as is to be expected
+        cohorts = {age: knife_edged(settings, age, **gear) for age in ages}
+    return pd.DataFrame(
+        {"period": period, "entry_age": age, **_at_peak(cohort, period)}
+        for period in periods
+        for age, cohort in cohorts.items()
+    )
+
+
+def _at_peak(cohort: Cohort, period: int) -> dict[str, float]:
+    peak = cohort.peak(period)
+    return {
+        "f_max": peak if 0 < peak < MOST_MORTALITY else np.nan,
+        "yield_per_recruit_g": float(cohort.yield_g(period, peak)),
+        "spawning_percent": float(cohort.spawning_percent(period, peak)),
+    }
+
+
+def _periods(given: int | Sequence[int]) -> list[int]:
+    periods = np.ravel(given).tolist()
+    if not periods or any(period not in range(1, LONGEST_PERIOD + 1) for period in periods):
+        raise InputError(
+            f"period is {given}. Give whole years from 1 (annual fishing) to {LONGEST_PERIOD}."
+        )
+    return list(dict.fromkeys(map(int, periods)))
+
+
+def _mortalities(given: float | Sequence[float]) -> list[float]:
+    mortalities = np.ravel(given).astype(float).tolist()
+    if not mortalities or not all(0 <= each <= 100 for each in mortalities):
+        raise InputError(
+            f"fishing_mortality is {given}. Give the instantaneous rate in an open year, from 0 to "
+            "100: for example, 0.69 takes half of the animals."
+        )
+    return mortalities
+
+
+def _gear_changes(indirect: str | None, ratio: float | None) -> dict[str, object]:
+    if indirect is not None and indirect not in PATTERNS:
+        raise InputError(f"indirect can't be '{indirect}'. {suggestion(indirect, PATTERNS)}")
+    if ratio is not None and not 0 <= ratio < math.inf:
+        raise InputError(
+            f"indirect_ratio is {ratio:g}. Give indirect mortality as a multiple of fishing "
+            "mortality, of 0 or more."
+        )
+    given = {"indirect_mortality": indirect, "indirect_ratio": ratio}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def _draw(curves: pd.DataFrame, optima: pd.DataFrame, title: str) -> Figure:
+    figure, (left, right) = new_figure(1, 2, size=(9.5, 4), sharex=True)
+    reach = np.clip(2 * optima["f_max"].fillna(MOST_MORTALITY).max(), 1, MOST_MORTALITY)
+    for period, curve in curves[curves["fishing_mortality"] <= reach].groupby("period"):
+        label = "every year" if period == 1 else f"every {period} years"
+        left.plot(curve["fishing_mortality"], curve["yield_per_recruit_g"], label=label)
+        right.plot(curve["fishing_mortality"], curve["spawning_percent"])
+    left.plot(optima["f_max"], optima["yield_per_recruit_g"], "k.", label="peak")
+    left.set(ylabel="Yield per recruit (g)", ylim=(0, None), xlim=(0, reach))
+    right.set(ylabel="Spawning biomass per recruit (% of unfished)", ylim=(0, 100))
+    figure.legend(loc="outside right center", frameon=False)
+    figure.supxlabel("Fishing mortality in an open year", fontsize="medium")
+    figure.suptitle(plain(title))
+    return figure

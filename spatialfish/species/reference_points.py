@@ -1,0 +1,181 @@
+"""The MSY rate and the best fixed period of a species, from the engine on closed shore."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from spatialfish.arrays import Floats
+from spatialfish.engine.experiment import OwnRules
+from spatialfish.engine.workers import Workers, open_workers
+from spatialfish.errors import InputError, collected_warnings, warn
+from spatialfish.report.output import write_findings
+from spatialfish.report.style import new_figure, plain
+from spatialfish.results.findings import Findings
+from spatialfish.results.results import Results
+from spatialfish.rules.base import Observations, OpeningRule
+from spatialfish.running.evaluator import Evaluator
+from spatialfish.running.runner import results_of
+from spatialfish.scenario.fleet import FixedRateSettings
+from spatialfish.scenario.loader import Scenario, ScenarioSource
+from spatialfish.species.closed_patch import species_patch
+from spatialfish.storage.folders import check_free
+
+LONGEST_PERIOD = 15
+_RATES = np.array([0.01, 0.02, 0.04, 0.07, *np.arange(2, 21) / 20])
+_FINER = 9  # rates tried between the neighbours of the best
+_DRAWN = (1, 2, 3, 4, 6, 9)
+_LEAST_YEARS = 200
+
+
+class EveryPeriod(OpeningRule):
+    """The first unit opens every year, the second every other year, and so on, all from year 1."""
+
+    uses_surveys = False
+
+    def decide(self, observed: Observations) -> Any:
+        return observed.years_managed % np.arange(1, len(observed.unit_names) + 1) == 0
+
+
+def period_trials(patch: Scenario, rates: Sequence[float], periods: int) -> Scenario:
+    """A strategy for each rate, on closed kilometres of which the ``p``-th has period ``p``."""
+    first = patch.document["strategy"][0]
+    size_limit = {key: value for key, value in first.items() if key.startswith("min_size")}
+    strategies = [
+        {"name": str(count), "fleet": {"local_harvest_rate": float(rate)}, **size_limit}
+        for count, rate in enumerate(rates)
+    ]
+    coast = {"straight_km": periods, "segment_length_m": 1000, "areas": {"length_km": 1}}
+    return patch.with_changes({"coast": coast, "strategy": strategies})
+
+
+def every_period(trials: Scenario) -> OwnRules:
+    return {strategy.name: EveryPeriod() for strategy in trials.settings.strategy}
+
+
+def reference_points(
+    species: ScenarioSource,
+    *,
+    out: str | Path | None = None,
+    harvest_rate: float | None = None,
+    strategy: str | None = None,
+    changes: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    overwrite: bool = False,
+) -> Findings:
+    """The MSY rate and the best fixed period, for a preset or a scenario's species and gear.
+
+    Rates are local: the share taken of the animals that the gear selects. The best period is the
+    one with most long-run yield at ``harvest_rate``, by default the fleet's own or else 0.5. The
+    tables are ``reference_points`` and ``curves``. Nothing is random, and no animal moves.
+
+    >>> reference_points("giant-red-sea-cucumber")["reference_points"]["period"].tolist()
+    [1, 2]
+    """
+    check_free(out, overwrite=overwrite, inputs=[species])
+    if harvest_rate is not None and not 0 < harvest_rate <= 1:
+        raise InputError(f"harvest_rate is {harvest_rate:g}. Give a share: 0.5 is half.")
+    with collected_warnings() as warnings, open_workers(threads) as workers:
+        patch = _long_patch(species_patch(species, strategy=strategy, changes=changes))
+        rate = harvest_rate or _own_rate(patch)
+        coarse = _yields(patch, np.union1d(_RATES, [rate]), workers)
+        curves = pd.concat([coarse, _yields(patch, _around_best(coarse), workers)])
+        curves = curves.sort_values(["period", "harvest_rate"], ignore_index=True)
+        points = {
+            "MSY": _best(curves[curves["period"] == 1]),
+            "best period": _best(coarse[coarse["harvest_rate"] == rate]),
+        }
+        _warn_of_edges(*points.values())
+    table = pd.DataFrame([{"point": name, **row} for name, row in points.items()])
+    tables = {"reference_points": table.astype({"period": int}), "curves": curves}
+    return write_findings(
+        Findings(tables, warnings),
+        {"yield": partial(_draw, curves, patch.settings.name)},
+        out,
+        overwrite,
+    )
+
+
+def _long_patch(patch: Scenario) -> Scenario:
+    settings = patch.settings
+    changes: dict[str, Any] = {"years": max(_LEAST_YEARS, 8 * settings.species.max_age)}
+    if settings.habitat.density is None:
+        if settings.species.allee_density or settings.strategy[0].fleet.picking_density:
+            raise InputError(
+                f"{patch.source}: the yield depends on density, through the picking density or the "
+                "Allee effect, but [habitat] gives none. Add density_per_m (or density_per_m2)."
+            )
+        changes["habitat.density_per_m"] = 1
+    return patch.with_changes(changes)
+
+
+def _own_rate(patch: Scenario) -> float:
+    fleet = patch.settings.strategy[0].fleet
+    assert isinstance(fleet, FixedRateSettings)
+    return fleet.local_harvest_rate or float(-np.expm1(-(fleet.fishing_mortality or 0)))
+
+
+def _yields(patch: Scenario, rates: Floats, workers: Workers) -> pd.DataFrame:
+    trials = period_trials(patch, rates.tolist(), LONGEST_PERIOD)
+    (outcome,) = Evaluator(workers, rules=every_period(trials)).outcomes([trials])
+    results, population = results_of(outcome), outcome.experiment.plans[0].population
+    unfished_kg = population.unfished_census.biomass_kg.mean()
+    return pd.concat(map(pd.DataFrame, _long_run(results, rates, unfished_kg)), ignore_index=True)
+
+
+def _long_run(results: Results, rates: Floats, unfished_kg: float) -> Iterator[dict[str, Any]]:
+    """Means over as many whole cycles as fit in the last quarter of the run."""
+    catch_kg, spawning = (
+        results.dataset[name].to_numpy()[:, 0]
+        for name in ("unit_catch_kg", "unit_spawning_fraction")
+    )
+    for period in range(1, LONGEST_PERIOD + 1):
+        years = catch_kg.shape[1] // 4 // period * period
+        yield {
+            "period": period,
+            "harvest_rate": rates,
+            "yield_fraction": catch_kg[:, -years:, period - 1].mean(axis=1) / unfished_kg,
+            "spawning_fraction": spawning[:, -years:, period - 1].mean(axis=1),
+        }
+
+
+def _around_best(curves: pd.DataFrame) -> Floats:
+    annual = curves[curves["period"] == 1]
+    rates, best = annual["harvest_rate"].to_numpy(), int(annual["yield_fraction"].argmax())
+    low, high = rates[best - 1] if best else 0, rates[min(best + 1, len(rates) - 1)]
+    return np.setdiff1d(np.linspace(low, high, _FINER + 2)[1:-1].round(4), rates)
+
+
+def _best(rows: pd.DataFrame) -> pd.Series:
+    return rows.iloc[int(rows["yield_fraction"].argmax())]
+
+
+def _warn_of_edges(msy: pd.Series, rotation: pd.Series) -> None:
+    if msy["harvest_rate"] == 1:
+        warn(
+            "The yield still rises at a harvest rate of 1, so there is no true MSY rate: by these "
+            "assumptions, the animals that the gear spares keep the stock going. Don't rely on it."
+        )
+    if rotation["period"] == LONGEST_PERIOD:
+        warn(
+            f"The best period is the longest that was tried, {LONGEST_PERIOD} years. A rate "
+            f"of {rotation['harvest_rate']:.2g} may be too high for any rotation of this species."
+        )
+
+
+def _draw(curves: pd.DataFrame, title: str) -> Figure:
+    figure, (left, right) = new_figure(1, 2, size=(9.5, 4), sharex=True)
+    for period, curve in curves[curves["period"].isin(_DRAWN)].groupby("period"):
+        label = "every year" if period == 1 else f"every {period} years"
+        left.plot(curve["harvest_rate"], 100 * curve["yield_fraction"], label=label)
+        right.plot(curve["harvest_rate"], 100 * curve["spawning_fraction"])
+    left.set(ylabel="Yearly yield (% of unfished biomass)", ylim=(0, None), xlim=(0, 1))
+    right.set(ylabel="Spawning biomass (% of unfished)", ylim=(0, None))
+    figure.legend(loc="outside right center", frameon=False)
+    figure.supxlabel("Local harvest rate in an open year", fontsize="medium")
+    figure.suptitle(plain(title))
+    return figure
