@@ -1,10 +1,11 @@
 """Random numbers keyed by seed, replicate, year and purpose.
 
 No draw depends on what was drawn before it in another replicate, year or process. So results are
-the same in any batch, on any thread, and all strategies meet the same good and bad years.
+the same in any batch and on any thread, and all strategies meet the same good and bad years
+(common random numbers).
 
 The generator is SplitMix64 (Steele, Lea and Flood 2014). NumPy's generators take microseconds to
-seed, which is longer than a small replicate takes to live a year.
+seed, which is longer than it takes to simulate a year of a small replicate.
 """
 
 import math
@@ -20,7 +21,7 @@ STEP = np.uint64(0x9E3779B97F4A7C15)  # a stream's state advances by this before
 
 
 class Streams:
-    """The random streams of some replicates. Draws come as [replicate, count]."""
+    """The random streams of a batch of replicates. Draws come as [replicate, count]."""
 
     def __init__(self, seed: int, replicates: Sequence[int]) -> None:
         self.seed = seed
@@ -90,7 +91,7 @@ def _point(word: np.uint64) -> tuple[int, float]:
 
 @kernel
 def _normal_at_edge(word: np.uint64) -> float:
-    """The one draw in seventy that needs more numbers, taken from a side stream."""
+    """The ziggurat's slow path, for one draw in seventy. Extra numbers come from a side stream."""
     state = word
     while True:
         layer, x = _point(word)

@@ -11,7 +11,7 @@ from spatialfish.kernels.intrinsics import Vector, Vectors, as_vectors, load, to
 
 
 class Census(NamedTuple):
-    """Arrays of [replicate, segment]. The last three count only what a diver could see."""
+    """Arrays of [replicate, segment]. The last three count only available (visible) animals."""
 
     eggs: Floats
     spawning_kg: Floats
@@ -23,7 +23,7 @@ class Census(NamedTuple):
 def census_weights(
     life: LifeHistory, life_index: Ints, unfished: Floats, large_mass_g: float | None
 ) -> Floats:
-    """What one animal adds to each sum, as [life_index, sum, age].
+    """One animal's contribution to each ``Census`` field, as [life history, field, age].
 
     With no ``large_mass_g``, an animal is large if it is above the unfished mean mass.
     """
@@ -44,7 +44,7 @@ def take_census(numbers: Floats, life_index: Ints, weights: Floats) -> Census:
 
 
 def over_depths(sums: Floats) -> Census:
-    """From [depth, sum, replicate, segment], in place. Deep animals spawn, but are not seen."""
+    """Sum [depth, field, replicate, segment] in place. Deep animals count only as spawners."""
     for deep in sums[1:]:
         sums[0, :2] += deep[:2]
     return Census(*sums[0])
@@ -67,7 +67,7 @@ def _count_all(numbers: Vectors, life_index: Ints, weights: Vectors, sums: Float
 
 
 def tally(numbers: Floats, life_index: Ints, weights: Floats) -> Floats:
-    """Any other sum: ``numbers[replicate, segment, age]`` weighted by ``weights[life_index, age]``."""
+    """Sum ``numbers[replicate, segment, age]`` over ages, with ``weights[life history, age]``."""
     return _tally(
         as_vectors(numbers), life_index, as_vectors(np.ascontiguousarray(weights, dtype=float))
     )

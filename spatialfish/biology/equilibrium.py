@@ -24,7 +24,7 @@ _BISECTIONS = 36
 
 
 class PerRecruit(NamedTuple):
-    """What one recruit becomes. Leading axes are those of the fishing that was given."""
+    """Numbers at age per recruit. ``...`` stands for the leading axes of ``escape``."""
 
     numbers: Floats  # [depth, ..., life history, age], at the start of a year
     spawners: Floats  # [..., life history, age], at all depths, when they spawn
@@ -37,9 +37,7 @@ class Equilibrium:
     life: LifeHistory
     curve: RecruitmentCurve
     spawns_late: bool
-    recruit_shares: Floats = field(
-        default_factory=lambda: np.ones(1)
-    )  # [life history], summing to 1
+    recruit_shares: Floats = field(default_factory=lambda: np.ones(1))  # [life history], sum 1
     deep_share: float = 0.0
     deep_mixing_rate: float = 0.0
     outside_share: float = 0.0
@@ -71,7 +69,7 @@ class Equilibrium:
         return self._share_of_unfished(fished, self.life.eggs)
 
     def recruits(self, fished: PerRecruit) -> Floats:
-        """The recruitment that replaces itself, as a share of unfished; 0 if none does."""
+        """Equilibrium recruitment, as a share of unfished; 0 if the stock collapses."""
         spr = self.spr(fished)
         if not (self.outside_share or self.allee_ratio):
             return self.curve.equilibrium(spr)
@@ -104,7 +102,7 @@ class Equilibrium:
         return yield_g, recruits * spawning_g / unfished_g
 
     def with_msy(self, msy_share: float) -> "Equilibrium":
-        """With the steepness at which MSY is this share of the unfished available biomass."""
+        """A copy with the steepness at which MSY is this share of unfished available biomass."""
         life = self.life
         is_closed = not (self.outside_share or self.allee_ratio)
         rates = np.linspace(0, 1, 2001 if is_closed else 201)

@@ -1,4 +1,4 @@
-"""A coast, with whatever has been worked out from it so far."""
+"""A coast, with an in-memory cache of its dispersal, units, reserves and distances."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -15,7 +15,7 @@ from spatialfish.scenario.habitat import LarvaeSettings
 
 T = TypeVar("T")
 
-_MOST_KEPT = 48  # searches and drawn parameters would otherwise fill the memory
+_CACHE_SIZE = 48  # searches and drawn parameters would otherwise fill the memory
 
 
 class Geography:
@@ -23,15 +23,15 @@ class Geography:
 
     def __init__(self, coast: Coast) -> None:
         self.coast = coast
-        self._known: dict[str, Any] = {}
+        self._cache: dict[str, Any] = {}
 
     def remember(self, key: object, build: Callable[[], T]) -> T:
-        """What ``build`` gave the first time that a key with this ``repr`` was asked for."""
+        """Cache ``build()`` under ``repr(key)``. The least recently used entry is dropped first."""
         name = repr(key)
-        value = self._known.pop(name) if name in self._known else build()
-        self._known[name] = value
-        if len(self._known) > _MOST_KEPT:
-            del self._known[next(iter(self._known))]
+        value = self._cache.pop(name) if name in self._cache else build()
+        self._cache[name] = value
+        if len(self._cache) > _CACHE_SIZE:
+            del self._cache[next(iter(self._cache))]
         return value
 
     @property

@@ -1,4 +1,4 @@
-"""The unfished map: how many animals each segment holds, and how fast they grow and die."""
+"""The habitat map: each segment's unfished density, growth and natural mortality."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.geography import Geography
-from spatialfish.biology.life_history import LifeHistory, life_history, usual_mortality
+from spatialfish.biology.life_history import LifeHistory, life_history, species_mortality
 from spatialfish.biology.random_fields import Field
 from spatialfish.biology.surveyed_density import read_sites, surveyed_density
 from spatialfish.coast.coast import Coast
@@ -16,12 +16,12 @@ from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.habitat import HabitatSettings
 from spatialfish.scenario.species import SpeciesSettings
 
-_LOG_STEP = 0.01  # random growth and mortality come in steps of 1%, so that kinds stay few
+_LOG_STEP = 0.01  # random growth and mortality come in steps of 1%, to keep life histories few
 
 
 class Habitat(NamedTuple):
     density: Floats  # [segment], of available animals above the deep refuge
-    life_index: Ints  # [segment], a row of the life history's tables
+    life_index: Ints  # [segment], its row in the life-history tables
     life: LifeHistory
 
 
@@ -55,20 +55,20 @@ def draw_habitat(
         np.nan_to_num(_local(coast, habitat, "natural_mortality")),
         varied("mortality", habitat.mortality_log_sd),
     ]
-    kinds, life_index = _distinct_rows(np.column_stack(traits))
-    own_mortality, mortality_factor = kinds[:, 1:2], kinds[:, 2:3]
+    distinct, life_index = _distinct_rows(np.column_stack(traits))
+    local_mortality, mortality_factor = distinct[:, 1:2], distinct[:, 2:3]
     life = life_history(
         species,
-        growth_k=kinds[:, 0],
+        growth_k=distinct[:, 0],
         mortality=mortality_factor
-        * np.where(own_mortality > 0, own_mortality, usual_mortality(species)),
+        * np.where(local_mortality > 0, local_mortality, species_mortality(species)),
         abundance=np.bincount(life_index, density * coast.size).astype(float),
     )
     return Habitat(density, life_index, life)
 
 
 def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -> Floats:
-    """The mean, times an exposure factor, times a lognormal field; the layer's own values win."""
+    """Mean density x exposure factor x lognormal field, unless the coast's layer gives a value."""
     coast = geography.coast
     factors = np.array([habitat.exposure_factor.get(name, 1.0) for name in EXPOSURES])
     pattern = factors[coast.exposure]
@@ -96,7 +96,7 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
             "segment. Remove the key, or the layer's column."
         )
     area = coast.segments["area"].to_numpy()
-    means = [(area == name, own.density) for name, own in habitat.areas.items()]
+    means = [(area == name, area_settings.density) for name, area_settings in habitat.areas.items()]
     for where, mean in [*means, (np.ones(len(coast), bool), habitat.density)]:
         where = where & np.isnan(density)
         if mean is not None and where.any():
@@ -109,11 +109,13 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
 
 
 def _local(coast: Coast, habitat: HabitatSettings, key: str) -> Floats:
-    """Each segment's own value, or else its area's, or else NaN."""
+    """Each segment's value from the coast's layer, or else its area's, or else NaN."""
     values = _column(coast, key)
-    for name, own in habitat.areas.items():
-        if getattr(own, key) is not None:
-            values[np.isnan(values) & (coast.segments["area"] == name)] = getattr(own, key)
+    for name, area_settings in habitat.areas.items():
+        if getattr(area_settings, key) is not None:
+            values[np.isnan(values) & (coast.segments["area"] == name)] = getattr(
+                area_settings, key
+            )
     return values
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 Pairs = tuple[Ints, Ints, Floats]  # source, destination, share
 
-_ALL = 1.02  # the most that shares add up to, once they have been rounded
+_MOST_TOTAL_SHARE = 1.02  # a source's shares may sum to just over 1 through rounding
 
 
 def read_matrix(settings: LarvalMatrix, coast: Coast, key: str = "larvae.matrix") -> csr_array:
@@ -38,7 +38,7 @@ def read_matrix(settings: LarvalMatrix, coast: Coast, key: str = "larvae.matrix"
             f"{section} names the right file, columns and rows."
         )
     sent, received = (np.bincount(end, share).max() for end in (source, destination))
-    if sent > _ALL >= received:
+    if sent > _MOST_TOTAL_SHARE >= received:
         other = "source" if settings.rows == "destination" else "destination"
         mend = f'set rows = "{other}"' if settings.rows else "swap source and destination"
         warn(
@@ -75,7 +75,7 @@ def _read_pairs(table: "Table", settings: LarvalMatrix, coast: Coast, section: s
 
 
 def _read_square(table: "Table", coast: Coast) -> Pairs:
-    """The segment of each cell's row, that of its column, and its value."""
+    """The row's segment, the column's segment and the share, for each cell that is not zero."""
     label, *headings = table.columns
     if len(headings) != len(table):
         raise InputError(
@@ -108,7 +108,7 @@ def _segments(table: "Table", column: str, coast: Coast) -> Ints:
     return rows
 
 
-class _Map(Protocol):
+class _LinearMap(Protocol):
     def apply(self, values: Floats) -> Floats: ...
 
 
@@ -120,15 +120,15 @@ class Dispersal:
     """
 
     segments: int
-    _forward: _Map
-    _backward: _Map
+    _forward: _LinearMap
+    _backward: _LinearMap
 
     def settle(self, output: Floats) -> Floats:
-        """The larvae that settle on each segment, from those that each releases."""
+        """Settlers on each segment, from each segment's larval output."""
         return self._forward.apply(self._batch(output))
 
     def transposed(self, values: Floats) -> Floats:
-        """The worth of a larva released at each segment, from that of one settled at each."""
+        """Apply ``M`` transposed: from the value of a settler to the value of a released larva."""
         return self._backward.apply(self._batch(values))
 
     def _batch(self, values: Floats) -> Floats:
@@ -139,7 +139,7 @@ class Dispersal:
 
 
 def dispersal(coast: Coast, settings: LarvaeSettings) -> Dispersal:
-    """``M = r I + (1 - r) T``, for local retention ``r`` and the travel ``T`` of the rest."""
+    """``M = r I + (1 - r) T``, for local retention ``r`` and the dispersal ``T`` of the rest."""
     kept = settings.local_retention
     if settings.matrix is not None:
         shares = read_matrix(settings.matrix, coast)
@@ -149,7 +149,7 @@ def dispersal(coast: Coast, settings: LarvaeSettings) -> Dispersal:
         ones, share = np.ones(len(coast)), (1 - kept) * coast.size / coast.size.sum()
         return Dispersal(len(coast), _Pool(ones, share, kept), _Pool(share, ones, kept))
     if not settings.mean_distance_km or len(coast) == 1:
-        return Dispersal(len(coast), _Stay(), _Stay())
+        return Dispersal(len(coast), _Identity(), _Identity())
     travel = diffusion(coast, 1000 * settings.mean_distance_km, _drift_m(settings))
     travel = replace(
         travel, entering=(1 - kept) * travel.entering, staying=kept + (1 - kept) * travel.staying
@@ -162,7 +162,7 @@ def _drift_m(settings: LarvaeSettings) -> Floats:
     return 1000 * settings.drift_km * np.array([np.sin(bearing), np.cos(bearing)])
 
 
-class _Stay:
+class _Identity:
     def apply(self, values: Floats) -> Floats:
         return values.copy()
 

@@ -1,4 +1,4 @@
-"""Larvae that diffuse through the water, and settle after the mean distance asked for.
+"""Larval dispersal by advection and diffusion through the water, with a given mean distance.
 
 With an exponential time adrift, the concentration ``c`` of larvae obeys
 
@@ -26,9 +26,9 @@ from spatialfish.coast.water.network import water_network
 from spatialfish.errors import warn
 
 _CELLS_PER_DISTANCE = 5
-_TRIAL_SOURCES = 192
+_SAMPLE_SOURCES = 192
 _SOURCES_AT_ONCE = 8
-_TRIAL_REACH = 12  # in mean distances: too few larvae go farther to move the mean
+_SAMPLE_REACH = 12  # in mean distances: too few larvae go farther to move the mean
 _MOST_SCALING = 3.0
 _LONGEST_DECAY = 1.1 * np.pi / 2  # in mean distances: a little more than an open coast needs
 _UNREACHED = 1e-200
@@ -79,7 +79,7 @@ class _Water:
         """The size of the segments at each node."""
         return np.bincount(self.node, self.size, len(self.area)).astype(float)
 
-    def passage(self, factors: Factors, travelling: float = 1.0) -> DispersalOperator:
+    def operator(self, factors: Factors, travelling: float = 1.0) -> DispersalOperator:
         """From release to settlement, scaled so that all of every source's larvae settle."""
         reached = factors.transposed().solve(self.habitat[None])[0, self.node]
         staying = np.full(len(self.size), 1 - travelling)
@@ -87,8 +87,11 @@ class _Water:
             factors, self.node, entering=travelling / reached, leaving=self.size, staying=staying
         )
 
-    def spread(self, still: Factors, values: Floats) -> Floats:
-        """At each node, the mean of ``values`` over the habitat that larvae from there reach."""
+    def local_mean(self, still: Factors, values: Floats) -> Floats:
+        """At each node, the mean of ``values`` over the habitat that larvae from there reach.
+
+        ``still`` is the factorisation for still water, with no drift.
+        """
         total, weight = still.solve(np.array([values * self.habitat, self.habitat]))
         return np.divide(total, weight, out=values.copy(), where=weight > _UNREACHED)
 
@@ -96,14 +99,14 @@ class _Water:
         """The mean [node, 2] and the covariance [node, 2, 2] of the displacement of settlers."""
         places = self.centres - self.centres.mean(axis=0)
         x, y = places.T
-        mean = np.column_stack([self.spread(still, x), self.spread(still, y)])
-        xx, xy, yy = (self.spread(still, product) for product in (x * x, x * y, y * y))
+        mean = np.column_stack([self.local_mean(still, x), self.local_mean(still, y)])
+        xx, xy, yy = (self.local_mean(still, product) for product in (x * x, x * y, y * y))
         squares = np.column_stack([xx, xy, xy, yy]).reshape(-1, 2, 2)
         return mean - places, squares - mean[:, :, None] * mean[:, None, :]
 
 
 def diffusion(coast: Coast, distance_m: float, drift_m: Floats) -> DispersalOperator:
-    """Settlement at a mean of ``distance_m`` by water, before a mean drift of (east, north)."""
+    """Dispersal over a mean ``distance_m`` by water, plus a mean ``drift_m`` of (east, north)."""
     if coast.geometry_type == "straight":
         return _along_chain(coast, distance_m, drift_m)
     return derived(
@@ -124,7 +127,7 @@ def _along_chain(coast: Coast, distance_m: float, drift_m: Floats) -> DispersalO
         )
     squared = distance_m * (np.hypot(distance_m, coast.size) + distance_m) / 2
     water = _Water.chain(coast)
-    return water.passage(water.factorise(np.sqrt(squared), drift_m / squared[:, None]))
+    return water.operator(water.factorise(np.sqrt(squared), drift_m / squared[:, None]))
 
 
 def _over_water(coast: Coast, distance_m: float, drift_m: Floats) -> DispersalOperator:
@@ -134,14 +137,14 @@ def _over_water(coast: Coast, distance_m: float, drift_m: Floats) -> DispersalOp
     travelling = min(1, np.linalg.norm([distance_m, *drift_m]).item() / reach_m)
     cell_m = cell_near(max(reach_m / _CELLS_PER_DISTANCE, width_m))
     water = _Water.of(water_mesh(coast, cell_m), coast)
-    decay_m = _fitted(coast, water, _shaped(water, reach_m), reach_m)
+    decay_m = _fitted_decay_m(coast, water, _local_decay_m(water, reach_m), reach_m)
     factors = water.factorise(decay_m)
     if drift_m.any():
         factors = water.factorise(decay_m, _current(water, factors, decay_m, drift_m / travelling))
-    return water.passage(factors, travelling)
+    return water.operator(factors, travelling)
 
 
-def _shaped(water: _Water, reach_m: float) -> Floats:
+def _local_decay_m(water: _Water, reach_m: float) -> Floats:
     """The decay length at each node, allowing for the shape of the coast around it.
 
     The mean square displacement, which a few solves give for every source at once, is 1, 2 and 4
@@ -152,17 +155,17 @@ def _shaped(water: _Water, reach_m: float) -> Floats:
     mean, covariance = water.moments(still)
     square = (mean**2).sum(axis=1) + np.trace(covariance, axis1=1, axis2=2)
     ratio = (square / (2 * reach_m**2)).clip(0.5, 2) ** np.log2(np.pi / 2)
-    return reach_m / water.spread(still, ratio)
+    return reach_m / water.local_mean(still, ratio)
 
 
-def _fitted(coast: Coast, water: _Water, decay_m: Floats, reach_m: float) -> Floats:
+def _fitted_decay_m(coast: Coast, water: _Water, decay_m: Floats, reach_m: float) -> Floats:
     """Scale the decay lengths until larvae from a sample of the shore go ``reach_m`` by water.
 
-    A coast too small or too sparse to hold that distance doesn't stretch them without limit.
+    The scaling is bounded, because a small or sparse coast may never give that distance.
     """
-    spaced = (np.arange(_TRIAL_SOURCES) + 0.5) / _TRIAL_SOURCES * coast.size.sum()
+    spaced = (np.arange(_SAMPLE_SOURCES) + 0.5) / _SAMPLE_SOURCES * coast.size.sum()
     sources, weights = np.unique(np.searchsorted(coast.size.cumsum(), spaced), return_counts=True)
-    network, limit_m = water_network(coast), _TRIAL_REACH * reach_m
+    network, limit_m = water_network(coast), _SAMPLE_REACH * reach_m
     routes = (network.distance_from(row, limit_m=limit_m) for row in sources)
     metres = [csr_array(np.nan_to_num(route, posinf=0)[None]) for route in routes]
 
@@ -171,10 +174,10 @@ def _fitted(coast: Coast, water: _Water, decay_m: Floats, reach_m: float) -> Flo
 
     @functools.cache
     def excess(factor: float) -> float:
-        passage, travelled_m = water.passage(water.factorise(scaled(factor))), []
+        operator, travelled_m = water.operator(water.factorise(scaled(factor))), []
         for first in range(0, len(sources), _SOURCES_AT_ONCE):
             some = slice(first, first + _SOURCES_AT_ONCE)
-            settled = passage.apply(sources[some, None] == np.arange(len(coast)))
+            settled = operator.apply(sources[some, None] == np.arange(len(coast)))
             travelled_m += [
                 (row @ ends)[0] for row, ends in zip(metres[some], settled, strict=True)
             ]
@@ -191,11 +194,11 @@ def _current(water: _Water, still: Factors, decay_m: Floats, drift_m: Floats) ->
 
     Along an axis on which settlers in still water have variance ``V``, they move by ``V u / 2``.
     Drift across the lie of the habitat would only press larvae ashore or sweep them out to sea,
-    and so change how far the rest carries them. It is kept in the ratio of the spread across to
-    that along, which is 0 on a straight shore and 1 among scattered islands.
+    and so change how far the rest carries them. So it is scaled by the ratio of the spread across
+    to the spread along, which is 0 on a straight shore and 1 among scattered islands.
     """
     variances, axes = np.linalg.eigh(water.moments(still)[1])
     kept = np.sqrt(variances.clip(1e-6) / variances[:, 1:].clip(1e-6))
     steered = np.einsum("nij,nj->ni", axes, kept * (drift_m @ axes))
     # Less variance than an open coast gives means that the habitat ends, and no current helps.
-    return 2 * steered / water.spread(still, np.maximum(variances[:, 1], decay_m**2))[:, None]
+    return 2 * steered / water.local_mean(still, np.maximum(variances[:, 1], decay_m**2))[:, None]

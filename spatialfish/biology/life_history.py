@@ -1,4 +1,4 @@
-"""What an animal is like at each age."""
+"""Length, mass, natural mortality, maturity and availability at age."""
 
 from dataclasses import dataclass, replace
 
@@ -9,12 +9,15 @@ from spatialfish.arrays import Floats
 from spatialfish.errors import InputError
 from spatialfish.scenario.species import Ogive, SpeciesSettings
 
-Z95 = 1.645
+Z95 = 1.645  # the 95th percentile of the standard normal
 
 
 @dataclass(frozen=True, eq=False)
 class LifeHistory:
-    """Tables of [life history, age], for ages from 1. Segments that grow and die alike share a life_index."""
+    """Tables of [life history, age], for ages from 1.
+
+    Segments with the same growth and mortality share a row. A segment's row is its ``life_index``.
+    """
 
     length_mm: Floats | None
     mass_g: Floats
@@ -30,7 +33,7 @@ class LifeHistory:
         return self.maturity * self.mass_g**self.fecundity_exponent
 
     def survivorship(self, escape: Floats | float = 1.0) -> Floats:
-        """Animals at equilibrium for each recruit, if the share ``escape`` survives each season."""
+        """Equilibrium numbers at age per recruit, if the share ``escape`` survives each season."""
         survival = np.exp(-self.mortality) * escape
         alive = np.ones_like(survival)
         alive[..., 1:] = np.cumprod(survival[..., :-1], axis=-1)
@@ -42,7 +45,7 @@ class LifeHistory:
         return _share_at_age(share, key, self.mass_g.shape, self.length_mm)
 
     def age_at_mass(self, mass_g: float) -> Floats:
-        """For each life_index, interpolated; the oldest age if animals never grow that heavy."""
+        """[life history], interpolated; the oldest age if animals never grow that heavy."""
         ages = np.arange(self.mass_g.shape[1] + 1)
         rising = np.maximum.accumulate(self.mass_g, axis=1)
         return np.array([np.interp(mass_g, np.append(0, masses), ages) for masses in rising])
@@ -55,12 +58,13 @@ def life_history(
     mortality: Floats | None = None,
     abundance: Floats | None = None,
 ) -> LifeHistory:
-    """Length is ``L_inf (1 - exp(-k (a - t0)))`` and mass is ``c L^b``, unless they are listed.
+    """Build the tables, with von Bertalanffy growth unless the species lists its size at age.
 
-    With no keywords there is one life_index, the species as given. Otherwise ``growth_k`` is [life history],
-    ``mortality`` is [life history, age], and ``abundance`` weighs the kinds in the unfished mean mass.
+    Length is ``L_inf (1 - exp(-k (a - t0)))`` and mass is ``c L^b``. With no keywords there is one
+    life history, the species as given. Otherwise ``growth_k`` is [life history], ``mortality`` is
+    [life history, age], and ``abundance`` weights the life histories in the unfished mean mass.
     """
-    mortality = usual_mortality(species)[None] if mortality is None else mortality
+    mortality = species_mortality(species)[None] if mortality is None else mortality
     shape = mortality.shape
     length_mm = _lengths(species, growth_k, shape)
     if species.mass_at_age_g or length_mm is None:
@@ -84,8 +88,8 @@ def life_history(
     return replace(life, mass_g=mass_g * species.unfished_mean_mass_g / mean_mass_g)
 
 
-def usual_mortality(species: SpeciesSettings) -> Floats:
-    """The species' natural mortality at each age, where a place has none of its own."""
+def species_mortality(species: SpeciesSettings) -> Floats:
+    """Natural mortality at age, for segments with no local rate."""
     rates = species.natural_mortality_at_age or [species.natural_mortality or 0.0]
     return _extended(rates, species.max_age, "species.natural_mortality_at_age")
 

@@ -26,9 +26,10 @@ from spatialfish.kernels.decorators import kernel, no_alloc_kernel
 from spatialfish.kernels.intrinsics import Vectors, as_vectors, load, store
 from spatialfish.scenario.coast import ReservesSettings
 
-# Each run of shore is a chain or a ring, so each place is tied only to the places on either side
-# of it and to the last of its run. These are the weights of those ties.
-_FROM_BEFORE, _TO_LAST, _OWN, _FROM_NEXT, _FROM_LAST = range(5)
+# A place is a segment's position when segments are ordered along each run of shore. A run is a
+# chain or a ring, so the LU factors tie a place only to its two neighbours and to the last place
+# of its run. These index the weights of those ties.
+_FROM_BEFORE, _TO_LAST, _DIAGONAL, _FROM_NEXT, _FROM_LAST = range(5)
 _NEGLIGIBLE = 1e-18  # smaller weights would end as subnormal numbers, which are slow
 
 
@@ -68,7 +69,7 @@ def _transfer(numbers: Floats, shares: Rows, mobility: Floats) -> None:
 
 
 def mix_depths(shallow: Floats, deep: Floats, deep_share: float, rate: float) -> None:
-    """Close the share ``rate`` of the gap between the two depths and their unfished split."""
+    """Move the shallow and deep numbers the share ``rate`` of the way to their unfished split."""
     sinking = rate * (deep_share * shallow - (1 - deep_share) * deep)
     shallow -= sinking
     deep += sinking
@@ -76,10 +77,10 @@ def mix_depths(shallow: Floats, deep: Floats, deep_share: float, rate: float) ->
 
 @dataclass(frozen=True, eq=False)
 class AlongShore:
-    """Neighbours exchange animals in proportion to the gap in their share of unfished numbers.
+    """Diffusion between neighbouring segments, down the gradient of numbers over unfished numbers.
 
-    The year is one implicit step of that diffusion. So animals are conserved, the unfished map is
-    left alone, nothing turns negative however far they go, and distances are exponential.
+    A year is one implicit step. So animals are conserved, the unfished map is unchanged, numbers
+    never turn negative however far animals move, and distances are exponential.
     """
 
     _segment: Ints  # [place], in order along each run of shore
@@ -103,7 +104,7 @@ def along_shore(coast: Coast, unfished: Floats, distance_m: Floats) -> AlongShor
     rates = _crossing_rates(pairs, coast.size, unfished, distance_m)
     ages_differ = not np.allclose(rates, rates[..., :1], rtol=1e-14, atol=0)
 
-    segment, last_place = _walk(coast.following)
+    segment, last_place = _order_by_run(coast.following)
     places = np.argsort(segment)[pairs]
     ages = range(unfished.shape[1] if ages_differ else 1)
     weights = np.stack([_factorised(places, rates[..., age], last_place) for age in ages], axis=-1)
@@ -127,18 +128,18 @@ def _factorised(places: Ints, rates: Floats, last: Ints) -> Floats:
     step = csc_array(eye_array(count) + diags_array(moves.sum(axis=0)) - moves)
     lu = splu(step, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
     lower, upper, place = csr_array(lu.L), csr_array(lu.U), np.arange(count)
-    own, far_from_last = 1 / upper.diagonal(), last > place + 1
+    diagonal, far_from_last = 1 / upper.diagonal(), last > place + 1
     weights = np.empty((count, 5))
     weights[:, _FROM_BEFORE] = -np.append(0, lower.diagonal(-1))
     weights[:, _TO_LAST] = -lower[last, place] * far_from_last
-    weights[:, _OWN] = own
-    weights[:, _FROM_NEXT] = -np.append(upper.diagonal(1), 0) * own
-    weights[:, _FROM_LAST] = -upper[place, last] * far_from_last * own
+    weights[:, _DIAGONAL] = diagonal
+    weights[:, _FROM_NEXT] = -np.append(upper.diagonal(1), 0) * diagonal
+    weights[:, _FROM_LAST] = -upper[place, last] * far_from_last * diagonal
     return weights * (weights > _NEGLIGIBLE)
 
 
 @kernel
-def _walk(following: Ints) -> tuple[Ints, Ints]:
+def _order_by_run(following: Ints) -> tuple[Ints, Ints]:
     """The segments run by run, chains before rings, and the place where each one's run ends."""
     count = len(following)
     is_followed, seen = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
@@ -159,9 +160,9 @@ def _walk(following: Ints) -> tuple[Ints, Ints]:
 
 @no_alloc_kernel
 def _diffuse(numbers: Vectors, segment: Ints, last: Ints, weights: Floats | Vectors) -> None:
-    """Substitute forwards and then backwards.
+    """Solve the implicit step by forward and back substitution.
 
-    Each place has to wait for the one before, so replicates take turns in the inner loop.
+    Each place depends on the one before, so replicates, which are independent, are the inner loop.
     """
     before = segment[0]
     for place in range(len(segment)):
@@ -177,24 +178,27 @@ def _diffuse(numbers: Vectors, segment: Ints, last: Ints, weights: Floats | Vect
         before = here
     after = before
     for place in range(len(segment) - 1, -1, -1):
-        here, end, own = segment[place], last[place], load(weights, (place, _OWN))
+        here, end, diagonal = segment[place], last[place], load(weights, (place, _DIAGONAL))
         from_next, from_last = (
             load(weights, (place, _FROM_NEXT)),
             load(weights, (place, _FROM_LAST)),
         )
         for row in range(len(numbers)):
-            animals = own * load(numbers, (row, here)) + from_last * load(numbers, (row, end))
+            animals = diagonal * load(numbers, (row, here)) + from_last * load(numbers, (row, end))
             store(numbers, (row, here), animals + from_next * load(numbers, (row, after)))
         after = here
 
 
 @dataclass(frozen=True, eq=False)
 class Spillover:
-    """They go to the shore that is nearest to their reserve, in proportion to what it can hold."""
+    """A share of each reserve's recruits moves to the open shore that is nearest to that reserve.
+
+    They are shared among its segments in proportion to unfished recruitment.
+    """
 
     _reserves: Groups
     _nearest: Ints
-    _leaving: Floats  # [segment], the share of its recruits
+    _leaving: Floats  # [segment], the share of its recruits that leave
     _arriving: Floats  # [segment], its share of all that leave its nearest reserve
 
     @classmethod
@@ -205,7 +209,7 @@ class Spillover:
             return None
         share, places = reserves.recruit_spillover, geography.nearest_reserves(reserves)
         held = Groups.of(places.nearest, places.reserves).sum(unfished_recruits)
-        held = np.append(held, 0.0)  # for the number -1
+        held = np.append(held, 0.0)  # index -1 means no reserve
         whole = held[places.nearest]
         arriving = np.divide(unfished_recruits, whole, out=np.zeros_like(whole), where=whole > 0)
         leaving = share * (held[places.within] > 0)

@@ -25,17 +25,18 @@ from spatialfish.scenario.species import SpeciesSettings
 class Population:
     species: SpeciesSettings
     life: LifeHistory
-    life_index: Ints  # [segment], a row of the life history's tables
+    life_index: Ints  # [segment], its row in the life-history tables
     size: Floats  # [segment], metres of shore or square metres
     unfished: Floats  # [depth, segment, age]: fishable depths, then the deep refuge if there is one
     depth_shares: tuple[float, ...]
     deep_mixing_rate: float
     migration: Migration | None
     dispersal: Dispersal
-    per_settler: Floats  # [segment]: larval supply is per_settler * settlers + outside_supply,
-    outside_supply: Floats  # which is 1 on the unfished coast
+    # Larval supply is per_settler * settlers + outside_supply, and is 1 on the unfished coast.
+    per_settler: Floats  # [segment]
+    outside_supply: Floats  # [segment]
     equilibrium: Equilibrium
-    noise: Field
+    noise: Field  # of recruitment deviations
     census_weights: Floats
     unfished_census: Census  # of one replicate
 
@@ -58,7 +59,7 @@ class Population:
 
 
 def build_population(geography: Geography, settings: Settings, replicate: int = 0) -> Population:
-    """Replicate 0 has the map that all share, which no change of the run's seed alters."""
+    """Replicate 0 gives the shared habitat map. Maps use the habitat's seed, not the run's."""
     coast, species, movement = geography.coast, settings.species, settings.migration
     own_map = replicate > 0 and settings.habitat.varies_by_replicate
     streams = Streams(settings.habitat.seed, [replicate if own_map else 0])
@@ -100,15 +101,15 @@ def build_population(geography: Geography, settings: Settings, replicate: int = 
 def _equilibrium(
     settings: Settings, habitat: Habitat, unfished: Floats, spawner_density: Floats
 ) -> Equilibrium:
-    """The coast as one population, at the density in which its average spawner lives."""
+    """The coast as one well-mixed population, at the spawner density around its average animal."""
     species, movement = settings.species, settings.migration
-    usual_density = np.average(spawner_density, weights=unfished.sum(axis=(0, 2)))
+    typical_density = np.average(spawner_density, weights=unfished.sum(axis=(0, 2)))
     pooled = replace(
         Equilibrium.closed(species, recruitment_curve(species)),
         deep_share=movement.deep_share,
         deep_mixing_rate=movement.deep_mixing_rate,
         outside_share=settings.larvae.outside_share,
-        allee_ratio=float((species.allee_density or 0) / usual_density),
+        allee_ratio=float((species.allee_density or 0) / typical_density),
     )
     if species.msy_harvest_rate and species.recruitment != "constant":
         pooled = pooled.with_msy(species.msy_harvest_rate)
@@ -124,7 +125,7 @@ def fertilised(eggs: Floats, spawner_density: Floats, species: SpeciesSettings) 
 
 
 def _without_unreached(geography: Geography, habitat: Habitat, dispersal: Dispersal) -> Habitat:
-    """Empty the patches that no larvae reach, and then those that only they supplied."""
+    """Empty the patches that no larvae reach, then any that only emptied patches supplied."""
     occupied = suitable = habitat.density > 0
     while (occupied & ~(reached := dispersal.settle(occupied[None] * 1.0)[0] > 0)).any():
         occupied = occupied & reached
@@ -146,7 +147,7 @@ def _without_unreached(geography: Geography, habitat: Habitat, dispersal: Disper
 def _unfished_numbers(
     geography: Geography, habitat: Habitat, settings: MigrationSettings
 ) -> tuple[Floats, Migration | None]:
-    """[segment, age] at fishable depths, and the migration that keeps them so."""
+    """Unfished [segment, age] at fishable depths, and the migration that leaves it unchanged."""
     coast, life, life_index = geography.coast, habitat.life, habitat.life_index
     survivorship = life.survivorship()
     recruits = (
@@ -162,13 +163,15 @@ def _unfished_numbers(
         ("adults", table), lambda: read_matrix(table, coast, key="migration.matrix")
     )
     migration = by_matrix(shares, mobility)
-    return _settled(
+    return _migration_equilibrium(
         unfished, migration, np.exp(-life.mortality)[life_index], life.plus_group
     ), migration
 
 
-def _settled(unfished: Floats, migration: Migration, survival: Floats, plus_group: bool) -> Floats:
-    """A matrix may pile adults up downstream, so find the numbers at which that has finished."""
+def _migration_equilibrium(
+    unfished: Floats, migration: Migration, survival: Floats, plus_group: bool
+) -> Floats:
+    """A migration matrix may pile adults up downstream, so iterate until numbers are steady."""
     numbers = unfished
     for _ in range(20_000):
         moved = numbers[None].copy()

@@ -25,7 +25,7 @@ class Field:
     """
 
     width: int  # 1 if the whole coast shares one value
-    _links: _Links | None = None  # segment, its parent, and the weights of parent and of chance
+    _links: _Links | None = None  # segment, parent, weight of the parent, weight of a fresh draw
 
     @classmethod
     def along(cls, geography: "Geography", scale_km: float) -> Self:
@@ -47,16 +47,16 @@ class Field:
             _correlate(values, self._links)
         return values
 
-    def given(self, segments: Ints, seen: Floats, error_variance: Floats) -> "KnownField":
-        """The field once it has been seen, with normal errors, on these segments."""
+    def given(self, segments: Ints, observed: Floats, error_variance: Floats) -> "ConditionedField":
+        """The field conditioned on observations of these segments, with normal errors."""
         links = self._links or (*np.zeros((2, 0), np.uint32), np.zeros(0), np.zeros(0))
         where = segments % self.width
         precision = np.bincount(where, 1 / error_variance, self.width)
-        evidence = np.bincount(where, seen / error_variance, self.width)
-        return KnownField(*_condition(precision, evidence, links))  # type: ignore[arg-type]
+        evidence = np.bincount(where, observed / error_variance, self.width)
+        return ConditionedField(*_condition(precision, evidence, links))  # type: ignore[arg-type]
 
 
-class KnownField(NamedTuple):
+class ConditionedField(NamedTuple):
     mean: Floats
     variance: Floats
     links: _Links  # of the departures from the mean
@@ -95,7 +95,7 @@ def _correlate(values: Floats, links: _Links) -> None:
     children, parents, inherited, fresh = links
     for link in range(len(children)):
         child, parent = children[link], parents[link]
-        for row in range(len(values)):  # inside, since each link has to wait for the one before
+        for row in range(len(values)):  # the inner loop, since each link depends on earlier ones
             values[row, child] = (
                 inherited[link] * values[row, parent] + fresh[link] * values[row, child]
             )

@@ -1,4 +1,4 @@
-"""From settlers to recruits."""
+"""Stock-recruit curves: Beverton-Holt, Ricker and constant."""
 
 import math
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ class RecruitmentCurve:
         return heights.reshape(supply.shape)
 
     def equilibrium(self, eggs_per_recruit: Floats) -> Floats:
-        """The recruits that replace themselves, if each lays this share of its unfished eggs."""
+        """Equilibrium recruitment at this spawning potential ratio, as a share of unfished."""
         spr = np.maximum(eggs_per_recruit, 1e-300)
         if self.form == "constant":
             return np.ones_like(spr)

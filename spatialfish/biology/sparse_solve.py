@@ -22,7 +22,7 @@ Indices = NDArray[np.uint32]  # unsigned, so that numba needn't check for negati
 
 
 class Rows(NamedTuple):
-    """A sparse matrix, compressed by row."""
+    """A sparse matrix in CSR form, as plain arrays that kernels can take."""
 
     starts: Indices
     columns: Indices
@@ -53,9 +53,9 @@ def multiply(matrix: Rows, vectors: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """``A = (I + lower) diag(1 / scale) (I + upper)``, with its nodes in an order that is quick."""
+    """``A = (I + lower) diag(1 / scale) (I + upper)``, with nodes reordered to limit fill-in."""
 
-    position: Indices  # [node], in that order
+    position: Indices  # [node]: its row in the reordered matrix
     lower: Rows
     scale: Floats
     upper: Rows

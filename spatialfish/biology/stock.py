@@ -1,4 +1,4 @@
-"""The living animals of a batch of replicates, and what happens to them in a year."""
+"""The true stock: numbers at age, and their yearly mortality, spawning, movement and ageing."""
 
 import math
 
@@ -14,7 +14,10 @@ from spatialfish.randomness import Streams
 
 
 class Stock:
-    """Starts unfished. ``census`` describes the start of the year, and is overwritten in place."""
+    """The ``numbers[depth, replicate, segment, age]`` of a batch of replicates, at first unfished.
+
+    ``census`` describes the start of the year, and is overwritten in place.
+    """
 
     def __init__(self, population: Population, streams: Streams) -> None:
         self.population = population
@@ -35,13 +38,13 @@ class Stock:
         return self.numbers[0]
 
     def copy(self) -> "Stock":
-        """Taken between years, so that several strategies can go on from one past."""
+        """Call between years, so that several strategies can start from one historical period."""
         twin = Stock(self.population, self._streams)
-        twin.numbers[:], twin._sums[:], twin._deviates = self.numbers, self._sums, self._deviates
+        twin.numbers[:], twin._sums[:], twin._deviates = (self.numbers, self._sums, self._deviates)
         return twin
 
     def scale(self, factors: Floats) -> None:
-        """Multiply the numbers at the start of a year, and count them again."""
+        """Multiply the numbers at the start of a year, and update the census."""
         self.numbers *= factors
         population = self.population
         self._sums[0] = take_census(self.numbers, population.life_index, population.census_weights)
@@ -56,13 +59,13 @@ class Stock:
     def spawn(self) -> Floats:
         """The fertilised eggs of each segment.
 
-        Late spawners are counted as at the start of the year, less those that the fleet killed, so
-        that the timing of the season doesn't change the unfished output. Their eggs replace those
-        of the census.
+        A species that spawns after the season is counted with this year's natural mortality undone,
+        so that the timing of the season doesn't change the unfished egg output. Those eggs replace
+        ``census.eggs``.
         """
         population = self.population
         species, life = population.species, population.life
-        undone = np.exp(life.mortality * self._elapsed)
+        undo_mortality = np.exp(life.mortality * self._elapsed)
 
         def total(weights: Floats) -> Floats:
             return np.sum(
@@ -71,15 +74,16 @@ class Stock:
 
         eggs = self.census.eggs
         if population.spawns_late:
-            eggs[:] = total(life.eggs * undone)
+            eggs[:] = total(life.eggs * undo_mortality)
         if species.allee_density is None:
             return eggs
-        return fertilised(eggs, total(life.maturity * undone) / population.size, species)
+        return fertilised(eggs, total(life.maturity * undo_mortality) / population.size, species)
 
     def migrate(self) -> None:
         population = self.population
         if self._elapsed and population.migration is not None:
-            # Where mortality varies, moving partway through it would disturb the unfished map.
+            # Undo the year's natural mortality so far. Where it varies between segments, moving
+            # partway through it would disturb the unfished equilibrium.
             self.numbers *= np.exp(population.life.mortality * self._elapsed)[population.life_index]
             self._elapsed = 0.0
         if population.migration is not None:
@@ -90,7 +94,7 @@ class Stock:
             mix_depths(shallow, deep, population.depth_shares[1], population.deep_mixing_rate)
 
     def recruits_from(self, eggs: Floats, year: int, *, noisy: bool = True) -> Floats:
-        """Carry larvae to where they settle, and thin them to next year's youngest animals."""
+        """Next year's recruits: larval dispersal, the stock-recruit curve, then any deviations."""
         population = self.population
         recruits = population.curve.recruits(
             population.dispersal.settle(eggs),
@@ -103,20 +107,20 @@ class Stock:
         return recruits
 
     def recruitment_noise(self, year: int) -> Floats:
-        """Multipliers with a mean of 1, as [replicate, segment]. Ask once for each year."""
+        """Lognormal multipliers with a mean of 1, as [replicate, segment]. Call once a year."""
         sigma = self.population.species.sigma
         noise = sigma * self._next_deviates(year)
         noise -= sigma**2 / 2
         return np.exp(noise, out=noise)
 
     def grow_older(self, recruits: Floats) -> None:
-        """Survive the rest of the year, age by one, take in the recruits, and be counted."""
+        """Apply the year's remaining natural mortality, age, add recruits and take the census."""
         population = self.population
         life = population.life
         survival = np.exp(-life.mortality * (1 - self._elapsed))
         staying = np.zeros_like(survival)
         staying[:, -1] = life.plus_group * survival[:, -1]
-        tables = as_vectors(survival), as_vectors(staying), as_vectors(population.census_weights)
+        tables = (as_vectors(survival), as_vectors(staying), as_vectors(population.census_weights))
         depths = zip(self.numbers, population.depth_shares, self._sums, strict=True)
         for numbers, share, sums in depths:
             _age(as_vectors(numbers), population.life_index, tables, recruits, share, sums)
@@ -125,9 +129,9 @@ class Stock:
 
     def _next_deviates(self, year: int) -> Floats:
         deviates = self.population.noise.draw(self._streams, year, "recruitment")
-        carried = self.population.species.recruitment_autocorrelation
-        if carried and self._deviates is not None:
-            deviates = carried * self._deviates + math.sqrt(1 - carried**2) * deviates
+        rho = self.population.species.recruitment_autocorrelation
+        if rho and self._deviates is not None:
+            deviates = rho * self._deviates + math.sqrt(1 - rho**2) * deviates
         self._deviates = deviates
         return deviates
 
@@ -135,7 +139,7 @@ class Stock:
 @no_alloc_kernel
 def _age(
     numbers: Vectors,
-    kinds: Ints,
+    life_indices: Ints,
     tables: tuple[Vectors, Vectors, Vectors],
     recruits: Floats,
     share: float,
@@ -143,8 +147,8 @@ def _age(
 ) -> None:
     survival, staying, weights = tables
     for replicate in range(len(numbers)):
-        for segment in range(len(kinds)):
-            life_index, animals = kinds[segment], load(numbers, (replicate, segment))
+        for segment in range(len(life_indices)):
+            life_index, animals = life_indices[segment], load(numbers, (replicate, segment))
             older = shifted(
                 animals * load(survival, life_index), share * recruits[replicate, segment]
             )

@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 _KEY = "[habitat.surveys]"
 _MEASURED = ("count", "density_per_m", "density_per_m2")
 _NEVER_MIXED = ("species", "strategy", "replicate")
-_USUAL_CV = 0.5  # between rows, where no segment has two to measure it from
+_DEFAULT_CV = 0.5  # between transects, if no segment has two rows to estimate it from
 
 _LEAST_LOG_SD = 0.1
-_EMPTY_SITE_VARIANCE = 0.5  # of the log of the few animals that an empty site is taken to hold
+_EMPTY_SITE_VARIANCE = 0.5  # of the log density assumed at a site where nothing was found
 
 
 class SurveySites(NamedTuple):
@@ -36,7 +36,7 @@ class SurveySites(NamedTuple):
     segment: Ints
     density: Floats  # the mean, raised to the unfished state
     relative_variance: Floats  # of that mean: its squared CV
-    unnoticed: Floats  # a density at which the surveys might well have found nothing
+    detection_limit: Floats  # a density at which the surveys might well have found nothing
 
 
 def read_sites(settings: DensitySurveys, coast: Coast) -> SurveySites:
@@ -71,14 +71,14 @@ def _by_segment(rows: pd.DataFrame) -> SurveySites:
     pooled = (
         np.average(squared_cv, weights=number[squared_cv.index] - 1) if len(squared_cv) else None
     )
-    variance = (_USUAL_CV**2 if pooled is None else pooled) / number
+    variance = (_DEFAULT_CV**2 if pooled is None else pooled) / number
     if "variance" in rows:
         stated = (sites["variance"].mean() / number / mean**2).where(mean > 0)
         variance = stated.fillna(variance) if pooled is None else np.fmax(stated, variance)
-    variance = np.maximum(variance, 1 / (sites["count"].sum() + 0.5))  # at least Poisson's
-    unnoticed = np.minimum(sites["one_animal"].mean() / number, mean[mean > 0].min()) / 2
+    variance = np.maximum(variance, 1 / (sites["count"].sum() + 0.5))  # at least Poisson
+    detection_limit = np.minimum(sites["one_animal"].mean() / number, mean[mean > 0].min()) / 2
     return SurveySites(
-        mean.index.to_numpy(), mean.to_numpy(), variance.to_numpy(), unnoticed.to_numpy()
+        mean.index.to_numpy(), mean.to_numpy(), variance.to_numpy(), detection_limit.to_numpy()
     )
 
 
@@ -115,25 +115,25 @@ def _measured_column(table: "Table", settings: DensitySurveys) -> str:
 
 
 def _to_coast_density(
-    table: "Table", column: str, settings: DensitySurveys, measure: str
+    table: "Table", column: str, settings: DensitySurveys, units: str
 ) -> Floats | float:
-    """What turns the column into animals to a metre of shore, or to a square metre of bed."""
+    """The factor that converts the column to animals per metre of shore, or per square metre."""
     per, scale = column.rpartition("_")[2], 1.0
     if column == "count":
         if settings.transect_area_m2:
             per, scale = "m2", 1 / settings.transect_area_m2
-        elif measure == "m":  # a transect that runs out from shore samples its own width of it
+        elif units == "m":  # a transect that runs out from shore samples its own width of it
             return 1 / settings.transect_width_m
         else:
             return 1 / (settings.transect_width_m * table.numbers("length_m", minimum=0.01))
-    if per == measure:
+    if per == units:
         return scale
     if settings.habitat_width_m is None:
         raise InputError(
-            f"{table.path} gives animals per {per}, and this coast counts them per {measure}. Add "
-            f"habitat_width_m to {_KEY}: how far the habitat runs out from the shore."
+            f"{table.path} gives animals per {per}, and this coast counts them per {units}. "
+            f"Add habitat_width_m to {_KEY}: how far the habitat runs out from the shore."
         )
-    return scale * settings.habitat_width_m if measure == "m" else scale / settings.habitat_width_m
+    return scale * settings.habitat_width_m if units == "m" else scale / settings.habitat_width_m
 
 
 def _nearest(table: "Table", settings: DensitySurveys, coast: Coast) -> Ints:
@@ -169,19 +169,20 @@ def _nearest(table: "Table", settings: DensitySurveys, coast: Coast) -> Ints:
 def surveyed_density(
     sites: SurveySites, factor: Floats, field: Field, log_sd: float | None, streams: Streams | None
 ) -> Floats:
-    """One map that the surveys allow; with no ``streams``, the mean of all such maps.
+    """Draw a density map conditioned on the surveys; with no ``streams``, give the mean map.
 
-    With no ``log_sd``, it is what the spread between sites leaves after their sampling error.
+    ``factor`` is each segment's exposure factor. With no ``log_sd``, it is estimated from the
+    variance between sites, less their sampling variance.
     """
     usable = factor[sites.segment] > 0
     segment = sites.segment[usable]
-    density, variance, unnoticed = (values[usable] for values in sites[1:])
+    density, variance, detection_limit = (values[usable] for values in sites[1:])
     if not density.any():
         return np.zeros(len(factor))
     level = density.sum() / factor[segment].sum()
     found = density > 0
     error = np.where(found, np.maximum(np.log1p(variance), 1e-6), _EMPTY_SITE_VARIANCE)
-    logs = np.log(np.where(found, density, unnoticed) / factor[segment]) + found * error / 2
+    logs = np.log(np.where(found, density, detection_limit) / factor[segment]) + found * error / 2
     if log_sd is None:
         bounded = np.maximum(logs, logs[found].min() - 1)  # an empty site's log is only a guess
         between = bounded.var(ddof=1) - error.mean() if len(logs) > 1 else 0.0
@@ -192,16 +193,16 @@ def surveyed_density(
     if log_sd == 0:
         return level * factor
 
-    seen = (logs - np.log(level) + log_sd**2 / 2) / log_sd
-    known = field.given(segment, seen, error / log_sd**2)
+    observed = (logs - np.log(level) + log_sd**2 / 2) / log_sd
+    conditioned = field.given(segment, observed, error / log_sd**2)
     if streams is None:
-        log_pattern = log_sd * known.mean + log_sd**2 * known.variance / 2
+        log_pattern = log_sd * conditioned.mean + log_sd**2 * conditioned.variance / 2
     else:
-        log_pattern = log_sd * known.draw(streams, "habitat")
+        log_pattern = log_sd * conditioned.draw(streams, "habitat")
     return level * factor * np.exp(log_pattern - log_sd**2 / 2)
 
 
 def _level_log_sd(relative: Floats, variance: Floats) -> float:
-    """From the scatter between sites, and never less than their own sampling errors give."""
+    """The level's uncertainty: from the scatter between sites, or sampling error if larger."""
     scatter = relative.var(ddof=1) if len(relative) > 1 else 0.0
     return float(np.sqrt(np.log1p(max(scatter, (variance * relative**2).mean()) / len(relative))))

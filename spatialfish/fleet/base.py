@@ -1,4 +1,4 @@
-"""What every kind of fleet does, and what it reports."""
+"""The interface that every fleet implements, and the landings that it reports."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -15,14 +15,14 @@ from spatialfish.rules.base import Regulations
 
 
 class Constraint(IntEnum):
-    """Why a unit's limit was not caught."""
+    """Why a unit's limit (TAC) was not caught."""
 
     NONE = 0
-    HARVEST_RATE = 1  # a fixed-rate fleet's rate gives less
+    HARVEST_RATE = 1  # a fixed-rate fleet's rate catches less than the limit
     DAYS = 2  # vessels ran out of days
-    DENSITY = 3  # what they could find was too thin to pay
+    DENSITY = 3  # the sites that vessels found were under the give-up density
     SEASON = 4  # a trap season came to its end
-    CLOSURE = 5  # it was closed early
+    CLOSURE = 5  # an in-season closure ended it early
 
 
 class Tallies(NamedTuple):
@@ -34,7 +34,7 @@ class Tallies(NamedTuple):
     unit_effort: Floats  # [replicate, unit]: vessel days, traps, or fishing rate x size
     constraint: NDArray[np.int8]  # [replicate, unit]
     landed: Floats  # animals
-    killed: Floats  # animals, left dead on the bottom
+    killed: Floats  # animals, by incidental mortality
     revenue: Floats
     travel_km: Floats
     days: Floats
@@ -54,8 +54,8 @@ Columns = dict[str, NDArray[np.generic]]
 class Landings:
     """A season's outcome.
 
-    ``rows`` holds the season's rows of any tables, each with a ``replicate`` column. Those of the
-    ``logbook`` also have ``vessel``, ``segment``, ``catch_kg``, and the ``start`` and ``end`` of
+    ``rows`` holds the season's rows of any tables, each with a ``replicate`` column. The
+    ``logbook`` also has ``vessel``, ``segment``, ``catch_kg``, and the ``start`` and ``end`` of
     the dive as shares of its segment.
     """
 
@@ -65,14 +65,14 @@ class Landings:
 
 
 class Fleet(Protocol):
-    gear: Gear  # which creep replaces from year to year
+    gear: Gear  # replaced each year if there is effort creep
 
     def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
         """Fish for a season, taking the catch out of ``stock``."""
 
 
 class FleetPlan(Protocol):
-    """All that is fixed about a fleet. It is shared between threads, and pickled for a cluster."""
+    """The part of a fleet that is fixed for a run. Threads share it, and a cluster gets a copy."""
 
     @property
     def gear(self) -> Gear: ...

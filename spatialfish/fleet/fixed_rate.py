@@ -11,7 +11,7 @@ from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.biology.stock import Stock
 from spatialfish.coast.zones.zoning import Zoning
 from spatialfish.fleet.base import Constraint, Landings, Tallies
-from spatialfish.fleet.gear import Gear, hazard, landed_and_killed, sought_shares
+from spatialfish.fleet.gear import Gear, effective_selectivities, hazard, landed_and_killed
 from spatialfish.kernels.decorators import inlined, no_alloc_kernel
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
@@ -24,7 +24,7 @@ _MOST_STEPS = 60
 
 class Pressure(NamedTuple):
     rate: float
-    is_hazard: bool  # a fishing mortality, rather than a share taken
+    is_hazard: bool  # the rate is an instantaneous fishing mortality, not a harvest rate
 
     @classmethod
     def of(cls, settings: FixedRateSettings) -> Self:
@@ -40,11 +40,11 @@ class Pressure(NamedTuple):
         return self._replace(rate=-math.expm1(effort * math.log1p(-self.rate)))
 
 
-class _Ground(NamedTuple):
+class _Segments(NamedTuple):
     unit: Ints
     life_index: Ints
     size: Floats
-    sought: Floats  # [replicate, segment, age]
+    selectivity: Floats  # [replicate, segment, age]
 
 
 @dataclass(eq=False)
@@ -52,7 +52,7 @@ class FixedRateFleet:
     pressure: Pressure
     gear: Gear
     zoning: Zoning
-    crowding: float = 1.0  # effort on open shore once the reserves close, over that before
+    crowding: float = 1.0  # multiplies the effort on open shore once the reserves close
 
     def launch(self, streams: Streams) -> Self:
         return replace(self)
@@ -64,14 +64,16 @@ class FixedRateFleet:
         cap, is_hazard = self.pressure.times(
             self.crowding if self.zoning.reserves_apply(year) else 1
         )
-        sought = sought_shares(self.gear, stock.fishable, population.life_index, population.size)
-        ground = _Ground(
-            self.zoning.fishable_unit(year), population.life_index, population.size, sought
+        selectivity = effective_selectivities(
+            self.gear, stock.fishable, population.life_index, population.size
+        )
+        segments = _Segments(
+            self.zoning.fishable_unit(year), population.life_index, population.size, selectivity
         )
 
-        def fish(rate: Floats, scale: Floats, *, trial: bool) -> Tallies:
+        def fish(rate: Floats, scale: Floats, *, dry_run: bool) -> Tallies:
             tallies = Tallies.empty(stock, len(self.zoning))
-            _fish(stock.fishable, ground, self.gear, rate, is_hazard, scale, trial, tallies)
+            _fish(stock.fishable, segments, self.gear, rate, is_hazard, scale, dry_run, tallies)
             return tallies
 
         rate, scale = regulations.is_open * cap, np.ones(limit_kg.shape)
@@ -79,7 +81,7 @@ class FixedRateFleet:
         if limited.any():
 
             def catch_kg(tried: Floats) -> Floats:
-                return fish(tried, scale, trial=True).unit_catch_kg
+                return fish(tried, scale, dry_run=True).unit_catch_kg
 
             if is_hazard or self.gear.injures or cap * self.gear.catchable.max() > 1:
                 rate, possible_kg = _rates_for(limit_kg, catch_kg, rate, limited)
@@ -87,13 +89,13 @@ class FixedRateFleet:
                 possible_kg = catch_kg(rate)
             np.divide(limit_kg, possible_kg, out=scale, where=limited & (possible_kg > limit_kg))
             limited &= possible_kg < limit_kg
-        tallies = fish(rate, scale, trial=False)
+        tallies = fish(rate, scale, dry_run=False)
         tallies.constraint[limited] = Constraint.HARVEST_RATE
         return Landings(tallies)
 
 
 def crowding(zoning: Zoning, size: Floats, displaced_share: float) -> float:
-    """The effort on open shore when this share of the reserves' effort moves there, evenly."""
+    """The effort multiplier on open shore, when this share of the reserves' effort moves there."""
     in_units = zoning.units.of_segment >= 0
     closed, left = (size[in_units & each].sum() for each in (zoning.reserve, ~zoning.reserve))
     return float(1 + displaced_share * closed / left) if left else 1.0
@@ -104,7 +106,7 @@ def _rates_for(
 ) -> tuple[Floats, Floats]:
     """The lowest rate that lands each limit, or else the cap; and the catch at that rate.
 
-    The secant method climbs from zero, because with indirect mortality the catch can fall again
+    The secant method climbs from zero, because with incidental mortality the catch can fall again
     at high rates. Each unit stops on its own, so a replicate doesn't depend on its batch.
     """
     rate, found_kg = np.where(limited, np.minimum(_FIRST_TRY, cap), cap), np.zeros(cap.shape)
@@ -127,37 +129,42 @@ def _rates_for(
 @no_alloc_kernel
 def _fish(
     numbers: Floats,
-    ground: _Ground,
+    segments: _Segments,
     gear: Gear,
     rates: Floats,
     is_hazard: bool,
     scale: Floats,
-    trial: bool,
+    dry_run: bool,
     tallies: Tallies,
 ) -> None:
-    """``rates`` and ``scale``, which multiplies all that is taken, are [replicate, unit]."""
+    """Add the catch to ``tallies`` and, unless this is a ``dry_run``, remove it from ``numbers``.
+
+    ``rates`` and ``scale`` are [replicate, unit]. ``scale`` multiplies the landings and the kills.
+    """
     for replicate in range(len(numbers)):
-        for segment, unit in enumerate(ground.unit):
+        for segment, unit in enumerate(segments.unit):
             if unit < 0 or rates[replicate, unit] == 0:
                 continue
-            animals, life_index = numbers[replicate, segment], ground.life_index[segment]
-            sought, rate = ground.sought[replicate, segment], rates[replicate, unit]
+            animals, life_index = numbers[replicate, segment], segments.life_index[segment]
+            selectivity, rate = segments.selectivity[replicate, segment], rates[replicate, unit]
             catch_kg = all_landed = all_killed = revenue = 0.0
             for age in range(len(animals)):
-                landed, killed = _shares(rate, is_hazard, sought[age], gear.injury[life_index, age])
+                landed, killed = _shares(
+                    rate, is_hazard, selectivity[age], gear.injury[life_index, age]
+                )
                 landed *= scale[replicate, unit] * animals[age]
                 killed *= scale[replicate, unit] * animals[age]
                 catch_kg += landed * gear.mass_kg[life_index, age]
                 revenue += landed * gear.value[life_index, age]
                 all_landed += landed
                 all_killed += killed
-                if not trial:
+                if not dry_run:
                     animals[age] = max(animals[age] - landed - killed, 0.0)
             tallies.catch_kg[replicate, segment] = catch_kg
-            tallies.fished_size[replicate, segment] = ground.size[segment]
+            tallies.fished_size[replicate, segment] = segments.size[segment]
             tallies.unit_catch_kg[replicate, unit] += catch_kg
             tallies.unit_effort[replicate, unit] += (
-                rate * scale[replicate, unit] * ground.size[segment]
+                rate * scale[replicate, unit] * segments.size[segment]
             )
             tallies.landed[replicate] += all_landed
             tallies.killed[replicate] += all_killed
@@ -165,9 +172,9 @@ def _fish(
 
 
 @inlined
-def _shares(rate: float, is_hazard: bool, sought: float, injury: float) -> tuple[float, float]:
+def _shares(rate: float, is_hazard: bool, selectivity: float, injury: float) -> tuple[float, float]:
     if is_hazard:
-        return landed_and_killed(rate * sought, rate * injury)
+        return landed_and_killed(rate * selectivity, rate * injury)
     if injury == 0:
-        return min(rate * sought, 1.0), 0.0
-    return landed_and_killed(hazard(rate * sought), hazard(rate) * injury)
+        return min(rate * selectivity, 1.0), 0.0
+    return landed_and_killed(hazard(rate * selectivity), hazard(rate) * injury)

@@ -20,21 +20,23 @@ _YOUNGEST = -4.0
 _STEP = 0.05
 _FULLY_SELECTED = 0.95
 
-_MOST = 1e6  # by then any effort takes every animal
+_MOST_CREEP = 1e6  # at this multiplier any effort takes every animal
 
 
 class Gear(NamedTuple):
-    """Tables are [life_index, age], but the rows of ``preference`` run from all sizes to the oldest."""
+    """What a fleet catches and kills at each age. Tables are [life history, age] unless marked."""
 
     catchable: Floats  # available, selected by the gear, and of legal size
-    injury: Floats  # indirect mortality, as a multiple of the full fishing mortality
+    injury: Floats  # incidental mortality, as a multiple of the full fishing mortality
     mass_kg: Floats
     value: Floats  # of one animal
-    preference: Floats  # [row, age]
-    preferred: Floats  # [life_index]: the row, with a fraction, that harvesters use where they can
-    picking_density: float
+    preference: Floats  # [row, age]: ogives, from taking all sizes to taking only the oldest
+    preferred: (
+        Floats  # [life history]: the fractional row of `preference` used where density allows
+    )
+    picking_density: float  # harvesters take smaller animals to reach this density
     injures: bool
-    season_start: float  # the share of the year's natural mortality that comes first
+    season_start: float  # the share of the year's natural mortality that comes before fishing
 
     def as_vectors(self) -> Self:
         """The same gear with its ages as vectors, which is how kernels take it."""
@@ -92,15 +94,17 @@ def _legal(strategy: StrategySettings, life: LifeHistory) -> Floats:
     return 1.0 * (legal & (life.length_mm >= strategy.min_size_mm))
 
 
-def sought_shares(gear: Gear, numbers: Floats, life_index: Ints, size: Floats) -> Floats:
-    """The share that harvesters go after, of each of ``numbers[replicate, place, age]``."""
+def effective_selectivities(gear: Gear, numbers: Floats, life_index: Ints, size: Floats) -> Floats:
+    """``effective_selectivity`` for all of ``numbers[replicate, place, age]``."""
     shares = np.empty_like(numbers)
-    _seek_everywhere(gear.as_vectors(), as_vectors(numbers), life_index, size, as_vectors(shares))
+    _fill_selectivities(
+        gear.as_vectors(), as_vectors(numbers), life_index, size, as_vectors(shares)
+    )
     return shares
 
 
 @no_alloc_kernel
-def _seek_everywhere(
+def _fill_selectivities(
     gear: Gear, numbers: Vectors, life_index: Ints, size: Floats, shares: Vectors
 ) -> None:
     for replicate in range(len(numbers)):
@@ -115,39 +119,40 @@ def _seek_everywhere(
 
 @no_alloc_inline
 def effective_selectivity(gear: Gear, life_index: int, animals: Vector, size: float) -> Vector:
-    """The share of each age that harvesters go after, among ``animals`` in a place of this size."""
+    """Catchable share x size preference at age, among ``animals`` on ``size`` of shore or bed."""
     catchable = load(gear.catchable, life_index)
-    preferred, wanted = load(gear.preferred, life_index), gear.picking_density * size
-    if preferred == 0 or (wanted > 0 and total(animals * catchable) <= wanted):
+    preferred, enough = load(gear.preferred, life_index), gear.picking_density * size
+    if preferred == 0 or (enough > 0 and total(animals * catchable) <= enough):
         return catchable
-    row = _preference_row(gear, animals * catchable, preferred, wanted)
+    row = _preference_row(gear, animals * catchable, preferred, enough)
     low, high = load(gear.preference, int(row)), load(gear.preference, int(row) + 1)
     return catchable * (low + (row - int(row)) * (high - low))
 
 
 @no_alloc_inline
-def _preference_row(gear: Gear, catchable: Vector, preferred: float, wanted: float) -> float:
-    """How choosy harvesters can afford to be.
+def _preference_row(gear: Gear, catchable: Vector, preferred: float, enough: float) -> float:
+    """The fractional row of ``gear.preference`` that harvesters use among these animals.
 
-    They keep to the preferred sizes while those give the picking density, and otherwise take just
-    enough smaller ones to reach it (Humble 2005).
+    They keep to the preferred sizes while those give ``enough`` animals for the picking density,
+    and otherwise take just enough smaller ones to reach it (Humble 2005).
     """
     table, low, top = gear.preference, 0, int(preferred) + 1
-    if total(catchable * load(table, top)) >= wanted:
+    if total(catchable * load(table, top)) >= enough:
         return preferred
     span = top
-    while span > 1:  # three probes cost the time of one, and leave no branch to guess wrong
+    # A branchless four-way search: the three comparisons run in parallel on the CPU.
+    while span > 1:
         span, passed = (span + 3) // 4, 0
         for probe in range(1, 4):
-            passed += total(catchable * load(table, min(low + probe * span, top))) > wanted
+            passed += total(catchable * load(table, min(low + probe * span, top))) > enough
         low += passed * span
     at_low, at_high = total(catchable * load(table, low)), total(catchable * load(table, low + 1))
-    return min(preferred, low + (at_low - wanted) / (at_low - at_high))
+    return min(preferred, low + (at_low - enough) / (at_low - at_high))
 
 
 @inlined
 def landed_and_killed(fishing: float, indirect: float) -> tuple[float, float]:
-    """The shares that are landed and killed, when these two hazards compete."""
+    """The shares landed and killed, when fishing and incidental mortality compete as hazards."""
     both = fishing + indirect
     if both == 0:
         return 0.0, 0.0
@@ -157,7 +162,7 @@ def landed_and_killed(fishing: float, indirect: float) -> tuple[float, float]:
 
 @inlined
 def hazard(share: float) -> float:
-    """The hazard that takes this share, kept finite."""
+    """The instantaneous mortality that removes this share, kept finite."""
     return -math.log1p(-min(share, 1 - 1e-15))
 
 
@@ -169,7 +174,7 @@ class Creep:
     first_year: int
 
     def gear_in(self, year: int) -> Gear:
-        growth = min((1 + self.per_year) ** min(year - self.first_year, 1000), _MOST)
+        growth = min((1 + self.per_year) ** min(year - self.first_year, 1000), _MOST_CREEP)
         catchable, injury = self.gear.catchable * self.at_age * growth, self.gear.injury * growth
         return self.gear._replace(catchable=catchable, injury=injury)
 

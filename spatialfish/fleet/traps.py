@@ -1,7 +1,7 @@
-"""A trap fleet that fishes week by week, and whose effort follows the index (Smith 2013).
+"""A trap fleet that fishes week by week, with effort that follows the spawner index (Smith 2013).
 
-Traps are spread evenly over a unit's open ground. So segments of one unit that grow and die alike
-meet the same hazards, and the season is worked out once for each such cell.
+Traps are spread evenly over a unit's open ground. So a unit's segments with the same life history
+have the same mortality. They are pooled into a *cell*, and the season is computed once per cell.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from spatialfish.biology.population import Population
 from spatialfish.biology.stock import Stock
 from spatialfish.coast.zones.zoning import Groups, Zoning
 from spatialfish.fleet.base import Columns, Constraint, Landings, Tallies
-from spatialfish.fleet.gear import Gear, sought_shares
+from spatialfish.fleet.gear import Gear, effective_selectivities
 from spatialfish.kernels.decorators import kernel
 from spatialfish.monitoring.catch_rates import SpawnerIndex, index_of
 from spatialfish.randomness import Streams
@@ -26,7 +26,7 @@ _LEAST_INDEX = 1e-12  # keeps effort finite on an empty ground, whatever its exp
 _CONVERSION_STEPS, _MOST_FISHING = 8, 10.0
 
 
-class Cells(NamedTuple):
+class _Cells(NamedTuple):
     of_segment: Ints  # -1 where nothing may be taken
     unit: Ints
     life_index: Ints
@@ -35,29 +35,35 @@ class Cells(NamedTuple):
 
     @classmethod
     def of(cls, unit_of_segment: Ints, units: int, population: Population) -> Self:
-        fished, kinds = unit_of_segment >= 0, len(population.life.mass_g)
-        code = (unit_of_segment * kinds + population.life_index)[fished]
+        fished, life_histories = unit_of_segment >= 0, len(population.life.mass_g)
+        code = (unit_of_segment * life_histories + population.life_index)[fished]
         codes, cell = np.unique(code, return_inverse=True)
         of_segment = np.full(len(fished), -1)
         of_segment[fished] = cell
-        unit, life_index = np.divmod(codes, kinds)
+        unit, life_index = np.divmod(codes, life_histories)
         size = np.bincount(cell, population.size[fished]).astype(float)
         return cls(of_segment, unit, life_index, size, Groups.of(unit, units))
 
 
-class SeasonStock:
-    """Arrays are [replicate, cell, age], and fates are shares of the animals at the opening."""
+class _SeasonStock:
+    """The stock during a trap season, as [replicate, cell, age].
 
-    def __init__(self, stock: Stock, cells: Cells, gear: Gear) -> None:
+    Alive, landed and killed are shares of the numbers at the opening. Escaped is the share that
+    would be alive with no natural mortality.
+    """
+
+    def __init__(self, stock: Stock, cells: _Cells, gear: Gear) -> None:
         self._stock, self._cells, self._gear = stock, cells, gear
         self._opening = _pooled(stock.fishable, cells.of_segment, len(cells.life_index))
-        self._sought = sought_shares(gear, self._opening, cells.life_index, cells.size)
+        self._selectivity = effective_selectivities(
+            gear, self._opening, cells.life_index, cells.size
+        )
         self._natural = stock.population.life.mortality[cells.life_index] / WEEKS
         self._alive, self._escaped = np.ones((2, *self._opening.shape))
         self._landed, self._killed = np.zeros((2, *self._opening.shape))
 
-    def living(self, weights: Floats) -> Floats:
-        """[replicate, unit], of the animals now alive, weighted by [life_index, age]."""
+    def sum_alive(self, weights: Floats) -> Floats:
+        """Sum the living animals to [replicate, unit], with ``weights[life history, age]``."""
         return self._by_unit(self._alive, weights)
 
     def fish_for_a_week(self, pressure: Floats, most_kg: Floats) -> tuple[Floats, Floats]:
@@ -67,7 +73,7 @@ class SeasonStock:
         """
         cells, gear = self._cells, self._gear
         hazard = pressure[:, cells.unit, None]
-        fishing, indirect = hazard * self._sought, hazard * gear.injury[cells.life_index]
+        fishing, indirect = hazard * self._selectivity, hazard * gear.injury[cells.life_index]
         total = fishing + indirect + self._natural
         dying = self._alive * -np.expm1(-total) / total
         possible_kg = self._by_unit(dying * fishing, gear.mass_kg)
@@ -80,8 +86,8 @@ class SeasonStock:
         self._alive *= escaping * np.exp(-self._natural)
         return np.minimum(possible_kg, most_kg), worked
 
-    def settle(self, tallies: Tallies) -> None:
-        """Take the fleet's toll from the stock, which applies natural mortality by itself."""
+    def apply_catch(self, tallies: Tallies) -> None:
+        """Remove the catch and kills from the stock, which applies natural mortality separately."""
         cells, gear = self._cells, self._gear
         landed_kg = self._landed * gear.mass_kg[cells.life_index]
         _take(self._stock.fishable, cells.of_segment, self._escaped, landed_kg, tallies.catch_kg)
@@ -126,7 +132,7 @@ class TrapPlan:
     index: SpawnerIndex
     gear: Gear
     zoning: Zoning
-    cells: dict[bool, Cells]  # by whether the reserves apply
+    cells: dict[bool, _Cells]  # by whether the reserves apply
     logged_replicates: int
 
     def launch(self, streams: Streams) -> "TrapFleet":
@@ -143,7 +149,7 @@ def plan_traps(
 ) -> TrapPlan:
     unit = zoning.units.of_segment
     by_reserves = {False: unit, True: np.where(zoning.reserve, -1, unit)}
-    cells = {key: Cells.of(each, len(zoning), population) for key, each in by_reserves.items()}
+    cells = {key: _Cells.of(each, len(zoning), population) for key, each in by_reserves.items()}
     index = SpawnerIndex.of(population, settings, survey)
     return TrapPlan(settings, index, gear, zoning, cells, logged_replicates)
 
@@ -151,10 +157,10 @@ def plan_traps(
 def with_full_catchability(
     settings: TrapSettings, survey: SurveySettings, gear: Gear, population: Population
 ) -> TrapSettings:
-    """From the mean catchability of the animals in the catch, to that of fully selected ones.
+    """Convert the mean catchability of the catch to the catchability of fully selected animals.
 
     A catch rate falls at ``q`` times the catch's mean selectivity. That is taken at mid-season,
-    in the equilibrium that this fleet's own effort would leave.
+    at the equilibrium under this fleet's effort.
     """
     pooled, life, selected = population.equilibrium, population.life, gear.catchable
     full, fishing, spawners = settings, 0.0, life.maturity * life.availability
@@ -184,22 +190,22 @@ class _Week(NamedTuple):
     sampled: Bools
     traps: Floats
     catch_kg: Floats
-    spawners_a_trap: Floats
+    spawners_per_trap: Floats
 
 
 class TrapFleet:
-    def __init__(self, design: TrapPlan, streams: Streams) -> None:
-        self.design = design
-        self.gear = design.gear
+    def __init__(self, plan: TrapPlan, streams: Streams) -> None:
+        self.plan = plan
+        self.gear = plan.gear
         self._streams = streams
 
     def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
-        design, settings, year = self.design, self.design.settings, regulations.year
+        plan, settings, year = self.plan, self.plan.settings, regulations.year
         stock.survive_until((settings.season.start - 1) / WEEKS)
-        cells = design.cells[design.zoning.reserves_apply(year)]
-        animals, size = SeasonStock(stock, cells, self.gear), cells.units.sum(cells.size)
+        cells = plan.cells[plan.zoning.reserves_apply(year)]
+        animals, size = _SeasonStock(stock, cells, self.gear), cells.units.sum(cells.size)
         coast_share = size / stock.population.size.sum()
-        index_errors = self._errors(year, "trap index", design.index.settings.index_log_sd)
+        index_errors = self._errors(year, "trap index", plan.index.settings.index_log_sd)
         effort_errors = self._errors(year, "trap effort", settings.effort_sigma)
 
         tallies = Tallies.empty(stock, len(size))
@@ -211,11 +217,11 @@ class TrapFleet:
             sampled = fishing & ~filled & (week < closed_from)
             if not sampled.any():
                 break
-            index = design.index.at(animals.living(design.index.counted), size) * index_errors[step]
+            index = plan.index.at(animals.sum_alive(plan.index.counted), size) * index_errors[step]
             if regulations.closure is not None:
                 closed_from = regulations.closure.closed_from(week, index, closed_from)
             fishing = sampled & (week < closed_from)
-            last_index = weeks[-1].spawners_a_trap if weeks else index
+            last_index = weeks[-1].spawners_per_trap if weeks else index
             effort = self._effort(last_index, fishing, coast_share) * effort_errors[step]
             left_kg = np.maximum(limit_kg - caught_kg, 0)
             catch_kg, worked = animals.fish_for_a_week(settings.catchability * effort, left_kg)
@@ -226,7 +232,7 @@ class TrapFleet:
             tallies.unit_effort[:] += traps
             weeks.append(_Week(sampled, traps, catch_kg, index))
 
-        animals.settle(tallies)
+        animals.apply_catch(tallies)
         fished = cells.of_segment >= 0
         was_fished = weeks_fished[:, cells.unit[cells.of_segment[fished]]] > 0
         tallies.fished_size[:, fished] = was_fished * stock.population.size[fished]
@@ -236,24 +242,24 @@ class TrapFleet:
         return Landings(tallies, self._rows(weeks), weeks_fished)
 
     def _effort(self, last_index: Floats, fishing: Bools, coast_share: Floats) -> Floats:
-        """The traps that a ground of the fitted size would get, with those from closed ground."""
-        settings = self.design.settings
-        pull = settings.effort_exponent * np.log(np.maximum(last_index, _LEAST_INDEX))
+        """Weekly traps on a ground of size ``ground_share``, with effort displaced by closures."""
+        settings = self.plan.settings
+        response = settings.effort_exponent * np.log(np.maximum(last_index, _LEAST_INDEX))
         open_share = (fishing * coast_share).sum(axis=1, keepdims=True)
         crowding = np.divide(1 - open_share, open_share, out=open_share * 0, where=open_share > 0)
-        effort = np.exp(settings.effort_intercept + pull) * (
+        effort = np.exp(settings.effort_intercept + response) * (
             1 + settings.displaced_share * crowding
         )
         return effort * fishing
 
     def _errors(self, year: int, purpose: str, log_sd: float) -> Floats:
         """[week, replicate, unit], drawn week by week so that a longer season starts the same."""
-        weeks, units = len(self.design.settings.season), len(self.design.zoning)
+        weeks, units = len(self.plan.settings.season), len(self.plan.zoning)
         errors = self._streams.lognormals(year, purpose, weeks * units, log_sd)
         return errors.reshape(-1, weeks, units).swapaxes(0, 1)
 
     def _rows(self, weeks: list[_Week]) -> dict[str, Columns]:
-        logged = np.flatnonzero(self._streams.replicates <= self.design.logged_replicates)
+        logged = np.flatnonzero(self._streams.replicates <= self.plan.logged_replicates)
         if not len(logged) or not weeks:
             return {}
         sampled, traps, catch_kg, index = (
@@ -264,7 +270,7 @@ class TrapFleet:
         columns = {
             "replicate": self._streams.replicates[logged[row]],
             "unit": unit,
-            "week": self.design.settings.season.start + step,
+            "week": self.plan.settings.season.start + step,
             "traps": traps[at],
             "catch_kg": catch_kg[at],
             "index": index[at],

@@ -2,7 +2,7 @@
 
 numba's own cache misses a change to a callee in another file, fails where the package is
 read-only, and raises on a damaged entry. Ours is keyed by the source of the kernel's module and of
-every module whose kernels that one imports, and is compiled on first use, not on import.
+every module that it imports kernels from. A kernel is compiled on first use, not on import.
 """
 
 import functools
@@ -36,7 +36,7 @@ def inlined(function: F) -> F:
 
 
 def no_alloc_kernel(function: F) -> F:
-    """A kernel that makes no arrays, and so need not count references to those that it is given.
+    """A kernel that allocates no arrays, compiled without numba's reference counting.
 
     The counting is atomic, and in a loop over a tuple of arrays it can cost more than the work.
     """
@@ -46,7 +46,7 @@ def no_alloc_kernel(function: F) -> F:
 
 
 def no_alloc_inline(function: F) -> F:
-    """A part of a lean kernel, compiled into it. Python must not call it."""
+    """A part of a ``no_alloc_kernel``, compiled into it. Python must not call it."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(F, _njit(error_model="numpy", forceinline=True, **options)(function))
 

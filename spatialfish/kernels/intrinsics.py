@@ -27,7 +27,7 @@ from spatialfish.arrays import Floats
 
 Vectors = NDArray[np.void]
 Vector = Any  # exists only inside kernels
-intrinsic: Any = extending.intrinsic  # its own annotations forget that callers omit `typing`
+intrinsic: Any = extending.intrinsic  # numba's annotations miss that callers omit `typing`
 
 # A vector is held as pieces of four lanes, since LLVM takes other widths apart in a loop. Lanes
 # past the end of the last piece hold anything, and are never stored or summed.
@@ -120,7 +120,7 @@ def shifted(typing: Any, vector: Any, first: Any) -> Any:
     """Each lane moved up by one, with ``first`` coming in and the last dropping out."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pieces = [_spread(builder, arguments[1]), *_pieces(builder, arguments[0])]
+        pieces = [_broadcast(builder, arguments[1]), *_pieces(builder, arguments[0])]
         moved = [_shuffle(builder, *pair, [3, 4, 5, 6]) for pair in itertools.pairwise(pieces)]
         return cgutils.pack_array(builder, moved)
 
@@ -128,8 +128,8 @@ def shifted(typing: Any, vector: Any, first: Any) -> Any:
 
 
 def _element(array: Any) -> Any:
-    is_folded = isinstance(array.dtype, types.Record)
-    return _VectorType(array.dtype.size // 8) if is_folded else array.dtype
+    holds_vectors = isinstance(array.dtype, types.Record)
+    return _VectorType(array.dtype.size // 8) if holds_vectors else array.dtype
 
 
 def _address(context: Any, builder: Any, signature: Any, array: Any, index: Any) -> Any:
@@ -137,7 +137,7 @@ def _address(context: Any, builder: Any, signature: Any, array: Any, index: Any)
     parts = [(index, index_type)]
     if isinstance(index_type, types.Tuple | types.UniTuple):
         parts = list(zip(cgutils.unpack_tuple(builder, index), index_type.types, strict=True))
-    indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
+    indices = [context.cast(builder, value, given, types.intp) for value, given in parts]
     view = context.make_array(array_type)(context, builder, array)
     return _opaque(builder, cgutils.get_item_pointer(context, builder, array_type, view, indices))
 
@@ -150,7 +150,7 @@ def _piece_addresses(builder: Any, start: Any, vector: _VectorType) -> list[Any]
 
 
 def _opaque(builder: Any, pointer: Any) -> Any:
-    """numba's pointers are still typed. ``builder.bitcast`` would skip this cast as needless."""
+    """Cast one of numba's typed pointers to an opaque one. ``builder.bitcast`` would skip it."""
     cast = ir.CastInstr(builder.block, "bitcast", pointer, _POINTER)
     builder._insert(cast)
     return cast
@@ -161,13 +161,13 @@ def _pieces(builder: Any, vector: Any) -> list[Any]:
 
 
 def _first_lanes(builder: Any, piece: Any, count: int) -> Any:
-    """Cut short, or filled out with zeros."""
+    """The first ``count`` lanes, padded with zeros if there are fewer."""
     width = piece.type.count
     zeros = piece.type([0.0] * width)
     return _shuffle(builder, piece, zeros, [min(lane, width) for lane in range(count)])
 
 
-def _spread(builder: Any, number: Any) -> Any:
+def _broadcast(builder: Any, number: Any) -> Any:
     single = builder.insert_element(_PIECE(ir.Undefined), number, _INDEX(0))
     return _shuffle(builder, single, single, [0] * _LANES)
 
@@ -186,17 +186,17 @@ def _define(function: Callable[..., Any], instruction: Callable[..., Any]) -> No
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             sides = [
                 _pieces(builder, value)
-                if kind == vector
-                else [_spread(builder, value)] * len(vector.used)
-                for value, kind in zip(arguments, signature.args, strict=True)
+                if given == vector
+                else [_broadcast(builder, value)] * len(vector.used)
+                for value, given in zip(arguments, signature.args, strict=True)
             ]
             pieces = [instruction(builder, *pair) for pair in zip(*sides, strict=True)]
             return cgutils.pack_array(builder, pieces)
 
-        kinds = (
+        argument_types = (
             vector if isinstance(side, _VectorType) else types.float64 for side in (left, right)
         )
-        return vector(*kinds), generate
+        return vector(*argument_types), generate
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         # numba wants this signature to equal the lambda's, annotations and all.
@@ -229,9 +229,9 @@ def prefetch(_typing: Any, array: Any, row: Any, lines: Any) -> Any:
         index = context.cast(builder, arguments[1], row, types.intp)
         offset = builder.mul(index, builder.extract_value(view.strides, 0))
         start = builder.gep(_opaque(builder, view.data), [offset], source_etype=_BYTE)
-        options = [cgutils.int32_t(value) for value in (0, 3, 1)]  # to read, and keep, as data
-        kind = ir.FunctionType(ir.VoidType(), [_POINTER, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        options = [cgutils.int32_t(value) for value in (0, 3, 1)]  # read, high locality, data cache
+        hint_type = ir.FunctionType(ir.VoidType(), [_POINTER, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, hint_type, "llvm.prefetch.p0")
         with cgutils.for_range(builder, arguments[2]) as loop:
             along = builder.mul(loop.index, loop.index.type(_CACHE_LINE))
             builder.call(hint, [builder.gep(start, [along], source_etype=_BYTE), *options])

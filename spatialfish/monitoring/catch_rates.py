@@ -1,4 +1,4 @@
-"""Catch rates: by size class before the season, and of spawners in traps during it."""
+"""Abundance indices (CPUE): by size class before the season, and spawners per trap during it."""
 
 from dataclasses import dataclass
 from typing import Self, TypeVar
@@ -22,18 +22,18 @@ Level = TypeVar("Level", float, Floats)
 
 
 def class_masses(life: LifeHistory, settings: SurveySettings) -> Floats:
-    """The grams that an animal adds to each size class, as [class, life_index, age]."""
+    """The grams that an animal adds to each size class, as [class, life history, age]."""
     if settings.class_ages is not None:
-        key, firsts = "class_ages", list(map(float, settings.class_ages))
+        key, class_starts = "class_ages", list(map(float, settings.class_ages))
         measured = np.broadcast_to(np.arange(1.0, life.mass_g.shape[1] + 1), life.mass_g.shape)
     elif life.length_mm is not None and settings.class_lengths_mm is not None:
-        key, firsts, measured = "class_lengths_mm", settings.class_lengths_mm, life.length_mm
+        key, class_starts, measured = "class_lengths_mm", settings.class_lengths_mm, life.length_mm
     else:
         raise InputError(
             "survey.class_lengths_mm needs a species with lengths. Give survey.class_ages "
             "instead, or add species.length_at_age_mm."
         )
-    in_class = np.digitize(measured, firsts) == np.arange(1, len(CLASSES) + 1)[:, None, None]
+    in_class = np.digitize(measured, class_starts) == np.arange(1, len(CLASSES) + 1)[:, None, None]
     masses = in_class * life.availability * life.mass_g
     for name, mass_g in zip(CLASSES, masses, strict=True):
         if not mass_g.any():
@@ -53,14 +53,15 @@ def index_of(relative: Level, settings: SurveySettings) -> Level:
 class CatchRate:
     """``index = I0 (B / B0)^b e``, for one size class in each of some places.
 
-    ``B0`` is what the place would hold at the coast's mean unfished density, so a rich place has a
-    high index, as a real one would. With ``habitat_matched`` it is the place's own.
+    A place is a unit or a reserve. ``B0`` is its biomass at the coast's mean unfished density, so
+    rich habitat has a high index, as it would in the field. With ``habitat_matched``, ``B0`` is the
+    place's true unfished biomass.
     """
 
     name: str
     settings: SurveySettings
     _places: Groups
-    _mass_g: Floats  # [life_index, age]
+    _mass_g: Floats  # [life history, age]
     _unfished_g: Floats  # [place]
     _unfished_index: float
 
@@ -83,18 +84,22 @@ class CatchRate:
     def observe(self, stock: Stock, streams: Streams, year: int) -> Floats:
         """[replicate, place]."""
         found_g = self._places.sum(tally(stock.fishable, stock.population.life_index, self._mass_g))
-        whole = self._unfished_g
-        relative = np.divide(found_g, whole, out=np.zeros_like(found_g), where=whole > 0)
-        error = streams.lognormals(year, self.name, len(whole), self.settings.index_log_sd)
+        unfished = self._unfished_g
+        relative = np.divide(found_g, unfished, out=np.zeros_like(found_g), where=unfished > 0)
+        error = streams.lognormals(year, self.name, len(unfished), self.settings.index_log_sd)
         return self._unfished_index * index_of(relative, self.settings) * error
 
 
 @dataclass(frozen=True, eq=False)
 class SpawnerIndex:
-    """Spawners a trap: ``q N``, for the ``N`` that the fitted ground would hold at this density."""
+    """Spawners per trap, ``q N``.
+
+    ``q`` describes a ground that is ``fleet.ground_share`` of the coast, so ``N`` is the spawners
+    that such a ground would hold at the unit's density.
+    """
 
     settings: SurveySettings
-    counted: Floats  # [life_index, age]
+    counted: Floats  # [life history, age]: the share that is mature and available
     unfished_density: float  # the coast's mean at the start of a year
     unfished_index: float
 
@@ -111,7 +116,7 @@ class SpawnerIndex:
         return cls(settings, counted, spawners / population.size.sum(), index)
 
     def at(self, spawners: Floats, size: Floats) -> Floats:
-        """Without error, as [replicate, unit]."""
-        whole = size * self.unfished_density
-        relative = np.divide(spawners, whole, out=np.zeros_like(spawners), where=whole > 0)
+        """The index without observation error, as [replicate, unit]."""
+        unfished = size * self.unfished_density
+        relative = np.divide(spawners, unfished, out=np.zeros_like(spawners), where=unfished > 0)
         return self.unfished_index * index_of(relative, self.settings)

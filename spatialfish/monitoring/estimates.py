@@ -1,4 +1,4 @@
-"""What a year's surveys report."""
+"""The estimates from a year's surveys, and their column names in tables."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -13,24 +13,24 @@ OUTSIDE = "outside_reserves_"
 INDICES = ("reserve_density", *CATCH_RATES)
 
 
-def column_names(measure: str) -> dict[str, str]:
-    """What a table of observations calls each estimate, on a coast in ``m`` or ``m2``."""
+def column_names(size_units: str) -> dict[str, str]:
+    """The column of each estimate in a table of observations, on a coast in ``m`` or ``m2``."""
     stock = {
-        "density": f"density_per_{measure}",
-        "density_lower": f"density_per_{measure}_lower",
+        "density": f"density_per_{size_units}",
+        "density_lower": f"density_per_{size_units}_lower",
         "mean_mass_g": "mean_mass_g",
     }
     return {
         **stock,
         **{f"{OUTSIDE}{name}": f"{OUTSIDE}{column}" for name, column in stock.items()},
         "catch_rate": "catch_rate",
-        "reserve_density": f"reserve_density_per_{measure}",
+        "reserve_density": f"reserve_density_per_{size_units}",
         **{name: name for name in CATCH_RATES},
     }
 
 
 class TransectCounts(NamedTuple):
-    """Arrays of [transect], and of [replicate, transect] for what was found."""
+    """Arrays of [transect], but ``animals`` and ``mean_mass_g`` are [replicate, transect]."""
 
     number: Ints
     segment: Ints
@@ -46,8 +46,8 @@ class Estimates(NamedTuple):
     density_lower: Floats
     mean_mass_g: Floats
     transects: TransectCounts | None = None
-    indices: Mapping[str, Floats] = {}  # those of INDICES that are measured
-    outside_reserves: Mapping[str, Floats] = {}  # STOCK again, without reserves that close later
+    indices: Mapping[str, Floats] = {}  # by name, for the INDICES that are measured
+    outside_reserves: Mapping[str, Floats] = {}  # STOCK, leaving out reserves that close later
 
     @property
     def surveyed(self) -> Bools:

@@ -16,8 +16,8 @@ from spatialfish.monitoring.estimates import Estimates
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.survey import SurveySettings
 
-WIDTH_M = 4.0
-_FEWEST = 3  # in a unit, however small: fewer say nothing about their own error
+_WIDTH_M = 4.0
+_FEWEST_TRANSECTS = 3  # in a unit, however small: fewer give no useful estimate of error
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +34,24 @@ class Transects:
 
     @classmethod
     def laid_out(
-        cls, unit_of_segment: Ints, units: int, size: Floats, measure: str, settings: SurveySettings
+        cls,
+        unit_of_segment: Ints,
+        units: int,
+        size: Floats,
+        size_units: str,
+        settings: SurveySettings,
     ) -> Self:
         """Evenly along each unit's shore; on beds, one to each square of that spacing."""
         spacing_m = 1000 * (settings.transect_spacing_km or 0)
-        size_each = spacing_m if measure == "m" else spacing_m**2
+        size_each = spacing_m if size_units == "m" else spacing_m**2
         placed = [np.zeros(0, np.int64)]
         for unit in np.unique(unit_of_segment[unit_of_segment >= 0]):
             rows = np.flatnonzero(unit_of_segment == unit)
             ends = np.cumsum(size[rows])
-            count = max(_FEWEST, round(ends[-1] / size_each))
+            count = max(_FEWEST_TRANSECTS, round(ends[-1] / size_each))
             placed.append(rows[np.searchsorted(ends, (np.arange(count) + 0.5) / count * ends[-1])])
         segment = np.concatenate(placed)
-        swept = WIDTH_M if measure == "m" else WIDTH_M * settings.transect_length_m
+        swept = _WIDTH_M if size_units == "m" else _WIDTH_M * settings.transect_length_m
         unit = unit_of_segment[segment]
         return cls(segment, unit, swept, Groups.of(unit, units))
 
@@ -70,7 +75,7 @@ class Transects:
 
 @dataclass(frozen=True, eq=False)
 class References:
-    """A unit weighs each reserve by the share of its fished shore that is nearest to that one."""
+    """Each unit's reference reserves, weighted by the share of its fished shore nearest to each."""
 
     _reserve: Ints  # [pair of a unit and a reserve]
     _unit: Ints
@@ -96,7 +101,7 @@ class References:
         return np.where(self.has_one, means, np.nan)
 
     def needed_by(self, units: Bools) -> Bools:
-        """From [replicate, unit] to [replicate, reserve]."""
+        """The [replicate, reserve] that are references for these [replicate, unit]."""
         return self._by_reserve.sum(units[:, self._unit] * 1.0) > 0
 
 
@@ -109,9 +114,9 @@ class SurveyArea(NamedTuple):
 
 
 class ReserveSurvey(NamedTuple):
-    ground: SurveyArea
+    area: SurveyArea
     references: References
-    prime: CatchRate | None
+    prime: CatchRate | None  # the index of the prime size class
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,12 +127,12 @@ class SurveyPlan:
     with_reserves: SurveyArea
     catch_rates: list[CatchRate]
     reserves: ReserveSurvey | None
-    measure: str  # the unit of size
-    reports_catch_rate: bool  # the fleet's own, after each season
+    measure: str  # the units of size: "m" or "m2"
+    reports_catch_rate: bool  # the fleet's CPUE, after each season
 
     @property
     def indices(self) -> list[str]:
-        """Those that a survey reports."""
+        """The names of the indices that a survey reports."""
         names = [rate.name for rate in self.catch_rates]
         if self.reserves is None:
             return names
@@ -137,13 +142,13 @@ class SurveyPlan:
         return self.with_reserves if self.zoning.reserves_apply(year) else self.without_reserves
 
     def cost(self, year: int, estimates: Estimates) -> Floats:
-        """[replicate]. A reserve costs as much as a unit of its size."""
+        """The year's survey cost, as [replicate]. A reserve costs as much as a unit of its size."""
         if not (self.settings.cost_per_unit or self.settings.cost_per_km):
             return np.zeros(len(estimates.density))
         surveyed, size = ~np.isnan(estimates.density), self.ground(year).size
         if self.reserves is not None:
             surveyed = np.hstack([surveyed, self.reserves.references.needed_by(surveyed)])
-            size = np.append(size, self.reserves.ground.size)
+            size = np.append(size, self.reserves.area.size)
         km = size / (1e3 if self.measure == "m" else 1e6)
         return (surveyed * (self.settings.cost_per_unit + self.settings.cost_per_km * km)).sum(
             axis=1
@@ -162,7 +167,7 @@ def plan_survey(
 ) -> SurveyPlan:
     """Reserves are surveyed only if units are ``compared_with`` them."""
 
-    def ground(unit: Ints, count: int, earlier: SurveyArea | None = None) -> SurveyArea:
+    def survey_area(unit: Ints, count: int, earlier: SurveyArea | None = None) -> SurveyArea:
         units, transects = Groups.of(unit, count), None
         if settings.transect_spacing_km:
             transects = Transects.laid_out(unit, count, coast.size, coast.size_units, settings)
@@ -174,10 +179,10 @@ def plan_survey(
     counted = np.where(left_out, -1, zoning.units.of_segment)
     fished = np.where(zoning.reserve, -1, counted)
     if zoning.reserve_start_year is not None and zoning.reserve.any():
-        before = ground(counted, len(zoning))
-        after = ground(fished, len(zoning), before)  # laid out afresh, so they get new numbers
+        before = survey_area(counted, len(zoning))
+        after = survey_area(fished, len(zoning), before)  # laid out afresh, so they get new numbers
     else:
-        before = after = ground(fished, len(zoning))
+        before = after = survey_area(fished, len(zoning))
 
     def catch_rate(name: str, size_class: str, places: SurveyArea) -> CatchRate:
         return CatchRate.of(name, CLASSES.index(size_class), places.units, population, settings)
@@ -185,7 +190,7 @@ def plan_survey(
     classes = CLASSES if settings.has_classes else ()
     reserves = None
     if compared_with is not None and (compared_with.nearest[fished >= 0] >= 0).any():
-        closed = ground(compared_with.within, compared_with.reserves)
+        closed = survey_area(compared_with.within, compared_with.reserves)
         reserves = ReserveSurvey(
             closed,
             References.of(compared_with, fished, len(zoning), coast.size),

@@ -36,7 +36,7 @@ def test_a_segments_own_values_win_over_its_areas_and_those_over_the_coasts(tmp_
         coast, {"habitat.areas": {"a": {"density_per_m": 5, "natural_mortality": 0.2}}}
     )
     assert built.unfished_density == pytest.approx([3, 5, 12])
-    assert built.life.mortality[built.kind, 0] == pytest.approx([0.1, 0.2, 0.37])
+    assert built.life.mortality[built.life_index, 0] == pytest.approx([0.1, 0.2, 0.37])
 
 
 @pytest.mark.parametrize("key", ["density_per_m", "log_sd"])

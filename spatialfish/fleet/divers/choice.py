@@ -2,178 +2,183 @@
 
 import numpy as np
 
-from spatialfish.fleet.divers.state import Boat, DiverParameters, Season, draw
+from spatialfish.fleet.divers.state import DiverParameters, Season, Vessel, draw
 from spatialfish.kernels.decorators import no_alloc_inline
 from spatialfish.kernels.intrinsics import load, prefetch
 from spatialfish.randomness import STEP, uniform
 
-_LEARNING_RATE = 0.1  # the weight of the latest new place in what a vessel expects of the next
+_LEARNING_RATE = 0.1  # the weight of the latest new site in a vessel's usual appeal
 
-PATIENCE = 30  # thin places in a row, after which a vessel abandons a pool
+_MOST_FAILURES = 30  # sites in a row under the give-up density, before a vessel abandons a pool
 
 
 @no_alloc_inline
-def fade_and_sort(season: Season) -> None:
-    """Forget some places, and sort the rest by pool and vessel, with closed ones last."""
-    scratch, counters = season.scratch, season.scratch.counters[0]
-    memories, first = season.crews.memories[counters.replicate], scratch.first_memory
-    kept, state = 0, counters.random
-    for memory in memories[: season.crews.remembered[counters.replicate]]:
-        scratch.kept_memories[np.uint32(kept)] = memory
-        state += STEP
-        kept += uniform(state) < season.habits.retention
-    season.crews.remembered[counters.replicate], counters.random = kept, state
+def forget_and_sort(season: Season) -> None:
+    """Drop memories at random, and sort the rest by pool and vessel, with closed sites last."""
+    workspace, counters = season.workspace, season.workspace.counters[0]
+    memories, first = season.state.memories[counters.replicate], workspace.first_memory
+    kept, random_state = 0, counters.random
+    for memory in memories[: season.state.remembered[counters.replicate]]:
+        workspace.kept_memories[np.uint32(kept)] = memory
+        random_state += STEP
+        kept += uniform(random_state) < season.parameters.retention
+    season.state.remembered[counters.replicate], counters.random = kept, random_state
 
     for group in range(len(first)):
         first[group] = 0
-    pools, vessels = scratch.quota_kg.shape
-    for memory in scratch.kept_memories[:kept]:
-        unit = season.ground.segments[memory.segment].unit
-        pool = load(scratch.pool, unit) if unit >= 0 else -1
+    pools, vessels = workspace.quota_kg.shape
+    for memory in workspace.kept_memories[:kept]:
+        unit = season.sites.segments[memory.segment].unit
+        pool = load(workspace.pool, unit) if unit >= 0 else -1
         memory.group = pool * vessels + memory.vessel if pool >= 0 else pools * vessels
         first[memory.group] += 1
     for group in range(1, len(first)):
         first[group] += first[group - 1]
-    for memory in scratch.kept_memories[:kept][::-1]:
-        place = first[memory.group] = first[memory.group] - 1
-        memories[np.uint32(place)] = memory
+    for memory in workspace.kept_memories[:kept][::-1]:
+        row = first[memory.group] = first[memory.group] - 1
+        memories[np.uint32(row)] = memory
 
 
 @no_alloc_inline
-def appeal_of(habits: DiverParameters, density: float) -> float:
-    """The default power is worked out as a product, which is quicker."""
-    relative, power = np.float32(density * (1 / habits.usual_density)), habits.density_preference
+def appeal_of(parameters: DiverParameters, density: float) -> float:
+    """Relative density to the power ``density_preference``. The default, 2, has a fast path."""
+    relative = np.float32(density * (1 / parameters.usual_density))
+    power = parameters.density_preference
     return float(relative * relative if power == 2 else relative ** np.float32(power))
 
 
 @no_alloc_inline
-def remember(season: Season, boat: Boat, appeal: float, stays: bool) -> None:
-    """Note what the vessel found at the place it chose. It may come back if it ``stays``."""
-    crews, replicate = season.crews, season.scratch.counters[0].replicate
-    memories = crews.memories[replicate]
-    if boat.recalled < 0:
-        boat.usual_appeal += _LEARNING_RATE * (appeal - boat.usual_appeal)
+def remember(season: Season, vessel: Vessel, appeal: float, stays: bool) -> None:
+    """Update the vessel's usual appeal or the recalled memory. Add a memory only if it stays."""
+    state, replicate = season.state, season.workspace.counters[0].replicate
+    memories = state.memories[replicate]
+    if vessel.recalled < 0:
+        vessel.usual_appeal += _LEARNING_RATE * (appeal - vessel.usual_appeal)
     else:
-        memory = memories[boat.recalled]
+        memory = memories[vessel.recalled]
         memory.appeal, memory.year = appeal, season.year
-        if memory.vessel == boat.number:
+        if memory.vessel == vessel.number:
             return
-    if stays and crews.remembered[replicate] < len(memories):
-        memory = memories[crews.remembered[replicate]]
-        memory.appeal, memory.year, memory.vessel = appeal, season.year, boat.number
-        memory.segment, memory.plot = boat.segment, boat.plot
-        crews.remembered[replicate] += 1
+    if stays and state.remembered[replicate] < len(memories):
+        memory = memories[state.remembered[replicate]]
+        memory.appeal, memory.year, memory.vessel = appeal, season.year, vessel.number
+        memory.segment, memory.plot = vessel.segment, vessel.plot
+        state.remembered[replicate] += 1
 
 
 @no_alloc_inline
-def next_pool(season: Season, boat: Boat) -> int:
-    """The nearest pool in which the vessel has quota and hope left, or -1 if its season is over."""
-    itinerary = season.ground.itinerary
-    while boat.days_left > 0 and boat.stop < itinerary.shape[1]:
-        pool = load(itinerary, (boat.port, boat.stop))
-        if load(season.scratch.quota_kg, (pool, boat.account)) > 0 and boat.failures < PATIENCE:
+def next_pool(season: Season, vessel: Vessel) -> int:
+    """The nearest pool with quota left that the vessel hasn't abandoned, or -1 if it is done."""
+    itinerary = season.sites.itinerary
+    while vessel.days_left > 0 and vessel.stop < itinerary.shape[1]:
+        pool = load(itinerary, (vessel.port, vessel.stop))
+        quota_kg = load(season.workspace.quota_kg, (pool, vessel.account))
+        if quota_kg > 0 and vessel.failures < _MOST_FAILURES:
             return pool
-        boat.stop += 1
-        boat.failures = 0
+        vessel.stop += 1
+        vessel.failures = 0
     return -1
 
 
 @no_alloc_inline
-def choose(season: Season, boat: Boat, pool: int) -> None:
-    """Settle on a memory to go back to, or draw a lot for somewhere new in this pool.
+def choose(season: Season, vessel: Vessel, pool: int) -> None:
+    """Choose a remembered site in this pool, or draw an unexplored one.
 
     Each of four candidates is chosen in proportion to its weight (Luce 1959), which is
-    ``expected density ** density_preference * nearness``. Unexplored places all promise the same,
-    so one is drawn only if it wins.
+    ``expected density ** density_preference * nearness``. Unexplored sites all have the same
+    weight, so the one drawn is used only if an unexplored candidate wins.
     """
-    counters = season.scratch.counters[0]
+    counters = season.workspace.counters[0]
     sources = draw(counters), draw(counters), draw(counters), draw(counters)
-    pick, boat.recalled, boat.under_way = draw(counters), -1, True
-    if min(sources) < season.habits.habit + season.habits.tips:
-        boat.recalled = _pick_among(season, boat, pool, sources, pick)
-    boat.lot = _draw_lot(season, boat.port, pool)
-    prefetch(season.ground.alias_table[boat.port], int(boat.lot), 1)
+    pick, vessel.recalled, vessel.under_way = draw(counters), -1, True
+    if min(sources) < season.parameters.habit + season.parameters.tips:
+        vessel.recalled = _pick_among(season, vessel, pool, sources, pick)
+    vessel.site_draw = _draw_site(season, vessel.port, pool)
+    prefetch(season.sites.alias_table[vessel.port], int(vessel.site_draw), 1)
 
 
 @no_alloc_inline
 def _pick_among(
-    season: Season, boat: Boat, pool: int, sources: tuple[float, ...], pick: float
+    season: Season, vessel: Vessel, pool: int, sources: tuple[float, ...], pick: float
 ) -> int:
     candidates = (
-        _candidate(season, boat, pool, sources[0]),
-        _candidate(season, boat, pool, sources[1]),
-        _candidate(season, boat, pool, sources[2]),
-        _candidate(season, boat, pool, sources[3]),
+        _candidate(season, vessel, pool, sources[0]),
+        _candidate(season, vessel, pool, sources[1]),
+        _candidate(season, vessel, pool, sources[2]),
+        _candidate(season, vessel, pool, sources[3]),
     )
     total = 0.0
     for _, weight in candidates:
         total += weight
     left, recalled = pick * total, -1
     for memory, weight in candidates:
-        recalled += (left >= 0) * (memory - recalled)  # as a branch, it would be guessed wrong
+        recalled += (left >= 0) * (memory - recalled)  # branchless, to avoid mispredictions
         left -= weight
     return recalled
 
 
 @no_alloc_inline
-def _candidate(season: Season, boat: Boat, pool: int, source: float) -> tuple[int, float]:
-    """By the draw ``source``, a memory of the vessel's own or of anyone's, or -1; and its weight.
+def _candidate(season: Season, vessel: Vessel, pool: int, source: float) -> tuple[int, float]:
+    """A memory's index, or -1 for an unexplored site; and the candidate's weight.
 
-    A memory serves once a season.
+    The uniform draw ``source`` picks among this vessel's memories (habit), the whole fleet's
+    (tips) and unexplored sites. A memory can be used once a season.
     """
-    scratch, habits, counters = season.scratch, season.habits, season.scratch.counters[0]
-    unexplored = boat.usual_appeal * load(scratch.nearness, (boat.port, pool))
-    if source >= habits.habit + habits.tips:
+    workspace, parameters = season.workspace, season.parameters
+    unexplored = vessel.usual_appeal * load(workspace.nearness, (vessel.port, pool))
+    if source >= parameters.habit + parameters.tips:
         return -1, unexplored
-    vessels = scratch.quota_kg.shape[1]
-    if source < habits.habit:
-        group, groups, along = pool * vessels + boat.number, 1, source / habits.habit
+    vessels = workspace.quota_kg.shape[1]
+    if source < parameters.habit:
+        group, groups, along = pool * vessels + vessel.number, 1, source / parameters.habit
     else:
-        group, groups, along = pool * vessels, vessels, (source - habits.habit) / habits.tips
-    start, end = load(scratch.first_memory, group), load(scratch.first_memory, group + groups)
+        group, groups = pool * vessels, vessels
+        along = (source - parameters.habit) / parameters.tips
+    start, end = load(workspace.first_memory, group), load(workspace.first_memory, group + groups)
     index = start + int(along * (end - start))
     if index >= end:
         return -1, unexplored
-    memory = season.crews.memories[counters.replicate, index]
+    memory = season.state.memories[workspace.counters[0].replicate, index]
     if memory.year == season.year:
         return -1, unexplored
-    return index, float(memory.appeal) * season.ground.port_nearness[boat.port, memory.segment]
+    return index, float(memory.appeal) * season.sites.port_nearness[vessel.port, memory.segment]
 
 
 @no_alloc_inline
-def set_course(season: Season, boat: Boat) -> None:
-    """Look up the place that the vessel chose."""
-    replicate, ground = season.scratch.counters[0].replicate, season.ground
-    if not boat.under_way:
+def set_course(season: Season, vessel: Vessel) -> None:
+    """Look up the segment that the vessel chose, and prefetch that segment's data."""
+    replicate, sites = season.workspace.counters[0].replicate, season.sites
+    if not vessel.under_way:
         return
-    if boat.recalled >= 0:
-        memory = season.crews.memories[replicate, boat.recalled]
-        boat.segment, boat.plot = memory.segment, memory.plot
+    if vessel.recalled >= 0:
+        memory = season.state.memories[replicate, vessel.recalled]
+        vessel.segment, vessel.plot = memory.segment, memory.plot
     else:
-        lot = ground.alias_table[boat.port, int(boat.lot)]
-        segment, otherwise = lot.segment, lot.otherwise
-        boat.segment = segment if boat.lot - int(boat.lot) < lot.chance else otherwise
-        boat.plot = -1
-    prefetch(ground.segments, boat.segment - 1, 3)
-    prefetch(season.numbers[replicate], boat.segment - 1, 5)
-    prefetch(ground.port_km[boat.port], boat.segment, 1)
-    prefetch(season.scratch.plots_split_off, boat.segment, 1)
+        entry = sites.alias_table[vessel.port, int(vessel.site_draw)]
+        segment, alias = entry.segment, entry.alias
+        fraction = vessel.site_draw - int(vessel.site_draw)
+        vessel.segment = segment if fraction < entry.chance else alias
+        vessel.plot = -1
+    prefetch(sites.segments, vessel.segment - 1, 3)
+    prefetch(season.numbers[replicate], vessel.segment - 1, 5)
+    prefetch(sites.port_km[vessel.port], vessel.segment, 1)
+    prefetch(season.workspace.plots_split_off, vessel.segment, 1)
 
 
 @no_alloc_inline
-def _draw_lot(season: Season, port: int, pool: int) -> float:
-    """A position among the lots. Its fraction decides between that lot's two segments."""
-    unit_start = season.ground.unit_start
-    unit = pool if pool < len(season.scratch.pool) else _free_unit(season, port)
+def _draw_site(season: Season, port: int, pool: int) -> float:
+    """A position in the alias table. Its fraction decides between that entry's two segments."""
+    unit_start = season.sites.unit_start
+    unit = pool if pool < len(season.workspace.pool) else _draw_unlimited_unit(season, port)
     start, end = load(unit_start, unit), load(unit_start, unit + 1)
-    lot = start + draw(season.scratch.counters[0]) * (end - start)
-    return min(lot, end - 1e-9)  # the sum may have rounded up
+    position = start + draw(season.workspace.counters[0]) * (end - start)
+    return min(position, end - 1e-9)  # the sum may have rounded up
 
 
 @no_alloc_inline
-def _free_unit(season: Season, port: int) -> int:
-    counters, cumulative = season.scratch.counters[0], season.scratch.free_weight[port]
-    low, high = 0, counters.free_units - 1
+def _draw_unlimited_unit(season: Season, port: int) -> int:
+    counters, cumulative = season.workspace.counters[0], season.workspace.unlimited_weight[port]
+    low, high = 0, counters.unlimited_units - 1
     position = draw(counters) * cumulative[high]
     while low < high:
         middle = (low + high) // 2
@@ -181,4 +186,4 @@ def _free_unit(season: Season, port: int) -> int:
             high = middle
         else:
             low = middle + 1
-    return season.scratch.free_units[low]
+    return season.workspace.unlimited_units[low]

@@ -1,72 +1,72 @@
 """Diving at a site: a vessel works plot after plot along the shore, until it leaves."""
 
 from spatialfish.fleet.divers.choice import appeal_of, remember
-from spatialfish.fleet.divers.state import Boat, Place, Season, draw
+from spatialfish.fleet.divers.state import Season, Segment, Vessel, draw
 from spatialfish.fleet.gear import effective_selectivity, hazard, landed_and_killed
 from spatialfish.kernels.decorators import no_alloc_inline
 from spatialfish.kernels.intrinsics import Vector, load, store, total
 
 MOST_DIVES = 10  # in one visit to a plot
 
-LOOK = 0.25  # the share of a dive's time that it takes to turn a plot down
+_TURN_DOWN_TIME = 0.25  # the share of a dive's time that it takes to turn a plot down
 
 
 @no_alloc_inline
-def density_of(season: Season, segment: int, here: Place, plot: int) -> float:
-    """Of catchable animals."""
-    scratch, catchable = season.scratch, load(season.gear.catchable, here.life_index)
-    plots_split_off, number = load(scratch.plots_split_off, segment), here.first_plot + plot
-    if plots_split_off and scratch.slot[number] >= 0:
-        return total(load(scratch.animals, scratch.slot[number]) * catchable) / here.plot_size
-    rest = load(season.numbers, (scratch.counters[0].replicate, segment))
+def _catchable_density(season: Season, segment: int, here: Segment, plot: int) -> float:
+    """The density of catchable animals in a plot."""
+    workspace, catchable = season.workspace, load(season.gear.catchable, here.life_index)
+    plots_split_off, number = load(workspace.plots_split_off, segment), here.first_plot + plot
+    if plots_split_off and workspace.slot[number] >= 0:
+        return total(load(workspace.animals, workspace.slot[number]) * catchable) / here.plot_size
+    rest = load(season.numbers, (workspace.counters[0].replicate, segment))
     return total(rest * catchable) * (1 / (here.plot_size * (here.plots - plots_split_off)))
 
 
 @no_alloc_inline
-def work_plot(season: Season, boat: Boat, here: Place, plot: int) -> None:
+def _work_plot(season: Season, vessel: Vessel, here: Segment, plot: int) -> None:
     """One visit, of one or more dives.
 
     Where quota or days would run out, the vessel works part of the plot just as hard. If it made
     fewer dives instead, a small quota would fish far more shore for each tonne than a large one.
     """
-    scratch, gear = season.scratch, season.gear
-    slot = _carve(season, boat.segment, here, plot)
-    animals, first_entry = load(scratch.animals, slot), scratch.counters[0].dives
+    workspace, gear = season.workspace, season.gear
+    slot = _split_off(season, vessel.segment, here, plot)
+    animals, first_entry = load(workspace.animals, slot), workspace.counters[0].dives
     landing, dying = _shares(season, here, animals)
-    met, dives = _dive(season, here.life_index, animals, landing, dying, here.plot_size)
+    encountered, dives = _dive(season, here.life_index, animals, landing, dying, here.plot_size)
 
-    catch_kg = total(met * landing * load(gear.mass_kg, here.life_index))
+    catch_kg = total(encountered * landing * load(gear.mass_kg, here.life_index))
     part, days = 1.0, dives * here.dive_days
-    if days > boat.days_left:
-        part, days = boat.days_left / days, boat.days_left
+    if days > vessel.days_left:
+        part, days = vessel.days_left / days, vessel.days_left
         catch_kg *= part
-    if catch_kg > boat.quota_kg:
-        allowed = boat.quota_kg / catch_kg
-        part, days, catch_kg = part * allowed, days * allowed, boat.quota_kg
-    landed, dead = part * met * landing, part * met * dying
-    store(scratch.animals, slot, animals - min(dead, animals))
+    if catch_kg > vessel.quota_kg:
+        allowed = vessel.quota_kg / catch_kg
+        part, days, catch_kg = part * allowed, days * allowed, vessel.quota_kg
+    landed, dead = part * encountered * landing, part * encountered * dying
+    store(workspace.animals, slot, animals - min(dead, animals))
 
-    boat.quota_kg -= catch_kg
-    boat.days_left -= days
-    boat.catch_kg += catch_kg
-    boat.landed += total(landed)
-    boat.revenue += total(landed * load(gear.value, here.life_index))
+    vessel.quota_kg -= catch_kg
+    vessel.days_left -= days
+    vessel.catch_kg += catch_kg
+    vessel.landed += total(landed)
+    vessel.revenue += total(landed * load(gear.value, here.life_index))
     if gear.injures:
-        boat.killed += total(dead - landed)
-    dived = scratch.dived[slot]
+        vessel.killed += total(dead - landed)
+    dived = workspace.dived[slot]
     dived.catch_kg += catch_kg
     dived.covered = max(dived.covered, part * here.plot_size)
-    for index in range(first_entry, scratch.counters[0].dives):
+    for index in range(first_entry, workspace.counters[0].dives):
         entry = season.logbook[index]
-        entry.vessel, entry.segment = boat.number + 1, boat.segment
+        entry.vessel, entry.segment = vessel.number + 1, vessel.segment
         entry.start, entry.end = plot / here.plots, (plot + part) / here.plots
         entry.catch_kg *= part
 
 
 @no_alloc_inline
-def _shares(season: Season, here: Place, animals: Vector) -> tuple[Vector, Vector]:
+def _shares(season: Season, here: Segment, animals: Vector) -> tuple[Vector, Vector]:
     """The shares of each age that a dive of this visit lands, and that it lands or kills."""
-    gear, shares, rate = season.gear, season.scratch.shares, season.habits.harvest_rate
+    gear, shares, rate = season.gear, season.workspace.shares, season.parameters.harvest_rate
     taken = min(rate * effective_selectivity(gear, here.life_index, animals, here.plot_size), 1.0)
     if not gear.injures:
         return taken, taken
@@ -82,91 +82,97 @@ def _shares(season: Season, here: Place, animals: Vector) -> tuple[Vector, Vecto
 def _dive(
     season: Season, life_index: int, animals: Vector, landing: Vector, dying: Vector, size: float
 ) -> tuple[Vector, int]:
-    """Dive the whole plot as often as the vessel cares to.
+    """Dive the whole plot, and repeat with ``repeat_chance`` while it is over the give-up density.
 
-    Gives the animals that were there at each dive, summed, and the number of dives.
+    Returns the animals present, summed over the dives, and the number of dives.
     """
-    gear, habits, counters = season.gear, season.habits, season.scratch.counters[0]
-    met, dives = animals, 1
+    gear, parameters, counters = season.gear, season.parameters, season.workspace.counters[0]
+    encountered, dives = animals, 1
     while True:
         if len(season.logbook):
             catch_kg = total(animals * landing * load(gear.mass_kg, life_index))
             season.logbook[counters.dives].catch_kg = catch_kg
             counters.dives += 1
-        if draw(counters) >= habits.repeat_chance or dives == MOST_DIVES:
-            return met, dives
+        if draw(counters) >= parameters.repeat_chance or dives == MOST_DIVES:
+            return encountered, dives
         animals = animals - animals * dying
-        if total(animals * load(gear.catchable, life_index)) <= habits.give_up_density * size:
-            return met, dives
-        met, dives = met + animals, dives + 1
+        if total(animals * load(gear.catchable, life_index)) <= parameters.give_up_density * size:
+            return encountered, dives
+        encountered, dives = encountered + animals, dives + 1
 
 
 @no_alloc_inline
-def _carve(season: Season, segment: int, here: Place, plot: int) -> int:
-    """The plot's slot. On a first visit its animals move there, until the season's end."""
-    scratch = season.scratch
-    counters, number = scratch.counters[0], here.first_plot + plot
-    plots_split_off = scratch.plots_split_off[segment]
-    if plots_split_off and scratch.slot[number] >= 0:
-        return scratch.slot[number]
-    slot = scratch.slot[number] = counters.plots
+def _split_off(season: Season, segment: int, here: Segment, plot: int) -> int:
+    """The plot's slot. A first visit moves its animals out of the segment for the season."""
+    workspace = season.workspace
+    counters, number = workspace.counters[0], here.first_plot + plot
+    plots_split_off = workspace.plots_split_off[segment]
+    if plots_split_off and workspace.slot[number] >= 0:
+        return workspace.slot[number]
+    slot = workspace.slot[number] = counters.plots
     counters.plots += 1
-    scratch.plots_split_off[segment] = plots_split_off + 1
-    dived = scratch.dived[slot]
+    workspace.plots_split_off[segment] = plots_split_off + 1
+    dived = workspace.dived[slot]
     dived.covered, dived.catch_kg = 0.0, 0.0
     dived.segment, dived.number, dived.unit = segment, number, here.unit
     rest = load(season.numbers, (counters.replicate, segment))
     moved = rest * (1 / (here.plots - plots_split_off))
     store(season.numbers, (counters.replicate, segment), rest - moved)
-    store(scratch.animals, slot, moved)
+    store(workspace.animals, slot, moved)
     return slot
 
 
 @no_alloc_inline
-def work_along(season: Season, boat: Boat) -> None:
-    """One run from the place that the vessel chose, in either direction, within its pool."""
-    if not boat.under_way:
+def work_along(season: Season, vessel: Vessel) -> None:
+    """Dive a run of neighbouring plots from the chosen site, in either direction, in one pool."""
+    if not vessel.under_way:
         return
-    boat.under_way = False
-    scratch = season.scratch
-    unit = season.ground.segments[boat.segment].unit
-    pool = scratch.pool[unit]
-    boat.quota_kg = scratch.quota_kg[pool, boat.account]
-    if _can_dive(boat):  # others may have got to the last of a race's quota first
-        days_before, km = boat.days_left, load(season.ground.port_km, (boat.port, boat.segment))
-        if _stays(season, boat):
-            _run(season, boat, pool)
-        boat.travel_km += 2 * km * (days_before - boat.days_left) / season.habits.trip_days
-        replicate = scratch.counters[0].replicate
-        season.tallies.unit_effort[replicate, unit] += days_before - boat.days_left
-    scratch.quota_kg[pool, boat.account] = boat.quota_kg
+    vessel.under_way = False
+    workspace = season.workspace
+    unit = season.sites.segments[vessel.segment].unit
+    pool = workspace.pool[unit]
+    vessel.quota_kg = workspace.quota_kg[pool, vessel.account]
+    if _can_dive(vessel):  # others may have got to the last of a race's quota first
+        days_before = vessel.days_left
+        km = load(season.sites.port_km, (vessel.port, vessel.segment))
+        if _stays(season, vessel):
+            _dive_run(season, vessel, pool)
+        vessel.travel_km += 2 * km * (days_before - vessel.days_left) / season.parameters.trip_days
+        replicate = workspace.counters[0].replicate
+        season.tallies.unit_effort[replicate, unit] += days_before - vessel.days_left
+    workspace.quota_kg[pool, vessel.account] = vessel.quota_kg
 
 
 @no_alloc_inline
-def _stays(season: Season, boat: Boat) -> bool:
-    """A new place is dived if it is as good as the vessel is used to, or else in proportion."""
-    counters, here = season.scratch.counters[0], season.ground.segments[boat.segment]
-    if boat.plot < 0:
-        boat.plot = int(draw(counters) * here.plots)
-    density = density_of(season, boat.segment, here, boat.plot)
-    pays, appeal = density > season.habits.give_up_density, appeal_of(season.habits, density)
-    stays = pays & ((boat.recalled >= 0) | (draw(counters) * boat.usual_appeal < appeal))
-    boat.failures = 0 if pays else boat.failures + 1
-    remember(season, boat, appeal, stays)
+def _stays(season: Season, vessel: Vessel) -> bool:
+    """Whether the vessel dives at the site that it chose.
+
+    The site must be over the give-up density. A remembered site is then always dived, and a new
+    one with chance ``min(1, appeal / usual appeal)``.
+    """
+    counters, here = season.workspace.counters[0], season.sites.segments[vessel.segment]
+    if vessel.plot < 0:
+        vessel.plot = int(draw(counters) * here.plots)
+    density = _catchable_density(season, vessel.segment, here, vessel.plot)
+    pays = density > season.parameters.give_up_density
+    appeal = appeal_of(season.parameters, density)
+    stays = pays & ((vessel.recalled >= 0) | (draw(counters) * vessel.usual_appeal < appeal))
+    vessel.failures = 0 if pays else vessel.failures + 1
+    remember(season, vessel, appeal, stays)
     if not stays:
-        _turn_down(boat, here)
+        _turn_down(vessel, here)
     return stays
 
 
 @no_alloc_inline
-def _run(season: Season, boat: Boat, pool: int) -> None:
-    counters, segments = season.scratch.counters[0], season.ground.segments
-    segment, plot, here = boat.segment, boat.plot, segments[boat.segment]
+def _dive_run(season: Season, vessel: Vessel, pool: int) -> None:
+    counters, segments = season.workspace.counters[0], season.sites.segments
+    segment, plot, here = vessel.segment, vessel.plot, segments[vessel.segment]
     step = 1 if draw(counters) < 0.5 else -1
     start = segment, plot
     while True:
-        work_plot(season, boat, here, plot)
-        if not _can_dive(boat):
+        _work_plot(season, vessel, here, plot)
+        if not _can_dive(vessel):
             return
         plot += step
         if not 0 <= plot < here.plots:
@@ -175,21 +181,21 @@ def _run(season: Season, boat: Boat, pool: int) -> None:
                 return
             plot = 0 if step > 0 else segments[segment].plots - 1
         there = segments[segment]
-        if there.unit < 0 or season.scratch.pool[there.unit] != pool or (segment, plot) == start:
+        if there.unit < 0 or season.workspace.pool[there.unit] != pool or (segment, plot) == start:
             return
         if draw(counters) * here.liking >= here.carry_on * min(here.liking, there.liking):
             return
-        if density_of(season, segment, there, plot) <= season.habits.give_up_density:
-            _turn_down(boat, there)
+        if _catchable_density(season, segment, there, plot) <= season.parameters.give_up_density:
+            _turn_down(vessel, there)
             return
-        boat.segment, here = segment, there
+        vessel.segment, here = segment, there
 
 
 @no_alloc_inline
-def _turn_down(boat: Boat, here: Place) -> None:
-    boat.days_left = max(0.0, boat.days_left - LOOK * here.dive_days)
+def _turn_down(vessel: Vessel, here: Segment) -> None:
+    vessel.days_left = max(0.0, vessel.days_left - _TURN_DOWN_TIME * here.dive_days)
 
 
 @no_alloc_inline
-def _can_dive(boat: Boat) -> bool:
-    return boat.days_left > 0 and boat.quota_kg > 0
+def _can_dive(vessel: Vessel) -> bool:
+    return vessel.days_left > 0 and vessel.quota_kg > 0

@@ -1,13 +1,13 @@
-"""A season from its opening to its close.
+"""The main loop of a diver fleet's season.
 
-In each round all vessels choose, then all set course, then all dive. Waiting for memory would be
-most of a dive's cost, so each step sends for what the next will need while the others take theirs.
+In each round all vessels choose, then all set course, then all dive. Cache misses dominate a dive's
+cost. So each phase prefetches a vessel's next data, which arrives while the others are processed.
 """
 
 import math
 
 from spatialfish.fleet.base import Constraint
-from spatialfish.fleet.divers.choice import choose, fade_and_sort, next_pool, set_course
+from spatialfish.fleet.divers.choice import choose, forget_and_sort, next_pool, set_course
 from spatialfish.fleet.divers.diving import work_along
 from spatialfish.fleet.divers.state import Season
 from spatialfish.kernels.decorators import no_alloc_inline, no_alloc_kernel
@@ -16,115 +16,119 @@ from spatialfish.kernels.intrinsics import load, prefetch, store
 
 @no_alloc_kernel
 def fish(season: Season, first: int, end: int) -> None:
-    """The whole season of each of these rows of the batch."""
+    """Fish a whole season for each replicate in the batch's rows ``range(first, end)``."""
     for replicate in range(first, end):
         open_season(season, replicate)
-        fishing, boats = True, season.crews.vessels[replicate]
+        fishing, vessels = True, season.state.vessels[replicate]
         while fishing:
             fishing = False
-            for boat in boats:
-                pool = next_pool(season, boat)
+            for vessel in vessels:
+                pool = next_pool(season, vessel)
                 if pool >= 0:
-                    choose(season, boat, pool)
+                    choose(season, vessel, pool)
                     fishing = True
-            for boat in boats:
-                set_course(season, boat)
-            for boat in boats:
-                work_along(season, boat)
+            for vessel in vessels:
+                set_course(season, vessel)
+            for vessel in vessels:
+                work_along(season, vessel)
         close_season(season)
 
 
 @no_alloc_inline
 def open_season(season: Season, replicate: int) -> None:
-    counters = season.scratch.counters[0]
+    counters = season.workspace.counters[0]
     counters.random, counters.replicate = season.keys[replicate], replicate
-    counters.plots = counters.dives = counters.free_units = 0
-    for boat in season.crews.vessels[replicate]:
-        boat.days_left = season.habits.days
-        boat.catch_kg = boat.landed = boat.killed = boat.revenue = boat.travel_km = 0.0
-        boat.stop = boat.failures = 0
-    _share_out(season)
-    for port in range(len(season.ground.port_km)):
+    counters.plots = counters.dives = counters.unlimited_units = 0
+    for vessel in season.state.vessels[replicate]:
+        vessel.days_left = season.parameters.days
+        vessel.catch_kg = vessel.landed = vessel.killed = vessel.revenue = vessel.travel_km = 0.0
+        vessel.stop = vessel.failures = 0
+    _allocate_quota(season)
+    for port in range(len(season.sites.port_km)):
         _weigh_pools(season, port)
-    fade_and_sort(season)
+    forget_and_sort(season)
 
 
 @no_alloc_inline
-def _share_out(season: Season) -> None:
-    scratch, unit_start = season.scratch, season.ground.unit_start
-    counters = scratch.counters[0]
-    units, vessels = len(scratch.pool), scratch.quota_kg.shape[1]
+def _allocate_quota(season: Season) -> None:
+    workspace, unit_start = season.workspace, season.sites.unit_start
+    counters = workspace.counters[0]
+    units, vessels = len(workspace.pool), workspace.quota_kg.shape[1]
     for unit in range(units):
         limit_kg = season.limit_kg[counters.replicate, unit]
         has_shore = unit_start[unit] < unit_start[unit + 1]
-        scratch.pool[unit], share_kg = -1, 0.0
+        workspace.pool[unit], share_kg = -1, 0.0
         if has_shore and math.isinf(limit_kg):
-            scratch.pool[unit] = units
-            scratch.free_units[counters.free_units] = unit
-            counters.free_units += 1
+            workspace.pool[unit] = units
+            workspace.unlimited_units[counters.unlimited_units] = unit
+            counters.unlimited_units += 1
         elif has_shore and limit_kg > 0:
-            scratch.pool[unit] = unit
-            share_kg = limit_kg if season.habits.races else limit_kg / vessels
-        for vessel in range(vessels):
-            scratch.quota_kg[unit, vessel] = share_kg
-    for vessel in range(vessels):
-        scratch.quota_kg[units, vessel] = math.inf if counters.free_units else 0.0
+            workspace.pool[unit] = unit
+            share_kg = limit_kg if season.parameters.races else limit_kg / vessels
+        for account in range(vessels):
+            workspace.quota_kg[unit, account] = share_kg
+    for account in range(vessels):
+        workspace.quota_kg[units, account] = math.inf if counters.unlimited_units else 0.0
 
 
 @no_alloc_inline
 def _weigh_pools(season: Season, port: int) -> None:
-    scratch, ground, units = season.scratch, season.ground, len(season.scratch.pool)
+    workspace, sites, units = season.workspace, season.sites, len(season.workspace.pool)
     for unit in range(units):
-        scratch.nearness[port, unit] = ground.nearness[port, unit]
+        workspace.nearness[port, unit] = sites.nearness[port, unit]
     weight = nearness = 0.0
-    for index in range(scratch.counters[0].free_units):
-        unit = scratch.free_units[index]
-        weight += ground.weight[port, unit]
-        nearness += ground.weight[port, unit] * ground.nearness[port, unit]
-        scratch.free_weight[port, index] = weight
-        scratch.nearness[port, units] = nearness / weight
+    for index in range(workspace.counters[0].unlimited_units):
+        unit = workspace.unlimited_units[index]
+        weight += sites.weight[port, unit]
+        nearness += sites.weight[port, unit] * sites.nearness[port, unit]
+        workspace.unlimited_weight[port, index] = weight
+        workspace.nearness[port, units] = nearness / weight
 
 
 @no_alloc_inline
 def close_season(season: Season) -> None:
-    """Give each plot's survivors back to its segment, and settle the accounts."""
-    scratch, tallies = season.scratch, season.tallies
-    replicate = scratch.counters[0].replicate
-    plots = scratch.counters[0].plots
+    """Return each plot's survivors to its segment, and add up the season's tallies."""
+    workspace, tallies = season.workspace, season.tallies
+    replicate = workspace.counters[0].replicate
+    plots = workspace.counters[0].plots
     for slot in range(plots):
-        soon = scratch.dived[min(slot + 8, plots - 1)].segment
-        prefetch(season.numbers[replicate], soon, 2)
-        prefetch(tallies.catch_kg[replicate], soon, 1)
-        prefetch(tallies.fished_size[replicate], soon, 1)
-        dived = scratch.dived[slot]
+        ahead = workspace.dived[min(slot + 8, plots - 1)].segment
+        prefetch(season.numbers[replicate], ahead, 2)
+        prefetch(tallies.catch_kg[replicate], ahead, 1)
+        prefetch(tallies.fished_size[replicate], ahead, 1)
+        dived = workspace.dived[slot]
         here = replicate, dived.segment
-        store(season.numbers, here, load(season.numbers, here) + load(scratch.animals, slot))
+        store(season.numbers, here, load(season.numbers, here) + load(workspace.animals, slot))
         tallies.fished_size[here] += dived.covered
         tallies.catch_kg[here] += dived.catch_kg
         tallies.unit_catch_kg[replicate, dived.unit] += dived.catch_kg
-        scratch.slot[dived.number], scratch.plots_split_off[dived.segment] = -1, 0
-    for boat in season.crews.vessels[replicate]:
-        tallies.landed[replicate] += boat.landed
-        tallies.killed[replicate] += boat.killed
-        tallies.revenue[replicate] += boat.revenue
-        tallies.travel_km[replicate] += boat.travel_km
-        tallies.days[replicate] += season.habits.days - boat.days_left
-    _name_constraints(season)
+        workspace.slot[dived.number], workspace.plots_split_off[dived.segment] = -1, 0
+    for vessel in season.state.vessels[replicate]:
+        tallies.landed[replicate] += vessel.landed
+        tallies.killed[replicate] += vessel.killed
+        tallies.revenue[replicate] += vessel.revenue
+        tallies.travel_km[replicate] += vessel.travel_km
+        tallies.days[replicate] += season.parameters.days - vessel.days_left
+    _record_constraints(season)
 
 
 @no_alloc_inline
-def _name_constraints(season: Season) -> None:
-    """Days bound wherever a vessel with quota ran out of them before it had given the unit up."""
-    scratch, replicate = season.scratch, season.scratch.counters[0].replicate
-    constraint, itinerary = season.tallies.constraint[replicate], season.ground.itinerary
+def _record_constraints(season: Season) -> None:
+    """Record why each unit's limit was not caught.
+
+    Mark a unit DAYS if a vessel ran out of days while it still had quota there and had not
+    abandoned it. Mark other uncaught quota DENSITY.
+    """
+    workspace, replicate = season.workspace, season.workspace.counters[0].replicate
+    constraint, itinerary = season.tallies.constraint[replicate], season.sites.itinerary
     for unit in range(len(constraint)):
-        if scratch.pool[unit] < 0 and 0 < season.limit_kg[replicate, unit] < math.inf:
+        if workspace.pool[unit] < 0 and 0 < season.limit_kg[replicate, unit] < math.inf:
             constraint[unit] = Constraint.DENSITY.value  # it has no shore that they would dive
-    for boat in season.crews.vessels[replicate]:
+    for vessel in season.state.vessels[replicate]:
         for stop in range(len(constraint)):
-            unit = itinerary[boat.port, stop]
-            if scratch.quota_kg[unit, boat.account] > 0:
-                if stop >= boat.stop and boat.days_left == 0:
+            unit = itinerary[vessel.port, stop]
+            if workspace.quota_kg[unit, vessel.account] > 0:
+                if stop >= vessel.stop and vessel.days_left == 0:
                     constraint[unit] = Constraint.DAYS.value
                 elif constraint[unit] == Constraint.NONE.value:
                     constraint[unit] = Constraint.DENSITY.value

@@ -1,4 +1,4 @@
-"""The coast as divers meet it: segments cut into plots, each the size of one dive."""
+"""Dive sites: segments cut into plots of one dive each, and the tables to draw them from."""
 
 from typing import NamedTuple
 
@@ -13,14 +13,14 @@ from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.fleet import EXPOSURE_PREFERENCE, DiverSettings
 
 _MOST_PLOTS = 2_000_000
-_SHORTEST_DIVE = 0.1  # of a full one's time, however small the islet
+_SHORTEST_DIVE = 0.1  # as a share of a full dive's time, however small the islet
 
 SEGMENT = np.dtype(
     [
         ("plot_size", "f8"),
         ("dive_days", "f8"),  # the time to dive one plot
         ("carry_on", "f4"),  # the chance of going on from a plot to the next
-        ("liking", "f4"),  # for its exposure class
+        ("liking", "f4"),  # divers' preference for its exposure class
         ("first_plot", "u4"),
         ("plots", "i4"),
         ("following", "i4"),
@@ -30,13 +30,13 @@ SEGMENT = np.dtype(
     ],
     align=True,
 )
-# A column of an alias table (Walker 1977), which draws from any weights in constant time.
-ALIAS_ENTRY = np.dtype([("chance", "f4"), ("segment", "i4"), ("otherwise", "i4")], align=True)
+# An entry of an alias table (Walker 1977), which draws from any weights in constant time.
+ALIAS_ENTRY = np.dtype([("chance", "f4"), ("segment", "i4"), ("alias", "i4")], align=True)
 
 
 class DiveSites(NamedTuple):
     segments: np.ndarray  # of SEGMENT
-    alias_table: np.ndarray  # [port, lot], unit by unit, weighted by size, liking and nearness
+    alias_table: np.ndarray  # [port, entry], unit by unit, weighted by size, liking and nearness
     unit_start: Ints  # [unit + 1]
     weight: Floats  # [port, unit]: the sum of those weights
     nearness: Floats  # [port, unit]: its mean over the segments drawn
@@ -71,10 +71,10 @@ def cut_into_plots(coast: Coast, life_index: Ints, settings: DiverSettings) -> n
     return segments
 
 
-def lay_out(
+def lay_out_sites(
     segments: np.ndarray, unit: Ints, units: int, port_km: Floats, scale_km: float
 ) -> DiveSites:
-    """The ground when ``unit`` gives each segment's unit, or -1 where it is shut."""
+    """Build the site tables. ``unit`` is each segment's unit, or -1 where it is closed."""
     segments = segments.copy()
     liked = segments["plot_size"] * segments["plots"] * segments["liking"]
     segments["unit"] = unit
@@ -85,15 +85,15 @@ def lay_out(
     unit_start = np.concatenate([[0], np.cumsum(count)])
 
     alias_table = np.zeros((ports, len(rows)), ALIAS_ENTRY)
-    alias_table["segment"] = alias_table["otherwise"] = rows
+    alias_table["segment"] = alias_table["alias"] = rows
     weight, mean_nearness = np.zeros((2, ports, units))
-    nearness = 1 / (1 + (port_km / scale_km) ** 2)  # a place counts for half at `scale_km`
+    nearness = 1 / (1 + (port_km / scale_km) ** 2)  # a site counts for half at `scale_km`
     for port, near in enumerate(nearness[:, rows]):
         weights = liked[rows] * near
         weight[port] = np.bincount(unit, weights, units)
         shares = weights / weight[port, unit]
         mean_nearness[port] = np.bincount(unit, shares * near, units)
-        _level(alias_table[port], shares * count[unit], unit_start)
+        _build_alias_table(alias_table[port], shares * count[unit], unit_start)
     nearest_first = np.argsort(-mean_nearness, axis=1, kind="stable")
     itinerary = np.column_stack([nearest_first, np.full(ports, units)])
     km, nearness = (np.ascontiguousarray(each, np.float32) for each in (port_km, nearness))
@@ -103,15 +103,15 @@ def lay_out(
 
 
 @kernel
-def _level(alias_table: np.ndarray, chance: Floats, unit_start: Ints) -> None:
-    """Top up each lot whose chance is under 1 from one whose chance is over (Vose 1991)."""
+def _build_alias_table(alias_table: np.ndarray, chance: Floats, unit_start: Ints) -> None:
+    """Top up each entry whose chance is under 1 from one whose chance is over (Vose 1991)."""
     for unit in range(len(unit_start) - 1):
         members = range(unit_start[unit], unit_start[unit + 1])
-        under = [lot for lot in members if chance[lot] < 1]
-        over = [lot for lot in members if chance[lot] >= 1]
+        under = [entry for entry in members if chance[entry] < 1]
+        over = [entry for entry in members if chance[entry] >= 1]
         while under and over:
             taker, giver = under.pop(), over[-1]
-            alias_table[taker].chance, alias_table[taker].otherwise = (
+            alias_table[taker].chance, alias_table[taker].alias = (
                 chance[taker],
                 alias_table[giver].segment,
             )

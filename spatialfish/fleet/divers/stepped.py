@@ -15,52 +15,50 @@ from spatialfish.randomness import Streams
 
 
 class SteppedFleet(DiverFleet):
-    """The fleet of one replicate. ``ask`` gives a vessel's next segment, or None to go home."""
+    """The fleet of one replicate. ``ask(row)`` gives a vessel's next segment, or None to stop."""
 
-    def __init__(
-        self, design: DiverPlan, streams: Streams, ask: Callable[[int], int | None]
-    ) -> None:
-        super().__init__(design, streams)
-        self.vessels = self.crews.vessels[0]
+    def __init__(self, plan: DiverPlan, streams: Streams, ask: Callable[[int], int | None]) -> None:
+        super().__init__(plan, streams)
+        self.vessels = self.state.vessels[0]
         self.season: Season | None = None  # while one is being fished
-        self.last_catch_kg = np.zeros(len(design.ground.segments))
+        self.last_catch_kg = np.zeros(len(plan.ground.segments))
         self._ask = ask
-        self.vessels["days_left"] = design.habits.days
+        self.vessels["days_left"] = plan.habits.days
         self._pools = np.zeros(len(self.vessels), np.int64)
 
-    def usual_choice(self, vessel: int) -> int:
-        _choose(self._current, vessel, self._pools[vessel])
-        return int(self.vessels["segment"][vessel])
+    def usual_choice(self, row: int) -> int:
+        _choose(self._current, row, self._pools[row])
+        return int(self.vessels["segment"][row])
 
-    def quota_kg(self, vessel: int, segments: Ints) -> np.ndarray:
-        """What the vessel may still take from the pool of each segment; 0 where it is shut."""
+    def quota_kg(self, row: int, segments: Ints) -> np.ndarray:
+        """The vessel's quota left in the pool of each segment; 0 where the segment is closed."""
         season = self._current
-        unit = season.ground.segments["unit"][segments]
-        pool = np.where(unit >= 0, season.scratch.pool[unit], -1)
-        held_kg = season.scratch.quota_kg[pool, self.vessels["account"][vessel]]
+        unit = season.sites.segments["unit"][segments]
+        pool = np.where(unit >= 0, season.workspace.pool[unit], -1)
+        held_kg = season.workspace.quota_kg[pool, self.vessels["account"][row]]
         return np.where(pool >= 0, held_kg, 0.0)
 
-    def memories(self, vessel: int) -> np.ndarray:
-        known = self.crews.memories[0, : self.crews.remembered[0]]
-        return known[known["vessel"] == vessel]
+    def memories(self, row: int) -> np.ndarray:
+        known = self.state.memories[0, : self.state.remembered[0]]
+        return known[known["vessel"] == row]
 
     def _fish(self, season: Season, first: int, end: int) -> None:
         self.season = season
         _open(season)
         while _find_pools(season, self._pools):
-            for vessel in np.flatnonzero(self._pools >= 0).tolist():
-                self._send(vessel, self._ask(vessel))
+            for row in np.flatnonzero(self._pools >= 0).tolist():
+                self._send(row, self._ask(row))
             _dive(season)
         _close(season)
         self.season, self.last_catch_kg = None, season.tallies.catch_kg[0].copy()
 
-    def _send(self, vessel: int, segment: int | None) -> None:
-        boat = self.vessels[vessel]
+    def _send(self, row: int, segment: int | None) -> None:
+        vessel = self.vessels[row]
         if segment is None:
-            boat["under_way"], boat["stop"] = False, self._current.ground.itinerary.shape[1]
-        elif not boat["under_way"] or segment != boat["segment"]:
-            boat["under_way"], boat["segment"] = True, segment
-            boat["plot"] = boat["recalled"] = -1
+            vessel["under_way"], vessel["stop"] = False, self._current.sites.itinerary.shape[1]
+        elif not vessel["under_way"] or segment != vessel["segment"]:
+            vessel["under_way"], vessel["segment"] = True, segment
+            vessel["plot"] = vessel["recalled"] = -1
 
     @property
     def _current(self) -> Season:
@@ -77,23 +75,23 @@ def _open(season: Season) -> None:
 @no_alloc_kernel
 def _find_pools(season: Season, pools: Ints) -> bool:
     fishing = False
-    for vessel in range(len(pools)):
-        pools[vessel] = next_pool(season, season.crews.vessels[0, vessel])
-        fishing |= pools[vessel] >= 0
+    for row in range(len(pools)):
+        pools[row] = next_pool(season, season.state.vessels[0, row])
+        fishing |= pools[row] >= 0
     return fishing
 
 
 @no_alloc_kernel
-def _choose(season: Season, vessel: int, pool: int) -> None:
-    boat = season.crews.vessels[0, vessel]
-    choose(season, boat, pool)
-    set_course(season, boat)
+def _choose(season: Season, row: int, pool: int) -> None:
+    vessel = season.state.vessels[0, row]
+    choose(season, vessel, pool)
+    set_course(season, vessel)
 
 
 @no_alloc_kernel
 def _dive(season: Season) -> None:
-    for boat in season.crews.vessels[0]:
-        work_along(season, boat)
+    for vessel in season.state.vessels[0]:
+        work_along(season, vessel)
 
 
 @no_alloc_kernel
