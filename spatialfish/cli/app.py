@@ -22,11 +22,11 @@ _COMMANDS: list[Callable[..., None]] = [
 ]
 _GROUPS: dict[str, tuple[str, list[Callable[..., None]]]] = {
     "fit": (
-        "Fit parameters to field data, for use in a scenario.",
+        "Fit the operating model's parameters to field data.",
         [fitting.productivity, fitting.ricker, fitting.depletion, fitting.effort],
     ),
     "design": (
-        "Design rotation units or reserves, and validate them by simulation.",
+        "Design and validate rotation units or reserves (MPAs).",
         [design.rotation, design.reserves],
     ),
 }
@@ -34,8 +34,8 @@ _GROUPS: dict[str, tuple[str, list[Callable[..., None]]]] = {
 
 def main(arguments: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if arguments is None else arguments)
-    debug = "--debug" in given  # taken here so that it may stand anywhere on the line
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal can't show is no error
+    debug = "--debug" in given  # read here, so that it works anywhere on the command line
+    if isinstance(sys.stdout, io.TextIOWrapper):  # escape characters that it can't encode
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
@@ -45,10 +45,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except Exception as error:
             if debug:
                 raise
-            sys.exit(_explain(error))
+            sys.exit(_report_error(error))
 
 
-def _explain(error: Exception) -> int:
+def _report_error(error: Exception) -> int:
     if isinstance(error, InputError | OSError):
         print(f"Error: {error}", file=sys.stderr)
         return 2
@@ -82,7 +82,7 @@ def _program(
     ] = False,
     debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
 ) -> None:
-    """Simulate, map and design fisheries on animals that hardly move."""
+    """Spatial management strategy evaluation (MSE) for fisheries on sedentary species."""
 
 
 def _build_app() -> typer.Typer:

@@ -1,13 +1,13 @@
-"""``spatialfish design``: draw rotation units or a reserve network, and prove it in simulation."""
+"""``spatialfish design``: rotation units or a reserve network, validated by simulation."""
 
 from typing import Annotated
 
 import typer
 
 from spatialfish.cli import options
-from spatialfish.cli.options import conclude, parse_list
+from spatialfish.cli.options import parse_list, print_conclusion
 
-_WEIGHT = "How much spawning biomass counts against catch, from 0 to 1."
+_WEIGHT = "The weight of spawning biomass against catch, from 0 (all catch) to 1."
 _PLACE = "A file, an area or a segment_id. Repeat it for more."
 
 
@@ -21,19 +21,20 @@ def rotation(
         str, typer.Option(metavar="P", help="Years between openings. To compare several: 2,3,4.")
     ],
     insurance_units: Annotated[
-        str, typer.Option(metavar="N", help="How many of the units are spare. Or several: 0,1,2.")
+        str, typer.Option(metavar="N", help="How many units are spares. To compare several: 0,1,2.")
     ] = "0",
     keep_areas: Annotated[
-        bool, typer.Option("--keep-areas", help="Make each unit of the coast's whole areas.")
+        bool, typer.Option("--keep-areas", help="Build the units from whole management areas.")
     ] = False,
     max_port_km: Annotated[
-        float | None, typer.Option(help="Keep all of each unit this near one port, by water.")
+        float | None,
+        typer.Option(help="Keep each unit within this distance of one port, by water."),
     ] = None,
     strategy: Annotated[
         str | None,
         typer.Option(
             metavar="NAME",
-            help="Take the fleet, limit and reserves from this strategy. [default: the first "
+            help="Take the fleet, TAC rule and reserves from this strategy. [default: the first "
             "rotation, or else the first that fishes]",
         ),
     ] = None,
@@ -49,7 +50,10 @@ def rotation(
     overwrite: options.Overwrite = False,
     no_report: options.NoReport = False,
 ) -> None:
-    """Split the coast into units, and give each its year, so that all years open similar stock."""
+    """Divide the coast into units for a rotational harvest.
+
+    Each unit is given its year in the rotation, so that every year opens a similar biomass.
+    """
     from spatialfish.design.assumptions import parse_vary
     from spatialfish.design.rotation.design import design_rotation
     from spatialfish.scenario.document import parse_changes
@@ -76,7 +80,7 @@ def rotation(
         report=not no_report,
         progress=True,
     )
-    conclude(design, out, no_report=no_report)
+    print_conclusion(design, out, no_report=no_report)
 
 
 def reserves(
@@ -84,10 +88,10 @@ def reserves(
     out: options.Out,
     share: Annotated[float, typer.Option(help="The share of the coast to close, such as 0.2.")],
     min_length_km: Annotated[
-        float | None, typer.Option(help="The least shore in a reserve. [default: 30]")
+        float | None, typer.Option(help="The minimum length of shore in a reserve. [default: 30]")
     ] = None,
     representation: Annotated[
-        float, typer.Option(help="Close at least this times --share of each exposure class.")
+        float, typer.Option(help="Close at least this multiple of --share in each exposure class.")
     ] = 0.5,
     lock_in: Annotated[
         list[str] | None, typer.Option(metavar="PLACE", help=f"Must be closed. {_PLACE}")
@@ -97,25 +101,34 @@ def reserves(
     ] = None,
     conservation_weight: Annotated[
         float | None,
-        typer.Option(help=f"{_WEIGHT} [default: 0.5, after beating simpler networks on both]"),
+        typer.Option(
+            help=f"{_WEIGHT} [default: 0.5, preferring networks that no simpler one beats]"
+        ),
     ] = None,
     harvest_rate: Annotated[
         float | None,
-        typer.Option(help="The heavy fishing to design against. [default: twice that of MSY]"),
+        typer.Option(
+            help="The heavy harvest rate to design against. [default: twice the MSY rate]"
+        ),
     ] = None,
     strategy: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Design against this strategy, and not heavy fishing."),
+        typer.Option(
+            metavar="NAME", help="Design against this strategy, not a heavy harvest rate."
+        ),
     ] = None,
     frontier: Annotated[
         str | None,
-        typer.Option(metavar="SHARES", help="Other shares to try, or none. [default: 0.1 to 0.5]"),
+        typer.Option(
+            metavar="SHARES",
+            help="Other shares of the coast to try, or none. [default: 0.1 to 0.5]",
+        ),
     ] = None,
     vary: options.Vary = None,
     samples: options.Samples = None,
-    effort: Annotated[float, typer.Option(help="Search this many times as long.")] = 1.0,
+    effort: Annotated[float, typer.Option(help="Multiply the steps of the search by this.")] = 1.0,
     time_limit_s: Annotated[
-        float, typer.Option(help="Stop searching after this long. Simulation comes on top.")
+        float, typer.Option(help="The time limit of the search, not counting simulation.")
     ] = 180.0,
     replicates: options.Replicates = None,
     years: options.Years = None,
@@ -126,7 +139,10 @@ def reserves(
     overwrite: options.Overwrite = False,
     no_report: options.NoReport = False,
 ) -> None:
-    """Choose a network of reserves for a share of the coast."""
+    """Design a network of no-take reserves (MPAs).
+
+    The network closes a given share of the coast, and is validated by simulation.
+    """
     from spatialfish.design.assumptions import parse_vary
     from spatialfish.design.reserves.design import design_reserves
     from spatialfish.scenario.document import parse_changes
@@ -160,4 +176,4 @@ def reserves(
         report=not no_report,
         progress=True,
     )
-    conclude(design, out, no_report=no_report)
+    print_conclusion(design, out, no_report=no_report)

@@ -10,7 +10,6 @@ from typing import Annotated, Any
 import typer
 
 from spatialfish.cli import options
-from spatialfish.cli import options as field
 from spatialfish.cli.options import Columns, DateOrder, Decimal, Encoding, Out, Overwrite, Sheet
 
 _SHOWN = {
@@ -28,44 +27,49 @@ def survey(
     ],
     out: Out,
     column: Columns = None,
-    where: field.Where = None,
-    length_m: field.Length = None,
-    width_m: field.Width = None,
+    where: options.Where = None,
+    length_m: options.Length = None,
+    width_m: options.Width = None,
     plot_m2: Annotated[
         float | None,
         typer.Option(help="The area of every row, for plots that don't cross the whole habitat."),
     ] = None,
-    trim: field.Trim = True,
+    trim: options.Trim = True,
     logbook: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A layer of dives, with their year.")
     ] = None,
     logbook_layer: Annotated[
         str | None, typer.Option(metavar="NAME", help="The logbook's layer, if it has several.")
     ] = None,
-    near_m: Annotated[float, typer.Option(help="A dive this near fishes a transect.")] = 400,
+    near_m: Annotated[
+        float, typer.Option(help="A transect counts as fished by dives within this distance.")
+    ] = 400,
     control: Annotated[
         list[str] | None,
         typer.Option(metavar="AREA", help="An unfished area to compare with. May be repeated."),
     ] = None,
-    masses: field.Masses = None,
+    masses: options.Masses = None,
     harvest_rate: Annotated[
-        float | None, typer.Option(help="Work out a quota at this rate, such as 0.042.")
+        float | None, typer.Option(help="Calculate a TAC at this harvest rate, such as 0.042.")
     ] = None,
     shore: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of area and shore_length_m.")
     ] = None,
-    shore_length_km: Annotated[float | None, typer.Option(help="The shore of one area.")] = None,
-    mean_mass_g: field.MeanMass = None,
+    shore_length_km: Annotated[
+        float | None, typer.Option(help="The length of shore, for a survey of one area.")
+    ] = None,
+    mean_mass_g: options.MeanMass = None,
     precision: Annotated[
-        float, typer.Option(help="Count the transects needed for bounds within this share.")
+        float,
+        typer.Option(help="Report the transects needed for bounds within this share of the mean."),
     ] = 0.2,
-    seed: field.DrawSeed = 0,
+    seed: options.DrawSeed = 0,
     sheet: Sheet = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Estimate density, its change and a quota from transect counts."""
+    """Estimate density, change and a TAC from transect counts."""
     from spatialfish.field_data.surveys.analysis import analyse_survey
 
     findings = analyse_survey(
@@ -88,11 +92,11 @@ def survey(
         precision=precision,
         seed=seed,
         progress=True,
-        **field.reading(column, where, sheet, encoding, decimal),
+        **options.table_options(column, where, sheet, encoding, decimal),
     )
     unit = "per_m" if findings["density"]["density_per_m"].notna().any() else "per_m2"
     shown = {table: [name.format(unit) for name in names] for table, names in _SHOWN.items()}
-    field.print_findings(findings, shown)
+    options.print_findings(findings, shown)
     print(f"Wrote {out}")
 
 
@@ -113,32 +117,32 @@ def patterns(
         Path | None, typer.Option(metavar="FILE", help="Closed polygons or segments.")
     ] = None,
     closures_layer: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Their layer, if the file has several.")
+        str | None, typer.Option(metavar="NAME", help="The closures' layer, if there are several.")
     ] = None,
     transects: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A table of lon, lat and density_per_m or count."),
     ] = None,
     min_vessels: Annotated[
-        int, typer.Option(help="Hide what fewer vessels fished: 3, before publishing.")
+        int, typer.Option(help="Hide shore and areas that fewer vessels fished. Use 3 to publish.")
     ] = 1,
     snap_m: Annotated[float, typer.Option(help="How far a position may be from shore.")] = 500,
     longest_m: Annotated[float, typer.Option(help="The longest dive, along the shore.")] = 10_000,
     column: Columns = None,
-    where: field.Where = None,
+    where: options.Where = None,
     date_order: DateOrder = None,
     layer: Annotated[
         str | None, typer.Option(metavar="NAME", help="The logbook's layer, if it has several.")
     ] = None,
     crs: Annotated[
-        str | None, typer.Option("--crs", metavar="CRS", help="That layer's CRS: EPSG:3005.")
+        str | None, typer.Option("--crs", metavar="CRS", help="The logbook layer's CRS: EPSG:3005.")
     ] = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Map the shore that a logbook's dives fished, and how often they came back."""
+    """Map where, and how often, a logbook's dives fished."""
     from spatialfish.cli.terminal import print_table
     from spatialfish.field_data.patterns.analysis import harvest_patterns
 
@@ -156,7 +160,7 @@ def patterns(
         layer=layer,
         crs=crs,
         overwrite=overwrite,
-        **field.reading(column, where, sheet, encoding, decimal),
+        **options.table_options(column, where, sheet, encoding, decimal),
     )
     print_table(found.overview)
     print("\n".join(found.answer))
@@ -170,7 +174,8 @@ def advise(
         typer.Argument(metavar="OBSERVATIONS", help="Surveys and decisions by year and area."),
     ],
     strategy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The one in force, if there are several.")
+        str | None,
+        typer.Option(metavar="NAME", help="The strategy in force, if there are several."),
     ] = None,
     year: Annotated[
         int | None, typer.Option(help="The season to advise on. [default: the first undecided]")
@@ -184,12 +189,15 @@ def advise(
     overwrite: options.Overwrite = False,
     settings: options.Settings = None,
     column: Columns = None,
-    where: field.Where = None,
+    where: options.Where = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
 ) -> None:
-    """Apply a scenario's rule to real observations: what opens next, with what limit, and why."""
+    """Apply a harvest control rule to real observations.
+
+    Says which areas open next, with what TAC, and why.
+    """
     from spatialfish.advice import advise as advice
     from spatialfish.scenario.document import parse_changes
     from spatialfish.storage.folders import staged_file
@@ -202,7 +210,7 @@ def advise(
         year=year,
         replay=replay,
         changes=parse_changes(settings or []),
-        **field.reading(column, where, sheet, encoding, decimal),
+        **options.table_options(column, where, sheet, encoding, decimal),
     )
     if out is not None:
         with staged_file(out, overwrite=overwrite) as path:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from spatialfish.cli import options
-from spatialfish.cli import options as field
 from spatialfish.cli.options import Columns, Decimal, Encoding, Out, Overwrite, Sheet
 
 if TYPE_CHECKING:
@@ -39,34 +38,41 @@ def productivity(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="area, year, catch_kg and shore_length_m. [default: catches.csv beside FILE]",
+            help="A table of area, year, catch_kg and shore_length_m. [default: catches.csv "
+            "beside the surveys]",
         ),
     ] = None,
     form: Annotated[
-        str, typer.Option(metavar="linear|spatial", help="Density a metre, or a square metre.")
+        str,
+        typer.Option(
+            metavar="linear|spatial", help="Density per metre of shore, or per square metre."
+        ),
     ] = "linear",
     overdispersed: Annotated[
-        bool, typer.Option("--overdispersed", help="Let counts vary more than Poisson's do.")
+        bool, typer.Option("--overdispersed", help="Make counts negative binomial, not Poisson.")
     ] = False,
     rate: Annotated[
         list[float] | None, typer.Option(help="A harvest rate to project. May be repeated.")
     ] = None,
-    masses: field.Masses = None,
-    mean_mass_g: field.MeanMass = None,
-    length_m: field.Length = None,
-    width_m: field.Width = None,
-    trim: field.Trim = True,
-    chains: Annotated[int, typer.Option(help="Independent chains.")] = 4,
+    masses: options.Masses = None,
+    mean_mass_g: options.MeanMass = None,
+    length_m: options.Length = None,
+    width_m: options.Width = None,
+    trim: options.Trim = True,
+    chains: Annotated[int, typer.Option(help="The number of MCMC chains.")] = 4,
     draws: Annotated[int, typer.Option(help="Draws from each chain.")] = 1000,
-    seed: field.DrawSeed = 0,
+    seed: options.DrawSeed = 0,
     column: Columns = None,
-    where: field.Where = None,
+    where: options.Where = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """The sustainable harvest rate, from sites fished at different rates."""
+    """Estimate the MSY harvest rate from a fishing experiment.
+
+    Fits a surplus production model to transects at sites fished at different rates.
+    """
     from spatialfish.fitting.productivity import RATES, fit_productivity
 
     findings = fit_productivity(
@@ -86,9 +92,9 @@ def productivity(
         draws=draws,
         seed=seed,
         progress=True,
-        **field.reading(column, where, sheet, encoding, decimal),
+        **options.table_options(column, where, sheet, encoding, decimal),
     )
-    _finish(findings, out)
+    _print_fit(findings, out)
     print(
         "Unless the experiment spans several generations, this rate may be far too high: the fit "
         "can't see a fall in recruitment that has yet to reach the counts. Try lower rates too."
@@ -101,21 +107,21 @@ def ricker(
     ],
     out: Out,
     spawners_per_recruit: Annotated[
-        float, typer.Option(help="The spawners that a recruit becomes, with no fishing.")
+        float, typer.Option(help="Unfished spawners per recruit, in the table's units.")
     ],
     draws: Draws = 4000,
-    seed: field.DrawSeed = 0,
+    seed: options.DrawSeed = 0,
     column: Columns = None,
-    where: field.Where = None,
+    where: options.Where = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Steepness and recruitment variability, from spawners and recruits."""
+    """Estimate Ricker steepness and recruitment variability."""
     from spatialfish.fitting.ricker import fit_ricker
 
-    reading = field.reading(column, where, sheet, encoding, decimal)
+    table = options.table_options(column, where, sheet, encoding, decimal)
     findings = fit_ricker(
         file,
         out=out,
@@ -123,9 +129,9 @@ def ricker(
         spawners_per_recruit=spawners_per_recruit,
         draws=draws,
         seed=seed,
-        **reading,
+        **table,
     )
-    _finish(findings, out)
+    _print_fit(findings, out)
     print('These draws are for a species with recruitment = "ricker".')
 
 
@@ -139,18 +145,18 @@ def depletion(
     ] = None,
     model: Model = None,
     draws: Draws = 4000,
-    seed: field.DrawSeed = 0,
+    seed: options.DrawSeed = 0,
     column: Columns = None,
-    where: field.Where = None,
+    where: options.Where = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Catchability, from the fall of catch rates within seasons."""
+    """Estimate catchability from CPUE decline within seasons."""
     from spatialfish.fitting.trap_seasons import fit_depletion
 
-    reading = field.reading(column, where, sheet, encoding, decimal)
+    table = options.table_options(column, where, sheet, encoding, decimal)
     findings = fit_depletion(
         file,
         out=out,
@@ -159,9 +165,9 @@ def depletion(
         model=model,
         draws=draws,
         seed=seed,
-        **reading,
+        **table,
     )
-    _finish(findings, out)
+    _print_fit(findings, out)
     print(
         "This is the mean catchability of the animals in the catch. draws.csv says so. To use it "
         "in a scenario by hand, set fleet.catchability_is_mean = true beside it."
@@ -177,23 +183,24 @@ def effort(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Take the index from strings: year, week, traps, transitional and female.",
+            help="Take the index from sampled trap strings: year, week, traps, transitional "
+            "and female.",
         ),
     ] = None,
     model: Model = None,
     draws: Draws = 4000,
-    seed: field.DrawSeed = 0,
+    seed: options.DrawSeed = 0,
     column: Columns = None,
-    where: field.Where = None,
+    where: options.Where = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """How the traps set each week follow last week's index."""
+    """Estimate how trap effort follows last week's index."""
     from spatialfish.fitting.trap_seasons import fit_effort
 
-    reading = field.reading(column, where, sheet, encoding, decimal)
+    table = options.table_options(column, where, sheet, encoding, decimal)
     findings = fit_effort(
         file,
         out=out,
@@ -202,13 +209,13 @@ def effort(
         model=model,
         draws=draws,
         seed=seed,
-        **reading,
+        **table,
     )
-    _finish(findings, out)
+    _print_fit(findings, out)
 
 
-def _finish(findings: "Findings", out: Path) -> None:
-    field.print_findings(findings, _SHOWN)
+def _print_fit(findings: "Findings", out: Path) -> None:
+    options.print_findings(findings, _SHOWN)
     if "models" in findings and "chosen" in (models := findings["models"]):
         print(f"The estimates are from the {models.loc[models['chosen'], 'model'].item()} model.")
     draws = json.dumps((out / "draws.csv").as_posix(), ensure_ascii=False)
@@ -231,15 +238,18 @@ def calibrate(
         typer.Option(metavar="KEY", help="A key of [fleet] to fit. [default: all with a pattern]"),
     ] = None,
     strategy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="[default: the first whose divers fish]")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The strategy to fit. [default: the first whose divers fish]"
+        ),
     ] = None,
-    replicates: Annotated[int, typer.Option(help="Replicates in each trial.")] = 4,
+    replicates: Annotated[int, typer.Option(help="Replicates for each set of values tried.")] = 4,
     seed: options.Seed = None,
     settings: options.Settings = None,
     threads: options.Threads = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Fit the divers' behaviour to the patterns of a logbook."""
+    """Fit the divers' behaviour to a logbook's patterns."""
     from spatialfish.cli.terminal import print_table
     from spatialfish.fitting.calibration import calibrate_fleet
     from spatialfish.scenario.document import parse_changes

@@ -1,4 +1,4 @@
-"""Arguments and flags that several commands share, and their parsers."""
+"""Arguments and flags that several commands share, with their parsers and printers."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from spatialfish.field_data.source import TableOptions
     from spatialfish.results.findings import Findings
 
+T = TypeVar("T")
+_MOST_ROWS = 25
+
+
 Scenario = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a shipped scenario.")
 ]
@@ -22,7 +26,9 @@ Years = Annotated[int | None, typer.Option(help="Replace the scenario's years.")
 Seed = Annotated[int | None, typer.Option(help="Replace the scenario's seed.")]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Replace any key: species.growth_k=0.16."),
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Replace a scenario key: species.growth_k=0.16."
+    ),
 ]
 Threads = Annotated[int | None, typer.Option(min=1, help="Threads to use. [default: all cores]")]
 Scheduler = Annotated[
@@ -59,8 +65,6 @@ OptionalOut = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="A folder for tables and figures.")
 ]
 
-T = TypeVar("T")
-
 Vary = Annotated[
     list[str] | None,
     typer.Option(
@@ -70,17 +74,17 @@ Vary = Annotated[
     ),
 ]
 Samples = Annotated[
-    int | None, typer.Option(help="Take this many cases that fill the space, and not a grid.")
+    int | None, typer.Option(help="Sample this many cases by Latin hypercube, in place of a grid.")
 ]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Make no figures and no page.")]
-
-_MOST_ROWS = 25
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html and no figures.")]
 
 Where = Annotated[
     list[str] | None,
     typer.Option("--where", metavar="COLUMN=VALUE", help="Read only these rows: replicate=1."),
 ]
-Length = Annotated[float | None, typer.Option("--length-m", help="The length of every row.")]
+Length = Annotated[
+    float | None, typer.Option("--length-m", help="The length of every transect or quadrat.")
+]
 Width = Annotated[
     float | None,
     typer.Option("--width-m", help="The transects' width. [default: the column width_m, or 4]"),
@@ -90,7 +94,9 @@ Trim = Annotated[
 ]
 Masses = Annotated[
     Path | None,
-    typer.Option("--masses", metavar="FILE", help="Animals weighed: area, year and mass_g."),
+    typer.Option(
+        "--masses", metavar="FILE", help="A table of animals weighed: area, year, mass_g."
+    ),
 ]
 MeanMass = Annotated[
     float | None, typer.Option("--mean-mass-g", help="One mean mass, in place of any measured.")
@@ -132,8 +138,8 @@ def parse_list(flag: str, text: str, number: Callable[[str], T]) -> list[T]:
         raise InputError(f"{flag} {text} should be {kind}, or several parted by commas.") from None
 
 
-def conclude(found: "Findings", out: Path, *, no_report: bool) -> None:
-    """Print the answer. After an interrupt, tell scripts that it isn't the whole one."""
+def print_conclusion(found: "Findings", out: Path, *, no_report: bool) -> None:
+    """Print the answer and overview. Exit with 130 if an interrupt left them incomplete."""
     from spatialfish.cli.terminal import print_paragraphs, print_table
 
     print_paragraphs(found.answer)
@@ -143,7 +149,7 @@ def conclude(found: "Findings", out: Path, *, no_report: bool) -> None:
         raise typer.Exit(130)
 
 
-def reading(
+def table_options(
     columns: list[str] | None,
     where: list[str] | None,
     sheet: str | None,
@@ -160,7 +166,7 @@ def reading(
 
 
 def print_findings(findings: "Findings", shown: Mapping[str, list[str]]) -> None:
-    """Print some columns of each table that there is."""
+    """Print the ``shown`` columns of each table that the findings have."""
     from spatialfish.cli.terminal import print_table
 
     for name, columns in shown.items():

@@ -13,7 +13,8 @@ from spatialfish.cli.options import Overwrite, parse_box
 
 def init(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="With no name, list those shipped.")
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The scenario. Leave it out to list them."),
     ] = None,
     folder: Annotated[
         Path | None, typer.Argument(metavar="[DIR]", help="Where to put it. [default: NAME]")
@@ -25,7 +26,10 @@ def init(
         str | None, typer.Option(metavar="PRESET", help="The new scenario's species.")
     ] = None,
 ) -> None:
-    """List the shipped scenarios, copy one to edit, or start one anywhere on Earth."""
+    """List shipped scenarios, copy one, or start a new one.
+
+    With --bbox and --species, a new scenario can be anywhere on Earth.
+    """
     from spatialfish.scenario.copying import init_scenario
 
     if name is None and bbox is None and species is None:
@@ -48,7 +52,10 @@ def _list_shipped() -> None:
 
 
 def check(scenario: options.Scenario, settings: options.Settings = None) -> None:
-    """Validate a scenario, and show its coast, units, memory and time."""
+    """Validate a scenario without running it.
+
+    Shows its coast and units, and the memory and time that a run needs.
+    """
     from spatialfish.cli.terminal import print_table
     from spatialfish.running.checking import check_scenario
     from spatialfish.scenario.document import parse_changes
@@ -81,7 +88,7 @@ def coast(
         ),
     ] = None,
     segment_length: Annotated[
-        float, typer.Option(metavar="METRES", help="The length to aim for.")
+        float, typer.Option(metavar="METRES", help="The target length of a segment.")
     ] = 500,
     min_islet: Annotated[
         float, typer.Option(metavar="METRES", help="Leave out islets with less shore than this.")
@@ -102,11 +109,11 @@ def coast(
         str | None, typer.Option(metavar="NAME", help="FILE's layer, if it has several.")
     ] = None,
     unclipped: Annotated[
-        bool, typer.Option("--unclipped", help="FILE's straight outer edges are shore too.")
+        bool, typer.Option("--unclipped", help="Count FILE's straight outer edges as shore.")
     ] = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Cut a shore into segments, and class their exposure."""
+    """Cut a shore into segments, and classify wave exposure."""
     from spatialfish.cli.terminal import print_table
     from spatialfish.coast.layer import build_coast, shore_by_exposure
 

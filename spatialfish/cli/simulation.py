@@ -11,6 +11,12 @@ from spatialfish.cli import options
 if TYPE_CHECKING:
     import pandas as pd
 
+_INDEPENDENT = (
+    "Unless a note gives another source, the independent values were computed by separate "
+    "programs, written from the same equations. This project does not hold those programs, so you "
+    "can't rerun them."
+)
+
 
 def run(
     scenario: options.Scenario,
@@ -25,11 +31,13 @@ def run(
         bool, typer.Option("--resume", help="Finish a run that was interrupted.")
     ] = False,
     overwrite: options.Overwrite = False,
-    no_report: Annotated[
-        bool, typer.Option("--no-report", help="Make no figures and no page.")
-    ] = False,
+    no_report: options.NoReport = False,
 ) -> None:
-    """Simulate every strategy of a scenario, compare them and map them."""
+    """Run a management strategy evaluation of a scenario.
+
+    Simulates each strategy (management procedure) in closed loop, on common random numbers, then
+    compares their performance measures and maps them.
+    """
     from spatialfish.cli.terminal import print_paragraphs, print_table
     from spatialfish.results.answer import answer, comparison_table, table_note
     from spatialfish.results.caveats import caveat_warnings
@@ -70,7 +78,7 @@ def report(
     ] = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Make a run's figures and page again from its stored results."""
+    """Rebuild a run's report and figures from its results."""
     from spatialfish.report.run.page import write_report
 
     print(f"Open {write_report(folder, out=out, overwrite=overwrite)}")
@@ -87,17 +95,20 @@ def reproduce(
     threads: options.Threads = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Rerun a published study, and print its values beside the simulated ones."""
+    """Rerun a published study, and compare with its values.
+
+    The independent values were computed by separate programs, written from the same equations.
+    This project does not hold those programs, so you can't rerun them.
+    """
     from spatialfish.studies import catalogue
-    from spatialfish.studies.catalogue import load_study
 
     comparison = catalogue.reproduce(
         study, out=out, threads=threads, overwrite=overwrite, progress=True
     )
     for name, rows in comparison.groupby("study", sort=False):
-        print(f"\n{load_study(str(name)).citation}")
+        print(f"\n{catalogue.load_study(str(name)).citation}")
         _print_rows(rows)
-    print(f"\nWrote {out / 'comparison.csv'} and {out / 'figures'}")
+    print(f"\n{_INDEPENDENT}\nWrote {out / 'comparison.csv'} and {out / 'figures'}")
 
 
 def _print_rows(rows: "pd.DataFrame") -> None:

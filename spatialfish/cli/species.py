@@ -20,17 +20,23 @@ def per_recruit(
     ] = None,
     indirect: Annotated[
         str | None,
-        typer.Option(metavar="none|prerecruits|all-ages", help="Ages that the gear also injures."),
+        typer.Option(
+            metavar="none|prerecruits|all-ages", help="Ages that suffer incidental mortality."
+        ),
     ] = None,
     indirect_ratio: Annotated[
-        float | None, typer.Option(help="Indirect mortality as a multiple of F. [default: 1]")
+        float | None,
+        typer.Option(help="Incidental mortality as a multiple of F. [default: the gear's, or 1]"),
     ] = None,
     strategy: Strategy = None,
     settings: options.Settings = None,
     out: OptionalOut = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Yield and spawning biomass per recruit, with rotation and indirect mortality."""
+    """Calculate yield and spawning biomass per recruit.
+
+    Gives Fmax, F0.1, F40% and F20%, with rotation and incidental (indirect) mortality.
+    """
     from spatialfish.cli.terminal import print_table
     from spatialfish.scenario.document import parse_changes
     from spatialfish.species import per_recruit as analysis
@@ -64,7 +70,9 @@ def reference_points(
     species: Species,
     harvest_rate: Annotated[
         float | None,
-        typer.Option(help="The local rate to find a period for. [default: the fleet's, or 0.5]"),
+        typer.Option(
+            help="Find the best period at this local rate. [default: the fleet's, or 0.5]"
+        ),
     ] = None,
     strategy: Strategy = None,
     settings: options.Settings = None,
@@ -72,7 +80,7 @@ def reference_points(
     out: OptionalOut = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Find the MSY harvest rate and the best fixed period of a species."""
+    """Find a species' MSY rate and best rotation period."""
     from spatialfish.scenario.document import parse_changes
     from spatialfish.species import reference_points as analysis
 

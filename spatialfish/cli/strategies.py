@@ -16,7 +16,7 @@ def tune(
     out: options.Out,
     strategy: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Tune this one. Repeat it for more. [default: all]"),
+        typer.Option(metavar="NAME", help="A strategy to tune. Repeat it for more. [default: all]"),
     ] = None,
     vary: Annotated[
         list[str] | None,
@@ -26,10 +26,12 @@ def tune(
             "[default: its harvest rate, catch or target]",
         ),
     ] = None,
-    measure: Annotated[str, typer.Option(help="What to do best on.")] = "long_run_catch_kg",
+    measure: Annotated[
+        str, typer.Option(help="The performance measure to optimise.")
+    ] = "long_run_catch_kg",
     replicates: Annotated[
         int | None,
-        typer.Option(help="Futures to simulate. [default: enough for the objectives' probability]"),
+        typer.Option(help="How many to run. [default: enough for the objectives' probability]"),
     ] = None,
     years: options.Years = None,
     seed: options.Seed = None,
@@ -39,7 +41,10 @@ def tune(
     overwrite: options.Overwrite = False,
     no_report: options.NoReport = False,
 ) -> None:
-    """Tune each strategy to the objectives, and compare them at equal risk."""
+    """Tune strategies to the objectives, and compare them.
+
+    Each strategy (management procedure) is tuned first, so that they are compared at equal risk.
+    """
     from spatialfish.design.assumptions import parse_vary
     from spatialfish.design.tuning.tune import tune
     from spatialfish.scenario.document import parse_changes
@@ -60,7 +65,7 @@ def tune(
         report=not no_report,
         progress=True,
     )
-    options.conclude(found, out, no_report=no_report)
+    options.print_conclusion(found, out, no_report=no_report)
 
 
 def sweep(
@@ -69,7 +74,10 @@ def sweep(
     vary: options.Vary = None,
     samples: options.Samples = None,
     measure: Annotated[
-        str, typer.Option(help="What ranks the strategies that meet the objectives.")
+        str,
+        typer.Option(
+            help="The performance measure that ranks strategies that meet the objectives."
+        ),
     ] = "sustained_catch_kg",
     replicates: options.Replicates = None,
     years: options.Years = None,
@@ -80,7 +88,10 @@ def sweep(
     overwrite: options.Overwrite = False,
     no_report: options.NoReport = False,
 ) -> None:
-    """Find whether the best strategy stays best when assumptions change."""
+    """Test the strategies' ranking under other assumptions.
+
+    A robustness test: it finds whether the best strategy stays best as scenario keys vary.
+    """
     from spatialfish.design.assumptions import parse_vary
     from spatialfish.design.sweeps.sweep import sweep
     from spatialfish.scenario.document import parse_changes
@@ -101,16 +112,19 @@ def sweep(
         report=not no_report,
         progress=True,
     )
-    options.conclude(found, out, no_report=no_report)
+    options.print_conclusion(found, out, no_report=no_report)
 
 
 def insurance(
     scenario: options.Scenario,
     risk: Annotated[
-        float, typer.Option(help="The chance that you accept of any year with nothing open.")
+        float, typer.Option(help="The acceptable probability of any year with no unit open.")
     ] = 0.05,
     strategy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="[default: those with insurance_units]")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The strategy to test. [default: those with insurance_units]"
+        ),
     ] = None,
     replicates: options.Replicates = None,
     years: options.Years = None,
@@ -120,7 +134,7 @@ def insurance(
     out: OptionalOut = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Find how many spare units keep something open every year."""
+    """Find how many spare units keep a unit open every year."""
     from spatialfish.cli.terminal import print_paragraphs, print_table
     from spatialfish.design import insurance as analysis
     from spatialfish.scenario.document import parse_changes
@@ -139,14 +153,14 @@ def insurance(
         progress=True,
     )
     title = f"Spare units for at most a {100 * risk:g}% chance of any year with nothing open"
-    print_table(_readable(found["insurance"]), title=title)
+    print_table(_insurance_table(found["insurance"]), title=title)
     print("Live units have populations. Bootstrap units only draw their rests from the live ones.")
     print_paragraphs(found.answer)
     if out is not None:
         print(f"Wrote {out}")
 
 
-def _readable(answers: "pd.DataFrame") -> "pd.DataFrame":
+def _insurance_table(answers: "pd.DataFrame") -> "pd.DataFrame":
     import pandas as pd
 
     def cells(row: Any) -> dict[str, object]:

@@ -16,11 +16,11 @@ _PROSE_WIDTH = 100
 _PADDING = (0, 0, 0, 1)
 _GAP = 2  # between columns: the padding, and the box's blank rule
 
-Column = list[str]  # its head, and then its cells
+Column = list[str]  # its heading, and then its cells
 
 
 def print_paragraphs(paragraphs: Sequence[str]) -> None:
-    """Wrapped in a terminal, and whole in a pipe, where a phrase should be easy to search for."""
+    """Print paragraphs, wrapped in a terminal but not in a pipe, where they may be searched."""
     console = Console()
     width = min(console.width, _PROSE_WIDTH) if console.is_terminal else sys.maxsize
     for paragraph in paragraphs:
@@ -31,13 +31,13 @@ def print_table(frame: pd.DataFrame, title: str | None = None) -> None:
     """Print a frame's columns. Cells are shown as text, never read as markup.
 
     Lines break only between words. Columns that still don't fit follow in another table, which
-    repeats the first.
+    repeats the first column.
     """
     console = Console()
     if not console.is_terminal:
         console.width = _PIPE_WIDTH
     columns = [[str(name), *map(_cell, values)] for name, values in frame.items()]
-    for part in _parts(columns, console.width):
+    for part in _split_to_fit(columns, console.width):
         table = Table(
             title=title and Text(title),
             title_justify="left",
@@ -57,10 +57,10 @@ def print_table(frame: pd.DataFrame, title: str | None = None) -> None:
         title = None
 
 
-def _parts(columns: Sequence[Column], room: int) -> Iterator[list[Column]]:
+def _split_to_fit(columns: Sequence[Column], room: int) -> Iterator[list[Column]]:
     part = list(columns[:2])
     for column in columns[2:]:
-        if _spare([_longest_word(each) for each in (*part, column)], room) < 0:
+        if _spare_room([_longest_word(each) for each in (*part, column)], room) < 0:
             yield part
             part = [columns[0]]
         part.append(column)
@@ -68,12 +68,12 @@ def _parts(columns: Sequence[Column], room: int) -> Iterator[list[Column]]:
 
 
 def _widths(columns: Sequence[Column], room: int) -> list[int]:
-    """Room beyond the longest words unwraps the cells, cheapest first, and then the heads."""
+    """Start at the longest words. Spend spare room unwrapping cells, cheapest first, then heads."""
     widths = [_longest_word(column) for column in columns]
     for first_row in (1, 0):
         whole = [max(map(cell_len, column[first_row:]), default=0) for column in columns]
         for at in sorted(range(len(columns)), key=lambda at: whole[at] - widths[at]):
-            widths[at] += max(0, min(whole[at] - widths[at], _spare(widths, room)))
+            widths[at] += max(0, min(whole[at] - widths[at], _spare_room(widths, room)))
     return widths
 
 
@@ -81,7 +81,7 @@ def _longest_word(column: Column) -> int:
     return max((cell_len(word) for cell in column for word in cell.split()), default=1)
 
 
-def _spare(widths: Sequence[int], room: int) -> int:
+def _spare_room(widths: Sequence[int], room: int) -> int:
     return room - sum(widths) - _GAP * len(widths) + 1
 
 

@@ -17,7 +17,7 @@ from spatialfish.inputs.tables import Table, read_table
 
 ONE_AREA = "all"
 RUN_LABELS = ("strategy", "replicate")
-_LABELS = ("area", "transect", "quadrat")
+_JOINABLE_COLUMNS = ("area", "transect", "quadrat")
 _COMPANION_COLUMNS = ("catch_kg", "shore_length_m", "mass_g", "transitional", "female")
 
 
@@ -36,22 +36,24 @@ class TableOptions(TypedDict, total=False):
 
 
 class Source:
-    """The files of one analysis: a main table with the ``known`` columns, and others beside it."""
+    """The input tables of one analysis: a main one with the ``known`` columns, and companions."""
 
     def __init__(self, path: str | Path, known: Collection[str], options: TableOptions) -> None:
         for option in options.keys() - TableOptions.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument '{option}'")
         self._options = options
-        self._mapping = _mapping(options.get("columns") or {}, known)
-        needed = [ours for ours in self._mapping if ours in known or ours not in _COMPANION_COLUMNS]
+        self._column_names = _column_names(options.get("columns") or {}, known)
+        needed = [
+            ours for ours in self._column_names if ours in known or ours not in _COMPANION_COLUMNS
+        ]
         table = self._read(path, options.get("sheet"), needed)
         self.table = _one_run(table.where(options.get("where") or {}))
         self.path = self.table.path
-        #: The strategy and replicate, if this is a simulated history.
+        #: The strategy and replicate, if the table is from a simulated run.
         self.run = {n: self.table.text(n, blank_ok=True)[0] for n in RUN_LABELS if table.has(n)}
 
     def companion(self, path: str | Path) -> Table:
-        """Another table's rows of the same run. It may use our names or the user's."""
+        """Read another table, cut to the same run. It may use our column names or the user's."""
         table = self._read(path, None, [])
         return _one_run(table.where({name: self.run[name] for name in self.run if table.has(name)}))
 
@@ -61,21 +63,23 @@ class Source:
         table = read()
         columns = {
             ours: yours
-            for ours, yours in self._mapping.items()
+            for ours, yours in self._column_names.items()
             if ours in needed or table.has(yours)
         }
         return read(columns=columns) if columns else table
 
 
 def has_labels(table: Table, name: str) -> bool:
-    return table.has(name) or table.has(_part(name, 1))
+    return table.has(name) or table.has(_part_column(name, 1))
 
 
 def labels(table: Table, name: str) -> Texts:
     """A column of names, which may have been put together from several."""
-    parts = list(takewhile(table.has, (_part(name, number) for number in count(1)))) or [name]
+    parts = list(takewhile(table.has, (_part_column(name, number) for number in count(1)))) or [
+        name
+    ]
     rows = zip(*map(table.text, parts), strict=True)
-    # Split and joined again, as a no-break space looks like any other.
+    # Normalise the white space, since a no-break space looks like an ordinary one.
     joined = np.array([" ".join(" / ".join(row).split()) for row in rows], dtype=object)
     _check_spelling(table, parts[0], joined)
     return joined
@@ -107,7 +111,7 @@ def check_seed(seed: int) -> None:
 
 
 def refuse_repeats(table: Table, frame: pd.DataFrame, keys: Sequence[str], mend: str) -> None:
-    """Refuse rows of ``frame``, which are those of ``table``, that share all their ``keys``."""
+    """Refuse rows that share all their ``keys``. ``frame`` has one for each row of ``table``."""
     repeated = frame.duplicated(list(keys), keep=False)
     if repeated.any():
         first = frame.loc[repeated, list(keys)].iloc[0]
@@ -116,7 +120,7 @@ def refuse_repeats(table: Table, frame: pd.DataFrame, keys: Sequence[str], mend:
         raise InputError(f"{table.path}, rows {listed(rows)}: these all have {shared}. {mend}")
 
 
-def _mapping(columns: Mapping[str, str], known: Collection[str]) -> dict[str, str]:
+def _column_names(columns: Mapping[str, str], known: Collection[str]) -> dict[str, str]:
     mapping: dict[str, str] = {}
     for given, yours in columns.items():
         ours = name_key(given)
@@ -125,20 +129,20 @@ def _mapping(columns: Mapping[str, str], known: Collection[str]) -> dict[str, st
                 f"--column {given}={yours}: this analysis reads no column '{given}'. "
                 f"Our name comes first. {suggestion(ours, known)}"
             )
-        if ours in _LABELS and "+" in yours:
+        if ours in _JOINABLE_COLUMNS and "+" in yours:
             parts = enumerate(yours.split("+"), start=1)
-            mapping |= {_part(ours, number): part.strip() for number, part in parts}
+            mapping |= {_part_column(ours, number): part.strip() for number, part in parts}
         else:
             mapping[ours] = yours
     return mapping
 
 
-def _part(name: str, number: int) -> str:
+def _part_column(name: str, number: int) -> str:
     return f"{name} part {number}"
 
 
 def _one_run(table: Table) -> Table:
-    """Rows of different simulated histories look like one survey, and must not be pooled."""
+    """Refuse a table of several simulated runs, which would be pooled as if one survey."""
     for name in filter(table.has, RUN_LABELS):
         values = pd.unique(table.text(name, blank_ok=True))
         if len(values) > 1:
@@ -150,7 +154,7 @@ def _one_run(table: Table) -> Table:
 
 
 def _check_spelling(table: Table, column: str, labels: Texts) -> None:
-    """``Bay`` and ``bay`` would become two areas, or leave a transect without its pair."""
+    """Refuse ``Bay`` beside ``bay``, which would split an area or unpair a transect."""
     spellings: dict[str, str] = {}
     for label in pd.unique(labels):
         if (first := spellings.setdefault("".join(label.casefold().split()), label)) != label:

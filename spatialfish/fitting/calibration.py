@@ -12,9 +12,9 @@ from spatialfish.arrays import Floats
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, collected_warnings, listed, warn
 from spatialfish.fitting.calibration_targets import (
-    KNOBS,
+    PARAMETERS,
     Behaviour,
-    Divers,
+    DiverSimulator,
     Parameter,
     patterns_by_key,
     read_observed,
@@ -30,7 +30,7 @@ from spatialfish.scenario.loader import Scenario, ScenarioSource, input_files, l
 from spatialfish.storage.folders import output_folder
 
 _ROUNDS = 8
-_STEP = 0.2  # for slopes: wide enough to see over the noise
+_STEP = 0.2  # of the Jacobian's differences, on the log scale: large enough to exceed the noise
 
 
 def calibrate_fleet(
@@ -49,12 +49,61 @@ def calibrate_fleet(
 ) -> Findings:
     """Fit the divers' behaviour, so that their simulated logbook shows the observed patterns.
 
-    The scenario should replay the logbook's coast, years and landings. ``patterns`` is the
-    ``patterns.csv`` of :func:`harvest_patterns`, or a dict of the same names. ``fit`` names keys of
-    ``[fleet]``: by default, each that has a pattern. The other patterns are reported as checks.
-    With ``out``, the tables are also written there, with the scenario as fitted.
+    The keys are fitted together by bounded least squares, on common random numbers, with each
+    pattern's residual divided by its tolerance. The fit is then validated on other random numbers.
+    It is a point estimate, with no interval.
 
-    >>> calibrate_fleet("hand-2009/patterns", {"overlap_ratio": 1.5})["parameters"]
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+        It should replay the logbook's coast, years and landings.
+    patterns
+        The ``patterns.csv`` of `harvest_patterns`, its folder, or a dict of the same names.
+    out
+        The folder to write. By default nothing is written.
+    fit
+        The keys of ``[fleet]`` to fit, among ``dive_harvest_rate``, ``repeat_odds``, ``habit`` and
+        ``density_preference``. By default, each that has a pattern. Other patterns are only checks.
+    strategy
+        The name of the strategy to simulate. By default, the first whose divers fish.
+    replicates
+        How many to simulate for each set of values tried.
+    seed
+        Replace the scenario's own.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    threads
+        How many to use. By default, one for each core.
+    overwrite
+        Whether to replace earlier results in ``out``.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Findings
+        The tables ``parameters`` (each key, before and fitted) and ``comparison`` (each pattern,
+        observed and simulated). ``out`` also gets the fitted ``scenario.toml``.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "years": 3,
+    ...     "coast": {"straight_km": 100},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "divers", "vessels": 2},
+    ...     "strategy": [{"name": "TAC", "limit": {"rule": "fixed-catch", "catch_kg": 10_000}}],
+    ... }
+    >>> found = spatialfish.calibrate_fleet(scenario, {"overlap_ratio": 2.0}, replicates=2)
+    >>> found["parameters"]["key"].tolist()
+    ['repeat_odds']
+    >>> found["comparison"][["pattern", "observed", "before", "simulated"]].round(1)
+             pattern  observed  before  simulated
+    0  overlap_ratio       2.0     2.2        2.1
     """
     loaded = load_run(scenario, changes, replicates=replicates, seed=seed)
     inputs = [*input_files(loaded), patterns]
@@ -63,17 +112,19 @@ def calibrate_fleet(
         open_workers(threads) as workers,
     ):
         with collected_warnings() as warnings:
-            divers = Divers(loaded, strategy, Evaluator(workers, field_data=True))
-            observed = read_observed(patterns, divers.strategy)
-            fitting = patterns_by_key(observed, [fit] if isinstance(fit, str) else fit)
+            simulator = DiverSimulator(loaded, strategy, Evaluator(workers, field_data=True))
+            observed = read_observed(patterns, simulator.strategy)
+            patterns_of = patterns_by_key(observed, [fit] if isinstance(fit, str) else fit)
             _check_years(observed, loaded)
             observed = observed.drop("years", errors="ignore")
-            start = {key: getattr(divers.fleet, key) for key in fitting}
-            with progress_bar("Calibrating", most_trials(len(start)), show=progress) as tick:
-                fitted = _fit(divers, observed, fitting, tick)
-                before, after = divers.simulate([start, fitted], divers.scenario)
-                tick(most_trials(len(start)))
-            table = _comparison(observed, fitting, before.patterns, after.patterns)
+            start = {key: getattr(simulator.fleet, key) for key in patterns_of}
+            with progress_bar(
+                "Calibrating", _most_evaluations(len(start)), show=progress
+            ) as advance:
+                fitted = _fit(simulator, observed, patterns_of, advance)
+                before, after = simulator.simulate([start, fitted], simulator.scenario)
+                advance(_most_evaluations(len(start)))
+            table = _comparison(observed, patterns_of, before.patterns, after.patterns)
             _warn_of_misfit(table, fitted)
         parameters = pd.DataFrame({"before": start, "fitted": fitted}).reset_index(names="key")
         tables = {"parameters": parameters, "comparison": table}
@@ -86,27 +137,27 @@ def calibrate_fleet(
         )
         if folder is not None:
             write_tables(found, folder)
-            whole = load_run(scenario, changes).with_changes(divers.changes(fitted))
-            write_scenario(with_inputs_copied(whole, folder), folder)
+            fitted_scenario = load_run(scenario, changes).with_changes(simulator.changes(fitted))
+            write_scenario(with_inputs_copied(fitted_scenario, folder), folder)
     return found
 
 
 def _fit(
-    divers: Divers,
+    simulator: DiverSimulator,
     observed: pd.Series,
-    fitting: Mapping[str, list[str]],
-    tick: Callable[[float], None],
+    patterns_of: Mapping[str, list[str]],
+    advance: Callable[[float], None],
 ) -> dict[str, float]:
-    targets = observed[[name for names in fitting.values() for name in names]]
+    targets = observed[[name for names in patterns_of.values() for name in names]]
     tolerances = [tolerance(str(name), value) for name, value in targets.items()]
 
-    scenario = on_selection_draws(divers.scenario)
+    scenario = on_selection_draws(simulator.scenario)
 
-    def misses(behaviours: Sequence[Behaviour]) -> Floats:
+    def residuals(behaviours: Sequence[Behaviour]) -> Floats:
         means = pd.DataFrame(
-            [each.patterns.mean() for each in divers.simulate(behaviours, scenario)]
+            [each.patterns.mean() for each in simulator.simulate(behaviours, scenario)]
         )
-        tick(len(behaviours))
+        advance(len(behaviours))
         means = means.reindex(columns=targets.index)
         if len(unknown := means.columns[means.isna().any()]):
             raise InputError(
@@ -116,19 +167,22 @@ def _fit(
             )
         return ((means - targets) / tolerances).to_numpy()
 
-    knobs = {key: KNOBS[key] for key in fitting}
-    if "habit" in knobs:
-        knobs["habit"] = knobs["habit"]._replace(most=max(0.999 - divers.fleet.tips, 0))
-        if knobs["habit"].most == 0:
+    parameters = {key: PARAMETERS[key] for key in patterns_of}
+    if "habit" in parameters:
+        parameters["habit"] = parameters["habit"]._replace(
+            most=max(0.999 - simulator.fleet.tips, 0)
+        )
+        if parameters["habit"].most == 0:
             raise InputError("fleet.tips leaves no room for habit. Lower it, or don't fit habit.")
-    best = search(misses, knobs, {key: getattr(divers.fleet, key) for key in knobs})
+    best = search(residuals, parameters, {key: getattr(simulator.fleet, key) for key in parameters})
     return {
-        key: min(float(f"{round(value, 4):.3g}"), knobs[key].most) for key, value in best.items()
+        key: min(float(f"{round(value, 4):.3g}"), parameters[key].most)
+        for key, value in best.items()
     }
 
 
 def _check_years(observed: pd.Series, scenario: Scenario) -> None:
-    """Returns to a place, and places never fished, depend on how long the record is."""
+    """Refuse a run of a different length: revisits and unfished shore depend on the years."""
     if (years := observed.get("years", scenario.settings.years)) != scenario.settings.years:
         raise InputError(
             f"The patterns are of {years:g} years, and {scenario.source} runs for "
@@ -137,9 +191,12 @@ def _check_years(observed: pd.Series, scenario: Scenario) -> None:
 
 
 def _comparison(
-    observed: pd.Series, fitting: Mapping[str, list[str]], before: pd.DataFrame, after: pd.DataFrame
+    observed: pd.Series,
+    patterns_of: Mapping[str, list[str]],
+    before: pd.DataFrame,
+    after: pd.DataFrame,
 ) -> pd.DataFrame:
-    fitted = {name for names in fitting.values() for name in names}
+    fitted = {name for names in patterns_of.values() for name in names}
     table = pd.DataFrame({"observed": observed}).assign(
         before=before.mean(),
         simulated=after.mean(),
@@ -151,7 +208,7 @@ def _comparison(
 
 
 def _is_missed(table: pd.DataFrame) -> pd.Series:
-    """A logbook is one history, so it may be off the mean by as much as replicates are."""
+    """Which patterns disagree. A logbook is one realisation, so allow for replicates' spread."""
     allowed = 2 * np.hypot(table["tolerance"], table["spread"].fillna(0))
     return (table["simulated"] - table["observed"]).abs() > allowed
 
@@ -159,7 +216,7 @@ def _is_missed(table: pd.DataFrame) -> pd.Series:
 def _warn_of_misfit(table: pd.DataFrame, fitted: Behaviour) -> None:
     missed = set(table["pattern"][_is_missed(table) & (table["role"] == "fitted")])
     for key, value in fitted.items():
-        if names := [name for name in KNOBS[key].patterns if name in missed]:
+        if names := [name for name in PARAMETERS[key].patterns if name in missed]:
             warn(
                 f"The best fit, {key} = {value:g}, still misses {listed(names)}. Check that the "
                 "scenario has the logbook's coast, density and landings."
@@ -179,36 +236,37 @@ def _answer(table: pd.DataFrame, fitted: Behaviour) -> list[str]:
     return sentences
 
 
-def most_trials(knobs: int) -> int:
-    return _ROUNDS * (1 + 2 * knobs)
+def _most_evaluations(parameter_count: int) -> int:
+    return _ROUNDS * (1 + 2 * parameter_count)
 
 
 def search(
-    misses: Callable[[Sequence[Behaviour]], Floats],
-    knobs: Mapping[str, Parameter],
+    residuals: Callable[[Sequence[Behaviour]], Floats],
+    parameters: Mapping[str, Parameter],
     start: Behaviour,
 ) -> dict[str, float]:
-    """The behaviour whose ``misses``, as [behaviour, pattern], have the least sum of squares."""
-    least, most, offset = np.array([[k.least, k.most, k.offset] for k in knobs.values()]).T
+    """The behaviour whose ``residuals``, as [behaviour, pattern], have the least sum of squares."""
+    least, most, offset = np.array([[k.least, k.most, k.offset] for k in parameters.values()]).T
     low, high = np.log(least + offset), np.log(most + offset)
-    # The search moves from the origin, since its first reach is 1 from there and tiny from nearby.
-    origin = np.log(np.clip([start[key] for key in knobs], least, most) + offset)
+    # Optimise the move away from the start. SciPy's first trust radius is the norm of x0, or 1 if
+    # x0 is zero, so a start near zero would barely move.
+    origin = np.log(np.clip([start[key] for key in parameters], least, most) + offset)
     origin = origin.clip(low + (high - low) / 20, high - (high - low) / 20)
 
     def behaviour(move: Floats) -> dict[str, float]:
         values = np.clip(np.exp(origin + move) - offset, least, most)
-        return dict(zip(knobs, values.tolist(), strict=True))
+        return dict(zip(parameters, values.tolist(), strict=True))
 
-    def slopes(move: Floats) -> Floats:
+    def jacobian(move: Floats) -> Floats:
         steps = _STEP * np.eye(len(move))
         ends = np.clip([move + steps, move - steps], low - origin, high - origin)
-        above, below = np.split(misses([*map(behaviour, np.concatenate(ends))]), 2)
+        above, below = np.split(residuals([*map(behaviour, np.concatenate(ends))]), 2)
         return (above - below).T / np.diag(ends[0] - ends[1])
 
     found = least_squares(
-        lambda move: misses([behaviour(move)])[0],
-        np.zeros(len(knobs)),
-        slopes,
+        lambda move: residuals([behaviour(move)])[0],
+        np.zeros(len(parameters)),
+        jacobian,
         bounds=(low - origin, high - origin),
         max_nfev=_ROUNDS,
         ftol=0.01,

@@ -1,4 +1,4 @@
-"""The harvest patterns that a calibration aims at, observed and simulated."""
+"""A calibration's parameters and its targets: harvest patterns, observed and simulated."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,11 +21,14 @@ from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.fleet import DiverSettings
 from spatialfish.scenario.loader import Scenario
 
-Behaviour = Mapping[str, float]  # keys of [fleet]
+Behaviour = Mapping[str, float]  # values for keys of [fleet]
 
 
 class Parameter(NamedTuple):
-    """A key is searched on the scale ``log(value + offset)``."""
+    """A key of ``[fleet]``: the patterns that inform it, and its bounds.
+
+    It is searched on the scale ``log(value + offset)``.
+    """
 
     patterns: tuple[str, ...]
     least: float
@@ -33,7 +36,7 @@ class Parameter(NamedTuple):
     offset: float
 
 
-KNOBS = {
+PARAMETERS = {
     "dive_harvest_rate": Parameter(("km_per_tonne", "shore_fished_fraction"), 0.005, 0.9, 0),
     "repeat_odds": Parameter(("overlap_ratio",), 0, 10, 0.3),
     "habit": Parameter(REVISITS, 0, 1, 0.2),
@@ -58,12 +61,12 @@ _TOLERANCES = {"dense_never_fished": 0.05, "density_fished_over_rest": 0.3}
 
 
 def tolerance(pattern: str, observed: float) -> float:
-    """The misses that weigh alike in a fit."""
+    """The scale that divides a pattern's residual, so that patterns weigh alike in the fit."""
     return 0.05 * observed if pattern in _RELATIVE else _TOLERANCES.get(pattern, 0.02)
 
 
 def read_observed(source: str | Path | Mapping[str, float], strategy: str) -> pd.Series:
-    """Values by pattern. Of a simulated logbook's several strategies, the one named is read."""
+    """The observed value of each pattern. If a table has several strategies, read ``strategy``."""
     if isinstance(source, Mapping):
         rows = [("The patterns", name, float(value)) for name, value in source.items()]
     else:
@@ -89,22 +92,27 @@ def read_observed(source: str | Path | Mapping[str, float], strategy: str) -> pd
 def patterns_by_key(observed: pd.Series, fit: Sequence[str] | None) -> dict[str, list[str]]:
     """The keys to fit, each with its patterns: those named, or all that have any."""
     given = set(observed.index)
-    if "km_per_tonne" in given:  # which, unlike the share, doesn't need the same length of coast
+    if "km_per_tonne" in given:  # preferred: unlike the share, it holds on any length of coast
         given.discard("shore_fished_fraction")
     if observed.get("years") == 1:
         given -= set(REVISITS)
-    found = {key: [name for name in knob.patterns if name in given] for key, knob in KNOBS.items()}
+    found = {
+        key: [name for name in parameter.patterns if name in given]
+        for key, parameter in PARAMETERS.items()
+    }
     keys = [key.removeprefix("fleet.") for key in fit or ()] or [key for key in found if found[key]]
     if not keys:
-        usable = listed(knob.patterns[0] for knob in KNOBS.values())
+        usable = listed(parameter.patterns[0] for parameter in PARAMETERS.values())
         raise InputError(f"None of the patterns can be fitted. Give one or more of {usable}.")
     for key in keys:
-        if key not in KNOBS:
-            raise InputError(f"--fit {key}: that key can't be fitted. {suggestion(key, KNOBS)}")
+        if key not in PARAMETERS:
+            raise InputError(
+                f"--fit {key}: that key can't be fitted. {suggestion(key, PARAMETERS)}"
+            )
         if not found[key]:
             raise InputError(
-                f"--fit {key} needs one of the patterns {listed(KNOBS[key].patterns)}. Add it, or "
-                "leave that key out."
+                f"--fit {key} needs one of the patterns {listed(PARAMETERS[key].patterns)}. Add "
+                "it, or leave that key out."
             )
     return {key: found[key] for key in keys}
 
@@ -114,13 +122,13 @@ class Simulated(NamedTuple):
     caveats: list[Caveat]
 
 
-class Divers:
-    """``strategy`` is by default the first whose divers ever fish."""
+class DiverSimulator:
+    """Simulates the harvest patterns of one strategy: by default, the first whose divers fish."""
 
     def __init__(self, scenario: Scenario, strategy: str | None, evaluator: Evaluator) -> None:
         self._position, self.fleet = _diving_strategy(scenario, strategy)
         self.strategy = scenario.settings.strategy[self._position].name
-        self._own_keys = scenario.document["strategy"][self._position].get("fleet", {})
+        self._overrides = scenario.document["strategy"][self._position].get("fleet", {})
         self._evaluator = evaluator
         self._axis: ShoreAxis | None = None
         self.scenario = scenario.only([self.strategy]).with_changes(
@@ -132,14 +140,14 @@ class Divers:
         )
 
     def simulate(self, behaviours: Sequence[Behaviour], scenario: Scenario) -> Iterator[Simulated]:
-        """``scenario`` is ``self.scenario``, perhaps on other draws."""
+        """Each behaviour's patterns. ``scenario`` is ``self.scenario``, on any random numbers."""
         axis = self._axis = self._axis or ShoreAxis.of(
             self._evaluator.prepare(scenario).geography.coast
         )
         variants = (setting({f"fleet.{k}": value for k, value in b.items()}) for b in behaviours)
         scenarios = [with_variants(scenario, {self.strategy: each}) for each in variants]
         for outcome in self._evaluator.outcomes(scenarios, quietly=True):
-            rows = [history.patterns() for history in simulated_dives(outcome, axis)]
+            rows = [dives.patterns() for dives in simulated_dives(outcome, axis)]
             if not rows:
                 raise InputError(
                     f"{scenario.source}: the divers of '{self.strategy}' make no dive. Check "
@@ -151,10 +159,10 @@ class Divers:
             )
 
     def changes(self, behaviour: Behaviour) -> dict[str, float]:
-        """Where these keys go in the whole scenario: in ``[fleet]``, unless it is overridden."""
-        inside, own = f"strategy.{self._position + 1}.", self._own_keys
+        """The behaviour as dotted keys: in ``[fleet]``, or in the strategy if that overrides it."""
+        prefix, overrides = f"strategy.{self._position + 1}.", self._overrides
         return {
-            f"{inside * (key in own or 'model' in own)}fleet.{key}": value
+            f"{prefix * (key in overrides or 'model' in overrides)}fleet.{key}": value
             for key, value in behaviour.items()
         }
 

@@ -14,8 +14,8 @@ from spatialfish.field_data.surveys.mass import in_surveyed_areas, mass_samples,
 from spatialfish.field_data.surveys.transects import TRANSECT, totals
 
 _VISIT = ["area", "year"]
-_LEAST_SPREAD_OF_MASS = 0.1  # the coefficient of variation allowed to a mass that was not sampled
-_MOST_EXTENT_CV = 0.45  # two standard errors below the estimate must leave some seabed
+_LEAST_MASS_CV = 0.1  # for a mean mass with fewer than two samples
+_MOST_EXTENT_CV = 0.45  # keeps the extent positive at two standard errors below the estimate
 
 
 class FishingExperiment(NamedTuple):
@@ -27,7 +27,7 @@ class FishingExperiment(NamedTuple):
     visit_of_count: Ints
     site_of_transect: Ints
     site_of_visit: Ints
-    survey_of_visit: Ints  # which of the years with a survey
+    survey_of_visit: Ints  # an index into survey_years
     elapsed_at_visit: Ints  # years since the start, when every site was unfished
     mass_kg: Floats  # [visit]
     mass_cv: Floats  # [visit] the standard error of mean mass, over mean mass
@@ -51,22 +51,22 @@ def read_experiment(
     """The model's arrays, and the ``area`` and ``year`` of each visit."""
     size = "seabed_m2" if spatial else "width_m"
     counts = totals(trimmed_rows).sort_values([*_VISIT, "transect"])
-    _check_design(source.path, counts)
+    _check_experiment(source.path, counts)
     sites = pd.Index(counts["area"].unique())
     visits = counts[_VISIT].drop_duplicates(ignore_index=True)
     transects = counts[TRANSECT].drop_duplicates()
     years = np.unique(counts["year"])
     first_years = visits.groupby("area")["year"].min()[sites]
 
-    whole = totals(rows)
+    untrimmed = totals(rows)
     landed, shore_m = _read_catches(source, catches, visits, sites)
-    samples = mass_samples(source, whole, masses)
+    samples = mass_samples(source, untrimmed, masses)
     mass_g, mass_cv = _masses(source.path, samples, visits, mean_mass_g)
 
-    whole, cut = (t[t["year"] == t["area"].map(first_years)] for t in (whole, counts))
-    extent, extent_cv = shore_m * _untrimmed_ratio(whole, cut, size), np.zeros(len(sites))
+    untrimmed, trimmed = (t[t["year"] == t["area"].map(first_years)] for t in (untrimmed, counts))
+    extent, extent_cv = shore_m * _untrimmed_ratio(untrimmed, trimmed, size), np.zeros(len(sites))
     if spatial:
-        lengths = (whole["seabed_m2"] / whole["width_m"]).groupby(whole["area"])
+        lengths = (untrimmed["seabed_m2"] / untrimmed["width_m"]).groupby(untrimmed["area"])
         extent = extent * lengths.mean()[sites].to_numpy()
         extent_cv = (lengths.sem() / lengths.mean())[sites].fillna(0).to_numpy()
 
@@ -90,7 +90,7 @@ def read_experiment(
     return experiment, visits
 
 
-def _check_design(path: Path, counts: pd.DataFrame) -> None:
+def _check_experiment(path: Path, counts: pd.DataFrame) -> None:
     if counts["count"].sum() == 0:
         raise InputError(f"{path}: every count is zero, so there is no stock to fit.")
     if counts["year"].nunique() < 2:
@@ -163,17 +163,24 @@ def _masses(
     means = measured["mean_mass_g"]
     if means.isna().any():
         warn(f"No animals were weighed in {surveys_named(visits[means.isna()])}: used the mean.")
-    spread = np.fmax(means.std() / means.mean(), _LEAST_SPREAD_OF_MASS)
+    spread = np.fmax(means.std() / means.mean(), _LEAST_MASS_CV)
     cv = (measured["mean_mass_g_se"].fillna(0) / means).where(measured["samples"] > 1, spread)
     of_site = means.groupby(measured["area"]).transform("mean")
     return means.fillna(of_site).fillna(means.mean()).to_numpy(), cv.to_numpy()
 
 
-def _untrimmed_ratio(whole: pd.DataFrame, cut: pd.DataFrame, size: str) -> float:
-    """The study's ``G' / G``: catches come from the whole habitat, not just the trimmed part."""
-    if cut["count"].sum() == 0:
+def _untrimmed_ratio(untrimmed: pd.DataFrame, trimmed: pd.DataFrame, size: str) -> float:
+    """Density on whole transects over that on trimmed ones: ``G' / G`` in Hand et al. (2009).
+
+    Catches come from the whole habitat, not just the trimmed part.
+    """
+    if trimmed["count"].sum() == 0:
         return 1.0
-    return whole["count"].sum() / whole[size].sum() / (cut["count"].sum() / cut[size].sum())
+    return (
+        untrimmed["count"].sum()
+        / untrimmed[size].sum()
+        / (trimmed["count"].sum() / trimmed[size].sum())
+    )
 
 
 def _positions(rows: pd.DataFrame, distinct: pd.DataFrame) -> Ints:

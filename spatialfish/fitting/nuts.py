@@ -1,4 +1,7 @@
-"""The latent-productivity model in NumPyro. Importing this needs the ``bayes`` extra."""
+"""The latent-productivity model in NumPyro, sampled by NUTS (the No-U-Turn Sampler).
+
+Importing this needs the ``bayes`` extra.
+"""
 
 import os
 from collections.abc import Callable
@@ -100,7 +103,7 @@ def _chain(
 def _start(model: Callable[[], None], key: Any) -> dict[str, Any]:
     """A point near the middle of the priors, different for each chain, on the sampler's scale.
 
-    NumPyro's own search for a start compiles the gradient twice more, which doubles the wait.
+    NumPyro's own search for a start compiles the gradient twice more, which doubles the time.
     """
     sites = handlers.trace(handlers.substitute(model, substitute_fn=_middle)).get_trace()
     middle = {
@@ -117,7 +120,7 @@ def _middle(site: dict[str, Any]) -> Any:
 
 
 def _model(data: FishingExperiment, overdispersed: bool) -> None:
-    """``count ~ Poisson(G exp(site + year + transect) x s / W)``, arranged to sample well."""
+    """``count ~ Poisson(G exp(site + year + transect) x s / W)``, reparameterised to mix well."""
     sd_site = numpyro.sample("sd_site", dist.LogNormal(np.log(0.3), 0.7))
     sd_year = numpyro.sample("sd_year", dist.LogNormal(np.log(0.2), 1.0))
     sd_transect = numpyro.sample("sd_transect", dist.LogNormal(np.log(0.8), 0.7))
@@ -155,7 +158,7 @@ def _site_levels(data: FishingExperiment, sd_site: Any) -> Any:
 
 
 def _extent(data: FishingExperiment) -> Any:
-    """Shore length, or seabed with its mean width within two standard errors of the estimate."""
+    """Each site's shore length, or its seabed area within two standard errors of the estimate."""
     position = numpyro.sample("extent_error", dist.Beta(1.5, 1.5).expand(data.extent.shape))
     return data.extent * (1 + 4 * data.extent_cv * (position - 0.5))
 
@@ -182,10 +185,11 @@ def _biomass_fraction(catches: Any) -> Any:
 def _expected_counts(
     data: FishingExperiment, exposure: Any, site_level: Any, sd_transect: Any
 ) -> Any:
-    """Add the transect effects to ``exposure``, which is ``exp(year) x s / W`` for each count.
+    """Multiply ``exposure``, which is each count's ``exp(year) x s / W``, by the transect effects.
 
-    What is sampled is each transect's expected total over all years. The data fix that whatever
-    the other parameters are, whereas its effect would have to move in step with all of them.
+    The sampled parameter is each transect's expected total over all years, not its effect. The data
+    fix that total whatever the other parameters are, whereas the effect is correlated with all
+    of them.
     """
     transects = len(data.site_of_transect)
     observed = jax.ops.segment_sum(data.counts, data.transect_of_count, transects) + 1

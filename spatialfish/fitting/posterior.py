@@ -15,7 +15,7 @@ QUANTILES = {
     **{"q75": 0.75, "q90": 0.9, "q95": 0.95, "q975": 0.975, "q99": 0.99},
 }
 DRAWS, FEWEST_DRAWS = 4000, 100
-_LEAST_KEPT, _USUALLY_KEPT = 0.25, 0.95
+_REFUSE_BELOW, _WARN_BELOW = 0.25, 0.95
 
 
 def percentiles(draws: Mapping[str, Floats]) -> pd.DataFrame:
@@ -38,14 +38,14 @@ def check_sampling(draws: int, seed: int) -> None:
 
 
 def keep_possible(path: Path, possible: Bools, needed: str) -> Bools:
-    """Pass on which draws the model allows, but say so if many are lost, and stop if most are."""
+    """Return the mask of valid draws. Warn if many are invalid, and refuse if most are."""
     kept = possible.mean()
-    if kept < _LEAST_KEPT:
+    if kept < _REFUSE_BELOW:
         raise InputError(
             f"{path} does not show {needed}: only {kept:.0%} of the draws do. The model can't be "
             "fitted to these data."
         )
-    if kept < _USUALLY_KEPT:
+    if kept < _WARN_BELOW:
         warn(
             f"{path}: only {kept:.0%} of the draws show {needed}. The rest were dropped, so the "
             "estimate leans on that assumption."

@@ -24,7 +24,7 @@ from spatialfish.storage.folders import check_free
 RATES = (0.02, 0.042, 0.067, 0.1, 0.14)
 YEARS_FISHED, YEARS_RESTED = 75, 25
 _PARAMETERS = ("msy_harvest_rate", "x_truncate", "peak", "a", "b")
-_SPREADS = ("sd_year", "sd_site", "sd_transect", "sd_count")
+_STANDARD_DEVIATIONS = ("sd_year", "sd_site", "sd_transect", "sd_count")
 # Vehtari et al. (2021) ask for an R-hat below 1.01 and 400 effective draws.
 _WORST_R_HAT, _FEWEST_EFFECTIVE_DRAWS, _MOST_DIVERGENT = 1.01, 400, 0.01
 _MOST_DISPERSION = 1.5
@@ -51,13 +51,96 @@ def fit_productivity(
     overwrite: bool = False,
     **table: Unpack[TableOptions],
 ) -> Findings:
-    """Fit the latent-productivity model to fixed transects at sites fished at different rates.
+    """Estimate the maximum sustainable harvest rate from a fishing experiment.
 
-    ``catches`` has ``area, year, catch_kg, shore_length_m``, and is by default the ``catches.csv``
-    beside ``surveys``. Each chain warms up for as many steps as it has ``draws``. The tables are
-    ``draws``, ``estimates``, ``diagnostics``, ``projections``, ``biomass`` and ``posterior``.
+    Fits the latent-productivity (surplus production) model of Hand et al. (2009), DFO Research
+    Document 2008/065, to fixed transects at sites fished at different rates. With ``x`` biomass
+    over unfished biomass, ``E`` the yearly catch in the same units, ``s`` a transect's size, ``W``
+    mean mass and ``xmax = a / (a + b)``::
 
-    The model has no ages, so the rate can be far too high unless the data span several generations.
+        dx/dt = peak (x / xmax)^a ((1 - x) / (1 - xmax))^b - E,    x(0) = 1
+        count ~ Poisson(G exp(site + year + transect) x s / W)
+
+    Productivity is taken to be zero below the lowest ``x`` reached, ``x_truncate``. The peak of the
+    rest of the curve is ``msy_harvest_rate``, a share of *unfished* biomass. The model has no ages,
+    so that rate can be far too high unless the data span several generations. Sampling is by NUTS,
+    and needs the ``bayes`` extra.
+
+    Parameters
+    ----------
+    surveys
+        A table of transect counts, as for `analyse_survey`, with two or more areas. Each must have
+        been unfished at the first survey or catch.
+    out
+        The folder to write. By default nothing is written.
+    catches
+        A table of ``area``, ``year``, ``catch_kg`` and ``shore_length_m``. By default, the
+        ``catches.csv`` beside ``surveys``.
+    form
+        ``"linear"`` for density per metre of shore, or ``"spatial"`` for density per square metre.
+    overdispersed
+        Whether counts are negative binomial rather than Poisson.
+    masses
+        A table of single animals, with ``area``, ``year`` and ``mass_g``. By default, mass comes
+        from the column ``mean_mass_g``.
+    mean_mass_g
+        One mean mass, in place of any measured.
+    length_m
+        The length of every row's transect or quadrat, in place of the column.
+    width_m
+        The width of every transect. By default, the column ``width_m``, or else 4 m.
+    trim
+        Whether to compare years over the same depths only. That needs ``quadrat`` and ``depth_m``.
+    rates
+        Yearly catches, as shares of unfished biomass, to project for 75 years before 25 of rest.
+    chains
+        The number of MCMC chains.
+    draws
+        Posterior draws from each chain, after as many steps of warm-up.
+    seed
+        The seed of the sampler.
+    progress
+        Whether to show a progress bar.
+    overwrite
+        Whether to replace earlier results in ``out``.
+    **table
+        How to read the main table:
+
+        columns
+            Your name for each of our columns, such as ``{"count": "Cukes"}``.
+        where
+            Read only the rows with these values, such as ``{"replicate": "1"}``.
+        sheet, encoding, decimal
+            The workbook's sheet, the text encoding and the decimal mark, where they can't be
+            detected.
+
+    Returns
+    -------
+    Findings
+        The tables ``draws`` (for a scenario's ``[uncertainty]``), ``estimates`` (percentiles),
+        ``diagnostics`` (of convergence), ``projections``, ``biomass`` (each site's at each survey)
+        and ``posterior`` (every draw of the reported parameters).
+
+    Examples
+    --------
+    One control site and one fished site. A chain this short warns that it has not converged.
+
+    >>> import spatialfish
+    >>> import pandas as pd
+    >>> counts = {"area": ["control"] * 4 + ["fished"] * 4, "year": [2020, 2020, 2022, 2022] * 2}
+    >>> counts |= {"transect": [1, 2] * 4, "count": [40, 60, 42, 58, 44, 56, 26, 34]}
+    >>> pd.DataFrame(counts).to_csv("surveys.csv")
+    >>> catches = {"area": ["control", "fished"] * 2, "catch_kg": [0, 9000] * 2}
+    >>> catches |= {"year": [2020, 2020, 2021, 2021], "shore_length_m": 10_000}
+    >>> pd.DataFrame(catches).to_csv("catches.csv")
+    >>> found = spatialfish.fit_productivity(
+    ...     "surveys.csv", length_m=100, mean_mass_g=300, chains=1, draws=100
+    ... )
+    >>> median = found["estimates"].set_index("parameter")["median"]
+    >>> print(0.4 < median["x_truncate"] < 0.8)  # the fished site fell to about 60%
+    True
+    >>> found["draws"].columns.tolist()
+    ['species.msy_harvest_rate']
     """
     check_free(out, overwrite=overwrite, inputs=[surveys, catches])
     _check_options(form, rates, chains)
@@ -81,7 +164,7 @@ def fit_productivity(
         curves = surplus_production.ProductionCurve(by_chain["peak"], by_chain["a"], by_chain["b"])
         heaviest = (experiment.catches_kg.max(axis=0) / by_chain["unfished_kg"]).max(axis=-1)
         by_chain["msy_harvest_rate"] = curves.sustainable_rate(by_chain["x_truncate"], heaviest)
-        names = [name for name in _PARAMETERS + _SPREADS if name in by_chain]
+        names = [name for name in _PARAMETERS + _STANDARD_DEVIATIONS if name in by_chain]
         diagnostics = pd.DataFrame(
             [(name, *nuts.convergence(by_chain[name])) for name in names],
             columns=["parameter", "r_hat", "bulk_draws", "tail_draws"],
@@ -143,7 +226,7 @@ def warn_if_unconverged(diagnostics: pd.DataFrame) -> None:
 
 
 def warn_if_misfit(drawn: dict[str, Floats], *, peak_limit: float) -> None:
-    """Say when a fit that may well have converged still should not be believed."""
+    """Warn of a fit that should not be believed even if it has converged."""
     dispersion, lowest = np.median(drawn["dispersion"]), np.median(drawn["x_truncate"])
     if dispersion > _MOST_DISPERSION and "sd_count" not in drawn:
         warn(
@@ -170,7 +253,7 @@ def warn_if_misfit(drawn: dict[str, Floats], *, peak_limit: float) -> None:
 def _biomass(
     data: FishingExperiment, visits: pd.DataFrame, drawn: dict[str, Floats]
 ) -> pd.DataFrame:
-    """Each site's biomass over unfished at each survey, beside what its counts alone suggest."""
+    """Each site's relative biomass at each survey: fitted, and implied by its counts alone."""
     fractions = drawn["biomass_fraction"][:, data.elapsed_at_visit, data.site_of_visit]
     observed = np.bincount(data.visit_of_count, data.counts)
     return visits.assign(

@@ -16,7 +16,7 @@ SIGNIFICANCE = 0.05
 
 @dataclass(frozen=True)
 class Lines:
-    """A line for each group. Each passes through its group's means, so sums alone give the fit."""
+    """Least-squares lines, one for each group, each through its group's mean x and y."""
 
     x_means: Floats  # [group]
     y_means: Floats  # [group]
@@ -55,15 +55,15 @@ def fit_lines(x: Floats, y: Floats, season: Ints, model: str) -> Lines:
     return Lines(x_means, y_means, points, slopes, x_squares, fitted, np.sum((y - fitted) ** 2))
 
 
-def f_test(simple_squares: float, simple_freedom: int, fuller: Lines) -> tuple[float, float]:
+def f_test(simple_squares: float, simple_df: int, fuller: Lines) -> tuple[float, float]:
     """F and its p-value, for a fuller model against a simpler one nested in it."""
-    gained = simple_freedom - fuller.residual_df
-    if gained < 1 or fuller.residual_df < 1:
+    extra_df = simple_df - fuller.residual_df
+    if extra_df < 1 or fuller.residual_df < 1:
         return np.nan, np.nan
     rounding = 1e-20 * float(1 + np.sum(fuller.fitted**2))  # a perfect fit leaves only this
     explained = max(simple_squares - fuller.residual_squares - rounding, 0)
-    ratio = explained / gained / (max(fuller.residual_squares, rounding) / fuller.residual_df)
-    return ratio, float(stats.f.sf(ratio, gained, fuller.residual_df))
+    ratio = explained / extra_df / (max(fuller.residual_squares, rounding) / fuller.residual_df)
+    return ratio, float(stats.f.sf(ratio, extra_df, fuller.residual_df))
 
 
 def compare_models(
@@ -84,8 +84,8 @@ def compare_models(
     return fits[best], table.assign(chosen=table.index == best)
 
 
-def typical(by_season: Floats, rng: np.random.Generator) -> Floats:
-    """Draws of the mean over seasons, allowing for these being only a sample of all seasons.
+def mean_over_seasons(by_season: Floats, rng: np.random.Generator) -> Floats:
+    """Posterior draws of the mean over seasons, which are only a sample of all possible seasons.
 
     The weights are those of the Bayesian bootstrap (Rubin 1981).
     """

@@ -25,7 +25,7 @@ from spatialfish.storage.folders import check_free
 
 _COLUMNS = ("year", "spawners", "recruits")
 _FEWEST_YEARS = 5
-_LARGEST_SIGMA = 5  # the most that a scenario takes
+_LARGEST_SIGMA = 5  # the largest recruitment_sigma that a scenario accepts
 _UNLIKELY_STEEPNESS = 5
 
 
@@ -39,12 +39,58 @@ def fit_ricker(
     overwrite: bool = False,
     **table: Unpack[TableOptions],
 ) -> Findings:
-    """Fit ``ln(R / S) = a - b S`` to ``spawners`` and the ``recruits`` that they gave.
+    """Estimate steepness and recruitment variability with a Ricker stock-recruitment curve.
 
-    With ``phi`` unfished spawners per recruit, ``h = exp((a + ln phi) / 1.25) / 5`` and
-    ``S0 = 1.25 ln(5 h) / b``. A scenario's recruitment error has a mean of one, so ``steepness``
-    puts ``a + sigma^2 / 2`` for ``a``; ``steepness_of_median`` is the study's, which does not.
-    The tables are ``draws``, ``estimates`` and ``models``.
+    Fits ``ln(R / S) = a - b S``, after Smith (2013), with normal errors and flat priors. With
+    ``phi`` unfished spawners per recruit, steepness is ``h = exp((a + ln phi) / 1.25) / 5`` and the
+    unfished stock is ``S0 = 1.25 ln(5 h) / b``. A scenario's recruitment error has a mean of one,
+    so ``steepness`` uses ``a + sigma^2 / 2`` for ``a``. ``steepness_of_median`` is Smith's form,
+    without that bias correction.
+
+    Parameters
+    ----------
+    series
+        A table of ``spawners`` and the ``recruits`` that they produced, for at least five years.
+    out
+        The folder to write. By default nothing is written.
+    spawners_per_recruit
+        Unfished spawners per recruit, ``phi``, in the units of the table.
+    draws
+        The number of posterior draws. Any with ``h <= 0.2``, ``b <= 0`` or ``sigma > 5`` are
+        dropped.
+    seed
+        The seed of the draws.
+    overwrite
+        Whether to replace earlier results in ``out``.
+    **table
+        How to read the main table:
+
+        columns
+            Your name for each of our columns, such as ``{"count": "Cukes"}``.
+        where
+            Read only the rows with these values, such as ``{"replicate": "1"}``.
+        sheet, encoding, decimal
+            The workbook's sheet, the text encoding and the decimal mark, where they can't be
+            detected.
+
+    Returns
+    -------
+    Findings
+        The tables ``draws`` (for the ``[uncertainty]`` of a scenario with Ricker recruitment),
+        ``estimates`` (percentiles) and ``models`` (an F test of density dependence).
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> import pandas as pd
+    >>> spawners = [310, 180, 420, 120, 510, 260, 380]
+    >>> recruits = [7100, 5900, 6800, 5200, 7300, 7900, 6100]
+    >>> pd.DataFrame({"spawners": spawners, "recruits": recruits}).to_csv("series.csv")
+    >>> found = spatialfish.fit_ricker("series.csv", spawners_per_recruit=0.0714)
+    >>> found["draws"].median().round(2)
+    species.steepness            0.64
+    species.recruitment_sigma    0.12
+    dtype: float64
     """
     check_free(out, overwrite=overwrite, inputs=[series])
     check_sampling(draws, seed)
@@ -52,28 +98,30 @@ def fit_ricker(
     with collected_warnings() as warnings:
         source = Source(series, _COLUMNS, table)
         spawners, recruits = _read_series(source)
-        survival = np.log(recruits / spawners)
-        line = fit_lines(spawners, survival, np.zeros(len(spawners), np.int64), "one-line")
+        log_survival = np.log(recruits / spawners)
+        line = fit_lines(spawners, log_survival, np.zeros(len(spawners), np.int64), "one-line")
         intercepts, slopes, sigma = line.posterior(draws, np.random.default_rng(seed))
         a, b = intercepts[:, 0], -slopes[:, 0]
-        gain = a + sigma**2 / 2 + np.log(spawners_per_recruit)
+        log_compensation = a + sigma**2 / 2 + np.log(spawners_per_recruit)
         possible = keep_possible(
             source.path,
-            (gain > 0) & (b > 0) & (sigma <= _LARGEST_SIGMA),
+            (log_compensation > 0) & (b > 0) & (sigma <= _LARGEST_SIGMA),
             "a stock that replaces itself (check --spawners-per-recruit and its units) and does "
             "less well when crowded",
         )
-        a, b, sigma, gain = (values[possible] for values in (a, b, sigma, gain))
-        steepness = _steepness(gain)
-        models = _models(survival, line)
+        a, b, sigma, log_compensation = (
+            values[possible] for values in (a, b, sigma, log_compensation)
+        )
+        steepness = _steepness(log_compensation)
+        models = _models(log_survival, line)
         _warn_if_doubtful(models, steepness)
 
     parameters = {"steepness": steepness, "recruitment_sigma": sigma}
-    median_gain = gain - sigma**2 / 2
+    log_compensation_of_median = log_compensation - sigma**2 / 2
     others = {
-        "unfished_spawners": gain / b,
-        "steepness_of_median": _steepness(median_gain),
-        "unfished_spawners_of_median": np.maximum(median_gain, 0) / b,
+        "unfished_spawners": log_compensation / b,
+        "steepness_of_median": _steepness(log_compensation_of_median),
+        "unfished_spawners_of_median": np.maximum(log_compensation_of_median, 0) / b,
         "a": a,
         "b": b,
     }
@@ -92,25 +140,29 @@ def _read_series(source: Source) -> tuple[Floats, Floats]:
         years = pd.DataFrame({"year": table.years("year")})
         refuse_repeats(table, years, ["year"], "Fit one stock at a time: pick it with --where.")
     spawners, recruits = (positive(table, name, blank_ok=True) for name in _COLUMNS[1:])
-    whole = np.isfinite(spawners + recruits)
+    complete = np.isfinite(spawners + recruits)
     for name, blank in (("spawners", np.isnan(spawners)), ("recruits", np.isnan(recruits))):
         if blank.any():
             warn(str(table.error(blank, name, "with no value, the year was left out.")))
-    if whole.sum() < _FEWEST_YEARS or np.ptp(spawners[whole]) == 0:
+    if complete.sum() < _FEWEST_YEARS or np.ptp(spawners[complete]) == 0:
         raise InputError(
-            f"{table.path} has {whole.sum()} usable years. A curve needs at least "
+            f"{table.path} has {complete.sum()} usable years. A curve needs at least "
             f"{_FEWEST_YEARS}, with spawners that differ between them."
         )
-    return spawners[whole], recruits[whole]
+    return spawners[complete], recruits[complete]
 
 
-def _steepness(log_gain: Floats) -> Floats:
-    return np.exp(log_gain / 1.25) / 5
+def _steepness(log_compensation: Floats) -> Floats:
+    """From the log of the compensation ratio, ``a + ln phi``."""
+    return np.exp(log_compensation / 1.25) / 5
 
 
-def _models(survival: Floats, line: Lines) -> pd.DataFrame:
-    """Ricker's curve against recruits in mere proportion to spawners."""
-    squares, residual_df = float(np.sum((survival - survival.mean()) ** 2)), len(survival) - 1
+def _models(log_survival: Floats, line: Lines) -> pd.DataFrame:
+    """An F test of the Ricker curve against recruitment in proportion to spawners."""
+    squares, residual_df = (
+        float(np.sum((log_survival - log_survival.mean()) ** 2)),
+        len(log_survival) - 1,
+    )
     rows = [
         ("proportional", residual_df, squares, np.nan, np.nan),
         ("ricker", line.residual_df, line.residual_squares, *f_test(squares, residual_df, line)),

@@ -5,7 +5,7 @@ With ``x`` biomass over unfished biomass and ``E`` the yearly catch in the same 
     dx/dt = LP(x) - E
     LP(x) = Fmax (x / xmax)^a ((1 - x) / (1 - xmax))^b,    xmax = a / (a + b)
 
-``ProductionCurve`` and ``step`` use arithmetic alone, so the same lines serve NumPy and the sampler's JAX.
+``ProductionCurve.productivity`` and ``step`` use only arithmetic, so they run on NumPy and JAX.
 """
 
 from typing import Any, NamedTuple
@@ -37,7 +37,7 @@ class ProductionCurve(NamedTuple):
         """The peak of the curve once productivity below ``x_truncate`` is taken to be zero.
 
         A stock only falls where catch exceeds productivity, so that peak can't be above the
-        heaviest yearly catch. Saying so matters where the curve is all but vertical at ``x = 1``:
+        heaviest yearly catch. That cap matters where the curve is almost vertical at ``x = 1``:
         there a step's error of 0.001 in ``x_truncate`` would double the answer.
         """
         peak = self.productivity(np.clip(x_truncate, self.x_peak, 1 - _TINY))
@@ -45,7 +45,7 @@ class ProductionCurve(NamedTuple):
 
 
 def above_zero(x: Any) -> Any:
-    """``max(x, 0)`` with its corner rounded, so that a sampler can climb back from a collapse."""
+    """``max(x, 0)`` with its corner rounded, so that a collapsed stock still has a gradient."""
     return (x + (x * x + _FLOOR**2) ** 0.5) / 2
 
 
@@ -56,16 +56,16 @@ def step(curve: ProductionCurve, deficit: Any, catch: Any) -> Any:
     second-order Patankar scheme (Burchard et al. 2003): regrowth is taken in proportion to the
     new deficit, which therefore stays positive and depends smoothly on the parameters.
     """
-    span = 1 / STEPS_A_YEAR
+    dt = 1 / STEPS_A_YEAR
     scale = curve.peak / (curve.x_peak**curve.a * (1 - curve.x_peak) ** curve.b)
 
     def regrowth(gap: Any) -> Any:
         return scale * above_zero(1 - gap) ** curve.a * gap**curve.b
 
-    fished = deficit + span * catch / 2 + _TINY
-    midway = fished / (1 + span / 2 * regrowth(fished) / fished)
-    lost = span * regrowth(midway)
-    without_regrowth = deficit + span * catch + _TINY
+    fished = deficit + dt * catch / 2 + _TINY
+    midway = fished / (1 + dt / 2 * regrowth(fished) / fished)
+    lost = dt * regrowth(midway)
+    without_regrowth = deficit + dt * catch + _TINY
     guess = without_regrowth / (1 + lost / midway)
     return without_regrowth / (1 + lost / guess)
 

@@ -18,20 +18,20 @@ from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.shipped import preset_names, read_preset, shipped_scenarios
 from spatialfish.scenario.validation_errors import keys_of
 
-USUAL_RATE = 0.5  # the local harvest rate, where the scenario has no fixed-rate fleet
+_DEFAULT_RATE = 0.5  # the local harvest rate, where the scenario has no fixed-rate fleet
 _PRESET_DENSITY = 50.0  # animals a metre, at which Humble (2005) sets the picking density
 _SIZE_LIMITS = ("min_size_mm", "min_size_g")
-_RATES = ("local_harvest_rate", "fishing_mortality")
+_RATE_KEYS = ("local_harvest_rate", "fishing_mortality")
 
 
 def species_patch(
     species: ScenarioSource, *, strategy: str | None, changes: Mapping[str, Any] | None
 ) -> Scenario:
-    """A scenario with one kilometre, no noise, and one strategy with a fixed-rate fleet.
+    """A scenario with one kilometre of shore, no noise, and one strategy with a fixed-rate fleet.
 
     ``species`` is a preset's name, or a scenario of which only ``[species]`` need be given. Its
-    density and the gear of its ``[fleet]`` are kept, with a named ``strategy``'s own gear and size
-    limit. Square metres count as metres, which leaves every density as it was.
+    density and the gear of its ``[fleet]`` are kept, as are the gear and size limit of a named
+    ``strategy``. Densities per square metre are read as per metre, with their values unchanged.
     """
     is_preset = isinstance(species, str) and species in preset_names()
     source: ScenarioSource = species
@@ -45,11 +45,11 @@ def species_patch(
     name, written = _read(source)
     with error_context(name):
         document = with_changes(written, changes or {})
-        patch = _as_patch(_preset_written_out(document), _chosen(document, strategy))
-    # Keys that are no part of any scenario are passed on, to be refused in the usual words.
-    strays = {key: value for key, value in document.items() if key not in Settings.model_fields}
+        patch = _as_patch(_with_preset_expanded(document), _chosen_strategy(document, strategy))
+    # Pass unknown keys on, so that the loader refuses them with its usual message.
+    unknown = {key: value for key, value in document.items() if key not in Settings.model_fields}
     dropped = dict.fromkeys(written.keys() - {"format", "name"})
-    return load_scenario(source, changes=dropped | strays | patch)
+    return load_scenario(source, changes=dropped | unknown | patch)
 
 
 def _read(source: ScenarioSource) -> tuple[str, Document]:
@@ -66,7 +66,7 @@ def _read(source: ScenarioSource) -> tuple[str, Document]:
     return str(source), read_toml(find_scenario(source))
 
 
-def _chosen(document: Document, name: str | None) -> Document:
+def _chosen_strategy(document: Document, name: str | None) -> Document:
     listed = document.get("strategy")
     tables = [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
     strategies = {str(each.get("name")): each for each in tables}
@@ -85,13 +85,13 @@ def _chosen(document: Document, name: str | None) -> Document:
     return {}
 
 
-def _preset_written_out(document: Document) -> Document:
+def _with_preset_expanded(document: Document) -> Document:
     species = dict(_table(document, "species"))
     if "preset" not in species:
         return document
     preset = read_preset(str(species.pop("preset")))
     if any(path[-1].endswith("_per_m2") for path, _ in leaves(document)):
-        preset = {  # a shore's densities don't suit a bed
+        preset = {  # drop the preset's densities per metre, which don't suit an area of seabed
             name: {key: value for key, value in table.items() if not key.endswith("_per_m")}
             for name, table in preset.items()
         }
@@ -101,14 +101,18 @@ def _preset_written_out(document: Document) -> Document:
 def _as_patch(document: Document, strategy: Document) -> Document:
     species = _table(document, "species")
     fleet = laid_over(_table(document, "fleet"), _table(strategy, "fleet"))
-    rate = {key: fleet[key] for key in _RATES if key in fleet}
-    fleet = {"model": "fixed-rate", **_gear(fleet), **(rate or {"local_harvest_rate": USUAL_RATE})}
+    rate = {key: fleet[key] for key in _RATE_KEYS if key in fleet}
+    fleet = {
+        "model": "fixed-rate",
+        **_gear(fleet),
+        **(rate or {"local_harvest_rate": _DEFAULT_RATE}),
+    }
     density = {k: v for k, v in _table(document, "habitat").items() if k.startswith("density_per")}
-    calm = {"recruitment_sigma": 0}
+    no_noise = {"recruitment_sigma": 0}
     return {
         "replicates": 1,
         "coast": {"straight_km": 1, "segment_length_m": 1000},
-        "species": _per_metre(laid_over(species, calm)),
+        "species": _per_metre(laid_over(species, no_noise)),
         "habitat": _per_metre(density),
         "fleet": _per_metre(fleet),
         "strategy": [{"name": "patch", **{k: strategy[k] for k in _SIZE_LIMITS if k in strategy}}],
@@ -123,9 +127,9 @@ def _table(document: Document, name: str) -> Document:
 
 
 def _gear(fleet: Document) -> Document:
-    """Misspelt keys are kept too, so that they are refused rather than ignored."""
-    kinds = GearSettings.__subclasses__()
-    others = set().union(*map(keys_of, kinds)) - set(keys_of(GearSettings))
+    """The gear keys of a ``[fleet]``, and any misspelt keys, so that the loader refuses them."""
+    fleet_models = GearSettings.__subclasses__()
+    others = set().union(*map(keys_of, fleet_models)) - set(keys_of(GearSettings))
     return {key: value for key, value in fleet.items() if key not in others}
 
 

@@ -26,17 +26,108 @@ from spatialfish.species.closed_patch import species_patch
 from spatialfish.storage.folders import check_free
 
 MOST_MORTALITY = 5.0
-# Fine where annual fishing peaks, and coarser beyond.
+# The grid of F: fine where the yield of annual fishing peaks, and coarser beyond.
 MORTALITIES: Floats = np.append(np.arange(0, 500, 2), np.arange(500, 5001, 10)) / 1000
 
 PERIODS = (1, 3, 6, 9)
-PATTERNS = ("none", "prerecruits", "all-ages")
+INDIRECT_PATTERNS = ("none", "prerecruits", "all-ages")
 LONGEST_PERIOD = 50
 _OLDEST_ENTRY = 20
 
 
-class Harvest(NamedTuple):
-    """Grams for each recruit of age 1, at each fishing mortality."""
+def per_recruit(
+    species: ScenarioSource,
+    *,
+    out: str | Path | None = None,
+    period: int | Sequence[int] = PERIODS,
+    fishing_mortality: float | Sequence[float] | None = None,
+    indirect: str | None = None,
+    indirect_ratio: float | None = None,
+    strategy: str | None = None,
+    changes: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+) -> Findings:
+    """Calculate yield and spawning biomass per recruit, with rotation and incidental mortality.
+
+    The model is that of Myers, Fuller and Kehler (2000). A recruit is one animal of age 1. With
+    selectivity ``s``, incidental mortality ``i`` and the share ``t`` of natural mortality that
+    comes before the season::
+
+        z(a)     = F (s + i) in an open year, and otherwise 0
+        N(a + 1) = N(a) exp(-M - z)
+        catch    = N(a) exp(-t M) (1 - exp(-z)) s / (s + i)
+
+    Recruitment is constant, so Fmax can be far above the mortality that a stock will bear.
+
+    Parameters
+    ----------
+    species
+        A preset's name, such as ``"sea-scallop"``, or a scenario, which needs only ``[species]``.
+        The gear comes from its ``[fleet]``.
+    out
+        The folder to write. By default nothing is written.
+    period
+        Years between openings, from 1 (annual fishing) to 50, or a list of them.
+    fishing_mortality
+        The instantaneous F in an open year, not a yearly average, or a list of them. By default,
+        the whole curve from 0 to 5.
+    indirect
+        The ages that suffer incidental (indirect) mortality: ``"none"``, ``"prerecruits"`` or
+        ``"all-ages"``. By default, the gear's ``indirect_mortality``.
+    indirect_ratio
+        Incidental mortality as a multiple of F. By default, the gear's, or 1.
+    strategy
+        The strategy whose gear and size limit to use. By default, the scenario's only strategy, or
+        none if it has several.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    overwrite
+        Whether to replace earlier results in ``out``.
+
+    Returns
+    -------
+    Findings
+        The tables ``per_recruit`` (at each ``fishing_mortality``), ``curves`` (F from 0 to 5),
+        ``optima`` (Fmax, F0.1, F40% and F20%) and ``entry_ages`` (Fmax for knife-edge selectivity
+        from each age).
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> found = spatialfish.per_recruit(
+    ...     "sea-scallop", period=[1, 6], fishing_mortality=0.5, indirect="all-ages"
+    ... )
+    >>> found["per_recruit"].round(1)
+       period  fishing_mortality  yield_per_recruit_g  spawning_percent
+    0       1                0.5                  1.3               1.3
+    1       6                0.5                  5.5              28.1
+    """
+    check_free(out, overwrite=overwrite, inputs=[species])
+    periods = _periods(period)
+    asked = MORTALITIES if fishing_mortality is None else _mortalities(fishing_mortality)
+    gear = _gear_changes(indirect, indirect_ratio)
+    with collected_warnings() as warnings:
+        scenario = species_patch(species, strategy=strategy, changes=changes)
+        with error_context(scenario.source):
+            cohort = Cohort.of(scenario.settings, **gear)
+    if indirect_ratio and indirect is None and not cohort.injury.any():
+        raise InputError(
+            "indirect_ratio has no effect, as this gear injures no age. Add --indirect prerecruits "
+            "or --indirect all-ages."
+        )
+    curves, optima = curve_table(cohort, periods, MORTALITIES), _optima_table(cohort, periods)
+    tables = {
+        "per_recruit": curve_table(cohort, periods, asked),
+        "curves": curves,
+        "optima": optima,
+        "entry_ages": _entry_age_table(scenario.settings, periods, **gear),
+    }
+    figure = partial(_draw, curves, optima, scenario.settings.name)
+    return write_findings(Findings(tables, warnings), {"per_recruit": figure}, out, overwrite)
+
+
+class PerRecruit(NamedTuple):
+    """Yield and spawning biomass per recruit of age 1, at each fishing mortality."""
 
     yield_g: Floats
     spawning_g: Floats
@@ -44,20 +135,20 @@ class Harvest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """A species and its gear, as arrays of [age]."""
+    """The per-recruit model of a species and its gear. Arrays are [age]."""
 
     mass_g: Floats
     mortality: Floats
     maturity: Floats
     selectivity: Floats
-    injury: Floats  # indirect mortality, as a multiple of the full fishing mortality
+    injury: Floats  # incidental mortality, as a multiple of the full fishing mortality
     season_start: float
     spawns_late: bool
     plus_group: bool
 
     @classmethod
     def of(cls, settings: Settings, **gear_changes: object) -> Self:
-        """With the first strategy's gear, and harvesters who keep to their preferred sizes."""
+        """The model for the first strategy's gear, with the size preference held constant."""
         strategy, life = settings.strategy[0], life_history(settings.species)
         fleet = strategy.fleet.model_copy(update=gear_changes)
         gear = make_gear(strategy.model_copy(update={"fleet": fleet}), life, settings.economics)
@@ -74,11 +165,12 @@ class Cohort:
             plus_group=life.plus_group,
         )
 
-    def harvest(self, period: int, fishing_mortality: ArrayLike) -> Harvest:
-        """The mean over the ``period`` cohorts, each of which meets the openings at other ages.
+    def harvest(self, period: int, fishing_mortality: ArrayLike) -> PerRecruit:
+        """The mean over ``period`` cohorts, each of which meets the openings at different ages.
 
-        In an open year the pulse ``z = F (s + i)`` kills ``1 - exp(-z)`` of each age, and
-        ``s / (s + i)`` of those are landed. So ``F`` is the pulse, and not a yearly average.
+        With selectivity ``s`` and incidental mortality ``i``, an open year's ``z = F (s + i)``
+        kills ``1 - exp(-z)`` of each age, and ``s / (s + i)`` of the dead are landed. So ``F`` is
+        the pulse in an open year, not a yearly average.
         """
         oldest = len(self.mass_g) - 1
         steps = np.arange(oldest + (period if self.plus_group else 1))
@@ -89,12 +181,12 @@ class Cohort:
 
         hazard = mortality + pulse  # [..., cohort, step]
         alive = np.exp(hazard - np.cumsum(hazard, axis=-1))
-        if self.plus_group:  # its first cycle repeats for ever, smaller each time
+        if self.plus_group:  # sum its cycles as a geometric series
             alive[..., oldest:] /= -np.expm1(-hazard[..., oldest:].sum(axis=-1, keepdims=True))
         dying = alive * np.exp(-mortality * self.season_start) * -np.expm1(-pulse)
         landed = dying * self.selectivity[age] / np.where(pressure > 0, pressure, 1)
         spawners = alive * self.maturity[age] * (np.exp(-pulse) if self.spawns_late else 1)
-        return Harvest(*((each @ self.mass_g[age]).mean(axis=-1) for each in (landed, spawners)))
+        return PerRecruit(*((each @ self.mass_g[age]).mean(axis=-1) for each in (landed, spawners)))
 
     def yield_g(self, period: int, fishing_mortality: ArrayLike) -> Floats:
         return self.harvest(period, fishing_mortality).yield_g
@@ -103,7 +195,7 @@ class Cohort:
         unfished = self.harvest(1, 0).spawning_g
         return 100 * self.harvest(period, fishing_mortality).spawning_g / unfished
 
-    def peak(self, period: int) -> float:
+    def f_max(self, period: int) -> float:
         """Fmax, or the highest mortality tried if the yield is still rising there."""
         best = int(self.yield_g(period, MORTALITIES).argmax())
         if best in (0, len(MORTALITIES) - 1):
@@ -112,17 +204,17 @@ class Cohort:
         return float(minimize_scalar(lambda f: -self.yield_g(period, f), bounds=bounds).x)
 
     def f_0_1(self, period: int) -> float:
-        """F0.1, where the yield curve has a tenth of its first slope; NaN if it never has."""
+        """F0.1, where the yield curve has a tenth of its slope at the origin; NaN if none."""
         step = 1e-6
 
         def slope(mortality: float) -> float:
             return float(np.diff(self.yield_g(period, [mortality, mortality + step]))[0] / step)
 
-        wanted, end = slope(0) / 10, self.peak(period)
+        wanted, end = slope(0) / 10, self.f_max(period)
         return brentq(lambda f: slope(f) - wanted, 0, end) if slope(end) < wanted else np.nan
 
-    def leaving(self, period: int, percent: float) -> float:
-        """The mortality that leaves this much spawning biomass, or NaN if more is always left."""
+    def f_at_spr(self, period: int, percent: float) -> float:
+        """The F that gives this spawning potential ratio (SPR), or NaN if none is high enough."""
         if self.spawning_percent(period, MOST_MORTALITY) > percent:
             return np.nan
         return brentq(lambda f: self.spawning_percent(period, f) - percent, 0, MOST_MORTALITY)
@@ -139,51 +231,6 @@ def knife_edged(settings: Settings, first_age: int, **gear_changes: object) -> C
     )
 
 
-def per_recruit(
-    species: ScenarioSource,
-    *,
-    out: str | Path | None = None,
-    period: int | Sequence[int] = PERIODS,
-    fishing_mortality: float | Sequence[float] | None = None,
-    indirect: str | None = None,
-    indirect_ratio: float | None = None,
-    strategy: str | None = None,
-    changes: Mapping[str, Any] | None = None,
-    overwrite: bool = False,
-) -> Findings:
-    """Yield and spawning biomass for each recruit, for a preset or a scenario's species and gear.
-
-    ``fishing_mortality`` is the pulse in an open year. The tables are ``per_recruit`` (the values
-    asked for, or else the whole curves), ``curves``, ``optima`` and ``entry_ages``.
-
-    >>> found = per_recruit("sea-scallop", period=6, fishing_mortality=0.5, indirect="all-ages")
-    >>> found["per_recruit"]["spawning_percent"].item() > 20
-    True
-    """
-    check_free(out, overwrite=overwrite, inputs=[species])
-    periods = _periods(period)
-    asked = MORTALITIES if fishing_mortality is None else _mortalities(fishing_mortality)
-    gear = _gear_changes(indirect, indirect_ratio)
-    with collected_warnings() as warnings:
-        scenario = species_patch(species, strategy=strategy, changes=changes)
-        with error_context(scenario.source):
-            cohort = Cohort.of(scenario.settings, **gear)
-    if indirect_ratio and indirect is None and not cohort.injury.any():
-        raise InputError(
-            "indirect_ratio has no effect, as this gear injures no age. Add --indirect prerecruits "
-            "or --indirect all-ages."
-        )
-    curves, optima = curve_table(cohort, periods, MORTALITIES), optima_table(cohort, periods)
-    tables = {
-        "per_recruit": curve_table(cohort, periods, asked),
-        "curves": curves,
-        "optima": optima,
-        "entry_ages": entry_age_table(scenario.settings, periods, **gear),
-    }
-    figure = partial(_draw, curves, optima, scenario.settings.name)
-    return write_findings(Findings(tables, warnings), {"per_recruit": figure}, out, overwrite)
-
-
 def curve_table(cohort: Cohort, periods: Sequence[int], mortalities: ArrayLike) -> pd.DataFrame:
     curves = (
         {
@@ -197,39 +244,39 @@ def curve_table(cohort: Cohort, periods: Sequence[int], mortalities: ArrayLike) 
     return pd.concat(map(pd.DataFrame, curves), ignore_index=True)
 
 
-def optima_table(cohort: Cohort, periods: Sequence[int]) -> pd.DataFrame:
-    """A mortality is NaN if the curve doesn't reach it by the highest that is tried."""
+def _optima_table(cohort: Cohort, periods: Sequence[int]) -> pd.DataFrame:
+    """Fmax, F0.1, F40% and F20% by period. Each is NaN if above the highest F that is tried."""
     rows = (
         {
             "period": period,
-            **_at_peak(cohort, period),
+            **_at_f_max(cohort, period),
             "f_0_1": cohort.f_0_1(period),
-            "f_40_percent": cohort.leaving(period, 40),
-            "f_20_percent": cohort.leaving(period, 20),
+            "f_40_percent": cohort.f_at_spr(period, 40),
+            "f_20_percent": cohort.f_at_spr(period, 20),
         }
         for period in periods
     )
     return pd.DataFrame(rows)
 
 
-def entry_age_table(settings: Settings, periods: Sequence[int], **gear: object) -> pd.DataFrame:
+def _entry_age_table(settings: Settings, periods: Sequence[int], **gear: object) -> pd.DataFrame:
     """The peak of the yield curve, if the gear took every available animal from each age."""
     ages = range(1, min(settings.species.max_age, _OLDEST_ENTRY) + 1)
-    with collected_warnings(show=False):  # some of these ages can't be caught, as is to be expected
+    with collected_warnings(show=False):  # silence the warning that some ages can't be caught
         cohorts = {age: knife_edged(settings, age, **gear) for age in ages}
     return pd.DataFrame(
-        {"period": period, "entry_age": age, **_at_peak(cohort, period)}
+        {"period": period, "entry_age": age, **_at_f_max(cohort, period)}
         for period in periods
         for age, cohort in cohorts.items()
     )
 
 
-def _at_peak(cohort: Cohort, period: int) -> dict[str, float]:
-    peak = cohort.peak(period)
+def _at_f_max(cohort: Cohort, period: int) -> dict[str, float]:
+    f_max = cohort.f_max(period)
     return {
-        "f_max": peak if 0 < peak < MOST_MORTALITY else np.nan,
-        "yield_per_recruit_g": float(cohort.yield_g(period, peak)),
-        "spawning_percent": float(cohort.spawning_percent(period, peak)),
+        "f_max": f_max if 0 < f_max < MOST_MORTALITY else np.nan,
+        "yield_per_recruit_g": float(cohort.yield_g(period, f_max)),
+        "spawning_percent": float(cohort.spawning_percent(period, f_max)),
     }
 
 
@@ -253,8 +300,10 @@ def _mortalities(given: float | Sequence[float]) -> list[float]:
 
 
 def _gear_changes(indirect: str | None, ratio: float | None) -> dict[str, object]:
-    if indirect is not None and indirect not in PATTERNS:
-        raise InputError(f"indirect can't be '{indirect}'. {suggestion(indirect, PATTERNS)}")
+    if indirect is not None and indirect not in INDIRECT_PATTERNS:
+        raise InputError(
+            f"indirect can't be '{indirect}'. {suggestion(indirect, INDIRECT_PATTERNS)}"
+        )
     if ratio is not None and not 0 <= ratio < math.inf:
         raise InputError(
             f"indirect_ratio is {ratio:g}. Give indirect mortality as a multiple of fishing "

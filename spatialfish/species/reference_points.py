@@ -1,4 +1,4 @@
-"""The MSY rate and the best fixed period of a species, from the engine on closed shore."""
+"""The MSY rate and the best rotation period, from the operating model on closed patches."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -27,34 +27,9 @@ from spatialfish.storage.folders import check_free
 
 LONGEST_PERIOD = 15
 _RATES = np.array([0.01, 0.02, 0.04, 0.07, *np.arange(2, 21) / 20])
-_FINER = 9  # rates tried between the neighbours of the best
-_DRAWN = (1, 2, 3, 4, 6, 9)
+_FINER_RATES = 9  # extra rates tried between the two neighbours of the best one
+_DRAWN_PERIODS = (1, 2, 3, 4, 6, 9)
 _LEAST_YEARS = 200
-
-
-class EveryPeriod(OpeningRule):
-    """The first unit opens every year, the second every other year, and so on, all from year 1."""
-
-    uses_surveys = False
-
-    def decide(self, observed: Observations) -> Any:
-        return observed.years_managed % np.arange(1, len(observed.unit_names) + 1) == 0
-
-
-def period_trials(patch: Scenario, rates: Sequence[float], periods: int) -> Scenario:
-    """A strategy for each rate, on closed kilometres of which the ``p``-th has period ``p``."""
-    first = patch.document["strategy"][0]
-    size_limit = {key: value for key, value in first.items() if key.startswith("min_size")}
-    strategies = [
-        {"name": str(count), "fleet": {"local_harvest_rate": float(rate)}, **size_limit}
-        for count, rate in enumerate(rates)
-    ]
-    coast = {"straight_km": periods, "segment_length_m": 1000, "areas": {"length_km": 1}}
-    return patch.with_changes({"coast": coast, "strategy": strategies})
-
-
-def every_period(trials: Scenario) -> OwnRules:
-    return {strategy.name: EveryPeriod() for strategy in trials.settings.strategy}
 
 
 def reference_points(
@@ -67,23 +42,57 @@ def reference_points(
     threads: int | None = None,
     overwrite: bool = False,
 ) -> Findings:
-    """The MSY rate and the best fixed period, for a preset or a scenario's species and gear.
+    """Find a species' MSY harvest rate and its best fixed rotation period.
 
-    Rates are local: the share taken of the animals that the gear selects. The best period is the
-    one with most long-run yield at ``harvest_rate``, by default the fleet's own or else 0.5. The
-    tables are ``reference_points`` and ``curves``. Nothing is random, and no animal moves.
+    The operating model is run without noise on isolated kilometres of shore, at rates from 0.01 to
+    1 and periods of 1 to 15 years. A run lasts at least 200 years, and yield is the mean over whole
+    cycles in its last quarter. Rates are local: the share taken of the animals that the gear
+    selects. The MSY rate is for annual fishing.
 
-    >>> reference_points("giant-red-sea-cucumber")["reference_points"]["period"].tolist()
-    [1, 2]
+    Parameters
+    ----------
+    species
+        A preset's name, such as ``"sea-scallop"``, or a scenario, which needs only ``[species]``.
+        The gear comes from its ``[fleet]``.
+    out
+        The folder to write. By default nothing is written.
+    harvest_rate
+        The local rate at which to find the period with the most yield. By default, that of the
+        scenario's fixed-rate fleet, or else 0.5.
+    strategy
+        The strategy whose gear and size limit to use. By default, the scenario's only strategy, or
+        none if it has several.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    threads
+        How many to use. By default, one for each core.
+    overwrite
+        Whether to replace earlier results in ``out``.
+
+    Returns
+    -------
+    Findings
+        The tables ``reference_points`` (a row each for ``MSY`` and ``best period``) and ``curves``
+        (every period and rate). Yearly yield and spawning biomass are shares of unfished biomass
+        and unfished spawning biomass.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> found = spatialfish.reference_points("giant-red-sea-cucumber", harvest_rate=0.5)
+    >>> found["reference_points"].round(2)
+             point  period  harvest_rate  yield_fraction  spawning_fraction
+    0          MSY       1          0.23            0.09               0.31
+    1  best period       2          0.50            0.09               0.23
     """
     check_free(out, overwrite=overwrite, inputs=[species])
     if harvest_rate is not None and not 0 < harvest_rate <= 1:
         raise InputError(f"harvest_rate is {harvest_rate:g}. Give a share: 0.5 is half.")
     with collected_warnings() as warnings, open_workers(threads) as workers:
-        patch = _long_patch(species_patch(species, strategy=strategy, changes=changes))
-        rate = harvest_rate or _own_rate(patch)
+        patch = _with_long_run(species_patch(species, strategy=strategy, changes=changes))
+        rate = harvest_rate or _fleet_rate(patch)
         coarse = _yields(patch, np.union1d(_RATES, [rate]), workers)
-        curves = pd.concat([coarse, _yields(patch, _around_best(coarse), workers)])
+        curves = pd.concat([coarse, _yields(patch, _rates_around_best(coarse), workers)])
         curves = curves.sort_values(["period", "harvest_rate"], ignore_index=True)
         points = {
             "MSY": _best(curves[curves["period"] == 1]),
@@ -100,7 +109,32 @@ def reference_points(
     )
 
 
-def _long_patch(patch: Scenario) -> Scenario:
+class EveryPeriod(OpeningRule):
+    """The first unit opens every year, the second every other year, and so on, all from year 1."""
+
+    uses_surveys = False
+
+    def decide(self, observed: Observations) -> Any:
+        return observed.years_managed % np.arange(1, len(observed.unit_names) + 1) == 0
+
+
+def rate_by_period_scenario(patch: Scenario, rates: Sequence[float], periods: int) -> Scenario:
+    """A strategy for each rate, on isolated 1 km units. Unit ``p`` is for rotation period ``p``."""
+    first = patch.document["strategy"][0]
+    size_limit = {key: value for key, value in first.items() if key.startswith("min_size")}
+    strategies = [
+        {"name": str(count), "fleet": {"local_harvest_rate": float(rate)}, **size_limit}
+        for count, rate in enumerate(rates)
+    ]
+    coast = {"straight_km": periods, "segment_length_m": 1000, "areas": {"length_km": 1}}
+    return patch.with_changes({"coast": coast, "strategy": strategies})
+
+
+def every_period_rules(scenario: Scenario) -> OwnRules:
+    return {strategy.name: EveryPeriod() for strategy in scenario.settings.strategy}
+
+
+def _with_long_run(patch: Scenario) -> Scenario:
     settings = patch.settings
     changes: dict[str, Any] = {"years": max(_LEAST_YEARS, 8 * settings.species.max_age)}
     if settings.habitat.density is None:
@@ -113,21 +147,25 @@ def _long_patch(patch: Scenario) -> Scenario:
     return patch.with_changes(changes)
 
 
-def _own_rate(patch: Scenario) -> float:
+def _fleet_rate(patch: Scenario) -> float:
     fleet = patch.settings.strategy[0].fleet
     assert isinstance(fleet, FixedRateSettings)
     return fleet.local_harvest_rate or float(-np.expm1(-(fleet.fishing_mortality or 0)))
 
 
 def _yields(patch: Scenario, rates: Floats, workers: Workers) -> pd.DataFrame:
-    trials = period_trials(patch, rates.tolist(), LONGEST_PERIOD)
-    (outcome,) = Evaluator(workers, rules=every_period(trials)).outcomes([trials])
+    scenario = rate_by_period_scenario(patch, rates.tolist(), LONGEST_PERIOD)
+    (outcome,) = Evaluator(workers, rules=every_period_rules(scenario)).outcomes([scenario])
     results, population = results_of(outcome), outcome.experiment.plans[0].population
     unfished_kg = population.unfished_census.biomass_kg.mean()
-    return pd.concat(map(pd.DataFrame, _long_run(results, rates, unfished_kg)), ignore_index=True)
+    return pd.concat(
+        map(pd.DataFrame, _long_run_means(results, rates, unfished_kg)), ignore_index=True
+    )
 
 
-def _long_run(results: Results, rates: Floats, unfished_kg: float) -> Iterator[dict[str, Any]]:
+def _long_run_means(
+    results: Results, rates: Floats, unfished_kg: float
+) -> Iterator[dict[str, Any]]:
     """Means over as many whole cycles as fit in the last quarter of the run."""
     catch_kg, spawning = (
         results.dataset[name].to_numpy()[:, 0]
@@ -143,11 +181,11 @@ def _long_run(results: Results, rates: Floats, unfished_kg: float) -> Iterator[d
         }
 
 
-def _around_best(curves: pd.DataFrame) -> Floats:
+def _rates_around_best(curves: pd.DataFrame) -> Floats:
     annual = curves[curves["period"] == 1]
     rates, best = annual["harvest_rate"].to_numpy(), int(annual["yield_fraction"].argmax())
     low, high = rates[best - 1] if best else 0, rates[min(best + 1, len(rates) - 1)]
-    return np.setdiff1d(np.linspace(low, high, _FINER + 2)[1:-1].round(4), rates)
+    return np.setdiff1d(np.linspace(low, high, _FINER_RATES + 2)[1:-1].round(4), rates)
 
 
 def _best(rows: pd.DataFrame) -> pd.Series:
@@ -169,7 +207,7 @@ def _warn_of_edges(msy: pd.Series, rotation: pd.Series) -> None:
 
 def _draw(curves: pd.DataFrame, title: str) -> Figure:
     figure, (left, right) = new_figure(1, 2, size=(9.5, 4), sharex=True)
-    for period, curve in curves[curves["period"].isin(_DRAWN)].groupby("period"):
+    for period, curve in curves[curves["period"].isin(_DRAWN_PERIODS)].groupby("period"):
         label = "every year" if period == 1 else f"every {period} years"
         left.plot(curve["harvest_rate"], 100 * curve["yield_fraction"], label=label)
         right.plot(curve["harvest_rate"], 100 * curve["spawning_fraction"])

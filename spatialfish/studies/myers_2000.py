@@ -1,4 +1,12 @@
-"""Rotational harvest of sea scallops, when the gear kills animals that it doesn't land."""
+"""Myers, Fuller and Kehler (2000): rotational harvest of sea scallops with incidental mortality.
+
+Six of the seven published values are compared with the per-recruit model, `Cohort`. The operating
+model gives the seventh, and is cross-checked against `Cohort`, whose values fill the column
+``independent`` in those rows.
+
+The other independent values were computed by a separate program, written from the same equations,
+that this project does not hold and a reader can't rerun.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -11,8 +19,8 @@ from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.scenario.schema import Settings
 from spatialfish.species.per_recruit import (
+    INDIRECT_PATTERNS,
     MORTALITIES,
-    PATTERNS,
     PERIODS,
     Cohort,
     curve_table,
@@ -20,9 +28,9 @@ from spatialfish.species.per_recruit import (
 )
 from spatialfish.studies.study import Rerun, Row, Study
 
-_PERIOD, _MORTALITY, _SAFE_PERCENT = 6, 0.5, 20  # what the paper recommends, and its safe level
+_PERIOD, _MORTALITY, _SAFE_PERCENT = 6, 0.5, 20  # the paper's recommendation, and its safe SPR
 
-# Published, tolerance, and independent.
+# Fmax for each pattern of incidental mortality: published value, tolerance, independent value.
 _F_MAX = {
     "none": (0.22, 0.015, 0.210),
     "prerecruits": (0.09, 0.02, 0.107),
@@ -32,13 +40,17 @@ _NO_READING = (
     "No reading of the paper's equations that was tried rounds to all three published values of "
     "Fmax. Nothing was tuned towards them."
 )
-_BY_ENGINE = "Simulated year by year; the independent value is the per-recruit calculation."
+_BY_ENGINE = (
+    "Simulated year by year; the independent value is spatialfish's per-recruit calculation."
+)
 
 
 def rerun(evaluator: Evaluator) -> Rerun:
     scenario = load_scenario("myers-2000/recommended")
     settings = scenario.settings
-    cohorts = {pattern: Cohort.of(settings, indirect_mortality=pattern) for pattern in PATTERNS}
+    cohorts = {
+        pattern: Cohort.of(settings, indirect_mortality=pattern) for pattern in INDIRECT_PATTERNS
+    }
     curves = pd.concat(
         curve_table(cohort, PERIODS, MORTALITIES).assign(indirect=pattern)
         for pattern, cohort in cohorts.items()
@@ -57,13 +69,13 @@ def rerun(evaluator: Evaluator) -> Rerun:
 
 def _optima(settings: Settings, cohorts: Mapping[str, Cohort]) -> Iterator[Row]:
     for pattern, (published, tolerance, independent) in _F_MAX.items():
-        quantity, peak = f"Fmax, indirect mortality: {pattern}", cohorts[pattern].peak(1)
-        yield Row(quantity, published, peak, tolerance, independent, _NO_READING)
+        quantity, f_max = f"Fmax, indirect mortality: {pattern}", cohorts[pattern].f_max(1)
+        yield Row(quantity, published, f_max, tolerance, independent, _NO_READING)
     by_age = {a: knife_edged(settings, a, indirect_mortality="all-ages") for a in range(1, 13)}
-    best = max(by_age, key=lambda age: float(by_age[age].yield_g(1, by_age[age].peak(1))))
+    best = max(by_age, key=lambda age: float(by_age[age].yield_g(1, by_age[age].f_max(1))))
     yield Row("Best recruitment age", 4, best, 0, 4)
-    yield Row("Fmax at the best recruitment age", 0.08, by_age[best].peak(1), 0.01, 0.074)
-    yield Row("Best F every sixth year: all-ages", 0.5, cohorts["all-ages"].peak(6), 0.05, 0.49)
+    yield Row("Fmax at the best recruitment age", 0.08, by_age[best].f_max(1), 0.01, 0.074)
+    yield Row("Best F every sixth year: all-ages", 0.5, cohorts["all-ages"].f_max(6), 0.05, 0.49)
 
 
 def _recommendation(
@@ -87,11 +99,11 @@ def _recommendation(
 
 
 def _losses(settings: Settings) -> pd.DataFrame:
-    """``100 (1 - Y / Ymax)``, against the best of all periods and mortalities."""
+    """Per cent of yield lost, ``100 (1 - Y / Ymax)``, against the best period and F."""
     tables = []
     for ratio in np.arange(21) / 10:
         cohort = Cohort.of(settings, indirect_mortality="all-ages", indirect_ratio=ratio)
-        most = max(float(cohort.yield_g(period, cohort.peak(period))) for period in PERIODS)
+        most = max(float(cohort.yield_g(period, cohort.f_max(period))) for period in PERIODS)
         table = curve_table(cohort, PERIODS, [0.2, 0.5, 1.0])
         loss = 100 * (1 - table["yield_per_recruit_g"] / most)
         tables.append(table.assign(indirect_ratio=ratio, loss_percent=loss))
@@ -113,7 +125,7 @@ def _draw_annual(curves: pd.DataFrame) -> Figure:
 
 def _draw_rotation(curves: pd.DataFrame) -> Figure:
     figure, panels = new_figure(2, 3, size=(10, 6), sharex=True, sharey="row")
-    for pattern, top, bottom in zip(PATTERNS, panels[:3], panels[3:], strict=True):
+    for pattern, top, bottom in zip(INDIRECT_PATTERNS, panels[:3], panels[3:], strict=True):
         shown = curves[(curves["indirect"] == pattern) & (curves["fishing_mortality"] <= 2.5)]
         for period, curve in shown.groupby("period"):
             top.plot(curve["fishing_mortality"], curve["yield_per_recruit_g"])

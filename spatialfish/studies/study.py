@@ -1,4 +1,4 @@
-"""What a study is made of.
+"""The parts of a study: its citation, its rerun, and the rows of its comparison.
 
 To add one, write a module or package here named like ``humble_2005`` that sets ``STUDY``, and put
 its scenarios in ``scenarios/humble-2005/``. Nothing else needs to change.
@@ -17,25 +17,29 @@ from spatialfish.running.evaluator import Evaluator
 
 @dataclass(frozen=True)
 class Row:
-    """One quantity, as published and as simulated. ``tolerance`` is in the quantity's own units."""
+    """One quantity, as published and as simulated. ``tolerance`` is in the quantity's units.
+
+    Unless the note gives another source, ``independent`` was computed by a separate program,
+    written from the same equations, that this project does not hold and a reader can't rerun.
+    """
 
     quantity: str
     published: float  # NaN where the study prints no value
     simulated: float
     tolerance: float
-    independent: float = math.nan  # from a separate program, written from the same equations
+    independent: float = math.nan
     note: str = ""  # why they differ, or what was fitted
 
     @property
     def agrees(self) -> bool | None:
-        """With the published value, or None if there is none to judge by."""
+        """Whether the simulated and published values agree, or None if they can't be compared."""
         if math.isnan(self.published) or math.isnan(self.tolerance):
             return None
         return bool(abs(self.simulated - self.published) <= self.tolerance * (1 + 1e-9))
 
 
 class Rerun(NamedTuple):
-    """Figures and tables are keyed by the stem of their file."""
+    """A study's results. Figures and tables are keyed by the stem of their file."""
 
     rows: Sequence[Row]
     figures: Mapping[str, Figure]

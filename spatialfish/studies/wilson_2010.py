@@ -1,4 +1,8 @@
-"""Wilson, Prince and Lenihan (2010): a catch limit for grass rockfish, referenced to a reserve."""
+"""Wilson, Prince and Lenihan (2010): a TAC for grass rockfish, referenced to a no-take MPA.
+
+The independent values were computed by a separate program, written from the same equations, that
+this project does not hold and a reader can't rerun.
+"""
 
 import math
 from collections.abc import Iterator
@@ -20,10 +24,10 @@ from spatialfish.studies.study import Rerun, Row, Study
 SCENARIO = "wilson-2010/rockfish"
 NOISE_FREE = {"replicates": 1, "species.recruitment_sigma": 0, "survey.index_log_sd": 0}
 
-# The name of each measure, its tolerance, and what to know about it. "SPR" is egg output as a share
-# of unfished. The wider tolerances were set after the choices marked as fitted had been made.
 _TOO_RISKY = "Not reproduced: the risk is several times the paper's, in the controls too."
 _FITTED = "Rests on fitted choices, so agreement confirms nothing."
+# Each performance measure's tolerance and note. "SPR" is egg output as a share of unfished. The
+# wider tolerances were set after the choices marked as fitted had been made.
 _MEASURES = {
     "catch change, %": (25.0, _FITTED),
     "mean SPR": (0.05, _FITTED),
@@ -32,6 +36,7 @@ _MEASURES = {
     "years with B/B0 < 0.1, %": (0.5, _FITTED),
     "years with B/B0 < 0.2, %": (1.0, _TOO_RISKY),
 }
+# A row for each of the paper's eight scenarios, and a column for each of _MEASURES.
 _PUBLISHED = [
     (91, 0.32, 1.42, 22.84, 0, 1.79),
     (147, 0.30, 1.82, 28.35, 0, 2.42),
@@ -52,7 +57,7 @@ _INDEPENDENT = [
     (28, 0.49, 3.5, 15.5, 0.1, 4.7),
     (0, 0.48, 4.0, 18.1, 0.1, 5.2),
 ]
-_CONTROL = np.array([3, 3, 3, 3, 7, 7, 7, 7])  # each scenario's constant-catch twin, from 0
+_CONTROL = np.array([3, 3, 3, 3, 7, 7, 7, 7])  # the row of each scenario's constant-catch control
 
 _GRID = {
     "target": (0.3, 0.4, 0.5, 0.6, 0.7),
@@ -70,13 +75,13 @@ def rerun(evaluator: Evaluator) -> Rerun:
     frontier[["catch_kg", "mean_spr"]] = _catch_and_spr(grid)
     return Rerun(
         [*noise_free_rows(evaluator), *scenario_rows(noisy)],
-        {"frontier": _frontier(frontier, noisy), "trajectories": _trajectories(noisy)},
+        {"frontier": _draw_frontier(frontier, noisy), "trajectories": _draw_trajectories(noisy)},
         {"frontier": frontier},
     )
 
 
 def noise_free_rows(evaluator: Evaluator) -> Iterator[Row]:
-    """The paper prints none of these, so they are set beside the independent program's alone."""
+    """Deterministic values. The paper prints none, so only independent ones stand beside them."""
     scenario = load_scenario(SCENARIO, changes=NOISE_FREE)
     plan = evaluator.prepare(scenario).plans[0]
     targets, life = cast(DecisionTree, plan.policy.limit).targets, plan.population.life
@@ -134,7 +139,7 @@ def scenario_rows(results: Results) -> Iterator[Row]:
 
 
 def _catch_and_spr(results: Results) -> np.ndarray:
-    """Of the fished population, as [strategy, 2]."""
+    """The fished population's mean catch and SPR, as [strategy, 2]."""
     means = results.dataset[["unit_catch_kg", "unit_egg_fraction"]].sel(unit=1)
     return means.mean(["replicate", "year"]).to_dataarray().to_numpy().T
 
@@ -146,7 +151,7 @@ def _grid_scenario(base: Scenario) -> Scenario:
     return base.with_changes({"strategy": strategies, "replicates": _GRID_REPLICATES})
 
 
-def _frontier(grid: pd.DataFrame, results: Results) -> Figure:
+def _draw_frontier(grid: pd.DataFrame, results: Results) -> Figure:
     figure, (axes,) = new_figure(size=(7.5, 4.8))
     for at, (target, rows) in enumerate(grid.groupby("target")):
         label = f"target {target}"
@@ -165,7 +170,7 @@ def _frontier(grid: pd.DataFrame, results: Results) -> Figure:
     return figure
 
 
-def _trajectories(results: Results) -> Figure:
+def _draw_trajectories(results: Results) -> Figure:
     figure, panels = new_figure(2, 2, size=(9, 6), sharex=True, sharey="row")
     labels = {"unit_catch_kg": "Catch, kg", "unit_egg_fraction": "SPR"}
     for (row, name), (at, strategy) in product(enumerate(labels), enumerate(results.strategies)):

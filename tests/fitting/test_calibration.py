@@ -5,7 +5,7 @@ import pytest
 from spatialfish import InputError, InputWarning, calibrate_fleet, load_scenario
 from spatialfish.engine.workers import open_workers
 from spatialfish.fitting.calibration import search
-from spatialfish.fitting.calibration_targets import KNOBS, Divers
+from spatialfish.fitting.calibration_targets import PARAMETERS, DiverSimulator
 from spatialfish.running.evaluator import Evaluator
 from tests import small
 
@@ -26,13 +26,13 @@ def calibrated(patterns, *changes, **options):
 def test_the_search_sees_through_noise_from_any_start(start):
     random = np.random.default_rng(1)
 
-    def misses(behaviours):
+    def residuals(behaviours):
         odds, habit = np.array([[b["repeat_odds"], b["habit"]] for b in behaviours]).T
         exact = np.column_stack([odds * (1 + habit) - 4.8, habit - 0.6]) / [0.2, 0.02]
         return exact + random.normal(0, 0.2, exact.shape)
 
-    knobs = {key: KNOBS[key] for key in ("repeat_odds", "habit")}
-    best = search(misses, knobs, dict.fromkeys(knobs, start))
+    parameters = {key: PARAMETERS[key] for key in ("repeat_odds", "habit")}
+    best = search(residuals, parameters, dict.fromkeys(parameters, start))
     assert best == pytest.approx({"repeat_odds": 3, "habit": 0.6}, rel=0.05)
 
 
@@ -40,8 +40,10 @@ def test_the_command_recovers_known_behaviour(cli, tmp_path):
     truth = {"dive_harvest_rate": 0.06, "repeat_odds": 2.5}
     scenario = small.scenario(FISHERY, small.PATCHY, {"replicates": 4})
     with open_workers(1) as workers:
-        divers = Divers(scenario, None, Evaluator(workers, field_data=True))
-        ((patterns, _),) = divers.simulate([truth], divers.scenario.with_changes({"seed": 99}))
+        simulator = DiverSimulator(scenario, None, Evaluator(workers, field_data=True))
+        ((patterns, _),) = simulator.simulate(
+            [truth], simulator.scenario.with_changes({"seed": 99})
+        )
     patterns.mean().rename("value").to_csv(tmp_path / "patterns.csv", index_label="pattern")
     (tmp_path / "s.toml").write_text(scenario.to_toml())
     fit = [word for key in truth for word in ("--fit", key)]

@@ -1,4 +1,4 @@
-"""What the productivity fit makes of an age-structured stock, which its model is not.
+"""The bias of the productivity fit, whose model has no ages, on an age-structured stock.
 
 python -m tests.recovery.age_structured
 """

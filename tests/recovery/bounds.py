@@ -1,4 +1,4 @@
-"""How often a survey's 90% bounds hold the truth, and how often its tests cry wolf.
+"""How often a survey's 90% bounds hold the truth, and how often its tests find a false decline.
 
 python -m tests.recovery.bounds
 """

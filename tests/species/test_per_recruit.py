@@ -60,7 +60,7 @@ def test_a_plus_group_sums_to_the_geometric_series():
         before = recruits / (1 - survival**period * escape)
         assert plain.yield_g(period, 0.5) == pytest.approx(10 * before * (1 - escape) / period)
     wanted = -math.log((1 - (1 - survival) / 0.4) / survival)
-    assert plain.leaving(1, 40) == pytest.approx(wanted)
+    assert plain.f_at_spr(1, 40) == pytest.approx(wanted)
 
 
 def test_f_0_1_matches_its_closed_form():

@@ -53,9 +53,9 @@ def test_the_patterns_hold_on_other_segments_seeds_and_maps(changes):
     few = {"replicates": 4, "output.logbook_replicates": 4}
     with open_workers(1) as workers:
         scenario = load_scenario("hand-2009/patterns", changes=changes | few)
-        _, histories = run_logged(Evaluator(workers, field_data=True), scenario, "")
-    found = patterns.mean_patterns(histories)
-    in_2005 = np.mean([each.yearly["pdsh_total_open"][7] for each in histories])
+        _, logbooks = run_logged(Evaluator(workers, field_data=True), scenario, "")
+    found = patterns.mean_patterns(logbooks)
+    in_2005 = np.mean([each.yearly["pdsh_total_open"][7] for each in logbooks])
     assert in_2005 == pytest.approx(0.077, abs=0.015)
     assert patterns.revisit_distance(OBSERVED, found) < 0.05
     assert 1.7 < found["overlap_ratio"] < 2.3

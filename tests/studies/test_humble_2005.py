@@ -45,7 +45,7 @@ def test_msy_rates_and_best_periods(evaluator):
     centres = [*published.MSY_RATE[:4], 0.56]
     curves = pd.concat(
         trials.yield_curves(evaluator, [name], np.round(centre + np.arange(-2, 3) / 50, 2))
-        for name, centre in zip(published.CALM_SCENARIOS, centres, strict=True)
+        for name, centre in zip(published.DETERMINISTIC_SCENARIOS, centres, strict=True)
     )
     found = misses(rows.optima(curves), among=10)
     assert [(row.simulated, row.independent) for row in found] == [(6, 6), (0.56, 0.56)]

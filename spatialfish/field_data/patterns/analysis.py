@@ -28,8 +28,8 @@ from spatialfish.results.findings import Findings, write_tables
 from spatialfish.scenario.coast import CoastSettings, ReservesSettings
 from spatialfish.storage.folders import output_folder
 
-_DENSITIES = ("unfished_density_per_m", "density_per_m")
-_MEASURED = ("density_per_m", "density_per_m2", "count")
+_COAST_DENSITIES = ("unfished_density_per_m", "density_per_m")
+_DENSITY_COLUMNS = ("density_per_m", "density_per_m2", "count")
 _TRANSECT_REACH_M = 1000.0
 
 
@@ -54,16 +54,78 @@ def harvest_patterns(
     decimal: str | None = None,
     overwrite: bool = False,
 ) -> Findings:
-    """Lay a logbook's dives along the shore, and measure how much was fished and how often.
+    r"""Snap a logbook's dives to the shore, and measure how much was fished and how often.
 
-    ``logbook`` is a layer of lines, or a table of ``start_lon``, ``start_lat``, ``end_lon`` and
-    ``end_lat``; either has ``date`` or ``year``, and may have ``vessel`` and ``catch_kg``.
-    ``coast`` is a ``segments.gpkg``. A position is moved up to ``snap_m`` to the shore, and no dive
-    is longer than ``longest_m``. Shore that fewer than ``min_vessels`` fished is hidden. With
-    ``out``, the tables are also written there, with maps and a page.
+    The measures are those of Hand et al. (2009), DFO Research Document 2008/065. *Dissolved* length
+    counts a year's overlapping dives once, and *undissolved* length adds them all. PDSH, the
+    proportion of dissolved shoreline harvested, is dissolved length on open shore over open shore.
 
-    >>> found = harvest_patterns("results/logbook.gpkg", coast="results/segments.gpkg")
-    >>> found["yearly"][["year", "pdsh_total_open"]]
+    Parameters
+    ----------
+    logbook
+        A layer of lines, or a table of ``start_lon``, ``start_lat``, ``end_lon`` and ``end_lat``.
+        Either needs ``date`` or ``year``, and may have ``vessel`` and ``catch_kg``.
+    coast
+        The ``segments.gpkg`` of a run, or of `build_coast`.
+    out
+        The folder to write. By default nothing is written.
+    closures
+        A map file of polygons or segments that were closed in all years, besides the coast's own
+        reserves.
+    closures_layer
+        The layer of ``closures``, if it has several.
+    transects
+        A table of ``lon``, ``lat`` and one of ``density_per_m``, ``density_per_m2`` or ``count``.
+        By default, density comes from the coast, if it has any.
+    min_vessels
+        For confidentiality, hide shore and areas that fewer vessels fished. 1 hides nothing.
+    snap_m
+        The farthest that a position is moved to the shore, in metres.
+    longest_m
+        The most shore between two positions of a dive, in metres.
+    columns
+        Your name for each of our columns, such as ``{"count": "Cukes"}``.
+    where
+        Read only the rows with these values, such as ``{"replicate": "1"}``.
+    date_order
+        ``"dmy"`` or ``"mdy"``, where the dates don't show whether the day or the month is first.
+    layer
+        The logbook's layer, if it is a map file with several.
+    crs
+        That layer's coordinate reference system, such as ``"EPSG:3005"``, if missing or wrong.
+    sheet, encoding, decimal
+        The workbook's sheet, the text encoding and the decimal mark, where they can't be
+        detected.
+    overwrite
+        Whether to replace earlier results in ``out``.
+
+    Returns
+    -------
+    Findings
+        The tables ``patterns`` (the summary that `calibrate_fleet` fits), ``yearly``, ``areas``,
+        ``revisits``, ``exposure``, ``unplaced`` and ``doubtful``, and the map layers ``fished`` and
+        ``years_fished``. There is also ``dense_unfished`` if density is known, and ``dives`` and
+        ``in_closures`` if nothing is hidden. ``out`` gets these, maps and ``report.html``.
+
+    Examples
+    --------
+    Two dives that overlap, on the south shore of an island:
+
+    >>> import spatialfish
+    >>> import geopandas, shapely
+    >>> from pathlib import Path
+    >>> island = shapely.Polygon([(-129, 53), (-128.9, 53), (-128.95, 53.05)])
+    >>> geopandas.GeoSeries([island], crs=4326).to_file("island.gpkg")
+    >>> _ = spatialfish.build_coast("island.gpkg", clipped=False, out="segments.gpkg")
+    >>> _ = Path("logbook.csv").write_text(
+    ...     "year,catch_kg,start_lon,start_lat,end_lon,end_lat\n"
+    ...     "2020,500,-128.98,53,-128.96,53\n"
+    ...     "2020,500,-128.97,53,-128.95,53\n"
+    ... )
+    >>> found = spatialfish.harvest_patterns("logbook.csv", coast="segments.gpkg")
+    >>> found["yearly"][["year", "dives", "undissolved_km", "dissolved_km"]].round(1)
+       year  dives  undissolved_km  dissolved_km
+    0  2020      2             2.7           2.0
     """
     for name, value in (("min-vessels", min_vessels), ("snap-m", snap_m), ("longest-m", longest_m)):
         if not 0 < value < math.inf:
@@ -83,23 +145,23 @@ def harvest_patterns(
                 decimal=decimal,
             )
             _check_vessels(book, min_vessels)
-            axis = ShoreAxis.of(read_coast(coast))
-            closed = closed_segments(axis.coast, closures, closures_layer)
-            density = known_density(axis.coast, transects)
+            axis = ShoreAxis.of(_read_coast(coast))
+            closed = _closed_segments(axis.coast, closures, closures_layer)
+            density = _known_density(axis.coast, transects)
             placed = place_dives(book, axis, within_m=snap_m, longest_m=longest_m)
         labels = [name for name in RUN_LABELS if name in placed.pieces]
         runs = placed.pieces.groupby(labels, sort=False) if labels else [((), placed.pieces)]
-        shown: dict[Run, Disclosure] = {
+        disclosures: dict[Run, Disclosure] = {
             tuple(zip(labels, names, strict=True)): Disclosure(
                 Dives(axis, pieces, closed, density), min_vessels
             )
             for names, pieces in runs
         }
-        tables = pattern_tables(shown, placed)
-        found = Findings(tables, warnings, answer(shown, placed), tables["patterns"].round(3))
+        tables = pattern_tables(disclosures, placed)
+        found = Findings(tables, warnings, answer(disclosures, placed), tables["patterns"].round(3))
         if folder is not None:
             write_tables(found, folder)
-            write_patterns_page(found, shown, book.path.name, folder)
+            write_patterns_page(found, disclosures, book.path.name, folder)
     return found
 
 
@@ -115,12 +177,12 @@ def _check_vessels(logbook: Logbook, min_vessels: int) -> None:
         )
     if vessels.isna().any():
         warn(
-            f"{logbook.naming(logbook.dives[vessels.isna()])}: the vessel is blank, so it does not "
+            f"{logbook.locate(logbook.dives[vessels.isna()])}: the vessel is blank, so it does not "
             "count towards --min-vessels."
         )
 
 
-def read_coast(path: str | Path) -> Coast:
+def _read_coast(path: str | Path) -> Coast:
     path = existing(path)
     if not holds_segments(path):
         raise InputError(
@@ -130,7 +192,7 @@ def read_coast(path: str | Path) -> Coast:
     return load_coast(CoastSettings.model_validate({"patches": path}))
 
 
-def closed_segments(coast: Coast, closures: str | Path | None, layer: str | None) -> Bools:
+def _closed_segments(coast: Coast, closures: str | Path | None, layer: str | None) -> Bools:
     """The coast's own reserves, and the segments whose middles lie in ``closures``."""
     if closures is None and layer is not None:
         raise InputError("--closures-layer names a layer of --closures. Give that file too.")
@@ -141,23 +203,23 @@ def closed_segments(coast: Coast, closures: str | Path | None, layer: str | None
     return closed
 
 
-def known_density(coast: Coast, transects: str | Path | None) -> Floats:
-    """Each segment's density in any one unit, or NaN: from transects, or the coast's column."""
+def _known_density(coast: Coast, transects: str | Path | None) -> Floats:
+    """Each segment's density, in any units, or NaN: from transects, or the coast's column."""
     if transects is not None:
-        return _surveyed(coast, transects)
-    for name in _DENSITIES:
+        return _transect_density(coast, transects)
+    for name in _COAST_DENSITIES:
         if name in coast.segments:
             return coast.segments[name].to_numpy(dtype=float)
     return np.full(len(coast), np.nan)
 
 
-def _surveyed(coast: Coast, path: str | Path) -> Floats:
+def _transect_density(coast: Coast, path: str | Path) -> Floats:
     table = read_table(path)
-    column = next(filter(table.has, _MEASURED), None)
+    column = next(filter(table.has, _DENSITY_COLUMNS), None)
     if column is None or not (table.has("lon") and table.has("lat")):
         raise InputError(
-            f"{table.path} needs the columns lon, lat and one of {listed(_MEASURED)}. It has "
-            f"{listed(table.columns, most=30)}. Rename them."
+            f"{table.path} needs the columns lon, lat and one of {listed(_DENSITY_COLUMNS)}. It "
+            f"has {listed(table.columns, most=30)}. Rename them."
         )
     values = table.numbers(column, blank_ok=True, minimum=0)
     lonlat = np.column_stack([table.longitudes("lon"), table.latitudes("lat")])

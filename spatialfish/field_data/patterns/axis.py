@@ -1,7 +1,8 @@
-"""A coast laid out on one axis, so that stretches of shore are whole-number intervals.
+"""A coast laid out on one axis, so that stretches of shore are integer intervals.
 
-Positions are whole millimetres of true length, which makes overlaps exact. Segments that follow
-each other make a chain, and are side by side on the axis. A gap parts one chain from the next.
+Positions are whole millimetres of true length, which makes overlaps exact. A *chain* is a series of
+joined segments, which are side by side on the axis. A gap separates one chain from the next.
+Intervals are the rows of a table with the columns ``low`` and ``high``.
 """
 
 from collections.abc import Sequence
@@ -31,7 +32,7 @@ def dissolve(intervals: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
 
 
 def depths(intervals: pd.DataFrame) -> pd.DataFrame:
-    """Disjoint intervals in order, each with the ``depth`` to which the given ones cover it."""
+    """Disjoint intervals in order, each with a ``depth``: how many of the given ones cover it."""
     edges, edge = np.unique(np.r_[intervals["low"], intervals["high"]], return_inverse=True)
     change = np.bincount(edge, np.repeat([1, -1], len(intervals))).astype(np.int64)
     edges, depth = edges[change != 0], np.cumsum(change[change != 0])
@@ -48,26 +49,27 @@ def within(intervals: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame:
     count = np.maximum(np.searchsorted(windows["low"], intervals["high"]) - first, 0)
     row = np.repeat(np.arange(len(intervals)), count)
     parts = intervals.iloc[row].reset_index(drop=True)
-    frames = windows.iloc[first[row] + ranks(row)].reset_index(drop=True)
-    return parts.assign(**frames).assign(
-        low=np.maximum(parts["low"], frames["low"]), high=np.minimum(parts["high"], frames["high"])
+    matched = windows.iloc[first[row] + ranks(row)].reset_index(drop=True)
+    return parts.assign(**matched).assign(
+        low=np.maximum(parts["low"], matched["low"]),
+        high=np.minimum(parts["high"], matched["high"]),
     )
 
 
 def ranks(group: Ints) -> Ints:
-    """Each item's position within its group, where the groups are in order."""
+    """Each item's position within its group. ``group`` must be sorted."""
     return np.arange(len(group)) - np.searchsorted(group, group)
 
 
 @dataclass(frozen=True, eq=False)
 class ShoreAxis:
     coast: Coast
-    low: Ints  # [segment]
+    low: Ints  # [segment] where it starts on the axis
     length: Ints
     chain: Ints
     chain_low: Ints  # [chain]
     chain_length: Ints
-    is_ring: Bools
+    is_ring: Bools  # [chain] whether it closes on itself, as round an island
 
     @classmethod
     def of(cls, coast: Coast) -> Self:

@@ -17,11 +17,13 @@ from spatialfish.field_data.patterns.axis import ShoreAxis, depths, dissolve, ki
 from spatialfish.scenario.base import EXPOSURES
 
 REVISITS = ("fished_in_1_year", *(f"fished_in_{n}_years" for n in (2, 3, 4, "5_or_more")))
-_DENSEST = 0.1
+_DENSE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Dives:
+    """The dives of one logbook or replicate, cut into ``pieces`` that each lie on one segment."""
+
     axis: ShoreAxis
     pieces: pd.DataFrame  # `dive`, `year`, `vessel`, `catch_kg`, `segment`, `low`, `high`, `km`
     closed: Bools  # [segment]
@@ -44,7 +46,7 @@ class Dives:
         """A row for each year and area. ``pdsh`` is the share of its open shore that was fished."""
         area = self.axis.coast.segments["area"].astype(str).to_numpy()
         open_km = pd.Series(self._shore_km * ~self.closed).groupby(area).sum()
-        open_km = open_km[sorted(open_km.index, key=_numbers_in_order)]
+        open_km = open_km[sorted(open_km.index, key=_natural_sort_key)]
         cells = pd.MultiIndex.from_product(
             [np.unique(self.pieces["year"]), open_km.index], names=["year", "area"]
         )
@@ -63,25 +65,25 @@ class Dives:
 
     @cached_property
     def yearly(self) -> pd.DataFrame:
-        """The proportion of dissolved shoreline harvested in its four forms, and more, by year."""
+        """By year: effort, and four forms of PDSH (proportion of dissolved shoreline harvested)."""
         table = _effort(self.pieces, ["year"])
         table["dissolved_km"] = kilometres(self.dissolved).groupby(self.dissolved["year"]).sum()
         table["overlap_ratio"] = table["undissolved_km"] / table["dissolved_km"]
         table["km_per_tonne"] = table["dissolved_km"] / self._tonnes
         areas = self.areas
-        for kind, among in (("open", "open_km"), ("fished", "dissolved_open_km")):
-            years = areas[areas[among] > 0].groupby("year")
-            table[f"areas_{kind}"] = years.size().reindex(table.index, fill_value=0)
-            table[f"pdsh_total_{kind}"] = years["dissolved_open_km"].sum() / years["open_km"].sum()
-            table[f"pdsh_mean_{kind}"] = years["pdsh"].mean()
+        for form, km_column in (("open", "open_km"), ("fished", "dissolved_open_km")):
+            years = areas[areas[km_column] > 0].groupby("year")
+            table[f"areas_{form}"] = years.size().reindex(table.index, fill_value=0)
+            table[f"pdsh_total_{form}"] = years["dissolved_open_km"].sum() / years["open_km"].sum()
+            table[f"pdsh_mean_{form}"] = years["pdsh"].mean()
         return table.reset_index()
 
     @cached_property
     def revisits(self) -> pd.DataFrame:
-        """Shore by the number of years that it was fished, beside what chance alone would give.
+        """Shore by the number of years in which it was fished, beside the share expected at random.
 
-        A fleet that fished the same share ``p`` of the open shore each year, at random, would give
-        the coefficients of the product of ``(1 - p) + p x``.
+        If a fleet fished each year's share ``p`` of the open shore at random, the shares would be
+        the coefficients of the product over years of ``(1 - p) + p x``.
         """
         chances = np.ones(1)
         for share in self.yearly["pdsh_total_open"].fillna(0):
@@ -93,7 +95,7 @@ class Dives:
 
     @cached_property
     def exposure(self) -> pd.DataFrame:
-        """Effort is undissolved length."""
+        """Open shore and effort (undissolved length) in each exposure class."""
         classes, count = self.axis.coast.exposure, len(EXPOSURES)
         open_km = np.bincount(classes, self._shore_km * ~self.closed, count)
         effort_km = np.bincount(classes[self.pieces["segment"]], self.pieces["km"], count)
@@ -114,20 +116,20 @@ class Dives:
         if not known.any() or np.allclose(self.density[known], self.density[known][0]):
             return np.zeros_like(known)
         density, km = self.density[known], self._shore_km[known]
-        least = np.quantile(density, 1 - _DENSEST, weights=km, method="inverted_cdf")
-        above = known & (self.density > least)
-        return above if above.any() else known & (self.density == least)
+        threshold = np.quantile(density, 1 - _DENSE_SHARE, weights=km, method="inverted_cdf")
+        above = known & (self.density > threshold)
+        return above if above.any() else known & (self.density == threshold)
 
     def patterns(self) -> dict[str, float]:
-        """The few numbers that sum the history up, and that a fleet is calibrated to."""
+        """The summary statistics of the dives, which are the targets of ``calibrate_fleet``."""
         yearly, shares = self.yearly, self.revisits["share"].to_numpy()
-        weighed = self._tonnes.notna().to_numpy()
+        has_catch = self._tonnes.notna().to_numpy()
         revisits = np.bincount(np.arange(len(shares)).clip(max=4), shares, len(REVISITS))
         effort = zip(EXPOSURES, self.exposure["effort_share"], strict=True)
         return {
             "years": len(yearly),
             "shore_fished_fraction": yearly["pdsh_total_open"].mean(),
-            "km_per_tonne": _ratio(yearly["dissolved_km"][weighed].sum(), self._tonnes.sum()),
+            "km_per_tonne": _ratio(yearly["dissolved_km"][has_catch].sum(), self._tonnes.sum()),
             "overlap_ratio": yearly["undissolved_km"].sum() / yearly["dissolved_km"].sum(),
             **dict(zip(REVISITS, revisits, strict=True)),
             **{f"effort_{name}": share for name, share in effort},
@@ -151,7 +153,7 @@ class Dives:
 
     @cached_property
     def _tonnes(self) -> pd.Series:
-        """Each year's catch. Dives with none recorded are taken to have caught as the rest did."""
+        """Each year's catch. Dives with none recorded get the year's mean catch per km."""
         years = self.pieces.assign(
             weighed_km=self.pieces["km"].where(self.pieces["catch_kg"].notna())
         )
@@ -177,7 +179,7 @@ def _effort(pieces: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 
 def known_vessels(pieces: pd.DataFrame) -> pd.Series:
-    """A number for each vessel, or NaN where it is blank. Spellings that look alike are one."""
+    """A number for each vessel, or NaN if blank. Ignores case, punctuation and leading zeros."""
     codes, names = pd.factorize(pieces["vessel"])
     keys = [
         "".join(filter(str.isalnum, str(name).casefold())).lstrip("0") or name or None
@@ -187,7 +189,7 @@ def known_vessels(pieces: pd.DataFrame) -> pd.Series:
     return pd.Series(numbers, pieces.index).where(numbers >= 0)
 
 
-def _numbers_in_order(name: str) -> str:
+def _natural_sort_key(name: str) -> str:
     """Sorts 6-9 before 6-10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
@@ -201,12 +203,12 @@ def _ratio(part: float, whole: float) -> float:
 
 
 def simulated_dives(outcome: Outcome, axis: ShoreAxis, strategy: int = 0) -> Iterator[Dives]:
-    """One for each replicate that kept a logbook and made a dive."""
+    """The `Dives` of each replicate that kept a logbook and made a dive."""
     experiment = outcome.experiment
     plan = experiment.plans[strategy]
     closed = plan.zoning.fishable_unit(plan.years[-1]) < 0
     density = plan.population.unfished_density
-    if experiment.replicates_differ:  # each has a map of its own
+    if experiment.replicates_differ:  # each replicate has a different density map
         density = np.full(len(density), np.nan)
     for record in outcome.records_of(strategy):
         if "logbook" in record.tables:

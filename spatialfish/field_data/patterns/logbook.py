@@ -21,7 +21,7 @@ from spatialfish.inputs.tables import Table, read_table, table_of
 RUN_LABELS = ["strategy", "replicate"]
 _POSITIONS = ("start_lon", "start_lat", "end_lon", "end_lat")
 _COLUMNS = (*_POSITIONS, "year", "date", "vessel", "catch_kg", *RUN_LABELS)
-_USUAL_YEARS = 50  # either side of the median; a year further off is a slip
+_USUAL_YEARS = 50  # either side of the median; a year further off is probably mistyped
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +33,10 @@ class Logbook:
     lines: Shapes  # None where a position is blank
     crs: Any
     is_repeat: Bools  # the same as an earlier row in every way
-    noun: str  # what its rows are called
+    noun: str  # "row" or "feature", for messages
 
-    def naming(self, dives: pd.DataFrame) -> str:
+    def locate(self, dives: pd.DataFrame) -> str:
+        """The file and rows of these dives, to start a message."""
         rows = dives["row"]
         return f"{self.path}, {self.noun}{'s' * (len(rows) > 1)} {listed(rows)}"
 
@@ -57,14 +58,14 @@ def read_logbook(
                 f"comes first. {suggestion(ours, _COLUMNS)}"
             )
     if is_layer_file(path):
-        _refuse(path, "a map layer", table_options)
+        _refuse_options(path, "a map layer", table_options)
         frame = read_layer(
             path, want=("lines",), layer=layer, crs=crs, keep_repeats=True, keep_empty=True
         )
         table = table_of(frame.drop(columns="geometry"), Path(path), columns).where(where)
         lines, crs, noun = frame.geometry[table.rows - 1].to_numpy(), frame.crs, "feature"
     else:
-        _refuse(path, "a table of longitudes and latitudes", {"layer": layer, "crs": crs})
+        _refuse_options(path, "a table of longitudes and latitudes", {"layer": layer, "crs": crs})
         table = read_table(path, columns=columns, **table_options).where(where)
         lines, crs, noun = _chords(table), LONLAT, "row"
     dives = _dives(table, date_order)
@@ -72,22 +73,23 @@ def read_logbook(
     logbook = Logbook(table.path, dives, lines, crs, is_repeat, noun)
     odd = abs(dives["year"] - dives["year"].median()) > _USUAL_YEARS
     if odd.any() and "replicate" not in dives:
-        warn(f"{logbook.naming(dives[odd])}: the year is far from the rest. Check it.")
+        warn(f"{logbook.locate(dives[odd])}: the year is far from the rest. Check it.")
     if table.has("catch_kg") and len(blank := dives[dives["catch_kg"].isna()]):
         warn(
-            f"{logbook.naming(blank)}: the catch is blank. For km per tonne, such dives are taken "
+            f"{logbook.locate(blank)}: the catch is blank. For km per tonne, such dives are taken "
             "to have caught as much on each km as the year's others."
         )
     return logbook
 
 
-def _refuse(path: str | Path, kind: str, options: Mapping[str, str | None]) -> None:
+def _refuse_options(path: str | Path, kind: str, options: Mapping[str, str | None]) -> None:
     for name, value in options.items():
         if value is not None:
             raise InputError(f"{path} is {kind}, so leave out --{name}.")
 
 
 def _chords(table: Table) -> Shapes:
+    """A straight line from each dive's start to its end, or None if a position is blank."""
     cells = np.column_stack([table.text(name, blank_ok=True) for name in _POSITIONS])
     is_given = ~for_each(cells.ravel(), is_missing, bool).reshape(cells.shape).any(axis=1)
     given = table.take(is_given)
@@ -122,11 +124,11 @@ def _dives(table: Table, date_order: str | None) -> pd.DataFrame:
 
 
 def _repeats(table: Table, dives: pd.DataFrame, lines: Shapes) -> Bools:
-    """Any other column, such as the time or the diver, may tell two like dives apart."""
+    """Which rows repeat an earlier one in every column, such as time or diver, but row numbers."""
     alike = dives.drop(columns="row").assign(line=shapely.to_wkb(lines))
     suspect = alike.duplicated(keep=False).to_numpy() & ~shapely.is_missing(lines)
     is_repeat = np.zeros(len(dives), dtype=bool)
-    telling = [name.lower() not in ROW_COUNTERS for name in table.columns]
-    cells = pd.DataFrame(table.take(suspect).cells()[:, telling])
+    compared = [name.lower() not in ROW_COUNTERS for name in table.columns]
+    cells = pd.DataFrame(table.take(suspect).cells()[:, compared])
     is_repeat[suspect] = cells.assign(line=alike["line"][suspect].to_numpy()).duplicated()
     return is_repeat

@@ -1,4 +1,4 @@
-"""The page and maps of ``patterns``."""
+"""The report page and maps of ``harvest_patterns``."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -22,10 +22,10 @@ from spatialfish.report.style import GREY, colour, save
 from spatialfish.results.findings import Findings
 
 _MOST_PANELS = 12
-_MOST_YEARS_TOLD_APART = 5
+_MOST_YEAR_CLASSES = 5
+_MOST_ROWS = 200
 _FISHED, _NEVER_FISHED = ramp_colours("heat", 5)[2], ramp_colours("amount", 5)[3]
 
-_MOST_ROWS = 200
 _PDSH = {
     "pdsh_total_open": "Total, all open areas",
     "pdsh_total_fished": "Total, fished areas",
@@ -44,22 +44,25 @@ _HEADINGS = {
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """The coast, cut wherever anything that may be shown of its history changes."""
+    """The coast cut into stretches for mapping, at each end of a published fished interval."""
 
-    shown: Disclosure
+    disclosure: Disclosure
     scene: Scene
     segment: Ints
     low: Ints
 
     @classmethod
-    def of(cls, shown: Disclosure) -> Self:
-        axis = shown.history.axis
-        ends = (each[["low", "high"]].to_numpy() for each in (shown.fished, shown.years_fished))
+    def of(cls, disclosure: Disclosure) -> Self:
+        axis = disclosure.dives.axis
+        ends = (
+            each[["low", "high"]].to_numpy()
+            for each in (disclosure.fished, disclosure.years_fished)
+        )
         edges = np.unique(np.concatenate([[0, (axis.low + axis.length).max()], *ends], axis=None))
         cuts = pd.DataFrame({"low": edges[:-1], "high": edges[1:]})
         parts, coast = axis.by_segment(cuts), axis.coast
         scene = replace(Scene.of(coast), segments=axis.as_layer(cuts))
-        return cls(shown, scene, parts["segment"].to_numpy(), parts["low"].to_numpy())
+        return cls(disclosure, scene, parts["segment"].to_numpy(), parts["low"].to_numpy())
 
     def revisit_map(self) -> Figure:
         title = "Years in which each stretch was fished"
@@ -74,12 +77,12 @@ class Stretches:
 
     def interactive(self) -> InteractiveMap:
         years = self._years[-max(1, MOST_VALUES // len(self.low)) :]
-        segments = self.shown.history.axis.coast.segments.iloc[self.segment]
+        segments = self.disclosure.dives.axis.coast.segments.iloc[self.segment]
         colourings = [
             self._years_fished(),
             self._fished(np.array([self._in_year(year) for year in years])),
             exposure_classes(segments["exposure"]),
-            *([self._dense()] if self.shown.history.is_dense.any() else []),
+            *([self._dense()] if self.disclosure.dives.is_dense.any() else []),
         ]
         return InteractiveMap(
             self.scene,
@@ -90,50 +93,54 @@ class Stretches:
         )
 
     def _years_fished(self) -> Classes:
-        stretches, most = self.shown.years_fished, min(len(self._years), _MOST_YEARS_TOLD_APART)
-        count = np.append(stretches["years_fished"], 0)[self._holder(stretches)].astype(int)
+        stretches, most = self.disclosure.years_fished, min(len(self._years), _MOST_YEAR_CLASSES)
+        count = np.append(stretches["years_fished"], 0)[self._interval_rows(stretches)].astype(int)
         names = [str(years) for years in range(1, most + 1)]
         names[-1] += " or more" * (len(self._years) > most)
         labels = np.array(["", *names], dtype=object)[count.clip(max=most)]
-        return Classes(labels, "Years fished", names, ramp="heat", missing=self._unfished)
+        return Classes(labels, "Years fished", names, ramp="heat", missing=self._unfished_label)
 
     def _fished(self, is_fished: Bools) -> Classes:
         labels = np.array(["", "Fished"], dtype=object)[is_fished.astype(int)]
-        return Classes(labels, "In the year", ["Fished"], palette=[_FISHED], missing=self._unfished)
+        return Classes(
+            labels, "In the year", ["Fished"], palette=[_FISHED], missing=self._unfished_label
+        )
 
     def _dense(self) -> Classes:
-        names = ["Fished", self._unfished]
-        code = self.shown.history.is_dense.astype(int) + self.shown.dense_unfished
+        names = ["Fished", self._unfished_label]
+        code = self.disclosure.dives.is_dense.astype(int) + self.disclosure.dense_unfished
         labels = np.array(["", *names], dtype=object)[code[self.segment]]
         palette = [_FISHED, _NEVER_FISHED]
         return Classes(labels, "The densest tenth", names, palette=palette, missing="Other shore")
 
     def _in_year(self, year: int) -> Bools:
-        return self._holder(self.shown.fished[self.shown.fished["year"] == year]) >= 0
+        return (
+            self._interval_rows(self.disclosure.fished[self.disclosure.fished["year"] == year]) >= 0
+        )
 
-    def _holder(self, intervals: pd.DataFrame) -> Ints:
-        """Which of these intervals, disjoint and in order, holds each stretch; or -1."""
+    def _interval_rows(self, intervals: pd.DataFrame) -> Ints:
+        """The row of ``intervals`` (disjoint and in order) that holds each stretch, or -1."""
         row = np.searchsorted(intervals["low"], self.low, "right") - 1
         return np.where(self.low < np.append(intervals["high"], 0)[row], row, -1)
 
     @property
     def _years(self) -> list[int]:
-        return self.shown.history.yearly["year"].tolist()
+        return self.disclosure.dives.yearly["year"].tolist()
 
     @property
     def _closed(self) -> Bools:
-        return self.shown.history.closed[self.segment]
+        return self.disclosure.dives.closed[self.segment]
 
     @property
-    def _unfished(self) -> str:
-        least = self.shown.min_vessels
-        return f"Not fished, or by under {least} vessels" if self.shown.hides else "Not fished"
+    def _unfished_label(self) -> str:
+        least = self.disclosure.min_vessels
+        return f"Not fished, or by under {least} vessels" if self.disclosure.hides else "Not fished"
 
 
 def write_patterns_page(
-    found: Findings, shown: Mapping[Run, Disclosure], logbook: str, folder: Path
+    found: Findings, disclosures: Mapping[Run, Disclosure], logbook: str, folder: Path
 ) -> None:
-    first = next(iter(shown.values()))
+    first = next(iter(disclosures.values()))
     stretches, yearly_map = Stretches.of(first), folder / "figures" / "yearly.png"
     save(stretches.revisit_map(), folder / "figures" / "revisits.png")
     save(stretches.yearly_map(), yearly_map)
@@ -141,13 +148,13 @@ def write_patterns_page(
         PageSection(
             "Where", [stretches.interactive(), Folded("Year by year", [Picture(yearly_map)])]
         ),
-        PageSection("How much shore", list(_how_much(first))),
-        PageSection("How often", [_revisits(first.history.revisits)]),
-        PageSection("Which shore", list(_which_shore(first))),
+        PageSection("How much shore", list(_shore_fished_blocks(first))),
+        PageSection("How often", [_revisit_chart(first.dives.revisits)]),
+        PageSection("Which shore", list(_exposure_and_density_blocks(first))),
     ]
-    if len(shown) > 1:
+    if len(disclosures) > 1:
         sections.append(PageSection("All runs", [_all_runs(found["patterns"])]))
-    if checks := list(_to_check(found)):
+    if checks := list(_dives_to_check(found)):
         sections.append(PageSection("Dives to check", checks))
     write_page(
         folder / "report.html",
@@ -160,8 +167,8 @@ def write_patterns_page(
     )
 
 
-def _how_much(shown: Disclosure) -> Iterator[Block]:
-    yearly, areas = shown.yearly, shown.areas
+def _shore_fished_blocks(disclosure: Disclosure) -> Iterator[Block]:
+    yearly, areas = disclosure.yearly, disclosure.areas
     lines = [
         {"x": yearly["year"], "y": 100 * yearly[name], "name": label, "line": {"color": colour(n)}}
         | {"mode": "lines+markers"}
@@ -180,11 +187,11 @@ def _how_much(shown: Disclosure) -> Iterator[Block]:
     )
     by_area = 100 * areas.pivot(index="area", columns="year", values="pdsh").iloc[:, -12:]
     by_area = by_area.loc[areas["area"].unique()].round(1).rename(columns=str).reset_index()
-    blank = " A dash is hidden, or has no open shore." * shown.hides
+    blank = " A dash is hidden, or has no open shore." * disclosure.hides
     yield Folded("By area", [_table(by_area, f"Per cent of open shore fished.{blank}")])
 
 
-def _revisits(revisits: pd.DataFrame) -> Chart:
+def _revisit_chart(revisits: pd.DataFrame) -> Chart:
     bars = [
         {"type": "bar", "x": revisits["years_fished"], "y": 100 * revisits[name], "name": label}
         | {"marker": {"color": shade}}
@@ -202,9 +209,9 @@ def _revisits(revisits: pd.DataFrame) -> Chart:
     return Chart({"data": bars, "layout": layout}, caption, height=340)
 
 
-def _which_shore(shown: Disclosure) -> Iterator[Block]:
-    history = shown.history
-    exposure = history.exposure.query("open_km > 0 or undissolved_km > 0")
+def _exposure_and_density_blocks(disclosure: Disclosure) -> Iterator[Block]:
+    dives = disclosure.dives
+    exposure = dives.exposure.query("open_km > 0 or undissolved_km > 0")
     shares = {
         "exposure": exposure_classes(exposure["exposure"]).values,
         "open_km": exposure["open_km"],
@@ -212,12 +219,12 @@ def _which_shore(shown: Disclosure) -> Iterator[Block]:
         "Effort, %": (100 * exposure["effort_share"]).round(1),
     }
     yield _table(pd.DataFrame(shares), "Effort is undissolved length.")
-    if not history.is_dense.any():
+    if not dives.is_dense.any():
         yield "No density is known. Give --transects to see which dense places were never fished."
         return
-    segments = history.axis.coast.segments
-    km = pd.Series(history.axis.coast.size / 1000, segments["area"])
-    dense = {"Dense km": km * history.is_dense, "No dive shown, km": km * shown.dense_unfished}
+    segments = dives.axis.coast.segments
+    km = pd.Series(dives.axis.coast.size / 1000, segments["area"])
+    dense = {"Dense km": km * dives.is_dense, "No dive shown, km": km * disclosure.dense_unfished}
     by_area = pd.DataFrame(dense).groupby("area").sum().nlargest(10, "No dive shown, km")
     yield _table(
         by_area[by_area["Dense km"] > 0].reset_index(),
@@ -232,7 +239,7 @@ def _all_runs(patterns: pd.DataFrame) -> PageTable:
     return PageTable(patterns.round(3), "Means over replicates.")
 
 
-def _to_check(found: Findings) -> Iterator[Block]:
+def _dives_to_check(found: Findings) -> Iterator[Block]:
     for name, title in (
         ("unplaced", "Left out"),
         ("doubtful", "Counted, but doubtful"),

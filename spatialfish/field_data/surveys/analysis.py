@@ -1,4 +1,4 @@
-"""A transect survey from its file to its tables and figures."""
+"""``analyse_survey``: from a file of transect counts to tables and figures."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from spatialfish.errors import InputError, collected_warnings, warn
 from spatialfish.field_data.source import Source, TableOptions, areas_of, check_positive, check_seed
 from spatialfish.field_data.surveys import change, figures
-from spatialfish.field_data.surveys.change import NEAR_M, fished
+from spatialfish.field_data.surveys.change import NEAR_M, is_fished
 from spatialfish.field_data.surveys.density import (
     densities,
     main_unit,
@@ -58,11 +58,88 @@ def analyse_survey(
     overwrite: bool = False,
     **table: Unpack[TableOptions],
 ) -> Findings:
-    """Estimate density, its change, mean mass and a quota, after Hand et al. (2009).
+    """Estimate density, its change, mean mass and a TAC from transect counts.
 
-    The tables are ``density`` and ``transects``; ``change`` if transects were counted again;
-    ``contrasts`` given a ``logbook`` or ``controls``; ``mass`` and ``mass_tests`` if animals were
-    weighed; and ``quota`` given a ``harvest_rate``. Bounds are two-sided, at 90%.
+    The methods are those of Hand et al. (2009), DFO Research Document 2008/065. Mean density is the
+    ratio estimator ``sum(d s) / sum(s)``, for transects of density ``d`` and size ``s``. Its bounds
+    are a two-sided 90% BCa bootstrap interval. The TAC, ``quota_kg``, is harvest rate x shore
+    length x the lower bound of density x mean mass.
+
+    Parameters
+    ----------
+    transects
+        A table of ``transect``, ``year``, ``count`` and ``length_m``. It may also have ``area``,
+        ``width_m``, ``quadrat``, ``depth_m``, ``mean_mass_g``, ``lon`` and ``lat``.
+    out
+        The folder to write. By default nothing is written.
+    length_m
+        The length of every row's transect or quadrat, in place of the column.
+    width_m
+        The width of every transect. By default, the column ``width_m``, or else 4 m.
+    plot_m2
+        The area of every row, in place of a length and width, for plots that don't cross the whole
+        habitat. These give density per square metre only.
+    trim
+        Whether to compare years over the same depths only. That needs ``quadrat`` and ``depth_m``.
+    logbook
+        A map layer of dives, with a ``year``. A transect counts as fished if a dive came near it in
+        the year before the survey, or in three of the last five.
+    logbook_layer
+        The layer of ``logbook``, if it has several.
+    near_m
+        The distance in metres within which a dive is near a transect.
+    controls
+        The names of unfished areas, with which the change in every other area is compared.
+    masses
+        A table of single animals, with ``area``, ``year`` and ``mass_g``. By default, mass comes
+        from the column ``mean_mass_g``.
+    harvest_rate
+        The TAC as a share of biomass, such as 0.042. By default no TAC is worked out.
+    shore
+        For the TAC, a table of ``area`` and ``shore_length_m``. By default, that column of
+        ``transects`` is used.
+    shore_length_km
+        For the TAC, the length of shore in a survey of one area.
+    mean_mass_g
+        For the TAC, one mean mass in place of any measured.
+    precision
+        The half-width of the 90% interval, as a share of the mean, that ``transects_needed`` gives.
+    seed
+        The seed of the bootstrap.
+    progress
+        Whether to show a progress bar.
+    overwrite
+        Whether to replace earlier results in ``out``.
+    **table
+        How to read the main table:
+
+        columns
+            Your name for each of our columns, such as ``{"count": "Cukes"}``.
+        where
+            Read only the rows with these values, such as ``{"replicate": "1"}``.
+        sheet, encoding, decimal
+            The workbook's sheet, the text encoding and the decimal mark, where they can't be
+            detected.
+
+    Returns
+    -------
+    Findings
+        The tables ``density`` and ``transects``; ``change`` if transects were counted again;
+        ``contrasts`` given a ``logbook`` or ``controls``; ``mass`` and ``mass_tests`` if animals
+        were weighed; and ``quota`` given a ``harvest_rate``.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> import pandas as pd
+    >>> counts = [50, 12, 24, 71, 38, 13, 12, 55, 40, 8, 31, 64, 22, 19, 45, 8]
+    >>> pd.DataFrame({"transect": range(16), "year": 2023, "count": counts}).to_csv("counts.csv")
+    >>> found = spatialfish.analyse_survey(
+    ...     "counts.csv", length_m=100, harvest_rate=0.042, shore_length_km=25, mean_mass_g=310
+    ... )
+    >>> found["quota"][["density_per_m", "density_per_m_lower", "biomass_kg"]].round()
+       density_per_m  density_per_m_lower  biomass_kg
+    0            8.0                  6.0     62000.0
     """
     check_free(out, overwrite=overwrite, inputs=[transects])
     check_positive(near_m=near_m, shore_length_km=shore_length_km, mean_mass_g=mean_mass_g)
@@ -75,21 +152,23 @@ def analyse_survey(
     with collected_warnings() as warnings:
         source = Source(transects, COLUMNS, table)
         rows = read_counts(source, length_m=length_m, width_m=width_m, plot_m2=plot_m2)
-        whole = totals(rows)
-        comparable = totals(comparable_rows(source, rows)) if trim else whole.copy()
-        unit = main_unit(whole)
-        change.check_controls(source.path, controls, whole)
+        untrimmed = totals(rows)
+        comparable = totals(comparable_rows(source, rows)) if trim else untrimmed.copy()
+        unit = main_unit(untrimmed)
+        change.check_controls(source.path, controls, untrimmed)
         shore_m = _shore_m(source, shore, shore_length_km) if harvest_rate else None
-        samples = mass_samples(source, whole, masses)
+        samples = mass_samples(source, untrimmed, masses)
         if logbook is not None:
-            whole["fished"] = fished(source, rows, whole, logbook, logbook_layer, near_m)
-            comparable = comparable.merge(whole[[*VISIT, "fished"]])
+            untrimmed["fished"] = is_fished(source, rows, untrimmed, logbook, logbook_layer, near_m)
+            comparable = comparable.merge(untrimmed[[*VISIT, "fished"]])
         pairs = change.paired(source.path, comparable)
 
-        surveys = whole.groupby(["area", "year"]).ngroups
+        surveys = untrimmed.groupby(["area", "year"]).ngroups
         slow = progress and surveys > _SLOW_SURVEYS
         with progress_bar("Resampling", 2 if len(pairs) else 1, show=slow) as advance:
-            tables = {"density": densities(whole, precision=precision, seed=seed, advance=advance)}
+            tables = {
+                "density": densities(untrimmed, precision=precision, seed=seed, advance=advance)
+            }
             if len(pairs):
                 tables["change"] = change.changes(pairs, seed=seed, advance=advance)
                 tables["contrasts"] = change.contrasts(pairs, controls, unit=unit, seed=seed)
@@ -99,7 +178,7 @@ def analyse_survey(
             tables["quota"] = quotas(
                 tables["density"], tables["mass"], shore_m, harvest_rate, mean_mass_g
             )
-        tables["transects"] = whole.astype({"count": int})
+        tables["transects"] = untrimmed.astype({"count": int})
         tables = {name: frame for name, frame in tables.items() if len(frame)}
         if (logbook or controls) and "contrasts" not in tables:
             warn(

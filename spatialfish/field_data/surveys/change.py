@@ -14,18 +14,18 @@ from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.geodesy import LONLAT, Window, move, project
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.field_data.source import ONE_AREA, RUN_LABELS, Source
-from spatialfish.field_data.surveys.density import SIZES
+from spatialfish.field_data.surveys.density import SIZE_COLUMNS
 from spatialfish.field_data.surveys.estimators import Sample, contrast
 from spatialfish.field_data.surveys.transects import TRANSECT
 from spatialfish.inputs.layers import find_column, label_column, read_layer
 
 NEAR_M = 400.0
-_RECENT_YEARS, _OFTEN = 5, 3
+_RECENT_YEARS, _LEAST_YEARS_DIVED = 5, 3
 
 _SPAN = ["from_year", "to_year"]
 
 
-def fished(
+def is_fished(
     source: Source,
     rows: pd.DataFrame,
     transects: pd.DataFrame,
@@ -48,13 +48,13 @@ def fished(
         warn(f"{logbook} has no dives at all in {listed(unknown)}: taken to be unfished years.")
 
     dived = pd.DataFrame({"place": place, "dived": years[dive]}).drop_duplicates()
-    own = places.index.get_indexer(pd.MultiIndex.from_frame(transects[TRANSECT]))
-    visits = pd.DataFrame({"place": own, "year": transects["year"].to_numpy()})
-    history = visits.reset_index(names="visit").merge(dived)
-    ago = history["year"] - history["dived"]
-    last_year = np.bincount(history["visit"], ago == 1, len(visits))
-    recent = np.bincount(history["visit"], ago.between(1, _RECENT_YEARS), len(visits))
-    return (last_year > 0) | (recent >= _OFTEN)
+    place_of_visit = places.index.get_indexer(pd.MultiIndex.from_frame(transects[TRANSECT]))
+    visits = pd.DataFrame({"place": place_of_visit, "year": transects["year"].to_numpy()})
+    nearby_dives = visits.reset_index(names="visit").merge(dived)
+    ago = nearby_dives["year"] - nearby_dives["dived"]
+    last_year = np.bincount(nearby_dives["visit"], ago == 1, len(visits))
+    recent = np.bincount(nearby_dives["visit"], ago.between(1, _RECENT_YEARS), len(visits))
+    return (last_year > 0) | (recent >= _LEAST_YEARS_DIVED)
 
 
 def _positions(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
@@ -108,7 +108,7 @@ def _years(dives: gpd.GeoDataFrame, path: str | Path) -> Ints:
 
 
 def _near(lonlat: Floats, dives: gpd.GeoDataFrame, near_m: float) -> Ints:
-    """Pairs of a place and a dive near it, measured on a projection centred on the places."""
+    """Index pairs of a transect and a dive near it, on a projection centred on the transects."""
     crs = Window.around(shapely.points(lonlat), LONLAT).local_crs()
     tree = shapely.STRtree(project(dives.geometry.to_numpy(), dives.crs, crs))
     return tree.query(shapely.points(move(lonlat, LONLAT, crs)), "dwithin", near_m)
@@ -117,7 +117,7 @@ def _near(lonlat: Floats, dives: gpd.GeoDataFrame, near_m: float) -> Ints:
 def paired(path: Path, transects: pd.DataFrame) -> pd.DataFrame:
     """A row for each transect that was counted at both ends of a span of years.
 
-    Within an area, each survey is set against the one before it and against the first.
+    Within an area, each survey is compared with the one before it and with the first.
     """
     spans = pd.DataFrame(
         [
@@ -134,7 +134,7 @@ def paired(path: Path, transects: pd.DataFrame) -> pd.DataFrame:
     _warn_of_unpaired(path, both[both["found"] != "both"])
     both = both[both["found"] == "both"]
     pairs = both[[*TRANSECT, *_SPAN]].copy()
-    for unit, size in SIZES.items():
+    for unit, size in SIZE_COLUMNS.items():
         pairs[size] = (both[f"{size}_before"] + both[size]) / 2
         pairs[f"before_{unit}"] = both[f"density_{unit}_before"]
         pairs[f"change_{unit}"] = both[f"density_{unit}"] - both[f"density_{unit}_before"]
@@ -148,7 +148,7 @@ def changes(pairs: pd.DataFrame, *, seed: int, advance: Callable[[float], None])
         for name, group in _groups(span):
             row = {"area": area, "group": name, "from_year": start, "to_year": end}
             row["transects"] = len(group)
-            for unit in SIZES:
+            for unit in SIZE_COLUMNS:
                 row |= _change(group, unit, seed)
             rows.append(row)
         advance(len(span) / len(pairs))
@@ -194,10 +194,10 @@ def _spans(years: list[int]) -> set[tuple[int, int]]:
     return {*pairwise(years), *((years[0], year) for year in years[1:])}
 
 
-def _warn_of_unpaired(path: Path, lone: pd.DataFrame) -> None:
+def _warn_of_unpaired(path: Path, unpaired: pd.DataFrame) -> None:
     named = [
         f"{listed(names, most=4)} ({'' if area == ONE_AREA else f'{area}, '}{start} and {end})"
-        for (area, start, end), names in lone.groupby(["area", *_SPAN])["transect"]
+        for (area, start, end), names in unpaired.groupby(["area", *_SPAN])["transect"]
     ]
     if named:
         warn(
@@ -215,7 +215,9 @@ def _groups(span: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _sample(group: pd.DataFrame, quantity: str, unit: str, seed: int = 0) -> Sample:
-    return Sample(group[f"{quantity}_{unit}"].to_numpy(), group[SIZES[unit]].to_numpy(), seed)
+    return Sample(
+        group[f"{quantity}_{unit}"].to_numpy(), group[SIZE_COLUMNS[unit]].to_numpy(), seed
+    )
 
 
 def _change(group: pd.DataFrame, unit: str, seed: int) -> dict[str, float]:

@@ -11,7 +11,8 @@ from spatialfish.field_data.source import ONE_AREA, areas_of, positive
 from spatialfish.field_data.surveys.estimators import Sample
 from spatialfish.inputs.tables import Table
 
-SIZES = {"per_m": "width_m", "per_m2": "seabed_m2"}
+# For each unit of density, the column that holds a transect's size.
+SIZE_COLUMNS = {"per_m": "width_m", "per_m2": "seabed_m2"}
 _FEW_TRANSECTS = 15
 
 
@@ -36,7 +37,7 @@ def quotas(
     harvest_rate: float,
     mean_mass_g: float | None,
 ) -> pd.DataFrame:
-    """A quota for each area and survey, from the lower bound of its density (Hand et al. 2009)."""
+    """A TAC for each area and survey, from the lower bound of its density (Hand et al. 2009)."""
     if density["density_per_m"].isna().all():
         raise InputError(
             "A quota needs density a metre of shore, which plots can't give. Give the length and "
@@ -75,7 +76,7 @@ def surveys_named(table: pd.DataFrame) -> str:
 
 
 def main_unit(transects: pd.DataFrame) -> str:
-    """Density a metre of shore, unless the rows are plots that don't cross the habitat."""
+    """The units to report density in: per metre of shore, or per square metre for plots."""
     return "per_m" if transects["width_m"].notna().all() else "per_m2"
 
 
@@ -88,7 +89,7 @@ def densities(
         row["animals"] = int(group["count"].sum())
         samples = {
             unit: Sample(group[f"density_{unit}"].to_numpy(), group[size].to_numpy(), seed)
-            for unit, size in SIZES.items()
+            for unit, size in SIZE_COLUMNS.items()
         }
         for unit, sample in samples.items():
             row |= sample.columns(f"density_{unit}")

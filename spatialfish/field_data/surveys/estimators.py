@@ -1,8 +1,8 @@
 """The ratio estimator of mean density, its bounds, and tests of a decline.
 
 The methods are those of Hand et al. (2009), DFO Research Document 2008/065. A transect has a
-density (or a change in density) ``d`` and a size ``s``: its width for density a metre of shore,
-and its area for density a square metre.
+density (or a change in density) ``d`` and a size ``s``: its width for density per metre of shore,
+and its area for density per square metre.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _VALUES_IN_A_BATCH = 2_000_000  # bounds the memory of a survey with thousands o
 
 @dataclass(frozen=True)
 class Sample:
-    """The transects of one group. Whatever can't be estimated from them is NaN.
+    """The transects of one group. A statistic that can't be estimated from them is NaN.
 
     >>> Sample(values=np.array([0.125, 0.5]), sizes=np.array([400.0, 100.0])).mean
     0.2
@@ -92,7 +92,7 @@ class Sample:
             return np.nan
         spread = self.standard_error * np.sqrt(len(self)) / (self.mean * precision)
         upper = (1 + CONFIDENCE) / 2
-        needed = max(2, int((stats.norm.ppf(upper) * spread) ** 2))  # t only adds to this
+        needed = max(2, int((stats.norm.ppf(upper) * spread) ** 2))  # t needs at least this many
         while stats.t.ppf(upper, needed - 1) * spread > np.sqrt(needed):
             needed += 1
         return needed
@@ -129,7 +129,7 @@ def contrast(fished: Sample, control: Sample) -> Contrast:
     difference = fished.mean - control.mean
     if min(len(fished), len(control)) < 2 or not (fished.varies or control.varies):
         return Contrast(difference, np.nan, np.nan, np.nan)
-    # Groups of one size and seed pick the same rows; shuffling one makes them independent.
+    # Groups of equal size and seed resample the same rows, so shuffle one to make them independent.
     shuffled = np.random.default_rng(control.seed).permutation(control.resampled_means)
     differences = fished.resampled_means - shuffled
     lower, upper = np.quantile(differences, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
@@ -141,6 +141,6 @@ def _ratio(totals: Floats, sizes: Floats, axis: int = -1) -> Floats:
 
 
 def _share_not_negative(resampled: Floats) -> float:
-    # Counting the sample itself keeps a p-value above zero; the margin catches rounded ties.
+    # Adding 1 for the sample itself keeps the p-value above zero. The margin allows for rounding.
     margin = 1e-12 * np.abs(resampled).max()
     return float((np.sum(resampled >= -margin) + 1) / (len(resampled) + 1))

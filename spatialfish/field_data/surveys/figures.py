@@ -1,4 +1,4 @@
-"""Figures of a survey."""
+"""Figures of a survey's density, change and mass, and the grid of panels that fits use too."""
 
 from math import ceil
 from typing import Any
@@ -58,13 +58,13 @@ def change(table: pd.DataFrame, unit: str) -> Figure:
         for row in rows.itertuples()
     ]
     label = f"Change in animals {_UNITS[unit]}, with 90% bounds"
-    return _one_row_each(rows, names, f"change_{unit}", label)
+    return _forest_plot(rows, names, f"change_{unit}", label)
 
 
 def _by_area_and_year(table: pd.DataFrame, column: str, label: str) -> Figure:
     if not table.duplicated("area").any():
         names = [f"{row.area}, {row.year}" for row in table.itertuples()]
-        return _one_row_each(table, names, column, label)
+        return _forest_plot(table, names, column, label)
     figure, drawn = panels(table, "area", "Year", label, sharex=True, sharey=True)
     for axes, _, rows in drawn:
         axes.vlines(rows["year"], rows[f"{column}_lower"], rows[f"{column}_upper"], colour(0))
@@ -73,7 +73,7 @@ def _by_area_and_year(table: pd.DataFrame, column: str, label: str) -> Figure:
     return figure
 
 
-def _one_row_each(table: pd.DataFrame, names: list[str], column: str, label: str) -> Figure:
+def _forest_plot(table: pd.DataFrame, names: list[str], column: str, label: str) -> Figure:
     shown = table.head(_MOST_ROWS)
     figure, (axes,) = new_figure(size=(7, 1.5 + 0.25 * len(shown)))
     places = range(len(shown))

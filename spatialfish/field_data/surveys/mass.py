@@ -17,7 +17,7 @@ from spatialfish.field_data.surveys.estimators import Sample
 MOST_GROUPS_IN_PAIRS = 10
 _NORMALITY_LEVEL = 0.05
 _FEWEST_TO_TEST = 3
-_MOST_FOR_SHAPIRO = 5000  # beyond this its p-value is unreliable, and ranks lose nothing
+_MOST_FOR_SHAPIRO = 5000  # beyond this its p-value is unreliable, and rank tests do as well
 
 
 def mass_samples(source: Source, transects: pd.DataFrame, path: str | Path | None) -> pd.DataFrame:
@@ -50,7 +50,7 @@ def in_surveyed_areas(other: pd.DataFrame, transects: pd.DataFrame, path: Path) 
 
 
 def mean_masses(samples: pd.DataFrame) -> pd.DataFrame:
-    """The mean mass of an animal by area and year: a transect counts as its animals do."""
+    """Mean mass by area and year. A transect's mean is weighted by its count."""
     rows = []
     for (area, year), group in samples.groupby(["area", "year"]):
         sample = Sample(group["mass_g"].to_numpy(), group["animals"].to_numpy())

@@ -1,7 +1,7 @@
 """Reading transect counts, and trimming each transect to the same depths in every year.
 
 Divers start and stop at different depths from one survey to the next, which would otherwise
-pass for a change in density.
+look like a change in density.
 """
 
 import numpy as np
@@ -27,8 +27,8 @@ COLUMNS = (
     *("depth_m", "mean_mass_g", "lon", "lat"),
 )
 TRANSECT = ["area", "transect"]
-VISIT = ["area", "transect", "year"]
-USUAL_WIDTH_M = 4.0
+VISIT = ["area", "transect", "year"]  # one transect in one year
+_DEFAULT_WIDTH_M = 4.0
 _LONGEST_LIKELY_QUADRAT_M = 20.0
 
 
@@ -39,7 +39,7 @@ def read_counts(
     width_m: float | None = None,
     plot_m2: float | None = None,
 ) -> pd.DataFrame:
-    """The table's rows, with ``seabed_m2``, and ``width_m`` unless they are mere plots."""
+    """The table's rows, with ``seabed_m2``, and a ``width_m`` that is NaN for plots."""
     check_positive(length_m=length_m, width_m=width_m, plot_m2=plot_m2)
     table = source.table
     rows = pd.DataFrame(
@@ -128,7 +128,7 @@ def _sizes(
             f"{table.path} has a column 'width' with no unit. If it is in metres, add "
             "--column width_m=width. Otherwise give --width-m."
         )
-    widths = width_m or (positive(table, "width_m") if table.has("width_m") else USUAL_WIDTH_M)
+    widths = width_m or (positive(table, "width_m") if table.has("width_m") else _DEFAULT_WIDTH_M)
     return {"width_m": widths, "seabed_m2": widths * (length_m or positive(table, "length_m"))}
 
 
@@ -148,7 +148,7 @@ def _check_quadrats(table: Table, rows: pd.DataFrame, *, lengths_given: bool) ->
 
 
 def comparable_rows(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows to compare between years: all of them, unless they are quadrats with depths."""
+    """The rows to compare between years. Only quadrats with depths are trimmed."""
     table = source.table
     depth = next(filter(table.has, ("depth_m", "depth")), None)
     if "quadrat" not in rows or rows["year"].nunique() == 1:
@@ -191,20 +191,22 @@ def matching_runs(years: list[tuple[Ints, Floats]]) -> list[Ints]:
     shallowest = max(depths.min() for _, depths in years)
     deepest = min(depths.max() for _, depths in years)
     runs = [
-        _unbroken(numbers, np.flatnonzero((depths >= shallowest) & (depths <= deepest)))
+        _unbroken_runs(numbers, np.flatnonzero((depths >= shallowest) & (depths <= deepest)))
         for numbers, depths in years
     ]
     longest = [max(found, key=len) for found in runs]
     shortest = int(np.argmin([len(run) for run in longest]))
     target = years[shortest][1][longest[shortest]]
-    return [_closest(found, depths, target) for found, (_, depths) in zip(runs, years, strict=True)]
+    return [
+        _closest_run(found, depths, target) for found, (_, depths) in zip(runs, years, strict=True)
+    ]
 
 
-def _unbroken(numbers: Ints, inside: Ints) -> list[Ints]:
+def _unbroken_runs(numbers: Ints, inside: Ints) -> list[Ints]:
     return np.split(inside, np.flatnonzero(np.diff(numbers[inside]) != 1) + 1)
 
 
-def _closest(runs: list[Ints], depths: Floats, target: Floats) -> Ints:
+def _closest_run(runs: list[Ints], depths: Floats, target: Floats) -> Ints:
     if not len(target):
         return np.empty(0, dtype=np.int64)
     windows = np.concatenate(

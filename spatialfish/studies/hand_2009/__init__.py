@@ -1,4 +1,9 @@
-"""Hand et al. (2009): where divers fished in British Columbia, and what it did to the stock."""
+"""Hand et al. (2009): where sea cucumber divers fished in British Columbia, and the effect.
+
+``patterns`` compares harvest patterns, ``area_7`` replays one area's landings, and ``experiment``
+repeats the experimental fisheries. The one independent value, in ``patterns``, was computed by a
+separate program that this project does not hold and a reader can't rerun.
+"""
 
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.hand_2009 import area_7, experiment, patterns

@@ -18,7 +18,7 @@ from spatialfish.studies.hand_2009.logbooks import run_logged
 from spatialfish.studies.study import Rerun, Row
 
 _NEAR_M, _TRANSECTS, _PLACES = 400, 189, 2000
-_DENSITY, _DENSITY_ERROR, _MASS = -10, 6, -14  # per cent, from 1998 to 2006
+_DENSITY_CHANGE, _DENSITY_ERROR, _MASS_CHANGE = -10, 6, -14  # per cent, from 1998 to 2006
 _TWO_ERRORS = "A check, not fitted. The tolerance is two standard errors of the field estimate."
 _LIGHTER = (
     "A check, not fitted. Unfished control sites lost mass too, which nothing in the model would "
@@ -31,17 +31,21 @@ def rerun(evaluator: Evaluator) -> Rerun:
 
 
 def replay(evaluator: Evaluator, scenario: Scenario) -> Rerun:
-    outcome, histories = run_logged(evaluator, scenario, "Area 7")
+    outcome, logbooks = run_logged(evaluator, scenario, "Area 7")
     stock = results_of(outcome).dataset[["density_per_m", "mean_mass_g"]].isel(strategy=0)
     change = 100 * (stock / stock.isel(year=0) - 1)
     density, mass = (float(change[name].isel(year=-1).mean()) for name in change)
     rows = [
         Row(
-            "Area 7: change in density (%)", _DENSITY, density, 2 * _DENSITY_ERROR, note=_TWO_ERRORS
+            "Area 7: change in density (%)",
+            _DENSITY_CHANGE,
+            density,
+            2 * _DENSITY_ERROR,
+            note=_TWO_ERRORS,
         ),
-        Row("Area 7: change in mean mass (%)", _MASS, mass, 5, note=_LIGHTER),
+        Row("Area 7: change in mean mass (%)", _MASS_CHANGE, mass, 5, note=_LIGHTER),
     ]
-    near = np.array([near_a_dive(history, range(2001, 2006)) for history in histories])
+    near = np.array([near_a_dive(dives, range(2001, 2006)) for dives in logbooks])
     for when, transects, share in (
         ("in 2005", 58, near[:, -1].mean()),
         ("in 3 or more of 2001-2005", 26, (near.sum(axis=1) >= 3).mean()),
@@ -53,15 +57,15 @@ def replay(evaluator: Evaluator, scenario: Scenario) -> Rerun:
     return Rerun(rows, {"area-7": _draw(change)})
 
 
-def near_a_dive(history: Dives, years: Sequence[int]) -> np.ndarray:
-    """[year, place], for places evenly along the shore, as transects are."""
-    axis, ends = history.axis, np.cumsum(history.axis.coast.size)
+def near_a_dive(dives: Dives, years: Sequence[int]) -> np.ndarray:
+    """Whether a dive came near, as [year, place], for places spaced evenly like transects."""
+    axis, ends = dives.axis, np.cumsum(dives.axis.coast.size)
     along = (np.arange(_PLACES) + 0.5) / _PLACES * ends[-1]
     segment = np.searchsorted(ends, along)
     share = 1 - (ends[segment] - along) / axis.coast.size[segment]
     lines = axis.coast.segments.geometry.to_numpy()[segment]
     places = shapely.STRtree(shapely.line_interpolate_point(lines, share, normalized=True))
-    fished = axis.as_layer(history.dissolved)
+    fished = axis.as_layer(dives.dissolved)
     stretch, place = places.query(fished.geometry.to_numpy(), "dwithin", _NEAR_M)
     row = pd.Index(years).get_indexer(fished["year"].to_numpy()[stretch])
     near = np.zeros((len(years), _PLACES), dtype=bool)
@@ -72,7 +76,7 @@ def near_a_dive(history: Dives, years: Sequence[int]) -> np.ndarray:
 def _draw(change: xr.Dataset) -> Figure:
     figure, panels = new_figure(1, 2, size=(9, 3.6), sharey=True)
     years = change["year"].to_numpy()
-    fields = {"Density": (_DENSITY, 2 * _DENSITY_ERROR), "Mean mass": (_MASS, None)}
+    fields = {"Density": (_DENSITY_CHANGE, 2 * _DENSITY_ERROR), "Mean mass": (_MASS_CHANGE, None)}
     for axes, values, (title, (seen, error)) in zip(
         panels, change.values(), fields.items(), strict=True
     ):

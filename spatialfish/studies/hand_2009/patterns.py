@@ -1,4 +1,4 @@
-"""The table of harvest patterns, from the default divers and from a fleet that picks at random."""
+"""The study's harvest patterns, compared with the default divers' and with random fishing."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from spatialfish.scenario.shipped import SCENARIOS
 from spatialfish.studies.hand_2009.logbooks import run_logged
 from spatialfish.studies.study import Rerun, Row
 
-_NO_LIKINGS = {
+_NO_PREFERENCES = {
     "fleet.habit": 0,
     "fleet.tips": 0,
     "fleet.density_preference": 0,
@@ -40,40 +40,40 @@ _TOO_KEEN = "Fitted together with the row above, which pulls the other way."
 def rerun(evaluator: Evaluator) -> Rerun:
     scenario = load_scenario("hand-2009/patterns")
     observed = read_observed(SCENARIOS / "hand-2009" / "observed-patterns.csv", "")
-    histories = _histories(evaluator, scenario, "Harvest patterns")
-    divers = mean_patterns(histories)
-    yearly = pd.concat([history.yearly for history in histories]).groupby("year").mean()
+    logbooks = _logbooks(evaluator, scenario, "Harvest patterns")
+    divers = mean_patterns(logbooks)
+    yearly = pd.concat([dives.yearly for dives in logbooks]).groupby("year").mean()
     table = pd.DataFrame(
         {
             "observed": observed,
             "divers": divers,
-            "no_likings": with_no_likings(evaluator, scenario, divers["km_per_tonne"]),
-            "at_random": at_random(histories),
+            "no_likings": with_no_preferences(evaluator, scenario, divers["km_per_tonne"]),
+            "at_random": at_random(logbooks),
         }
     )
     return Rerun(
-        [*_shore(observed, divers, yearly), *_returns(table)],
+        [*_shore_rows(observed, divers, yearly), *_revisit_rows(table)],
         {"patterns": _draw(table.loc[list(REVISITS)], yearly)},
         {"patterns": table.loc[divers.index].reset_index(names="pattern")},
     )
 
 
-def mean_patterns(histories: Sequence[Dives]) -> pd.Series:
-    return pd.DataFrame([history.patterns() for history in histories]).mean()
+def mean_patterns(logbooks: Sequence[Dives]) -> pd.Series:
+    return pd.DataFrame([dives.patterns() for dives in logbooks]).mean()
 
 
-def at_random(histories: Sequence[Dives]) -> pd.Series:
-    shares = np.mean([history.revisits["share_if_random"] for history in histories], axis=0)
+def at_random(logbooks: Sequence[Dives]) -> pd.Series:
+    shares = np.mean([dives.revisits["share_if_random"] for dives in logbooks], axis=0)
     return pd.Series([*shares[:4], shares[4:].sum()], REVISITS)
 
 
-def with_no_likings(evaluator: Evaluator, scenario: Scenario, km_per_tonne: float) -> pd.Series:
-    """Indifferent divers, who take as much at a dive as makes them fish the same length."""
+def with_no_preferences(evaluator: Evaluator, scenario: Scenario, km_per_tonne: float) -> pd.Series:
+    """The patterns of divers with no preferences, tuned to fish the same km per tonne."""
     rate = 0.1
     for _ in range(3):
-        changes = _NO_LIKINGS | {"fleet.dive_harvest_rate": rate}
-        patterns = mean_patterns(_histories(evaluator, scenario.with_changes(changes), None))
-        # A long step, since length falls more slowly than the rate rises.
+        changes = _NO_PREFERENCES | {"fleet.dive_harvest_rate": rate}
+        patterns = mean_patterns(_logbooks(evaluator, scenario.with_changes(changes), None))
+        # The power is above 1 since length fished falls more slowly than the rate rises.
         rate *= (patterns["km_per_tonne"] / km_per_tonne) ** 1.5
     return patterns
 
@@ -83,12 +83,12 @@ def revisit_distance(observed: pd.Series, simulated: pd.Series) -> float:
     return float((observed - simulated)[list(REVISITS)].abs().sum() / 2)
 
 
-def _histories(evaluator: Evaluator, scenario: Scenario, label: str | None) -> list[Dives]:
+def _logbooks(evaluator: Evaluator, scenario: Scenario, label: str | None) -> list[Dives]:
     logged = scenario.with_changes({"output.logbook_replicates": scenario.settings.replicates})
     return run_logged(evaluator, logged, label)[1]
 
 
-def _shore(observed: pd.Series, divers: pd.Series, yearly: pd.DataFrame) -> Iterator[Row]:
+def _shore_rows(observed: pd.Series, divers: pd.Series, yearly: pd.DataFrame) -> Iterator[Row]:
     fished, km_per_tonne = 100 * yearly["pdsh_total_open"], yearly["km_per_tonne"]
     yield Row("Shore fished in 2005 (%)", 7.7, fished[2005], 1.5, note=_FITTED)
     yield Row("Shore fished in an average year (%)", 5.4, fished.mean(), 1.5)
@@ -105,7 +105,7 @@ def _shore(observed: pd.Series, divers: pd.Series, yearly: pd.DataFrame) -> Iter
     yield Row(quantity, math.nan, sheltered, math.nan, note=_SET)
 
 
-def _returns(table: pd.DataFrame) -> Iterator[Row]:
+def _revisit_rows(table: pd.DataFrame) -> Iterator[Row]:
     observed, divers = table["observed"], table["divers"]
     for name, years in zip(REVISITS, _YEARS, strict=True):
         quantity = f"Fished in {years} of nine years (% of shore ever fished)"

@@ -1,4 +1,12 @@
-"""Adaptive rotation and insurance areas for the giant red sea cucumber."""
+"""Humble (2005): adaptive rotation and insurance areas for the giant red sea cucumber.
+
+Start with ``trials``, which runs the simulations. ``rows`` compares them with the values in
+``published``.
+
+The independent values were computed by a separate program, written from the same equations, that
+this project does not hold and a reader can't rerun. The exception is the rows on live insurance
+areas, which are compared with spatialfish's bootstrap.
+"""
 
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.humble_2005 import figures, rows, trials
@@ -6,14 +14,14 @@ from spatialfish.studies.study import Rerun, Study
 
 
 def rerun(evaluator: Evaluator) -> Rerun:
-    curves, calm = trials.yield_curves(evaluator), trials.deterministic(evaluator)
+    curves, noise_free = trials.yield_curves(evaluator), trials.deterministic(evaluator)
     runs = trials.stochastic(evaluator)
     summary = trials.summarised(runs)
     insurance, risks = trials.insurance(runs)
     live = trials.live_insurance(evaluator)
     return Rerun(
         rows=[
-            *rows.deterministic(calm),
+            *rows.deterministic(noise_free),
             *rows.optima(curves),
             *rows.stochastic(summary),
             *rows.insurance(insurance),
@@ -32,7 +40,7 @@ def rerun(evaluator: Evaluator) -> Rerun:
         },
         tables={
             "yield-curves": curves,
-            "deterministic": calm,
+            "deterministic": noise_free,
             "stochastic": summary,
             "insurance": insurance,
             "insurance-risk": risks,

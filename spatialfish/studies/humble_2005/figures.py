@@ -23,8 +23,8 @@ def yield_curves(curves: pd.DataFrame) -> Figure:
 
 
 def distributions(runs: pd.DataFrame, column: str, label: str) -> Figure:
-    across = "Local harvest rate. Boxes are quartiles, and whiskers span 90% of runs."
-    figure, panels = _by_scenario(runs, across, label)
+    x_label = "Local harvest rate. Boxes are quartiles, and whiskers span 90% of runs."
+    figure, panels = _by_scenario(runs, x_label, label)
     for axes, rows in panels:
         names = []
         for at, ((rule, rate), group) in enumerate(rows.groupby(["rule", "rate"], sort=False)):
@@ -63,7 +63,7 @@ def insurance_risks(risks: pd.DataFrame) -> Figure:
 
 
 def _by_scenario(
-    table: pd.DataFrame, across: str, up: str
+    table: pd.DataFrame, x_label: str, y_label: str
 ) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
     figure, panels = new_figure(2, 3, size=(11, 6.2))
     groups = dict(iter(table.groupby("scenario", sort=False)))
@@ -71,8 +71,8 @@ def _by_scenario(
         axes.set_title(name.replace("-", " ").capitalize(), fontsize="medium")
     for spare in panels[len(groups) :]:
         spare.remove()
-    figure.supxlabel(across, fontsize="medium")
-    figure.supylabel(up, fontsize="medium")
+    figure.supxlabel(x_label, fontsize="medium")
+    figure.supylabel(y_label, fontsize="medium")
     return figure, zip(panels, groups.values(), strict=False)
 
 

@@ -9,7 +9,7 @@ SCENARIOS = (
     "strong-compensation",
     "high-variability",
 )
-CALM_SCENARIOS = SCENARIOS[:5]  # without noise, high variability is the base case
+DETERMINISTIC_SCENARIOS = SCENARIOS[:5]  # without noise, high variability is the base case
 ADAPTIVE = ("when ready", "then adjust")
 
 # Each table has a row for each scenario, in the order above.

@@ -8,7 +8,12 @@ from statistics import fmean
 import pandas as pd
 
 from spatialfish.studies.humble_2005 import published
-from spatialfish.studies.humble_2005.published import ADAPTIVE, CALM_SCENARIOS, RATE, SCENARIOS
+from spatialfish.studies.humble_2005.published import (
+    ADAPTIVE,
+    DETERMINISTIC_SCENARIOS,
+    RATE,
+    SCENARIOS,
+)
 from spatialfish.studies.humble_2005.trials import CURVE_RATES, KEYS
 from spatialfish.studies.study import Row
 
@@ -20,9 +25,9 @@ _BIASED = (
     "The plain mean catch of years 51 to 100. The thesis's yield, the last catch over the last "
     "cycle's length, overstates it when cycles vary."
 )
-_LIVE = "The thesis has no live areas. The independent value is the bootstrap's."
+_LIVE = "The thesis has no live areas. The independent value is from spatialfish's bootstrap."
 
-# Where a separate implementation also departs from the thesis: its value, and what is known.
+# Where the independent program also disagrees with the thesis: its value, and a note on the cause.
 _DISAGREEMENTS = {
     "deterministic, weak-compensation, 3-year at 50%: yield (kg)": (
         70,
@@ -49,7 +54,7 @@ _DISAGREEMENTS = {
 
 def deterministic(table: pd.DataFrame) -> Iterator[Row]:
     found = table.set_index(KEYS)
-    for at, scenario in enumerate(CALM_SCENARIOS):
+    for at, scenario in enumerate(DETERMINISTIC_SCENARIOS):
         cycles = dict(zip(ADAPTIVE, published.CYCLES[at], strict=True))
         cells = zip(published.DETERMINISTIC_RULES, published.DETERMINISTIC[at], strict=True)
         for rule, (kg, spawning) in cells:
@@ -91,8 +96,11 @@ def stochastic(summary: pd.DataFrame) -> Iterator[Row]:
                 spawning, cv = published.BASE_SPAWNING[at], published.BASE_YIELD_CV[at]
                 yield _row(f"{stem}: spawning biomass", spawning, ours["spawning_fraction"], 0.05)
                 yield _row(f"{stem}: CV of yield", cv, ours["yield_cv"], 0.05)
-                catch_kg, known = ours["long_run_catch_kg"], 1351 if rule == "when ready" else nan
-                yield Row(f"{stem}: long-run catch (kg)", nan, catch_kg, nan, known, _BIASED)
+                catch_kg, independent = (
+                    ours["long_run_catch_kg"],
+                    1351 if rule == "when ready" else nan,
+                )
+                yield Row(f"{stem}: long-run catch (kg)", nan, catch_kg, nan, independent, _BIASED)
     yield from _other_rates("stochastic", summary, "yield_kg", "yield (kg)")
 
 
@@ -120,7 +128,7 @@ def live_insurance(live: pd.DataFrame, bootstrap: pd.DataFrame) -> Iterator[Row]
 
 
 def _other_rates(part: str, table: pd.DataFrame, column: str, name: str) -> Iterator[Row]:
-    """Rates for which no published value is to hand."""
+    """Rows for the harvest rates with no published value to compare."""
     others = table[(table["rate"] != RATE) & ~table["rule"].str.contains("MSY")]
     for scenario, rule, rate, value in others[[*KEYS, column]].itertuples(index=False):
         yield Row(f"{_stem(part, scenario, rule, rate)}: {name}", nan, value, nan)

@@ -1,4 +1,4 @@
-"""The thesis's experiments and measures, by scenario, rule and local harvest rate.
+"""The thesis's simulations and performance measures, by scenario, rule and local harvest rate.
 
 Its yield, the last catch over that cycle's length, is a ratio whose mean favours short cycles. So
 it overstates the catch of rules whose cycles vary, and is used nowhere but here.
@@ -16,8 +16,8 @@ from spatialfish.results.results import Results
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.scenario.document import Document
 from spatialfish.scenario.loader import Scenario, load_scenario
-from spatialfish.species.reference_points import every_period, period_trials
-from spatialfish.studies.humble_2005.published import ADAPTIVE, CALM_SCENARIOS, SCENARIOS
+from spatialfish.species.reference_points import every_period_rules, rate_by_period_scenario
+from spatialfish.studies.humble_2005.published import ADAPTIVE, DETERMINISTIC_SCENARIOS, SCENARIOS
 
 KEYS = ["scenario", "rule", "rate"]
 RATES = (0.5, 0.75)
@@ -25,11 +25,11 @@ CURVE_RATES = np.arange(2, 91, 2) / 100  # where the thesis looks for the MSY ra
 _LONGEST_PERIOD = 12
 _FIXED_PERIODS = {"annual": 1, "3-year": 3, "4-year": 4}
 _LISTED_CYCLES = 6
-_CALM = {"replicates": 1, "species.recruitment_sigma": 0, "survey": None}
+_NOISE_FREE = {"replicates": 1, "species.recruitment_sigma": 0, "survey": None}
 
 
 def cycle_mean(values: Floats, opened: Bools) -> Floats:
-    """Over the years after the last opening but one, up to the last. Years are the last axis."""
+    """The mean over the last cycle, which ends with the last opening. Years are the last axis."""
     before, last = (each[..., None] for each in last_two_openings(opened))
     years = np.arange(opened.shape[-1])
     return np.mean(values, axis=-1, where=(years > before) & (years <= last))
@@ -62,25 +62,32 @@ def deterministic(evaluator: Evaluator, rates: Sequence[float] = RATES) -> pd.Da
         for name, period in _FIXED_PERIODS.items()
     ]
     scenarios = [
-        _at_rates(_shipped(name).with_changes(_CALM), rates, fixed) for name in CALM_SCENARIOS
+        _at_rates(_shipped(name).with_changes(_NOISE_FREE), rates, fixed)
+        for name in DETERMINISTIC_SCENARIOS
     ]
     tables = [
         _labelled(thesis_measures(results), name).assign(last_cycles=_last_cycles(results))
-        for results, name in zip(evaluator.results(scenarios, "Rules"), CALM_SCENARIOS, strict=True)
+        for results, name in zip(
+            evaluator.results(scenarios, "Rules"), DETERMINISTIC_SCENARIOS, strict=True
+        )
     ]
     return pd.concat(tables, ignore_index=True).drop(columns="replicate")
 
 
 def yield_curves(
-    evaluator: Evaluator, names: Sequence[str] = CALM_SCENARIOS, rates: ArrayLike = CURVE_RATES
+    evaluator: Evaluator,
+    names: Sequence[str] = DETERMINISTIC_SCENARIOS,
+    rates: ArrayLike = CURVE_RATES,
 ) -> pd.DataFrame:
     """Fixed rotations with no noise. The thesis's MSY rate has the most ``total_catch_kg``."""
     rates, periods = np.union1d(rates, RATES), np.arange(1, _LONGEST_PERIOD + 1)
     scenarios = [
-        period_trials(_shipped(name).with_changes(_CALM), rates.tolist(), len(periods))
+        rate_by_period_scenario(
+            _shipped(name).with_changes(_NOISE_FREE), rates.tolist(), len(periods)
+        )
         for name in names
     ]
-    rules = every_period(scenarios[0])
+    rules = every_period_rules(scenarios[0])
     rotating = Evaluator(evaluator.workers, rules=rules, progress=evaluator.progress)
     tables = []
     for results, name in zip(rotating.results(scenarios, "Yield curves"), names, strict=True):
@@ -101,7 +108,7 @@ def yield_curves(
 
 
 def stochastic(evaluator: Evaluator, rates: Sequence[float] = RATES) -> pd.DataFrame:
-    """A row for each replicate too."""
+    """The runs with noise: a row for each scenario, rule, rate and replicate."""
     scenarios = [_at_rates(_shipped(name), rates) for name in SCENARIOS]
     tables = [
         _labelled(thesis_measures(results), name)
@@ -118,7 +125,7 @@ def summarised(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def insurance(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The spare areas that four primary ones use, and the risk for each number set aside."""
+    """The insurance areas that four primary ones use, and the risk for each number set aside."""
     used, risks = [], []
     for key, group in runs[runs["rule"].isin(ADAPTIVE)].groupby(KEYS, sort=False):
         labels, cycles = dict(zip(KEYS, key, strict=True)), group["cycle_years"].to_numpy()
@@ -145,7 +152,7 @@ def _shipped(name: str) -> Scenario:
 def _at_rates(
     scenario: Scenario, rates: Sequence[float], in_place_of_msy: Sequence[Document] = ()
 ) -> Scenario:
-    """With each rule once for each rate, named ``rule@rate``. The MSY rate stays as it is."""
+    """A strategy for each rule and rate, named ``rule@rate``. The MSY rule keeps its rate."""
     at_msy, *adaptive = scenario.document["strategy"]
     rules = [(rule, rate) for rate in rates for rule in (*in_place_of_msy, *adaptive)]
     if not in_place_of_msy:
@@ -165,7 +172,7 @@ def _labelled(measures: pd.DataFrame, scenario: str) -> pd.DataFrame:
 
 
 def _last_cycles(results: Results) -> list[str]:
-    """For each strategy, such as ``4 9 4 9 4 9``."""
+    """The lengths of each strategy's last cycles, in years, such as ``4 9 4 9 4 9``."""
     opened = results.dataset["units_open"].to_numpy()[:, 0]
     cycles = (np.diff(np.flatnonzero(years))[-_LISTED_CYCLES:] for years in opened)
     return [" ".join(map(str, each)) for each in cycles]

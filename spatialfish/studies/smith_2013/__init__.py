@@ -1,4 +1,10 @@
-"""Smith (2013): in-season closures of the spot prawn fishery in Howe Sound."""
+"""Smith (2013): in-season closures of the spot prawn fishery in Howe Sound.
+
+Start with ``cases``, which builds and runs the scenarios. ``comparison`` holds the thesis's values.
+
+The independent values were computed by a separate program, written from the same equations, that
+this project does not hold and a reader can't rerun.
+"""
 
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.studies.smith_2013 import figures

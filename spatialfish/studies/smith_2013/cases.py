@@ -38,22 +38,22 @@ SCENARIOS = {
     8: PrawnStock(0.96, 1_548_790, 0.25),
 }
 _CATCHABILITY = 6.75e-6
-_FEWER = {"replicates": 256}
+_FEWER_REPLICATES = {"replicates": 256}
 CASES: dict[str, dict[str, Any]] = {
     "base": {},
-    "catchability doubled": {"fleet.catchability": 2 * _CATCHABILITY, **_FEWER},
-    "40 weeks": {"fleet.weeks": 40, **_FEWER},
+    "catchability doubled": {"fleet.catchability": 2 * _CATCHABILITY, **_FEWER_REPLICATES},
+    "40 weeks": {"fleet.weeks": 40, **_FEWER_REPLICATES},
     "spawning after the season": {
         "species.spawning": "after-season",
         # S, and so the threshold q S, is scaled back to the start of the year, as S0 is.
         "strategy.MSY-based.closure.buffer": float(np.exp(0.88)),
-        **_FEWER,
+        **_FEWER_REPLICATES,
     },
 }
 
 
 def scenario_of(case: str, number: int) -> Scenario:
-    """With the density that gives its unfished spawners, and a history that ends at its MSY."""
+    """A scenario with the thesis's unfished spawners, and a historical period fished at Fmsy."""
     stock = SCENARIOS[number]
     species = {f"species.{key}": getattr(stock, key) for key in ("steepness", "recruitment_sigma")}
     scenario = load_scenario(SCENARIO, changes=species | CASES[case])
@@ -80,7 +80,7 @@ def msy_thousand_lb(scenario: Scenario) -> float:
 
 
 def outcomes(evaluator: Evaluator, chosen: Sequence[tuple[str, int]]) -> pd.DataFrame:
-    """Medians over replicates of each one's mean, by case, scenario, procedure and term."""
+    """Medians over replicates of the mean over years, by case, scenario, procedure and term."""
     scenarios, rows = [scenario_of(*each) for each in chosen], []
     runs = evaluator.results(scenarios, "Smith 2013")
     for (case, number), scenario, results in zip(chosen, scenarios, runs, strict=True):

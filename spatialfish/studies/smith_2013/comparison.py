@@ -43,7 +43,7 @@ _CELLS = list(product(MAIN_PROCEDURES, TERMS, ("catch_thousand_lb", "depletion")
 _CATCH_TOLERANCE, _DEPLETION_TOLERANCE = 0.2, 0.05
 _MONTE_CARLO_ERROR = 0.02  # of a median depletion
 _REBUILT = "The thesis omits most equations, and the time of spawning was fitted to its catches."
-_SOUND = "spawning after the season"
+_LATE_SPAWNING = "spawning after the season"
 
 
 def reference_rows() -> Iterator[Row]:
@@ -79,7 +79,7 @@ def table_rows(outcomes: pd.DataFrame, case: str = "base") -> Iterator[Row]:
 
 def conclusions(outcomes: pd.DataFrame) -> Iterator[Row]:
     """Each claim is 1 if it holds and 0 if it doesn't, and its note gives the figure behind it."""
-    for case, independent in (("base", 0.10), (_SOUND, 0.05)):
+    for case, independent in (("base", 0.10), (_LATE_SPAWNING, 0.05)):
         rows = [row for row in table_rows(outcomes, case) if row.quantity.endswith("depletion")]
         error = float(np.mean([abs(row.simulated - row.published) for row in rows]))
         yield Row(f"{case}: mean error in depletion", math.nan, error, math.nan, independent)
@@ -93,27 +93,30 @@ def conclusions(outcomes: pd.DataFrame) -> Iterator[Row]:
 def _claims(outcomes: pd.DataFrame) -> Iterator[tuple[str, bool, float, float]]:
     table = outcomes.set_index(["case", "procedure", "scenario", "term"]).sort_index()
     base, doubled, long = (table.loc[c] for c in ("base", "catchability doubled", "40 weeks"))
-    main, catch, left = list(MAIN_PROCEDURES), "catch_thousand_lb", "depletion"
+    main, catch, depletion = list(MAIN_PROCEDURES), "catch_thousand_lb", "depletion"
 
     weeks = base.loc[main, "season_weeks"].median()
     yield "the main procedures usually close early (median weeks)", weeks < 9, 1, weeks
     most = base.loc[main, "catch_over_msy"].max()
     yield "their catch is well under MSY (highest share)", most < 0.7, 1, most
-    lowest = base[left].min()
+    lowest = base[depletion].min()
     yield "all six keep depletion over 0.4 (lowest)", lowest > 0.4, 1, lowest
     high, middle, low = (base.loc[f"threshold {each}"] for each in ("1.7", "1.0", "0.1"))
     gain = (low[catch] / high[catch]).mean()
-    costs = (low[left] - high[left]).mean() < 0
+    costs = (low[depletion] - high[depletion]).mean() < 0
     yield "lower thresholds raise catch, lower depletion (catch ratio)", gain > 1 and costs, 1, gain
     rest = (low[catch] / middle[catch]).mean()
     yield "the gain levels off under 1.0 (catch ratio)", rest - 1 < (gain - 1) / 2, 1, rest
-    by_scenario = base.xs("long", level="term")[left].groupby("scenario").mean().to_numpy()
+    by_scenario = base.xs("long", level="term")[depletion].groupby("scenario").mean().to_numpy()
     gap = (by_scenario[1::2] - by_scenario[::2]).min()
     yield "variable recruitment lowers long-term depletion (least gap)", gap > 0, 1, gap
 
-    gain, costs = (doubled[catch] / base[catch]).mean(), (doubled[left] - base[left]).mean() < 0
+    gain, costs = (
+        (doubled[catch] / base[catch]).mean(),
+        (doubled[depletion] - base[depletion]).mean() < 0,
+    )
     yield "doubled q raises catch, lowers depletion (catch ratio)", gain > 1 and costs, 1, gain
-    lowest = doubled.loc[main, left].min()
+    lowest = doubled.loc[main, depletion].min()
     yield "with doubled q the main procedures stay over 0.4 (lowest)", lowest > 0.4, 1, lowest
     gain = (long.loc[main, catch] / base.loc[main, catch]).median()
     yield "40 weeks barely helps the main procedures (median ratio)", gain < 1.25, 1, gain
@@ -121,7 +124,7 @@ def _claims(outcomes: pd.DataFrame) -> Iterator[tuple[str, bool, float, float]]:
     poor = base[base.index.isin([1, 2, 5, 6], level="scenario")]
     ratio = (poor.loc[main[0], catch] / poor.loc[main[1], catch]).median()
     yield "at low steepness they catch alike (median ratio)", abs(ratio - 1) < 0.2, 0, ratio
-    lowest = min(doubled[left].min(), long[left].min())
+    lowest = min(doubled[depletion].min(), long[depletion].min())
     clearly = lowest < 0.4 - _MONTE_CARLO_ERROR
     yield "in the sensitivities, depletion falls clearly under 0.4 (lowest)", clearly, 0, lowest
     most = long["catch_over_msy"].max()

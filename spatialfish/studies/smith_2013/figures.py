@@ -1,4 +1,4 @@
-"""The trade-off between catch and spawners, and the course of a season."""
+"""Figures of the trade-off between catch and spawners, and of the index within a season."""
 
 from collections.abc import Sequence
 
@@ -43,23 +43,27 @@ def trade_off(outcomes: pd.DataFrame) -> Figure:
 
 
 def in_season(results: Results, closures: Sequence[Escapement | None]) -> Figure:
-    figure, (course, lengths) = new_figure(1, 2, size=(11, 4.4))
+    figure, (indices, lengths) = new_figure(1, 2, size=(11, 4.4))
     weekly = results.tables["weekly"]
     never_closed = weekly[weekly["strategy"] == results.strategies[-1]]
     for _, season in never_closed.groupby("year"):
-        (seen,) = course.plot(season["week"], season["index"], color=GREY, alpha=0.5, linewidth=0.8)
+        (seen,) = indices.plot(
+            season["week"], season["index"], color=GREY, alpha=0.5, linewidth=0.8
+        )
     seen.set_label("one replicate's 20 seasons")
     weeks = np.unique(weekly["week"])
     counts = np.arange(1, len(weeks) + 1)
     for at, (name, closure) in enumerate(zip(results.strategies, closures, strict=True)):
         if closure is not None:
-            course.plot(weeks, [closure.required(week) for week in weeks], color=colour(at))
+            indices.plot(weeks, [closure.required(week) for week in weeks], color=colour(at))
         fished = results.dataset["unit_season_weeks"].sel(strategy=name).to_numpy().ravel()
         still_open = 100 * (fished[:, None] >= counts).mean(axis=0)
         lengths.plot(weeks, still_open, marker="o", markersize=4, color=colour(at), label=name)
-    course.set(xlabel="Week from 1 April", ylabel="Spawners a trap", yscale="log", ylim=(0.1, None))
-    course.yaxis.set_major_formatter("{x:g}")
-    course.set_title("The index, and what each requires", loc="left")
+    indices.set(
+        xlabel="Week from 1 April", ylabel="Spawners a trap", yscale="log", ylim=(0.1, None)
+    )
+    indices.yaxis.set_major_formatter("{x:g}")
+    indices.set_title("The index, and what each requires", loc="left")
     lengths.set(xlabel="Week from 1 April", ylabel="Seasons still open, %", ylim=(0, 105))
     lengths.set_title("When seasons close, in scenario 3", loc="left")
     figure.legend(loc="outside right center", frameon=False)

@@ -25,7 +25,7 @@ def test_a_dive_follows_the_shore_the_short_way_round(found, start, end):
     assert result["dives"]["catch_kg"].sum() == pytest.approx(100)
 
 
-def test_a_worked_history(found):
+def test_a_worked_logbook(found):
     result = found(
         *(dive(10, 30), dive(20, 50, vessel="B", catch_kg=300), dive(25, 28)),
         *(dive(40, 60, 2002), dive(170, 220, 2002, catch_kg=900)),
@@ -100,6 +100,6 @@ def test_a_simulated_logbook_gives_what_the_engine_knows(coast, tmp_path):
         assert result["yearly"][ours].tolist() == near(results.yearly[theirs].tolist())
     with open_workers(1) as workers:
         (outcome,) = complete([Outcome(prepare(scenario))], workers)
-    histories = simulated_dives(outcome, ShoreAxis.of(outcome.experiment.geography.coast))
-    direct = pd.DataFrame([history.patterns() for history in histories]).mean()
+    logbooks = simulated_dives(outcome, ShoreAxis.of(outcome.experiment.geography.coast))
+    direct = pd.DataFrame([dives.patterns() for dives in logbooks]).mean()
     assert result["patterns"].set_index("pattern")["value"].to_dict() == near(direct.to_dict())
