@@ -22,10 +22,109 @@ from spatialfish.scenario.unused_keys import FIRST_DATE
 from spatialfish.wording import rounded
 
 
-def advise_weeks(
+def advise(
+    scenario: ScenarioSource,
+    observations: str | Path,
+    *,
+    strategy: str | None = None,
+    year: int | None = None,
+    replay: bool = False,
+    changes: Mapping[str, Any] | None = None,
+    rules: OwnRules | None = None,
+    **table: Unpack[TableOptions],
+) -> pd.DataFrame:
+    r"""Advise whether each unit opens next season, with what TAC, and why.
+
+    The strategy's harvest control rules are replayed over the recorded years, and build on the
+    decisions that were really taken. The scenario supplies the units and rules. No stock is
+    simulated.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+    observations
+        A table file with a row for each ``year`` and ``area``: the survey estimates that the rules
+        need, and past decisions in ``open``, ``limit_kg`` or ``catch_kg``. A table with ``week``
+        and ``index`` columns gets advice on closing a season that is under way.
+    strategy
+        The name of the strategy in force. Needed if the scenario has several, unless the table's
+        ``strategy`` column names just one.
+    year
+        The season to advise on. By default the table's last year, or the next if the last has
+        decisions.
+    replay
+        Whether to include every earlier managed year, or every earlier weekly sample.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    rules
+        Your own `OpeningRule` or `LimitRule` objects, by the name of the strategy.
+    **table
+        How to read ``observations``:
+
+        columns
+            Your name for each of our columns, such as ``{"count": "Cukes"}``.
+        where
+            Read only the rows with these values, such as ``{"replicate": "1"}``.
+        sheet, encoding, decimal
+            The workbook's sheet, the text encoding and the decimal mark, where they can't be
+            detected.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``year``, ``area``, ``open``, ``limit_kg`` (NaN for no limit) and ``reason``, with
+        ``branch`` for a feedback rule. ``replay`` adds ``recorded_open`` and ``recorded_limit_kg``.
+        Weekly advice has ``year``, ``area``, ``week``, ``open``, ``index``, ``required_index`` and
+        ``reason``.
+
+    Examples
+    --------
+    A TAC of 4% of the biomass on 10 km of shore, with 10 animals of 250 g per metre:
+
+    >>> import spatialfish
+    >>> from pathlib import Path
+    >>> _ = Path("surveys.csv").write_text("year,density_per_m,mean_mass_g\n2025,10,250")
+    >>> quota = {"rule": "quota", "harvest_rate": 0.04, "estimate": "mean"}
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "start_year": 2025,
+    ...     "coast": {"straight_km": 10},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.3},
+    ...     "strategy": [{"name": "quota", "limit": quota}],
+    ... }
+    >>> spatialfish.advise(scenario, "surveys.csv")[["year", "open", "limit_kg"]]
+       year  open  limit_kg
+    0  2025  True    1000.0
+    """
+    loaded = load_scenario(scenario, changes=changes)
+    with collected_warnings(show=False):  # it is read again below
+        raw = read_table(
+            observations,
+            sheet=table.get("sheet"),
+            encoding=table.get("encoding"),
+            decimal=table.get("decimal"),
+        )
+    name = _strategy_name(loaded, strategy, raw, table)
+    records = Source(observations, COLUMNS, _options_for_strategy(table, raw, name)).table
+    if not len(records):
+        raise InputError(f"{records.path} has no rows. Give one for each year and area.")
+    if not records.has("week"):
+        loaded = _with_start_year(loaded, records)
+    experiment = prepare(loaded.only([name]).with_changes({"uncertainty": None}), rules=rules)
+    (plan,), (settings,) = experiment.plans, experiment.settings.strategy
+    if records.has("week"):
+        return _advise_weeks(plan, settings, records, year, replay=replay)
+    size_units = experiment.geography.coast.size_units
+    return advise_years(plan, read_records(records, plan, size_units), year, replay=replay)
+
+
+def _advise_weeks(
     plan: Plan, strategy: StrategySettings, table: Table, year: int | None, *, replay: bool
 ) -> pd.DataFrame:
-    """A row for each area's latest sample, or with ``replay`` for every sample."""
+    """In-season advice: a row for each area's latest sample, or with ``replay`` every sample."""
     closure, names = plan.policy.closure, plan.policy.unit_names
     if closure is None or not isinstance(strategy.fleet, TrapSettings):
         raise InputError(
@@ -55,22 +154,24 @@ def advise_weeks(
             "scenario's year, not of the season, or change fleet.first_week and fleet.weeks.",
         )
     samples, rows = samples[wanted].sort_values("week"), []
-    for _, own in samples.groupby(["year", "unit"]):
-        weeks = list(_weeks(own, closure, season))
+    for _, area_samples in samples.groupby(["year", "unit"]):
+        weeks = list(_week_rows(area_samples, closure, season))
         rows += weeks if replay else weeks[-1:]
     if not replay and (absent := [name for name in names if name not in set(samples["area"])]):
         warn(f"{table.path} has no samples from {listed(absent)} in {year}, so no advice for them.")
     return pd.DataFrame(rows)
 
 
-def _weeks(samples: pd.DataFrame, closure: Escapement, season: range) -> Iterator[dict[str, Any]]:
-    """What each sample means for the first week that it can affect."""
+def _week_rows(
+    samples: pd.DataFrame, closure: Escapement, season: range
+) -> Iterator[dict[str, Any]]:
+    """For each of one area's samples, the advice for the first week that it can affect."""
     closed_from, reason = np.array(np.inf), ""
     for sample in samples.to_dict("records"):
         week, index, required = sample["week"], sample["index"], closure.required(sample["week"])
         if np.isinf(closed_from):
             closed_from = closure.closed_from(week, np.array(index), closed_from)
-            reason = _reason(week, index, required, float(closed_from))
+            reason = _closure_reason(week, index, required, float(closed_from))
         advised = week + min(closure.lag_weeks, 1)
         yield {
             "year": sample["year"],
@@ -83,7 +184,7 @@ def _weeks(samples: pd.DataFrame, closure: Escapement, season: range) -> Iterato
         }
 
 
-def _reason(week: int, index: float, required: float, closed_from: float) -> str:
+def _closure_reason(week: int, index: float, required: float, closed_from: float) -> str:
     closes = f"it closes from week {closed_from:.0f} for the rest of the year"
     if np.isnan(index):
         return f"Week {week} has no index, so as a precaution {closes}."
@@ -93,54 +194,12 @@ def _reason(week: int, index: float, required: float, closed_from: float) -> str
     return f"{found}, under the {rounded(required, 3)} required, so {closes}."
 
 
-def advise(
-    scenario: ScenarioSource,
-    observations: str | Path,
-    *,
-    strategy: str | None = None,
-    year: int | None = None,
-    replay: bool = False,
-    changes: Mapping[str, Any] | None = None,
-    rules: OwnRules | None = None,
-    **table: Unpack[TableOptions],
-) -> pd.DataFrame:
-    """Say for each unit whether it opens next, with what limit, and why.
-
-    ``observations`` has a row for each ``year`` and ``area``, with what was surveyed and what was
-    decided. The advice is for the first year that has no decisions, or for ``year``. With
-    ``replay``, every earlier year is there too, beside what was really decided. A table with a
-    ``week`` column gets advice on closing a season that is under way. ``rules`` is as for ``run``.
-
-    >>> advise("channel-islands", "observations.csv", strategy="decision tree")
-    """
-    loaded = load_scenario(scenario, changes=changes)
-    with collected_warnings(show=False):  # it is read again below
-        whole = read_table(
-            observations,
-            sheet=table.get("sheet"),
-            encoding=table.get("encoding"),
-            decimal=table.get("decimal"),
-        )
-    name = _strategy_name(loaded, strategy, whole, table)
-    records = Source(observations, COLUMNS, _narrowed(table, whole, name)).table
-    if not len(records):
-        raise InputError(f"{records.path} has no rows. Give one for each year and area.")
-    if not records.has("week"):
-        loaded = _dated(loaded, records)
-    experiment = prepare(loaded.only([name]).with_changes({"uncertainty": None}), rules=rules)
-    (plan,), (settings,) = experiment.plans, experiment.settings.strategy
-    if records.has("week"):
-        return advise_weeks(plan, settings, records, year, replay=replay)
-    measure = experiment.geography.coast.size_units
-    return advise_years(plan, read_records(records, plan, measure), year, replay=replay)
-
-
-def _strategy_name(scenario: Scenario, given: str | None, whole: Table, table: TableOptions) -> str:
+def _strategy_name(scenario: Scenario, given: str | None, raw: Table, table: TableOptions) -> str:
     names = [each.name for each in scenario.settings.strategy]
     if given is None and len(names) == 1:
         return names[0]
-    if given is None and whole.has("strategy"):
-        recorded = set(whole.where(table.get("where") or {}).text("strategy", blank_ok=True))
+    if given is None and raw.has("strategy"):
+        recorded = set(raw.where(table.get("where") or {}).text("strategy", blank_ok=True))
         if len(recorded) == 1 and recorded <= set(names):
             return str(recorded.pop())
     if given is None:
@@ -153,17 +212,17 @@ def _strategy_name(scenario: Scenario, given: str | None, whole: Table, table: T
     return given
 
 
-def _narrowed(table: TableOptions, whole: Table, strategy: str) -> TableOptions:
-    """Pick a simulated table's own strategy, and take a ``unit`` column for ``area``."""
+def _options_for_strategy(table: TableOptions, raw: Table, strategy: str) -> TableOptions:
+    """Read only this strategy's rows of a simulated table, and accept ``unit`` for ``area``."""
     where, columns = dict(table.get("where") or {}), dict(table.get("columns") or {})
-    if whole.has("strategy") and strategy in whole.text("strategy", blank_ok=True):
+    if raw.has("strategy") and strategy in raw.text("strategy", blank_ok=True):
         where.setdefault("strategy", strategy)
-    if whole.has("unit") and not whole.has("area"):
+    if raw.has("unit") and not raw.has("area"):
         columns.setdefault("area", "unit")
     return {**table, "where": where, "columns": columns}
 
 
-def _dated(scenario: Scenario, records: Table) -> Scenario:
+def _with_start_year(scenario: Scenario, records: Table) -> Scenario:
     first = int(years_of(records).min())
     if "start_year" in scenario.document or first < FIRST_DATE:
         return scenario

@@ -1,4 +1,4 @@
-"""A table of what was surveyed and decided, by year and area."""
+"""Reading and checking a table of real surveys and decisions, by year and area."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,7 @@ COLUMNS = (
     *{**dict.fromkeys(column_names("m").values()), **dict.fromkeys(column_names("m2").values())},
 )
 _FAR_OVER_UNFISHED = 4
-_ANSWERS = {
+_YES_OR_NO = {
     **dict.fromkeys(("yes", "y", "true", "open", "1", "1.0"), 1.0),
     **dict.fromkeys(("no", "n", "false", "closed", "0", "0.0"), 0.0),
     **dict.fromkeys(("", "na", "n/a"), np.nan),
@@ -36,7 +36,7 @@ class Records:
     """Arrays follow the table's rows, with NaN for a blank."""
 
     table: Table
-    units: int
+    unit_count: int
     year: Ints
     unit: Ints
     surveyed: dict[str, Floats]
@@ -50,7 +50,7 @@ class Records:
 
     def in_year(self, year: int, values: Floats) -> Floats:
         """[1, unit], with NaN for a unit that has no row."""
-        by_unit, rows = np.full((1, self.units), np.nan), self.year == year
+        by_unit, rows = np.full((1, self.unit_count), np.nan), self.year == year
         by_unit[0, self.unit[rows]] = values[rows]
         return by_unit
 
@@ -63,25 +63,25 @@ class Records:
         )
 
 
-def read_records(table: Table, plan: Plan, measure: str) -> Records:
+def read_records(table: Table, plan: Plan, size_units: str) -> Records:
     year, unit = years_of(table), units_of(table, plan)
     keys = pd.DataFrame({"year": year, "area": np.array(plan.policy.unit_names)[unit]})
     refuse_repeats(table, keys, ["year", "area"], "Keep one row for each year and area.")
-    columns = column_names(measure)
+    columns = column_names(size_units)
     for name in (*plan.policy.opening.needs, *plan.policy.limit.needs):
         table.text(columns[name], blank_ok=True)  # refuses a table without that column
     surveyed = {name: _optional(table, column) for name, column in columns.items()}
     _check_bounds(table, surveyed, columns, "density_lower" in plan.policy.limit.needs)
     if "old_index" in plan.policy.limit.needs:
-        _check_scale(table, surveyed, plan.policy.schedule.unfished_indices)
-    _check_ground(table, plan, year, unit, surveyed, columns[OUTSIDE + "density"])
+        _check_index_units(table, surveyed, plan.policy.survey_settings.unfished_indices)
+    _check_surveys_before_reserves(table, plan, year, unit, surveyed, columns[OUTSIDE + "density"])
     limit_kg, catch_kg = _optional(table, "limit_kg"), _optional(table, "catch_kg")
     was_open = _was_open(table, limit_kg, catch_kg)
     return Records(table, len(plan.zoning), year, unit, surveyed, was_open, limit_kg, catch_kg)
 
 
 def years_of(table: Table) -> Ints:
-    """A simulated history may begin before year 0."""
+    """The ``year`` column. Years may be negative, since a simulated history can begin before 0."""
     negative = any(cell.startswith("-") for cell in table.text("year", blank_ok=True))
     return table.integers("year") if negative else table.years("year")
 
@@ -129,10 +129,10 @@ def _check_bounds(
         )
 
 
-def _check_ground(
+def _check_surveys_before_reserves(
     table: Table, plan: Plan, year: Ints, unit: Ints, surveyed: dict[str, Floats], column: str
 ) -> None:
-    """A survey from before a unit's reserves closed is of other ground than is now fished."""
+    """Warn of surveys from before a unit's reserves closed, which include the closed shore."""
     survey, closed = plan.survey, plan.zoning.reserve_start_year
     if closed is None or not plan.policy.uses_surveys:
         return
@@ -146,8 +146,8 @@ def _check_ground(
         )
 
 
-def _check_scale(table: Table, surveyed: dict[str, Floats], unfished: list[float]) -> None:
-    """Catch rates in other units would pass every test of old animals and of recruits."""
+def _check_index_units(table: Table, surveyed: dict[str, Floats], unfished: list[float]) -> None:
+    """Warn of indices in other units, which would pass every test of old animals and recruits."""
     recruits, prime, old = unfished
     for name, level in zip(CATCH_RATES, (recruits, prime, old, prime), strict=True):
         found = surveyed[name][~np.isnan(surveyed[name])]
@@ -161,22 +161,22 @@ def _check_scale(table: Table, surveyed: dict[str, Floats], unfished: list[float
 
 
 def _was_open(table: Table, limit_kg: Floats, catch_kg: Floats) -> Floats:
-    """As the ``open`` column says, or else as a limit or a catch above zero shows."""
-    shown = np.sign(np.fmax(limit_kg, catch_kg))
+    """1, 0 or NaN: from the ``open`` column, or else from whether the TAC or catch is above 0."""
+    implied = np.sign(np.fmax(limit_kg, catch_kg))
     if (over := (limit_kg == 0) & (catch_kg > 0)).any():
         raise table.error(
             over, "limit_kg", "a limit of 0 closes a unit, but it has a catch. Leave it blank "
             "if there was no limit, or leave the catch blank if it was not from an opening."
         )  # fmt: skip
     if not table.has("open"):
-        return shown
+        return implied
     cells = [cell.casefold() for cell in table.text("open", blank_ok=True)]
-    if (unread := np.array([cell not in _ANSWERS for cell in cells])).any():
+    if (unread := np.array([cell not in _YES_OR_NO for cell in cells])).any():
         raise table.error(unread, "open", "yes or no is needed. Correct it.")
-    said = np.array([_ANSWERS[cell] for cell in cells])
-    if (clash := ((said == 0) & (shown > 0)) | ((said == 1) & (limit_kg == 0))).any():
+    stated = np.array([_YES_OR_NO[cell] for cell in cells])
+    if (clash := ((stated == 0) & (implied > 0)) | ((stated == 1) & (limit_kg == 0))).any():
         raise table.error(
             clash, "open", "an open unit needs a limit that is above 0 or blank, and a closed one "
             "can have no limit or catch above 0. Correct one of them."
         )  # fmt: skip
-    return np.where(np.isnan(said), shown, said)
+    return np.where(np.isnan(stated), implied, stated)

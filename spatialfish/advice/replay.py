@@ -1,4 +1,4 @@
-"""Taking the simulation's own manager through the years that really happened."""
+"""Replaying a strategy's rules over real records, with the same ``Manager`` as a simulation."""
 
 from collections import defaultdict
 from typing import Any
@@ -25,22 +25,22 @@ def advise_years(plan: Plan, records: Records, year: int | None, *, replay: bool
     first = min(int(records.year.min()), plan.years.start)
     manager = Manager(plan.policy, 1, first, plan.survey.ground(first).size)
     assumed: dict[str, list[str]] = defaultdict(list)
-    pages, last_surveyed = [], np.full((1, records.units), -np.inf)
+    by_year, last_surveyed = [], np.full((1, records.unit_count), -np.inf)
     for each in range(first, last + 1):
-        wanted = manager.begin_year(plan.survey.ground(each).size)
+        to_survey = manager.begin_year(plan.survey.ground(each).size)
         estimates = records.estimates(each)
         advised = manager.decide(estimates)
         last_surveyed[estimates.surveyed] = each  # the manager dates only surveys of density
         if each == last or (replay and each >= plan.years.start):
-            due = each - last_surveyed >= plan.policy.schedule.interval_years
-            page = _page(manager, advised, wanted & due)
-            pages.append(page | _record(records, each) if replay else page)
+            due = each - last_surveyed >= plan.policy.survey_settings.interval_years
+            columns = _advice_columns(manager, advised, to_survey & due)
+            by_year.append(columns | _recorded_columns(records, each) if replay else columns)
         if each < last:
-            taken = _taken(records, advised, plan, assumed)
+            actual = _actual_regulations(records, advised, plan, assumed)
             catch_kg = records.in_year(each, records.catch_kg)
             closed = records.in_year(each, records.was_open) == 0
             catch_rate = records.in_year(each, records.surveyed["catch_rate"])
-            manager.end_year(taken, np.where(closed, 0.0, catch_kg), catch_rate)
+            manager.end_year(actual, np.where(closed, 0.0, catch_kg), catch_rate)
     if records.decided.any() and (begins := records.year.min()) > plan.years.start:
         warn(
             f"{records.table.path} begins in {begins}, but the rule begins in {plan.years.start}, "
@@ -49,7 +49,7 @@ def advise_years(plan: Plan, records: Records, year: int | None, *, replay: bool
         )
     for problem, cases in assumed.items():
         warn(f"{records.table.path} {problem} {listed(cases)}.")
-    return pd.concat(map(pd.DataFrame, pages), ignore_index=True)
+    return pd.concat(map(pd.DataFrame, by_year), ignore_index=True)
 
 
 def _advised_year(plan: Plan, records: Records, asked: int | None) -> int:
@@ -77,33 +77,33 @@ def _advised_year(plan: Plan, records: Records, asked: int | None) -> int:
     return year
 
 
-def _taken(
+def _actual_regulations(
     records: Records, advised: Regulations, plan: Plan, assumed: dict[str, list[str]]
 ) -> Regulations:
-    """What was really decided. Whatever had to be assumed is added to ``assumed``."""
+    """The decisions really taken in a year. Gaps filled by assumption are noted in ``assumed``."""
     year, names = advised.year, np.array(plan.policy.unit_names)
     was_open = records.in_year(year, records.was_open)
     is_open, limit_kg = was_open == 1, records.in_year(year, records.limit_kg)
-    usual_kg = np.full(limit_kg.shape, np.inf)
+    default_kg = np.full(limit_kg.shape, np.inf)
     if year >= plan.years.start:
         if not records.decided.any():
             assumed[_NO_DECISIONS].append(str(year))
             return advised
-        usual_kg = np.where(advised.is_open, advised.limit_kg, np.inf)
+        default_kg = np.where(advised.is_open, advised.limit_kg, np.inf)
         for problem, where in (
             (_NO_ROW, advised.is_open & np.isnan(was_open) & (year >= records.year.min())),
-            (_NO_LIMIT, is_open & np.isnan(limit_kg) & np.isfinite(usual_kg)),
+            (_NO_LIMIT, is_open & np.isnan(limit_kg) & np.isfinite(default_kg)),
         ):
             if where.any():
                 assumed[problem] += [f"{name} in {year}" for name in names[where[0]]]
-    limit_kg = np.where(np.isnan(limit_kg), usual_kg, limit_kg)
+    limit_kg = np.where(np.isnan(limit_kg), default_kg, limit_kg)
     return Regulations(year, is_open, np.where(is_open, limit_kg, 0.0))
 
 
-def _page(manager: Manager, advised: Regulations, unsurveyed: Bools) -> dict[str, Any]:
+def _advice_columns(manager: Manager, advised: Regulations, unsurveyed: Bools) -> dict[str, Any]:
     names, limit_kg = manager.policy.unit_names, advised.limit_kg[0]
     due = f" Its {advised.year} survey is due, and is not in the table yet."
-    page = {
+    columns = {
         "year": advised.year,
         "area": names,
         "open": advised.is_open[0],
@@ -111,11 +111,11 @@ def _page(manager: Manager, advised: Regulations, unsurveyed: Bools) -> dict[str
         "reason": [manager.explain(at) + due * bool(unsurveyed[0, at]) for at in range(len(names))],
     }
     if advised.branch is not None:
-        page["branch"] = [BRANCHES[code] for code in advised.branch[0]]
-    return page
+        columns["branch"] = [BRANCHES[code] for code in advised.branch[0]]
+    return columns
 
 
-def _record(records: Records, year: int) -> dict[str, Any]:
+def _recorded_columns(records: Records, year: int) -> dict[str, Any]:
     return {
         "recorded_open": pd.array(records.in_year(year, records.was_open)[0], dtype="boolean"),
         "recorded_limit_kg": records.in_year(year, records.limit_kg)[0],

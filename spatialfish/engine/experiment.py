@@ -1,4 +1,4 @@
-"""A scenario made ready to run: its parameter draws, its plans and its batches."""
+"""A scenario prepared for running: parameter draws, a plan for each strategy, and batches."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -36,29 +36,34 @@ _MAY_VARY = (
 
 OwnRules: TypeAlias = Mapping[str, Rule | Sequence[Rule]]
 
-_BATCH_CELLS = 65_536  # segments x replicates: enough to hide Python's cost, yet stay in cache
+_BATCH_CELLS = 65_536  # segments x replicates: amortises Python's overhead, yet fits in cache
 _BATCH_SIZES = (8, 256)
 
 
 def draw_parameters(settings: Settings) -> dict[str, Floats]:
-    """Each key's value in each replicate. A row is drawn whole, to keep its correlations."""
+    """Each uncertain key's value in each replicate.
+
+    A row of a table of draws is taken whole, to keep the correlations between its parameters.
+    """
     streams = Streams(settings.seed, range(1, settings.replicates + 1))
     drawn: dict[str, Floats] = {}
 
-    def add(key: str, values: Floats, place: object) -> None:
+    def add(key: str, values: Floats, source: object) -> None:
         if key in drawn:
-            raise InputError(f"[uncertainty] draws {key} twice, again from {place}. Keep only one.")
+            raise InputError(
+                f"[uncertainty] draws {key} twice, again from {source}. Keep only one."
+            )
         if key.partition(".")[0] not in _MAY_VARY:
             raise InputError(
-                f"{key}, in {place}, can't differ between replicates. Only the keys of these can: "
+                f"{key}, in {source}, can't differ between replicates. Only the keys of these can: "
                 f"{listed(_MAY_VARY)}. To vary another, use sweep."
             )
         drawn[key] = values
 
     for position, path in enumerate(settings.uncertainty.draws):
-        chance = streams.uniforms(position, "posterior row", 1)[:, 0]
+        uniform = streams.uniforms(position, "posterior row", 1)[:, 0]
         for key, values in read_draws(path).items():
-            add(key, values[(chance * len(values)).astype(np.int64)], path)
+            add(key, values[(uniform * len(values)).astype(np.int64)], path)
     for key, (low, high) in settings.uncertainty.ranges.items():
         add(key, low + (high - low) * streams.uniforms(0, key, 1)[:, 0], "uncertainty.ranges")
     return drawn
@@ -73,8 +78,8 @@ class Batch(NamedTuple):
 class Experiment:
     scenario: Scenario
     geography: Geography
-    plans: list[Plan]  # one for each strategy, on the map that replicates share
-    own_rules: dict[str, Sequence[Rule]]
+    plans: list[Plan]  # one for each strategy, on the habitat map that replicates share
+    own_rules: dict[str, Sequence[Rule]]  # the user's rule objects, by strategy name
     draws: dict[str, Floats]  # each uncertain key's value in each replicate
     warnings: list[str]
 
@@ -84,12 +89,12 @@ class Experiment:
 
     @cached_property
     def checksums(self) -> dict[str, str]:
-        """Of each input file, by the text that names it in the scenario."""
+        """The checksum of each input file, by its name in the scenario."""
         return {name: checksum(path) for name, path in self.scenario.files.items()}
 
     @property
     def replicates_differ(self) -> bool:
-        """Whether each has its own map or parameters, and so must be a batch of its own."""
+        """Whether each replicate has a different map or parameters, and so is a batch of one."""
         return self.settings.habitat.varies_by_replicate or bool(self.draws)
 
     @property
@@ -112,9 +117,9 @@ class Experiment:
         if not self.replicates_differ:
             return self.plans
         with collected_warnings(show=False):
-            return self._own_plans(replicates[0])
+            return self.replicate_plans(replicates[0])
 
-    def _own_plans(self, replicate: int) -> list[Plan]:
+    def replicate_plans(self, replicate: int) -> list[Plan]:
         drawn = {key: values[replicate - 1] for key, values in self.draws.items()}
         with error_context(self.scenario.source), error_context(_replicate_name(replicate, drawn)):
             scenario = self.scenario.with_changes(drawn).for_measure(
@@ -127,9 +132,9 @@ class Experiment:
 def prepare(
     scenario: Scenario, *, rules: OwnRules | None = None, geography: Geography | None = None
 ) -> Experiment:
-    """Build all that a run needs, and raise any error that its inputs hold.
+    """Build everything that a run needs, raising any input error before it starts.
 
-    Pass the ``geography`` of an earlier experiment on the same ``[coast]`` to reuse its work.
+    Pass the ``geography`` of an earlier experiment on the same ``[coast]`` to avoid rebuilding it.
     """
     own_rules = _by_strategy(rules or {}, scenario)
     with error_context(scenario.source), collected_warnings() as messages:
@@ -139,11 +144,11 @@ def prepare(
         plans = _plans(scenario.settings, geography, own_rules)
         check_catch_tables(scenario.settings, geography)
         experiment = Experiment(scenario, geography, plans, own_rules, draws, messages)
-        # A draw that is out of range should be found now, and not an hour into the run.
+        # Try each key's extreme draws, so that one out of range fails here and not mid-run.
         for row in sorted(
             {int(at(each)) for each in draws.values() for at in (np.argmin, np.argmax)}
         ):
-            experiment._own_plans(row + 1)
+            experiment.replicate_plans(row + 1)
     return experiment
 
 

@@ -13,9 +13,10 @@ from spatialfish.rules.manager import Manager
 
 
 class Fishery:
-    """A batch of replicates of one strategy, which are numbered from 1.
+    """The state of one strategy in a batch of replicates, which are numbered from 1.
 
-    It starts at the first year of management, from a ``past`` that other strategies may share.
+    It starts in the first year of management, from a ``past`` (the simulated historical period)
+    that other strategies may share.
     """
 
     def __init__(self, plan: Plan, replicates: Sequence[int], past: Past | None = None) -> None:
@@ -27,19 +28,19 @@ class Fishery:
         self.recorder = Recorder(plan, streams.replicates, past.record)
         first = plan.history.years.start
         self.manager = Manager(plan.policy, len(streams), first, plan.survey.ground(first).size)
-        for estimates, regulations, catch_kg in past.seen_by(plan):
+        for estimates, regulations, catch_kg in past.observed_by(plan):
             self.manager.begin_year(plan.survey.ground(regulations.year).size)
             self.manager.decide(estimates)
             self.manager.end_year(regulations, catch_kg)
-            self.recorder.ledger.add(estimates, regulations, catch_kg)
+            self.recorder.observation_log.add(estimates, regulations, catch_kg)
 
     def advance(self) -> None:
         """Carry every replicate in the batch through one year of management."""
         plan, stock, manager, year = self.plan, self.stock, self.manager, self.year
         if plan.creep is not None:
             self.fleet.gear = plan.creep.gear_in(year)
-        wanted = manager.begin_year(plan.survey.ground(year).size)
-        estimates = self.survey.observe(stock, year, wanted)
+        to_survey = manager.begin_year(plan.survey.ground(year).size)
+        estimates = self.survey.observe(stock, year, to_survey)
         regulations = manager.decide(estimates)
 
         def after_season(landings: Landings) -> None:

@@ -1,6 +1,6 @@
 """The historical period as arrays: the starting stock, and the fishing before management.
 
-Equal and designed units are named 1, 2, 3, and would otherwise pass for any others of those names.
+``past`` simulates the period that is set up here.
 """
 
 import math
@@ -30,8 +30,8 @@ from spatialfish.scenario.schema import EraSettings, Settings
 from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.wording import weight_text, year_spans
 
-_HARDEST = 0.999
-_PLUS_GROUP_SPAN = 1.5  # over its mortality: the years that give 95% of a plus group's variance
+_MAX_RATE = 0.999
+_PLUS_GROUP_SPAN = 1.5  # 1.5 / M year classes give 95% of a plus group's variance
 _MOST_PLUS_GROUP_YEARS = 50
 
 WHOLE_COAST = "all"
@@ -46,7 +46,7 @@ class CatchesByPlace(NamedTuple):
 def catches_by_place(limits: Iterable[LimitSettings | None]) -> Iterator[CatchesByPlace]:
     for limit in limits:
         if isinstance(limit, FixedCatchSettings) and limit.file is not None:
-            with collected_warnings(show=False):  # they are given when the rule is made
+            with collected_warnings(show=False):  # building the rule gives these warnings
                 table = limit.read()
             if column := place_column(table):
                 yield CatchesByPlace(table.path, column, list(dict.fromkeys(table.text(column))))
@@ -55,9 +55,9 @@ def catches_by_place(limits: Iterable[LimitSettings | None]) -> Iterator[Catches
 def units_of_past_catches(
     limit: FixedCatchSettings, settings: Settings, geography: Geography
 ) -> Units | None:
-    """The shore that a history's table names, or None if its catches are coast-wide.
+    """The units that a table of historical catches names, or None if its catches are coast-wide.
 
-    Those are the coast's areas, or else units that must be the same shore in every strategy.
+    They are the coast's areas, or else management units that are the same shore in every strategy.
     """
     table, areas = next(catches_by_place([limit]), None), geography.units(None)
     if table is None:
@@ -66,10 +66,10 @@ def units_of_past_catches(
         return areas
     first, *others = settings.strategy
     units = geography.units(first.units)
-    if table.column == "area" and _differing(table.names, units, areas):
-        return areas  # to be refused, for the names that are no area
+    if table.column == "area" and _mismatched(table.names, units, areas):
+        return areas  # read_catches then refuses the names that are not areas
     for strategy in others:
-        if names := _differing(table.names, geography.units(strategy.units), units):
+        if names := _mismatched(table.names, geography.units(strategy.units), units):
             raise InputError(
                 f"{table.path} has past catches for unit {listed(names)}, which is not the same "
                 f"shore in strategies '{first.name}' and '{strategy.name}', so they would not "
@@ -79,10 +79,11 @@ def units_of_past_catches(
 
 
 def check_catch_tables(settings: Settings, geography: Geography) -> None:
+    """Refuse catches by ``area`` where a strategy's units of those names are different shore."""
     for strategy in settings.strategy:
         units = geography.units(strategy.units)
         for path, column, names in catches_by_place([strategy.limit]):
-            if column == "area" and (others := _differing(names, units, geography.units(None))):
+            if column == "area" and (others := _mismatched(names, units, geography.units(None))):
                 raise InputError(
                     f"{path} has catches for area {listed(others)}, but the units of those names "
                     f"in strategy '{strategy.name}' are other shore than the coast's areas. Leave "
@@ -90,8 +91,11 @@ def check_catch_tables(settings: Settings, geography: Geography) -> None:
                 )
 
 
-def _differing(names: Iterable[str], one: Units, other: Units) -> list[str]:
-    """Those that both have, for different segments."""
+def _mismatched(names: Iterable[str], one: Units, other: Units) -> list[str]:
+    """The names that both sets of units have, but for different segments.
+
+    Equal and designed units are named 1, 2, 3, so a matching name doesn't imply the same shore.
+    """
 
     def shore(units: Units, name: str) -> Bools:
         return units.of_segment == units.names.index(name)
@@ -101,17 +105,17 @@ def _differing(names: Iterable[str], one: Units, other: Units) -> list[str]:
 
 
 class Depletion(NamedTuple):
-    """What steady fishing leaves."""
+    """The equilibrium stock under a constant harvest rate."""
 
     escape: Floats  # [life_index, age]: the share that survives each season
     recruits: float  # as a share of unfished
-    numbers: Floats  # [depth, life_index, age], likewise
+    numbers: Floats  # [depth, life_index, age], as a share of unfished
 
 
 @dataclass(frozen=True, eq=False)
 class StartingStock:
     depletion: Depletion | None
-    varied_years: int  # the year classes that are drawn, rather than all average
+    random_year_classes: int  # how many get recruitment noise; the rest are average
 
     @classmethod
     def of(cls, settings: Settings, population: Population) -> Self:
@@ -122,17 +126,14 @@ class StartingStock:
         return cls(_depletion(settings, population), years)
 
     def stock(self, population: Population, streams: Streams, year: int) -> Stock:
-        """At the start of ``year``. Drawn year classes leave the expected stock as it was."""
-        stock, depletion, life_index = (
-            Stock(population, streams),
-            self.depletion,
-            population.life_index,
-        )
+        """The stock at the start of ``year``. Random year classes don't change its expectation."""
+        stock = Stock(population, streams)
+        depletion, life_index = self.depletion, population.life_index
         recruits = np.tile(population.unfished_recruits, (len(streams), 1))
         if depletion is not None:
             stock.scale(depletion.numbers[:, None, life_index])
             recruits *= depletion.recruits
-        for born in range(year - self.varied_years, year):
+        for born in range(year - self.random_year_classes, year):
             if depletion is not None:
                 stock.fishable[:] *= depletion.escape[life_index]
             stock.migrate()
@@ -141,7 +142,11 @@ class StartingStock:
 
 
 def _depletion(settings: Settings, population: Population) -> Depletion | None:
-    """A history makes its own. Otherwise it is as stated, or as the density surveys found it."""
+    """The starting depletion, or None for an unfished start.
+
+    It is ``start_spawning_fraction`` if given. Otherwise it is ``habitat.surveys.depletion``,
+    unless there is a history to fish the stock down.
+    """
     life, surveys = population.life, settings.habitat.surveys
     if settings.start_spawning_fraction is not None:
         key, share, depths = "start_spawning_fraction", settings.start_spawning_fraction, 2
@@ -154,32 +159,33 @@ def _depletion(settings: Settings, population: Population) -> Depletion | None:
     if share == 1:
         return None
     pooled, fleet = population.equilibrium, settings.past_gear.as_fleet()
-    with collected_warnings(show=False):  # the strategies' own gear gives them
+    with collected_warnings(show=False):  # each strategy's gear gives these warnings
         gear = make_gear(StrategySettings(name=key, fleet=fleet), life, settings.economics)
 
     def at(rate: float) -> Depletion:
-        return _steady(pooled, (1 - rate * gear.catchable) * (1 - rate) ** gear.injury)
+        return _equilibrium(pooled, (1 - rate * gear.catchable) * (1 - rate) ** gear.injury)
 
     def left(depletion: Depletion) -> float:
         unfished = population.unfished[:depths] * counted[population.life_index]
         return (unfished * depletion.numbers[:depths, population.life_index]).sum() / unfished.sum()
 
-    rate = _HARDEST
-    if left(at(_HARDEST)) < share:
+    rate = _MAX_RATE
+    if left(at(_MAX_RATE)) < share:
         # Just short of the root, since with an Allee effect the stock may collapse at it.
-        rate = max(brentq(lambda rate: left(at(rate)) - share, 0, _HARDEST, xtol=1e-10) - 1e-9, 0)
-    found = at(rate)
-    thinning = share / left(found)
+        rate = max(brentq(lambda rate: left(at(rate)) - share, 0, _MAX_RATE, xtol=1e-10) - 1e-9, 0)
+    fished = at(rate)
+    thinning = share / left(fished)
     if thinning < 0.99:
         warn(
-            f"{key} is {share:g}, but no steady fishing holds this stock under {left(found):.2f} "
-            f"of unfished. Every age was thinned alike to reach {share:g}, so the stock starts "
-            "out of balance. To say how it got there, give a [[history]]."
+            f"{key} is {share:g}, but no steady fishing holds this stock under "
+            f"{left(fished):.2f} of unfished. Every age was thinned alike to reach "
+            f"{share:g}, so the stock starts out of balance. To say how it got there, give a "
+            "[[history]]."
         )
-    return Depletion(found.escape, found.recruits * thinning, found.numbers * thinning)
+    return Depletion(fished.escape, fished.recruits * thinning, fished.numbers * thinning)
 
 
-def _steady(pooled: Equilibrium, escape: Floats) -> Depletion:
+def _equilibrium(pooled: Equilibrium, escape: Floats) -> Depletion:
     fished, unfished = pooled.per_recruit(escape), pooled.unfished.numbers
     recruits = float(pooled.recruits(fished))
     survival = np.divide(fished.numbers, unfished, out=np.ones_like(unfished), where=unfished > 0)
@@ -187,7 +193,10 @@ def _steady(pooled: Equilibrium, escape: Floats) -> Depletion:
 
 
 class Era(NamedTuple):
-    """The fleet's units are the places that the catch is given for: areas, or the whole coast."""
+    """One ``[[history]]`` table: a span of years with the same fishing.
+
+    Its fleet's units are the places that catches are given for, which may be the whole coast.
+    """
 
     settings: EraSettings
     years: range
@@ -198,7 +207,7 @@ class Era(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class History:
-    years: range  # empty if there are no eras, and then it starts where management does
+    years: range  # with no eras, an empty range at the first year of management
     start: StartingStock
     eras: list[Era]
 
@@ -207,9 +216,9 @@ def make_history(settings: Settings, geography: Geography, population: Populatio
     year = first = settings.start_year - sum(era.years for era in settings.history)
     eras = []
     for number, era in enumerate(settings.history, start=1):
-        with error_context(place := f"history number {number}"):
+        with error_context(label := f"history number {number}"):
             years = range(year, year + era.years)
-            eras.append(_era(era, place, years, settings, geography, population))
+            eras.append(_era(era, label, years, settings, geography, population))
         year += era.years
     return History(range(first, year), StartingStock.of(settings, population), eras)
 
@@ -229,10 +238,10 @@ def _era(
     fleet = era.as_fleet(
         local_harvest_rate=era.local_harvest_rate, fishing_mortality=era.fishing_mortality
     )
-    sizes = StrategySettings(
+    size_limits = StrategySettings(
         name=name, fleet=fleet, min_size_mm=era.min_size_mm, min_size_g=era.min_size_g
     )
-    gear = make_gear(sizes, population.life, settings.economics)
+    gear = make_gear(size_limits, population.life, settings.economics)
     spillover = Spillover.of(era.reserves, geography, population.unfished_recruits)
     return Era(era, years, FixedRateFleet(Pressure.of(fleet), gear, zoning), recorded_kg, spillover)
 
@@ -240,7 +249,10 @@ def _era(
 def _recorded_catches(
     era: EraSettings, years: range, settings: Settings, geography: Geography
 ) -> tuple[Units, Mapping[int, Floats] | None]:
-    """A coast-wide catch is taken at one rate everywhere, and so from where the stock is."""
+    """The places that an era's catches are given for, and any catches by year.
+
+    A coast-wide catch is taken at one harvest rate everywhere, so in proportion to the stock.
+    """
     limit = era.limit
     if limit is None or limit.share_of_history is not None:
         return geography.units(None), None

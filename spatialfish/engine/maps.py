@@ -1,7 +1,7 @@
-"""Means over replicates for each segment, which are the only results kept at that grain.
+"""Maps of results: each segment's mean over replicates, the only output kept by segment.
 
-They are summed as whole numbers, since a sum of floats would depend on how replicates were batched
-and on which batch finished first.
+They are summed as fixed-point integers, since a sum of floats would depend on how replicates were
+batched and on which batch finished first.
 """
 
 from dataclasses import dataclass
@@ -16,14 +16,14 @@ from spatialfish.fleet.base import Tallies
 from spatialfish.kernels.decorators import kernel
 
 NAMES = ("density", "spawning_fraction", "catch_kg", "fished_fraction")
-_STEPS = 2.0**30  # whole numbers to a typical value
+_SCALE = 2.0**30  # the integer that represents a typical value
 _MOST_CELLS = 2_000_000  # past this many segment-years, a frame is the mean of several years
 
 
 @dataclass(frozen=True, eq=False)
 class MapLayout:
     frame_of_year: Ints
-    typical: Floats  # [map, segment]: a value of the right size, the same for every replicate
+    typical: Floats  # [map, segment]: each map's order of magnitude, shared by all replicates
 
     @classmethod
     def of(cls, population: Population, years: int) -> Self:
@@ -41,7 +41,7 @@ class MapLayout:
 
     def means(self, sums: Ints, replicates: int) -> dict[str, Floats]:
         """Each map as [frame, segment]."""
-        summed = replicates * np.bincount(self.frame_of_year)[:, None] * _STEPS
+        summed = replicates * np.bincount(self.frame_of_year)[:, None] * _SCALE
         return {name: sums[:, row] * self.typical[row] / summed for row, name in enumerate(NAMES)}
 
 
@@ -50,8 +50,8 @@ class MapSums:
         self.sums: Ints = np.zeros(layout.shape, np.int64)
         self._layout = layout
         size, spawning_kg = population.size, population.unfished_census.spawning_kg[0]
-        wholes = np.array([size, spawning_kg, np.ones(len(size)), size]) * layout.typical
-        self._scales = np.divide(_STEPS, wholes, out=np.zeros_like(wholes), where=wholes > 0)
+        divisors = np.array([size, spawning_kg, np.ones(len(size)), size]) * layout.typical
+        self._scales = np.divide(_SCALE, divisors, out=np.zeros_like(divisors), where=divisors > 0)
 
     def add(self, years_done: int, census: Census, tallies: Tallies) -> None:
         frame = self.sums[self._layout.frame_of_year[years_done]]

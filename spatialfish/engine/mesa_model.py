@@ -1,6 +1,6 @@
 """One replicate of the engine as a Mesa model, with an agent for each vessel.
 
-Nothing else imports this module, so that batches never load Mesa.
+Batch runs must not import this module, so that they never load Mesa.
 """
 
 from collections.abc import Callable, Mapping
@@ -27,53 +27,76 @@ _COLLECTED_BY_VESSEL = ("vessel", "catch_kg", "days_fished", "travel_km", "reven
 
 
 class Harvester(mesa.Agent):
-    """A diver vessel. It is a view of one row of the fleet's arrays, and keeps nothing itself.
+    """A diver vessel, as a Mesa agent. Override ``choose_segment`` to change where it fishes.
 
-    Totals are those of the season in progress, or else of the last one. A segment is named by its
-    row in ``model.segments``. Override ``choose_segment`` to change where the vessel goes:
+    It is a view of one row of the fleet's arrays, and holds no state itself. Totals are for the
+    season in progress, or else the last one. A segment is identified by its row in
+    ``model.segments``. `FisheryModel` makes the agents: pass it your subclass as ``harvester``.
 
-    >>> class StaysNearPort(Harvester):
+    Parameters
+    ----------
+    model
+        The `FisheryModel` that the vessel belongs to.
+    vessel
+        The vessel's number, from 1 as in the logbook.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> class StaysNearPort(spatialfish.Harvester):
     ...     def choose_segment(self):
     ...         options = self.rng.choice(self.open_segments, 20)
     ...         return options[self.port_km[options].argmin()]
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "coast": {"straight_km": 20},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "divers", "vessels": 2},
+    ...     "strategy": [{"name": "TAC", "limit": {"rule": "fixed-catch", "catch_kg": 1000}}],
+    ... }
+    >>> model = spatialfish.FisheryModel(scenario, harvester=StaysNearPort)
+    >>> model.step()
+    >>> [round(vessel.catch_kg) for vessel in model.agents]
+    [500, 500]
     """
 
     def __init__(self, model: "FisheryModel", vessel: int) -> None:
         super().__init__(model)
         self.vessel = vessel  # from 1, as in the logbook
-        assert model._fleet is not None
-        self._fleet: SteppedFleet = model._fleet
+        assert model._fleet is not None  # noqa: SLF001
+        self._fleet: SteppedFleet = model._fleet  # noqa: SLF001
         self._row = vessel - 1
 
     def choose_segment(self) -> int | None:
-        """Where to look, and perhaps dive, next: one of ``open_segments``, or None to go home."""
+        """The segment to search next: one of ``open_segments``, or None to go home."""
         return self._fleet.usual_choice(self._row)
 
     @property
     def open_segments(self) -> Ints:
-        """Where the vessel may fish and has quota left. Known only during a season."""
+        """The segments where the vessel may fish and has quota left. Known only during a season."""
         everywhere = np.arange(len(self.port_km))
         return everywhere[self._fleet.quota_kg(self._row, everywhere) > 0]
 
     @property
     def segment(self) -> int | None:
-        """Where it last looked or dived."""
+        """The segment that the vessel last searched or dived, if any."""
         return None if (row := int(self._state["segment"])) < 0 else row
 
     @property
     def port_km(self) -> np.ndarray:
-        """The distance by water from its port to each segment."""
+        """The distance by water from the vessel's port to each segment."""
         return self._fleet.design.ground.port_km[self._state["port"]].astype(float)
 
     @property
     def memory(self) -> pd.DataFrame:
-        """The places that it remembers: ``segment``, the ``year`` of the visit, and ``appeal``.
+        """The sites that the vessel remembers: ``segment``, ``year`` of the visit, and ``appeal``.
 
-        Appeal is the density found, over the unfished mean, to the power ``density_preference``.
+        Appeal is ``(density found / unfished mean density) ^ density_preference``.
         """
         known = self._fleet.memories(self._row)
-        kinds = {"segment": int, "year": int, "appeal": float}
-        return pd.DataFrame({name: known[name].astype(kind) for name, kind in kinds.items()})
+        dtypes = {"segment": int, "year": int, "appeal": float}
+        return pd.DataFrame({name: known[name].astype(dtype) for name, dtype in dtypes.items()})
 
     @property
     def catch_kg(self) -> float:
@@ -97,14 +120,50 @@ class Harvester(mesa.Agent):
 
 
 class FisheryModel(mesa.Model):
-    """One replicate of one strategy, by default the first. Each ``step`` is a year.
+    """One replicate of one strategy, as a Mesa model. Each ``step`` is a year.
 
-    With the default ``harvester`` class its numbers are those that :func:`run` gives. ``changes``
-    and ``rules`` are as there. Only a fleet of divers has agents.
+    With the default ``harvester`` class, its numbers are the same as those of :func:`run`. Only a
+    fleet of divers has agents.
 
-    >>> model = FisheryModel("north-coast", strategy="annual quota")
-    >>> model.step()
-    >>> busiest = max(model.agents, key=lambda vessel: vessel.days_fished)
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+    strategy
+        The name of the strategy to simulate. By default, the first.
+    replicate
+        Which of the scenario's replicates to simulate, counted from 1.
+    harvester
+        The class of the vessels: `Harvester`, or your subclass of it.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    rules
+        Your own `OpeningRule` or `LimitRule` objects, by the name of the strategy.
+
+    Attributes
+    ----------
+    datacollector
+        Mesa's ``DataCollector``, with a row for each year, and for each vessel in each year.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "years": 3,
+    ...     "coast": {"straight_km": 20},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.1},
+    ...     "strategy": [{"name": "TAC", "limit": {"rule": "fixed-catch", "catch_kg": 1000}}],
+    ... }
+    >>> model = spatialfish.FisheryModel(scenario)
+    >>> while model.running:
+    ...     model.step()
+    ...     print(model.last_year["year"], round(model.last_year["catch_kg"]))
+    1 1000
+    2 1000
+    3 1000
     """
 
     def __init__(
@@ -137,7 +196,7 @@ class FisheryModel(mesa.Model):
         self._fleet: SteppedFleet | None = None
         self._harvesters: list[Harvester] = []
         if isinstance(plan.fleet, DiverPlan):
-            self._fishery.fleet = self._fleet = SteppedFleet(plan.fleet, streams, self._ask)
+            self._fishery.fleet = self._fleet = SteppedFleet(plan.fleet, streams, self._ask_agent)
             self._harvesters = [harvester(self, row + 1) for row in range(len(self._fleet.vessels))]
         self.datacollector: mesa.DataCollector = mesa.DataCollector(
             {
@@ -146,12 +205,12 @@ class FisheryModel(mesa.Model):
             },
             {name: name for name in _COLLECTED_BY_VESSEL},
         )
-        # Once a step has raised, Mesa 3.5 lets later ones pass in silence, so check ahead of it.
+        # After a step raises, Mesa 3.5 silently skips later steps, so check before calling Mesa.
         self._mesa_step: Callable[[], None] = self.step
         self.step = self._checked_step  # type: ignore[method-assign, unused-ignore]
 
     def step(self) -> None:
-        """Live through one year. ``running`` turns false after the scenario's last."""
+        """Simulate one year. ``running`` turns false after the scenario's last."""
         self._check_can_step()
         self._fishery.advance()
         self.running = self.year in self._fishery.plan.years
@@ -177,7 +236,7 @@ class FisheryModel(mesa.Model):
 
     @property
     def last_year(self) -> dict[str, float]:
-        """The coast-wide figures of the year just lived, which are empty before the first step."""
+        """The coast-wide figures of the last year simulated. Empty before the first step."""
         if not (years := self._fishery.recorder.years):
             return {}
         figures = {name: each.item() for name, each in years[-1].items() if each.ndim == 1}
@@ -187,14 +246,15 @@ class FisheryModel(mesa.Model):
     @property
     def segments(self) -> gpd.GeoDataFrame:
         """The coast with its true state at the start of ``year``, and the last season's catch."""
-        plan, census, per = self._fishery.plan, self._fishery.stock.census, self._coast.size_units
+        plan, census = self._fishery.plan, self._fishery.stock.census
+        size_units = self._coast.size_units
         population, zoning = plan.population, plan.zoning
         with np.errstate(invalid="ignore"):  # an empty patch has no mean mass
             columns = {
                 "unit": np.array([*zoning.units.names, ""], dtype=object)[zoning.units.of_segment],
                 "reserve": zoning.reserve & zoning.reserves_apply(self.year),
-                f"unfished_density_per_{per}": population.unfished_density,
-                f"density_per_{per}": census.animals[0] / population.size,
+                f"unfished_density_per_{size_units}": population.unfished_density,
+                f"density_per_{size_units}": census.animals[0] / population.size,
                 "mean_mass_g": 1000 * census.biomass_kg[0] / census.animals[0],
                 "spawning_fraction": census.spawning_kg[0]
                 / population.unfished_census.spawning_kg[0],
@@ -203,7 +263,7 @@ class FisheryModel(mesa.Model):
             columns["catch_kg"] = self._fleet.last_catch_kg
         return self._coast.segments.assign(**columns).reset_index(drop=True)
 
-    def _ask(self, row: int) -> int | None:
+    def _ask_agent(self, row: int) -> int | None:
         harvester = self._harvesters[row]
         segment = harvester.choose_segment() if harvester in self.agents else None
         if segment is None:
@@ -213,7 +273,7 @@ class FisheryModel(mesa.Model):
             raise InputError(
                 f"{chose}. Give a row of model.segments, from 0 to {len(self._coast) - 1}, or None."
             )
-        if harvester._fleet.quota_kg(row, np.array(segment)) == 0:
+        if harvester._fleet.quota_kg(row, np.array(segment)) == 0:  # noqa: SLF001
             raise InputError(
                 f"{chose}, which in year {self.year} is closed, or in a reserve, or in a unit "
                 "where the vessel has no quota left. Choose among its open_segments."
@@ -222,5 +282,5 @@ class FisheryModel(mesa.Model):
 
 
 def coast_of(model: FisheryModel) -> Coast:
-    """A function, to keep the coast out of the model's public members."""
-    return model._coast
+    """The model's coast. This is a function to keep it out of the model's public members."""
+    return model._coast  # noqa: SLF001

@@ -1,4 +1,4 @@
-"""Running an experiment's batches, gathering them as they finish, and saving them for resuming."""
+"""Running an experiment's batches, collecting their records, and checkpoints for resuming."""
 
 import json
 import time
@@ -19,9 +19,8 @@ from spatialfish.errors import InputError, listed, warn
 from spatialfish.storage.cache import fingerprint, seal, unseal, write_whole
 from spatialfish.version import __version__
 
-_MOST_PASTS = 16  # held in memory at once
-
-_WORK_PER_SAVE = 10  # batches that finish quickly are saved together, to keep saving cheap
+_MOST_PASTS = 16  # simulated historical periods held in memory at once
+_WORK_PER_SAVE = 10  # saves are spaced by this multiple of the time that the last one took
 
 
 class Outcome:
@@ -43,7 +42,7 @@ class Outcome:
         self.records[batch] = finished.record
 
     def records_of(self, strategy: int) -> list[Record]:
-        """In the order of their replicates."""
+        """One strategy's records, in replicate order."""
         return [self.records[batch] for batch in self.batches if batch.strategy == strategy]
 
 
@@ -53,15 +52,15 @@ def complete(
     tick: Tick = lambda done: None,
     after_batch: Callable[[Outcome], None] = lambda outcome: None,
 ) -> Iterator[Outcome]:
-    """Run the batches that each outcome lacks, and give the outcomes back in order.
+    """Run each outcome's remaining batches, and yield the outcomes in order.
 
-    They are drawn from ``outcomes`` only as workers fall free, so it may be a long generator.
+    ``outcomes`` is consumed only as workers become free, so it may be a long generator.
     """
-    begun: deque[Outcome] = deque()
+    pending: deque[Outcome] = deque()
 
     def batches() -> Iterator[tuple[tuple[Outcome, Batch], Task]]:
         for outcome in outcomes:
-            begun.append(outcome)
+            pending.append(outcome)
             years = outcome.experiment.settings.years
             tick(years * sum(len(batch.replicates) for batch in outcome.records))
             yield from (((outcome, batch), task) for batch, task in _tasks(outcome, workers.count))
@@ -70,19 +69,19 @@ def complete(
         for (outcome, batch), finished in finishing:
             outcome.add(batch, finished)
             after_batch(outcome)
-            while begun and begun[0].is_complete:
-                yield begun.popleft()
-    yield from begun
+            while pending and pending[0].is_complete:
+                yield pending.popleft()
+    yield from pending
 
 
 def _tasks(outcome: Outcome, workers: int) -> Iterator[tuple[Batch, Task]]:
-    """The batches still to run. Those of the same replicates share one past.
+    """The batches still to run. Batches of the same replicates share one historical period.
 
-    They come in an order that starts each worker on a different past, so that none waits.
+    They are ordered so that each worker starts on a different ``SharedPast``, and none waits.
     """
-    lacking = (batch for batch in outcome.batches if batch not in outcome.records)
-    alike = (list(group) for _, group in groupby(lacking, key=lambda batch: batch.replicates))
-    while groups := list(islice(alike, min(workers, _MOST_PASTS))):
+    to_run = (batch for batch in outcome.batches if batch not in outcome.records)
+    grouped = (list(group) for _, group in groupby(to_run, key=lambda batch: batch.replicates))
+    while groups := list(islice(grouped, min(workers, _MOST_PASTS))):
         tasks = []
         for group in groups:
             replicates = group[0].replicates
@@ -93,9 +92,10 @@ def _tasks(outcome: Outcome, workers: int) -> Iterator[tuple[Batch, Task]]:
 
 
 class Checkpoint:
-    """Each save adds a file of new records, and then replaces the totals that list those files.
+    """Finished batches on disk, from which an interrupted run resumes.
 
-    A kill between the two leaves the last totals standing, and those are whole.
+    Each save adds a file of new records, then replaces the ``totals`` file that lists them. If the
+    process is killed between the two, the previous ``totals`` is still consistent.
     """
 
     def __init__(self, work_folder: Path, experiment: Experiment) -> None:
@@ -103,7 +103,7 @@ class Checkpoint:
         self._folder = work_folder / fingerprint(self._identity)
         self._parts: list[str] = []
         self._saved: set[Batch] = set()
-        self._rest_until = 0.0
+        self._next_save_time = 0.0
 
     def restore(self, outcome: Outcome) -> None:
         self._refuse_other_runs()
@@ -124,7 +124,7 @@ class Checkpoint:
 
     def save(self, outcome: Outcome) -> None:
         started = time.monotonic()
-        if started < self._rest_until and not outcome.is_complete:
+        if started < self._next_save_time and not outcome.is_complete:
             return
         new = {batch: each for batch, each in outcome.records.items() if batch not in self._saved}
         part = f"records-{fingerprint(*new)}"
@@ -132,17 +132,17 @@ class Checkpoint:
         write_whole(self._folder / "totals", seal(([*self._parts, part], outcome.map_sums)))
         self._parts.append(part)
         self._saved.update(new)
-        self._rest_until = started + _WORK_PER_SAVE * (time.monotonic() - started)
+        self._next_save_time = started + _WORK_PER_SAVE * (time.monotonic() - started)
 
     def _refuse_other_runs(self) -> None:
         others = sorted(self._folder.parent.glob("*/run.json"), key=lambda p: p.stat().st_mtime)
         if not others or self._folder.exists():
             return
         try:
-            then = json.loads(others[-1].read_bytes())
+            old = json.loads(others[-1].read_bytes())
         except ValueError:
-            then = {}
-        changed = [key for key in then | self._identity if then.get(key) != self._identity.get(key)]
+            old = {}
+        changed = [key for key in old | self._identity if old.get(key) != self._identity.get(key)]
         raise InputError(
             f"Can't resume, because this has changed since the run began: {listed(changed)}. Put "
             "it back, with the same flags, or leave out --resume to start again."
@@ -150,7 +150,7 @@ class Checkpoint:
 
 
 def _identity(experiment: Experiment) -> dict[str, str]:
-    """Digests of all that decides the numbers, under names that a user would know."""
+    """Digests of every input that affects the results, labelled for use in an error message."""
     tables = experiment.settings.model_dump()
     rules = {
         name: [type(rule).__qualname__ for rule in own]

@@ -1,4 +1,4 @@
-"""The history as some replicates lived it: once, for all strategies."""
+"""Simulating the historical period: once for a batch of replicates, shared by all strategies."""
 
 import threading
 from collections import deque
@@ -24,8 +24,8 @@ from spatialfish.rules.base import Regulations
 from spatialfish.rules.manager import RECENT_YEARS, usual_catch_kg
 
 
-class SeenYear(NamedTuple):
-    """A year of the history in one strategy's units, as its manager saw it."""
+class ObservedYear(NamedTuple):
+    """A historical year in one strategy's units, as its manager observes it."""
 
     estimates: Estimates
     regulations: Regulations
@@ -38,59 +38,62 @@ class _Season(NamedTuple):
     tallies: Tallies
 
     def in_units(self, units: Units, size: Floats) -> tuple[Regulations, Floats]:
-        """The limits and catches of other units. A place's limit is split as its catch was."""
+        """The limits and catches in other units. A place's limit is split as its catch was."""
         year, catch_kg = self.regulations.year, self.tallies.catch_kg
         place, count = self.places.fishable_unit(year), len(units.names)
         rows = np.flatnonzero((place >= 0) & (units.of_segment >= 0))
         pairs, pair = np.unique(place[rows] * count + units.of_segment[rows], return_inverse=True)
         of_place, of_unit = np.divmod(pairs, count)
-        pair_kg = _sums(pair, catch_kg[:, rows], len(pairs))
+        pair_kg = _group_sums(pair, catch_kg[:, rows], len(pairs))
         place_size = np.bincount(place[place >= 0], size[place >= 0], len(self.places))
         share = np.tile(np.bincount(pair, size[rows]) / place_size[of_place], (len(pair_kg), 1))
         place_kg = self.tallies.unit_catch_kg[:, of_place]
         np.divide(pair_kg, place_kg, out=share, where=place_kg > 0)
         limit_kg = self.regulations.limit_kg[:, of_place]
-        limit_kg = _sums(of_unit, limit_kg * np.where(np.isinf(limit_kg), 1, share), count)
-        return Regulations(year, limit_kg > 0, limit_kg), _sums(of_unit, pair_kg, count)
+        limit_kg = _group_sums(of_unit, limit_kg * np.where(np.isinf(limit_kg), 1, share), count)
+        return Regulations(year, limit_kg > 0, limit_kg), _group_sums(of_unit, pair_kg, count)
 
 
 class Past:
-    """``plans`` are strategies of one scenario. Their surveys watch, and change nothing."""
+    """The stock at the end of the historical period, and each strategy's observations of it.
+
+    ``plans`` are strategies of one scenario. Their surveys have no effect on historical fishing.
+    """
 
     def __init__(self, plans: Sequence[Plan], replicates: Sequence[int]) -> None:
         history, population = plans[0].history, plans[0].population
         self._streams = Streams(plans[0].seed, replicates)
         self.stock = history.start.stock(population, self._streams, history.years.start)
         self._surveys = {plan: Survey(plan.survey, self._streams) for plan in plans}
-        self._seen: dict[Plan, list[SeenYear]] = {plan: [] for plan in plans}
+        self._observed: dict[Plan, list[ObservedYear]] = {plan: [] for plan in plans}
         self._recent: deque[_Season] = deque(maxlen=RECENT_YEARS)
         self._unfished = over_coast(population.unfished_census)
         self._years: list[Series] = []
         self._shortfalls: list[pd.DataFrame] = []
         for era in history.eras:
-            self._live_through(era)
+            self._simulate_era(era)
         self.record = PastRecord(self._years, self._shortfalls)
 
-    def seen_by(self, plan: Plan) -> list[SeenYear]:
-        return self._seen[plan]
+    def observed_by(self, plan: Plan) -> list[ObservedYear]:
+        return self._observed[plan]
 
-    def _live_through(self, era: Era) -> None:
+    def _simulate_era(self, era: Era) -> None:
         places, noisy = era.fleet.zoning, era.settings.recruitment_noise
-        shape, steady_kg = (len(self._streams), len(places)), self._steady_limit_kg(era)
+        shape, constant_kg = (len(self._streams), len(places)), self._constant_limit_kg(era)
         surveyed = np.full((shape[0], 1), era.settings.surveyed)
         for year in era.years:
-            limit_kg = np.full(shape, era.recorded_kg[year] if era.recorded_kg else steady_kg)
+            limit_kg = np.full(shape, era.recorded_kg[year] if era.recorded_kg else constant_kg)
             regulations = Regulations(year, limit_kg > 0, limit_kg)
             estimates = {
                 plan: survey.observe(self.stock, year, surveyed & plan.policy.surveyed)
                 for plan, survey in self._surveys.items()
             }
             spillover = era.spillover if places.reserves_apply(year) else None
-            note = partial(self._note, places, regulations, estimates)
+            note = partial(self._record_year, places, regulations, estimates)
             step_stock(self.stock, era.fleet, regulations, spillover, note, recruitment_noise=noisy)
 
-    def _steady_limit_kg(self, era: Era) -> Floats | float:
-        """A share of each area's catch before this era, or no limit."""
+    def _constant_limit_kg(self, era: Era) -> Floats | float:
+        """An era's TACs: a share of each area's earlier catch, or infinity for no limit."""
         limit, size = era.settings.limit, self.stock.population.size
         if limit is None or limit.share_of_history is None:
             return np.inf
@@ -98,7 +101,7 @@ class Past:
         usual_kg = usual_catch_kg(recent[-1][0], [catch_kg for _, catch_kg in recent])
         return limit.share_of_history * usual_kg
 
-    def _note(
+    def _record_year(
         self,
         places: Zoning,
         regulations: Regulations,
@@ -111,7 +114,7 @@ class Past:
         for plan, found in estimates.items():
             if id(units := plan.zoning.units) not in by_units:
                 by_units[id(units)] = season.in_units(units, population.size)
-            self._seen[plan].append(SeenYear(found, *by_units[id(units)]))
+            self._observed[plan].append(ObservedYear(found, *by_units[id(units)]))
         self._years.append(
             coast_stock(self.stock.census, self._unfished, population.size.sum())
             | {"catch_kg": tallies.unit_catch_kg.sum(axis=1)}
@@ -130,19 +133,19 @@ class Past:
 
 
 class SharedPast:
-    """Lives the past when the first of several threads asks for it."""
+    """A ``Past`` that is simulated once, by the first thread that asks for it."""
 
     def __init__(self, plans: Sequence[Plan], replicates: Sequence[int]) -> None:
-        self._live, self._lock = partial(Past, plans, replicates), threading.Lock()
+        self._simulate, self._lock = partial(Past, plans, replicates), threading.Lock()
         self._past: Past | None = None
 
     def get(self) -> Past:
         with self._lock:
-            self._past = self._past or self._live()
+            self._past = self._past or self._simulate()
             return self._past
 
 
-def _sums(group: np.ndarray, values: Floats, count: int) -> Floats:
-    """From [replicate, item] to [replicate, group], added in the order that the fleet adds."""
+def _group_sums(group: np.ndarray, values: Floats, count: int) -> Floats:
+    """Sum [replicate, item] to [replicate, group], in the fleet's order of addition."""
     cell = (np.arange(len(values))[:, None] * count + group).ravel()
     return np.bincount(cell, values.ravel(), len(values) * count).reshape(-1, count).astype(float)

@@ -1,4 +1,4 @@
-"""One strategy on one population, with all geometry turned into arrays."""
+"""A strategy compiled for one population, with all geometry turned into arrays."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -64,17 +64,17 @@ def make_plan(
         fleet = with_full_catchability(strategy.fleet, strategy.survey, gear, population)
         strategy = strategy.model_copy(update={"fleet": fleet})
     zoning = _zoning(strategy, settings, geography)
-    compares = bool(own_rules) or isinstance(strategy.limit, ReferencedSettings)
-    places = None
-    if zoning.reserve.any() and compares:
-        places = geography.nearest_reserves(strategy.reserves)
+    uses_reserve_index = bool(own_rules) or isinstance(strategy.limit, ReferencedSettings)
+    reference_reserves = None
+    if zoning.reserve.any() and uses_reserve_index:
+        reference_reserves = geography.nearest_reserves(strategy.reserves)
     survey = plan_survey(
         strategy.survey,
         coast,
         zoning,
         population,
         leave_out_exposed=getattr(strategy.limit, "leave_out_exposed", False),
-        compared_with=places,
+        compared_with=reference_reserves,
         reports_catch_rate=bool(own_rules) or isinstance(strategy.limit, CatchRateSettings),
     )
     return Plan(
@@ -96,7 +96,7 @@ def make_plan(
 
 
 def _zoning(strategy: StrategySettings, settings: Settings, geography: Geography) -> Zoning:
-    """Reserves close when management begins, unless they have a year of their own."""
+    """The units and reserves. With no ``start_year``, reserves close when management begins."""
     start_year = strategy.reserves.start_year if strategy.reserves else None
     if (start_year is None and settings.history) or closes_too_early(strategy, settings):
         start_year = settings.start_year
@@ -113,23 +113,23 @@ def _policy(
     own_rules: Sequence[Rule],
 ) -> Policy:
     years, units = settings.calendar, survey.zoning.units
-    unfished, ground = population.unfished_census, survey.ground(years[-1])
-    animals, kg = (ground.units.sum(each[0]) for each in (unfished.animals, unfished.biomass_kg))
+    unfished, surveyed = population.unfished_census, survey.ground(years[-1])
+    animals, kg = (surveyed.units.sum(each[0]) for each in (unfished.animals, unfished.biomass_kg))
     with np.errstate(invalid="ignore"):
-        density, mass_g = animals / ground.size, 1000 * kg / animals
+        density, mass_g = animals / surveyed.size, 1000 * kg / animals
     depleted = bool(history.eras or history.start.depletion)
     check_thresholds(strategy, units.names, density, mass_g, survey.measure, depleted=depleted)
 
     def biology() -> Biology:
         closed = Equilibrium.closed(settings.species, population.curve)
-        with collected_warnings(show=False):  # the fleet's own gear has given them
+        with collected_warnings(show=False):  # the fleet's gear has given these warnings
             catchable = make_gear(strategy, closed.life, settings.economics).catchable
         return Biology(closed, catchable)
 
     return make_policy(
         strategy,
         units,
-        ground.size,
+        surveyed.size,
         years=years,
         limit=make_limit(strategy, survey, population, biology, years),
         closure=make_closure(strategy, population, biology),

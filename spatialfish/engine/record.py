@@ -1,4 +1,4 @@
-"""The series that are kept of each year: the true stock, and what managers saw and decided."""
+"""Recording each year's time series: the true stock, the observations and the decisions."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -21,13 +21,13 @@ Series = dict[str, NDArray[Any]]
 
 
 class ObservationLog:
-    """Kept for the first few replicates, through the years of history too."""
+    """The rows of ``observations.csv``: for the first ``kept`` replicates, history included."""
 
     def __init__(self, replicates: Ints, kept: int) -> None:
         self._rows = np.flatnonzero(replicates <= kept)
         self._replicates = replicates[self._rows]
         self._years: list[int] = []
-        self._pages: list[Columns] = []
+        self._columns_by_year: list[Columns] = []
 
     def add(
         self,
@@ -38,7 +38,7 @@ class ObservationLog:
     ) -> None:
         if not len(self._rows):
             return
-        page: Columns = {
+        observed: Columns = {
             "density": estimates.density,
             "density_lower": estimates.density_lower,
             "mean_mass_g": estimates.mean_mass_g,
@@ -49,20 +49,19 @@ class ObservationLog:
             "catch_kg": catch_kg,
         }
         if catch_rate is not None:
-            page["catch_rate"] = catch_rate
+            observed["catch_rate"] = catch_rate
         if regulations.branch is not None:
-            page["branch"] = regulations.branch
+            observed["branch"] = regulations.branch
         self._years.append(regulations.year)
-        self._pages.append(page)
+        self._columns_by_year.append(observed)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        if not self._pages:
+        if not self._columns_by_year:
             return {}
         is_open = self._column("open", 0) > 0
-        row, year, unit = np.indices((len(self._rows), len(self._years), self._units)).reshape(
-            3, -1
-        )
-        names = {name for page in self._pages for name in page}
+        shape = len(self._rows), len(self._years), self._unit_count
+        row, year, unit = np.indices(shape).reshape(3, -1)
+        names = {name for observed in self._columns_by_year for name in observed}
         optional = (*INDICES, *(OUTSIDE + name for name in STOCK), "catch_rate")
         measured = (*STOCK, *(name for name in optional if name in names))
         limit_kg = self._column("limit_kg", np.nan)
@@ -80,26 +79,26 @@ class ObservationLog:
         return {"observations": pd.DataFrame(columns)}
 
     @property
-    def _units(self) -> int:
-        return self._pages[0]["open"].shape[1]
+    def _unit_count(self) -> int:
+        return self._columns_by_year[0]["open"].shape[1]
 
     def _column(self, name: str, blank: float) -> np.ndarray:
-        """In the order of replicate, year and unit."""
-        gap = np.full(self._pages[0]["open"].shape, blank)
-        by_year = np.array([page.get(name, gap) for page in self._pages])
+        """One column, flattened in the order of replicate, year and unit."""
+        gap = np.full(self._columns_by_year[0]["open"].shape, blank)
+        by_year = np.array([observed.get(name, gap) for observed in self._columns_by_year])
         return by_year[:, self._rows].swapaxes(0, 1).ravel()
 
 
 class PastRecord(NamedTuple):
-    """The true history of some replicates, which is the same for every strategy."""
+    """The true stock and catch of a batch's historical period, shared by every strategy."""
 
     years: list[Series]  # each [replicate]
-    shortfalls: list[pd.DataFrame]  # of recorded catches that the stock could not give
+    shortfalls: list[pd.DataFrame]  # recorded catches that could not be landed in full
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The managed years of some replicates of one strategy."""
+    """The output of one batch of one strategy, over the years of management."""
 
     series: Series  # [replicate, year] for the coast, or [replicate, year, unit]
     tables: dict[str, pd.DataFrame]  # each with `replicate` and `year` columns
@@ -113,7 +112,7 @@ class Recorder:
         self._plan, self._past = plan, past
         self._replicates = replicates
         self._rows: dict[str, list[Columns]] = defaultdict(list)
-        self.ledger = ObservationLog(replicates, plan.survey_replicates)
+        self.observation_log = ObservationLog(replicates, plan.survey_replicates)
         unfished, by_unit = plan.population.unfished_census, plan.zoning.whole_units.sum
         self._unfished = over_coast(unfished)
         self._unfished_units = Census(*map(by_unit, unfished))
@@ -127,8 +126,8 @@ class Recorder:
         landings: Landings,
         catch_rate: Floats | None,
     ) -> None:
-        """``census`` is from the start of the year."""
-        self.ledger.add(estimates, regulations, landings.tallies.unit_catch_kg, catch_rate)
+        """Record one year. ``census`` is from the start of that year."""
+        self.observation_log.add(estimates, regulations, landings.tallies.unit_catch_kg, catch_rate)
         self.maps.add(len(self.years), census, landings.tallies)
         self.years.append(
             self._stock(census)
@@ -147,7 +146,7 @@ class Recorder:
             name: pd.DataFrame({key: np.concatenate([y[key] for y in years]) for key in years[0]})
             for name, years in self._rows.items()
         }
-        return Record(series, tables | self.ledger.tables(), self._past)
+        return Record(series, tables | self.observation_log.tables(), self._past)
 
     def _stock(self, census: Census) -> Series:
         by_unit, unfished_units = self._plan.zoning.whole_units.sum, self._unfished_units

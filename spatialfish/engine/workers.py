@@ -18,7 +18,7 @@ from spatialfish.errors import InputError, missing_extra
 from spatialfish.version import __version__
 
 Tag = TypeVar("Tag")
-Tick = Callable[[float], None]  # told of the replicate-years that are done
+Tick = Callable[[float], None]  # progress callback, given the replicate-years just finished
 
 _CONNECT_SECONDS = 10
 
@@ -47,7 +47,7 @@ def run_batch(
 
 @dataclass
 class Workers:
-    """Open one with :func:`open_workers`."""
+    """A pool of threads or a Dask cluster. Make one with :func:`open_workers`."""
 
     _executor: Executor
     count: int
@@ -57,7 +57,7 @@ class Workers:
     def completed(
         self, batches: Iterable[tuple[Tag, Task]], tick: Tick
     ) -> Iterator[tuple[Tag, Finished]]:
-        """Results as they finish. Only a few batches wait at a time, so memory stays level."""
+        """Yield batches as they finish. Only a few are queued at a time, to bound memory."""
         waiting, abandoned = iter(batches), threading.Event()
         running: dict[Future[Finished], tuple[Tag, int]] = {}
 
@@ -69,7 +69,7 @@ class Workers:
         try:
             while True:
                 for tag, (plan, replicates, past) in islice(waiting, 2 * self.count - len(running)):
-                    # A cluster's worker lives the same past again, rather than being sent it.
+                    # A Dask worker simulates the history again, rather than being sent it.
                     shared = (past, tick_or_stop) if self.is_local else (None, None)
                     future = self._executor.submit(run_batch, plan, replicates, *shared)
                     running[future] = tag, len(replicates) * len(plan.years)
@@ -89,7 +89,7 @@ class Workers:
 
 @contextmanager
 def open_workers(threads: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
-    """All cores unless told otherwise. The kernels release the GIL, so threads are enough."""
+    """By default, a thread for each core. The kernels release the GIL, so threads are enough."""
     with _threads(threads) if scheduler is None else _cluster(scheduler) as workers:
         try:
             yield workers
@@ -102,28 +102,28 @@ def _threads(threads: int | None) -> Iterator[Workers]:
     if threads is not None and threads < 1:
         raise InputError(f"threads is {threads}; it should be 1 or more.")
     count = threads or cores()
-    with ThreadPoolExecutor(count, "spatialfish", _core_each(count)) as executor:
+    with ThreadPoolExecutor(count, "spatialfish", _thread_pinner(count)) as executor:
         yield Workers(executor, count, is_local=True)
 
 
-def _core_each(threads: int) -> Callable[[], None] | None:
-    """Give each thread a core, if there are as many of one as of the other.
+def _thread_pinner(threads: int) -> Callable[[], None] | None:
+    """An initialiser that pins each thread to a core, if there is exactly one thread per core.
 
-    Some virtual machines otherwise keep threads that often wake each other on a single core.
+    Some virtual machines otherwise schedule threads that often wake each other on a single core.
     """
     if not hasattr(os, "sched_setaffinity") or threads != cores():
         return None
     free = sorted(os.sched_getaffinity(0))
 
-    def take_one() -> None:
+    def pin() -> None:
         with suppress(OSError):
             os.sched_setaffinity(0, {free.pop()})
 
-    return take_one
+    return pin
 
 
 def cores() -> int:
-    """Those that this process may use, which under a job scheduler is not all."""
+    """The number of cores that this process may use, which a job scheduler may restrict."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -1,4 +1,4 @@
-"""A year of the true stock, which is the same in the history and under management."""
+"""One year of the operating model, the same in the historical period and under management."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,10 @@ def step_stock(
     *,
     recruitment_noise: bool = True,
 ) -> None:
-    """``after_season`` is called while ``stock.census`` still describes the start of the year."""
+    """Spawn, harvest, migrate, recruit and age.
+
+    ``after_season`` is called while ``stock.census`` still describes the start of the year.
+    """
     eggs = stock.spawn()
     landings = fleet.harvest(stock, regulations)
     if stock.population.spawns_late:

@@ -14,18 +14,18 @@ from spatialfish.results.long_run import FEWEST_YEARS, LongRun, is_unsettled
 from spatialfish.results.quantities import Quantity
 from spatialfish.wording import TONNES_FROM_KG, names, percent, points, quoted, rounded, weight_text
 
-LEAST_CATCH_GAP = 0.005  # a smaller one is a tie, however many replicates show it
+LEAST_CATCH_GAP = 0.005  # a smaller relative difference is a tie, even if significant
 _LEAST_STOCK_GAP = 0.002  # of unfished
 _NOTABLE_LATE_SHORTFALL = 0.05
-_WIDEST_TIE = 0.1  # an interval that is wider shows too few replicates, and not a tie
-_SAME_TRADE_OFF = 0.015  # the estimate at equal stock is no closer than this
+_WIDEST_TIE = 0.1  # a wider half-interval means too few replicates, not a tie
+_SAME_TRADE_OFF = 0.015  # the accuracy of the estimated change in catch at equal stock
 
 
 class Contest(NamedTuple):
-    """The strategy that lands most, and the best rival that it does not beat on both counts."""
+    """The strategy with the highest long-run catch, and the best rival that leaves more stock."""
 
     leader: str
-    ties: list[str]  # with the leader on catch, itself among them
+    ties: list[str]  # the strategies tied for the highest catch, including the leader
     rival: str | None  # lands less, but leaves more stock
 
     @classmethod
@@ -34,29 +34,34 @@ class Contest(NamedTuple):
         top = ranked[0]
         losses = {name: long_run.catch_change(name, top) for name in strategies}
         ties = [n for n, loss in losses.items() if not loss.negated().exceeds(LEAST_CATCH_GAP)]
-        fuller = [n for n in ranked if long_run.stock_change(n, top).exceeds(_LEAST_STOCK_GAP)]
-        tied_and_fuller = [name for name in fuller if name in ties]
+        safer = [n for n in ranked if long_run.stock_change(n, top).exceeds(_LEAST_STOCK_GAP)]
+        tied_and_safer = [name for name in safer if name in ties]
         first = next(
             name for name in ties if not long_run.stock_change(top, name).exceeds(_LEAST_STOCK_GAP)
         )
-        leader = max(tied_and_fuller or [first], key=lambda n: long_run.stock_change(n, top).mean)
-        rivals = (n for n in fuller if long_run.stock_change(n, leader).exceeds(_LEAST_STOCK_GAP))
+        leader = max(tied_and_safer or [first], key=lambda n: long_run.stock_change(n, top).mean)
+        rivals = (n for n in safer if long_run.stock_change(n, leader).exceeds(_LEAST_STOCK_GAP))
         return cls(leader, ties, next(rivals, None))
 
 
 def answer(run: Details) -> list[str]:
-    """Sentences, of which the first can stand alone."""
+    """The run's conclusion in sentences, of which the first can stand alone."""
     verdict = _Verdict(run)
     caveats = [*run.caveats, *horizon_caveats(run)]
-    return [*verdict.comparison(), verdict.standing(), *caveat_sentence(caveats, verdict.leader)]
+    return [
+        *verdict.comparison(),
+        verdict.on_objectives(),
+        *caveat_sentence(caveats, verdict.leader),
+    ]
 
 
 def leading_strategy(run: Details) -> str:
-    """The one that the answer is about."""
+    """The strategy that leads the answer, or else comes nearest to meeting the objectives."""
     return _Verdict(run).leader
 
 
 def horizon_caveats(run: Details) -> Iterator[Caveat]:
+    """Caveats about the run's length: an unsettled stock, and problems in the longer run."""
     years, longer = run.dataset.sizes["year"], run.long_run.extended_to
     if longer:
         clause = (
@@ -79,7 +84,10 @@ def horizon_caveats(run: Details) -> Iterator[Caveat]:
 
 
 def windfall_caveats(run: Details, strategies: Collection[str]) -> Iterator[Caveat]:
-    """For an answer that gives the catch of the scenario's own years, and not of a longer run."""
+    """Caveats for a catch that includes the windfall from fishing the stock down.
+
+    They are for an answer that reports the scenario's own years, and not a longer run.
+    """
     years = run.dataset.sizes["year"]
     advice = "Give more --years, to leave out the catch from fishing the stock down."
     if run.longer_run is None:
@@ -98,7 +106,7 @@ def windfall_caveats(run: Details, strategies: Collection[str]) -> Iterator[Cave
 
 
 def _late_collapses(run: Details, longer_run: pd.DataFrame) -> Iterator[Caveat]:
-    """Strategies that meet the objectives only because the scenario's years end first."""
+    """Caveats for strategies that meet the objectives but collapse in the longer run."""
     floor = run.measure_settings.limit_reference
     meets = run.objectives.groupby("strategy")["meets"].all()
     for name, stock in longer_run.groupby("strategy")["long_run_spawning_fraction"]:
@@ -112,7 +120,10 @@ def _late_collapses(run: Details, longer_run: pd.DataFrame) -> Iterator[Caveat]:
 
 
 def objective_words(run: Details, goal: Any) -> str:
-    """A row of ``Results.objectives``: "lowest spawning biomass at least 50% of unfished"."""
+    """An objective in words, such as "lowest spawning biomass at least 50% of unfished".
+
+    ``goal`` is a row of ``Results.objectives``.
+    """
     side, bound = "at least", goal.at_least
     if np.isnan(bound):
         side, bound = "at most", goal.at_most
@@ -124,7 +135,7 @@ def objective_words(run: Details, goal: Any) -> str:
 
 
 def aims_words(run: Details) -> str:
-    """Every objective, with its probability."""
+    """Every objective in words, with its probability."""
     goals = run.objectives[run.objectives["strategy"] == run.strategies[0]]
     return " and ".join(
         f"{objective_words(run, goal)} in {percent(goal.probability)} of futures"
@@ -154,13 +165,13 @@ def comparison_table(run: Details) -> pd.DataFrame:
 
     def row(position: int, name: str) -> dict[str, str]:
         equal = np.nan if name == baseline else long_run.change_at_equal_stock(name, baseline)
-        goal = _hardest(run, name)
+        goal = _deciding_objective(run, name)
         cells = {
             "Strategy": name,
-            f"Catch, {unit} a year": _spread(long_run.catch_kg[position] / per),
+            f"Catch, {unit} a year": _with_range(long_run.catch_kg[position] / per),
             "Against baseline": against(name, long_run.catch_change(name, baseline), "%"),
             "At equal stock": Change(equal, math.nan).words("%"),
-            "Spawning biomass, % unfished": _spread(100 * long_run.spawning_fraction[position]),
+            "Spawning biomass, % unfished": _with_range(100 * long_run.spawning_fraction[position]),
             "Change, points": against(name, long_run.stock_change(name, baseline), ""),
             "Lowest": f"{summary['lowest_spawning_fraction', name]:.0%}",
             "Lowest in any unit": f"{summary['worst_unit_spawning_fraction', name]:.0%}",
@@ -177,23 +188,20 @@ def comparison_table(run: Details) -> pd.DataFrame:
 class _Verdict:
     def __init__(self, run: Details) -> None:
         self.run, self.long_run = run, run.long_run
-        strategies, fishes = (
-            run.strategies,
-            run.dataset["catch_kg"].any(["replicate", "year"]),
-        )
-        self.hardest = {name: _hardest(run, name) for name in strategies}
+        strategies, fishes = run.strategies, run.dataset["catch_kg"].any(["replicate", "year"])
+        self.deciding = {name: _deciding_objective(run, name) for name in strategies}
         self.fishing = [name for name, does in zip(strategies, fishes.values, strict=True) if does]
-        self.viable = [name for name in self.fishing if self.hardest[name].meets]
+        self.viable = [name for name in self.fishing if self.deciding[name].meets]
         self.contest = Contest.among(self.viable, self.long_run) if self.viable else None
-        nearest = max(self.fishing or strategies, key=lambda name: self.hardest[name].margin)
+        nearest = max(self.fishing or strategies, key=lambda name: self.deciding[name].margin)
         self.leader = self.contest.leader if self.contest else nearest
         self.aim = "the objectives" if len(run.objectives) > len(strategies) else "the objective"
 
     def comparison(self) -> list[str]:
-        name, lands, contest = quoted(self.leader), self._lands(self.leader), self.contest
-        if len(self.hardest) == 1:
-            verb = "meets" if self.hardest[self.leader].meets else "misses"
-            return [f"{name} {verb} {self.aim}, and lands {lands}."]
+        name, catch, contest = quoted(self.leader), self._catch_text(self.leader), self.contest
+        if len(self.deciding) == 1:
+            verb = "meets" if self.deciding[self.leader].meets else "misses"
+            return [f"{name} {verb} {self.aim}, and lands {catch}."]
         if not self.fishing:
             return ["No strategy lands any catch."]
         if contest is None:
@@ -203,7 +211,7 @@ class _Verdict:
             ]
         if len(self.viable) == 1:
             headline = (
-                f"{name} is the only strategy that fishes and meets {self.aim}: it lands {lands}."
+                f"{name} is the only strategy that fishes and meets {self.aim}: it lands {catch}."
             )
             rates = "Others might meet it at other harvest rates, which spatialfish tune finds."
             return [headline, rates] if len(self.fishing) > 1 else [headline]
@@ -214,7 +222,7 @@ class _Verdict:
         ]
         if doubtful:
             return [
-                f"{name} lands {lands}, but these replicates are too few to tell it from "
+                f"{name} lands {catch}, but these replicates are too few to tell it from "
                 f"{names(doubtful)}.",
                 "To compare them, give more --replicates, and enough --years for the stock to "
                 "settle.",
@@ -222,15 +230,15 @@ class _Verdict:
         if contest.rival is not None:
             return self._trade_off(contest.ties, contest.rival)
         if len(contest.ties) > 1:
-            return [f"{names(contest.ties)} tie on catch, at about {lands}.", self._tie(contest)]
+            return [f"{names(contest.ties)} tie on catch, at about {catch}.", self._tie(contest)]
         return [
-            f"Of the strategies that meet {self.aim}, {name} lands the most, {lands}, and leaves "
+            f"Of the strategies that meet {self.aim}, {name} lands the most, {catch}, and leaves "
             "no less spawning biomass than the others."
         ]
 
-    def standing(self) -> str:
-        """Who meets the objectives, and how sure that is."""
-        goal, replicates = self.hardest[self.leader], self.run.dataset.sizes["replicate"]
+    def on_objectives(self) -> str:
+        """Which strategies meet the objectives, and how certain that is."""
+        goal, replicates = self.deciding[self.leader], self.run.dataset.sizes["replicate"]
         opening = f"{self.aim.capitalize()} {'are' if self.aim.endswith('s') else 'is'}"
         if not self.run.settings["objective"]:
             opening = "The scenario sets no objective, so the default is"
@@ -262,13 +270,13 @@ class _Verdict:
         return "They leave about the same spawning biomass too."
 
     def _trade_off(self, ties: Sequence[str], rival: str) -> list[str]:
-        long_run, leader, lands = self.long_run, self.leader, self._lands(self.leader)
+        long_run, leader, catch = self.long_run, self.leader, self._catch_text(self.leader)
         more, less = long_run.catch_change(leader, rival), long_run.stock_change(leader, rival)
         gap = f"{abs(more.mean):.1%} more than {quoted(rival)}"
         lower = f"spawning biomass {points(less.mean)} lower"
-        headline = f"{quoted(leader)} lands {lands}, {gap}, but leaves {lower}, so it is"
+        headline = f"{quoted(leader)} lands {catch}, {gap}, but leaves {lower}, so it is"
         if len(ties) > 1:
-            headline = f"{names(ties)} tie at {lands}, {gap}, but leave {lower}, so they are"
+            headline = f"{names(ties)} tie at {catch}, {gap}, but leave {lower}, so they are"
         equal = long_run.change_at_equal_stock(leader, rival)
         estimate = f"At equal stock the gain would be about {equal:+z.1%}"
         if np.isnan(equal):
@@ -281,16 +289,16 @@ class _Verdict:
         ]
 
     def _is_clear(self, strategy: str) -> bool:
-        goal = self.hardest[strategy]
+        goal = self.deciding[strategy]
         return bool(goal.margin >= 0 if goal.meets else goal.margin < 0)
 
-    def _lands(self, strategy: str) -> str:
+    def _catch_text(self, strategy: str) -> str:
         catch_kg = self.long_run.mean_catch_kg(strategy)
         return f"{weight_text(catch_kg)} a year" if catch_kg else "nothing"
 
 
-def _hardest(run: Details, strategy: str) -> Any:
-    """The objective that settles the verdict: the one missed most surely, or met least so."""
+def _deciding_objective(run: Details, strategy: str) -> Any:
+    """The objective that a strategy misses most clearly, or else meets most narrowly."""
     goals = run.objectives[run.objectives["strategy"] == strategy]
     missed = goals[~goals["meets"]]
     bound = missed["upper"] if len(missed) else goals["lower"]
@@ -298,6 +306,6 @@ def _hardest(run: Details, strategy: str) -> Any:
     return goals.loc[goals["margin"].idxmin()]
 
 
-def _spread(values: np.ndarray) -> str:
+def _with_range(values: np.ndarray) -> str:
     mean, low, high = map(rounded, (values.mean(), *np.quantile(values, [0.05, 0.95])))
     return mean if low == high else f"{mean} ({low}-{high})"

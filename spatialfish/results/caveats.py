@@ -1,4 +1,4 @@
-"""Caveats: what a run shows that should change how its answer is read."""
+"""Caveats: conditions in a run that should change how its answer is read."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _NOTABLE_SHORTFALL = 0.01
 _NOTABLE_SIZE_STEP = 1.02
 _AVOIDED = 0.25  # of the harvest rate on the exposure class that is fished hardest
 _SURVEY_MISMATCH = 1.25
-_OTHER_UNITS = 5  # a ratio of catch rates that depletion is unlikely to explain
+_CPUE_MISMATCH = 5  # a ratio of CPUEs that suggests different units, rather than depletion
 _REASONS = {
     Constraint.HARVEST_RATE: "the fleet's harvest rate gives less",
     Constraint.DAYS: "vessels ran out of days",
@@ -34,7 +34,7 @@ _REASONS = {
 
 
 class Caveat(NamedTuple):
-    """With no ``advice`` it is only an assumption to state, and is not listed as a warning."""
+    """One caveat. Without ``advice`` it only states an assumption, and is not a warning."""
 
     kind: str
     strategy: str | None
@@ -48,7 +48,7 @@ class Caveat(NamedTuple):
 
 
 def caveat_sentence(caveats: Iterable[Caveat], leader: str | None = None) -> list[str]:
-    """One sentence, or none. Of each kind it names the ``leader``'s, or else the worst."""
+    """One sentence, or none. For each kind it gives the ``leader``'s caveat, or else the worst."""
     by_kind: dict[str, list[Caveat]] = {}
     for caveat in _worst(caveats):
         by_kind.setdefault(caveat.kind, []).append(caveat)
@@ -66,19 +66,19 @@ def caveat_warnings(caveats: Iterable[Caveat]) -> list[str]:
 
 
 def uncaught(dataset: xr.Dataset) -> Iterator[Caveat]:
-    """For each strategy that left part of its limit uncaught, with what held the fleet back."""
+    """A caveat for each strategy that left part of its TAC uncaught, with the main reason."""
     uncaught_kg, caught_kg = (
         dataset[name].to_numpy().sum(axis=(1, 2)) for name in ("uncaught_kg", "catch_kg")
     )
     for row in np.flatnonzero(uncaught_kg > _NOTABLE_SHORTFALL * (uncaught_kg + caught_kg)):
         data, share = dataset.isel(strategy=row), uncaught_kg[row] / (uncaught_kg + caught_kg)[row]
         gap_kg = (data["unit_limit_kg"] - data["unit_catch_kg"]).to_numpy()
-        bound = data["unit_constraint"].to_numpy()
-        chief = max(_REASONS, key=lambda reason: gap_kg[bound == reason].sum())
+        constraint = data["unit_constraint"].to_numpy()
+        main_reason = max(_REASONS, key=lambda reason: gap_kg[constraint == reason].sum())
         yield Caveat(
-            f"uncaught {chief.name}",
+            f"uncaught {main_reason.name}",
             str(data["strategy"].item()),
-            f"left {share:.0%} of its limit uncaught, mostly because {_REASONS[chief]}",
+            f"left {share:.0%} of its limit uncaught, mostly because {_REASONS[main_reason]}",
             "Its results are those of the smaller catch: a fleet that took the whole limit would "
             "leave less stock.",
             share,
@@ -88,18 +88,18 @@ def uncaught(dataset: xr.Dataset) -> Iterator[Caveat]:
 def caveats_of(
     experiment: Experiment, dataset: xr.Dataset, shortfalls: pd.DataFrame
 ) -> Iterator[Caveat]:
-    """Those that need more than the dataset to find, and so are stored with it."""
-    yield from _short_history(dataset, shortfalls)
+    """The caveats that need the experiment to find, and so are stored with the dataset."""
+    yield from _history_shortfall(dataset, shortfalls)
     yield from _start_against_surveys(experiment, dataset)
     yield from _start_against_objectives(experiment.settings, dataset)
     catch_kg = dataset["segment_catch_kg"].to_numpy().sum(axis=1)
     strategies = experiment.settings.strategy
-    for strategy, plan, own_kg in zip(strategies, experiment.plans, catch_kg, strict=True):
-        if own_kg.any():
+    for strategy, plan, segment_kg in zip(strategies, experiment.plans, catch_kg, strict=True):
+        if segment_kg.any():
             yield from _size_limit(strategy, plan)
-            yield from _avoided_stock(experiment, plan, own_kg)
+            yield from _avoided_stock(experiment, plan, segment_kg)
             yield from _displacement(strategy, plan)
-            yield from _foreign_catch_rate(strategy, dataset)
+            yield from _cpue_units_mismatch(strategy, dataset)
         elif needs_history(strategy.limit) and strategy.opening.rule != "never":
             yield Caveat(
                 "no first limit",
@@ -124,12 +124,12 @@ def _start_against_objectives(settings: Settings, dataset: xr.Dataset) -> Iterat
             )
 
 
-def _foreign_catch_rate(strategy: StrategySettings, dataset: xr.Dataset) -> Iterator[Caveat]:
+def _cpue_units_mismatch(strategy: StrategySettings, dataset: xr.Dataset) -> Iterator[Caveat]:
     if not (reference := getattr(strategy.limit, "reference_catch_rate", None)):
         return
     rates = dataset["observed_catch_rate"].sel(strategy=strategy.name).to_numpy()
     first = next((np.nanmedian(each) for each in rates.swapaxes(0, 1) if (each > 0).any()), np.nan)
-    if max(first / reference, reference / first) > _OTHER_UNITS:
+    if max(first / reference, reference / first) > _CPUE_MISMATCH:
         yield Caveat(
             "catch rate units",
             strategy.name,
@@ -140,7 +140,7 @@ def _foreign_catch_rate(strategy: StrategySettings, dataset: xr.Dataset) -> Iter
 
 
 def _worst(caveats: Iterable[Caveat]) -> list[Caveat]:
-    """One for each kind and strategy, since the cases of a sweep repeat them."""
+    """The worst caveat of each kind and strategy, since the cases of a sweep repeat them."""
     worst: dict[tuple[str, str | None], Caveat] = {}
     for each in caveats:
         if each.severity >= worst.get(key := (each.kind, each.strategy), each).severity:
@@ -148,7 +148,7 @@ def _worst(caveats: Iterable[Caveat]) -> list[Caveat]:
     return list(worst.values())
 
 
-def _short_history(dataset: xr.Dataset, shortfalls: pd.DataFrame) -> Iterator[Caveat]:
+def _history_shortfall(dataset: xr.Dataset, shortfalls: pd.DataFrame) -> Iterator[Caveat]:
     if shortfalls.empty:
         return
     replicates, short = dataset.sizes["replicate"], shortfalls["replicate"].nunique()
@@ -173,15 +173,15 @@ def _short_history(dataset: xr.Dataset, shortfalls: pd.DataFrame) -> Iterator[Ca
 
 
 def _start_against_surveys(experiment: Experiment, dataset: xr.Dataset) -> Iterator[Caveat]:
-    settings, per = experiment.settings, dataset.attrs["size_units"]
+    settings, size_units = experiment.settings, dataset.attrs["size_units"]
     surveys = settings.habitat.surveys
     if surveys is None or not (settings.history or settings.start_spawning_fraction):
         return
     if settings.history and "depletion" not in surveys.model_fields_set:
         return  # the surveys may well be from before the history
     size = dataset["segment_size"].to_numpy()
-    unfished = np.average(dataset[f"segment_unfished_density_per_{per}"], weights=size)
-    start = float(dataset[f"density_per_{per}"][0, :, 0].mean()) / unfished
+    unfished = np.average(dataset[f"segment_unfished_density_per_{size_units}"], weights=size)
+    start = float(dataset[f"density_per_{size_units}"][0, :, 0].mean()) / unfished
     if not 1 / _SURVEY_MISMATCH < start / surveys.depletion < _SURVEY_MISMATCH:
         yield Caveat(
             "start",

@@ -25,14 +25,14 @@ class Change(NamedTuple):
     half: float
 
     def exceeds(self, least: float) -> bool:
-        """Whether it is a rise that is over ``least``, and more than chance."""
+        """Whether the change is an increase of over ``least``, and statistically significant."""
         return bool(self.mean > np.fmax(least, self.half))
 
     def negated(self) -> "Change":
         return Change(-self.mean, self.half)
 
     def words(self, suffix: str) -> str:
-        """In hundredths, which are per cent or points."""
+        """The change as text, multiplied by 100 to give per cent or percentage points."""
         if np.isnan(self.mean):
             return "-"
         interval = f" ±{100 * self.half:.1f}" if self.half >= 0.0005 else ""
@@ -40,7 +40,11 @@ class Change(NamedTuple):
 
 
 def paired_change(own: Floats, base: Floats, *, relative: bool) -> Change:
-    """The ratio ``r = mean(a) / mean(b)`` has the error of ``mean(a - r b) / mean(b)``."""
+    """The mean change from ``base`` to ``own``, paired by replicate.
+
+    If ``relative``, the ratio ``r = mean(a) / mean(b)`` has the error of ``mean(a - r b) /
+    mean(b)`` (the delta method).
+    """
     if not relative:
         return Change(float((own - base).mean()), half_interval(own - base))
     if not base.mean():
@@ -50,20 +54,20 @@ def paired_change(own: Floats, base: Floats, *, relative: bool) -> Change:
 
 
 def half_interval(values: Floats) -> float:
-    """Of the 95% t interval of their mean."""
+    """Half the width of the 95% t interval of the mean."""
     return float(stdtrit(max(len(values) - 1, 1), (1 + CONFIDENCE) / 2) * standard_error(values))
 
 
 def replicates_needed(probability: float) -> int:
-    """The fewest that, if all keep to an objective, put Wilson's lower bound at its probability.
+    """The fewest replicates that can show, with 95% confidence, that an objective is met.
 
-    With n of n, that bound is n / (n + z²).
+    If all n replicates meet it, the lower Wilson bound is n / (n + z²).
     """
     return math.ceil(Z_95**2 * probability / (1 - probability))
 
 
 def summarise(measures: xr.Dataset) -> pd.DataFrame:
-    """The spread of each measure over replicates, with Monte Carlo standard errors."""
+    """Each performance measure's mean and quantiles, with Monte Carlo standard errors."""
     rows = [
         {"strategy": strategy, "measure": name, **_spread(_known(values))}
         for position, strategy in enumerate(measures["strategy"].to_numpy())
@@ -76,9 +80,9 @@ def summarise(measures: xr.Dataset) -> pd.DataFrame:
 
 
 def differences(measures: xr.Dataset, baseline: str) -> pd.DataFrame:
-    """Each strategy less the baseline, replicate by replicate, with a 95% t interval.
+    """Each strategy minus the baseline, replicate by replicate, with a 95% t interval.
 
-    All strategies meet the same good and bad years, so pairing removes most of the noise.
+    Strategies have common random numbers, so pairing removes most of the noise.
     """
     strategies = list(measures["strategy"].to_numpy())
     if baseline not in strategies:
@@ -95,7 +99,7 @@ def differences(measures: xr.Dataset, baseline: str) -> pd.DataFrame:
 
 
 def judge(measures: xr.Dataset, objectives: Sequence[Objective]) -> pd.DataFrame:
-    """The share of replicates that keep to each objective, with a 95% Wilson interval."""
+    """The share of replicates that meet each objective, with a 95% Wilson interval."""
     rows = []
     for position, strategy in enumerate(measures["strategy"].to_numpy()):
         for goal in objectives:

@@ -28,7 +28,7 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
     experiment = outcome.experiment
     settings, coast = experiment.settings, experiment.geography.coast
     years, frame_of_year = np.array(settings.calendar), experiment.plans[0].maps.frame_of_year
-    firsts = np.flatnonzero(np.diff(frame_of_year, prepend=-1))
+    frame_starts = np.flatnonzero(np.diff(frame_of_year, prepend=-1))
     arrays = _series(outcome) | _maps(outcome) | _zoning(experiment) | _history(outcome)
     ids = coast.segments["segment_id"].to_numpy()
     dataset = xr.Dataset(
@@ -42,7 +42,7 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
             "year": years,
             "unit": np.arange(1, max(len(plan.zoning) for plan in experiment.plans) + 1),
             "segment": ids,
-            "frame": ("frame", years[firsts], {"long_name": "First year of the map's frame"}),
+            "frame": ("frame", years[frame_starts], {"long_name": "First year of the map's frame"}),
             "frame_years": ("frame", np.bincount(frame_of_year)),
         },
         attrs=_provenance(experiment),
@@ -69,7 +69,10 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
 
 
 def _yield_curve(experiment: Experiment) -> list[list[float]]:
-    """Equilibrium spawning biomass, rising, and catch, with the first fished strategy's gear."""
+    """The equilibrium yield curve with the first fished strategy's gear.
+
+    Its two rows are spawning biomass, in ascending order, and catch.
+    """
     strategies = zip(experiment.settings.strategy, experiment.plans, strict=True)
     plan = next((plan for each, plan in strategies if each.opening.rule != "never"), None)
     if plan is None:
@@ -146,7 +149,7 @@ def _zoning(experiment: Experiment) -> _Arrays:
 
 
 def _padded(by_strategy: Sequence[NDArray[Any] | None]) -> NDArray[Any]:
-    """Strategies differ in their units, and in what they record: the gaps are NaN, 0 or blank."""
+    """Stack strategies that differ in their units or series, padding with NaN, 0 or blank."""
     given = [values for values in by_strategy if values is not None]
     shape = np.max([values.shape for values in given], axis=0)
     gap = {"f": np.nan, "O": ""}.get(given[0].dtype.kind, 0)

@@ -21,7 +21,7 @@ from spatialfish.scenario.schema import MeasureSettings, Objective
 
 class Layers(NamedTuple):
     segments: gpd.GeoDataFrame
-    saved_land: gpd.GeoDataFrame | None  # all of it, so that the layers load again as a coast
+    saved_land: gpd.GeoDataFrame | None  # unclipped, so that the layers load again as a coast
 
     @property
     def land(self) -> gpd.GeoSeries | None:
@@ -35,7 +35,7 @@ class Layers(NamedTuple):
 
     @property
     def extent(self) -> tuple[float, float, float, float] | None:
-        """The box within which the land is complete."""
+        """The bounding box within which the saved land is complete."""
         if self.saved_land is None:
             return None
         left, bottom, right, top = self.saved_land[EXTENT].max().tolist()
@@ -43,7 +43,7 @@ class Layers(NamedTuple):
 
 
 class Details:
-    """All that is known of a run. ``Results`` is the public view of it.
+    """A run's dataset and the values derived from it. ``Results`` is its public view.
 
     The map layers and the longer run are slow to make, so they are passed as functions.
     """
@@ -105,7 +105,7 @@ class Details:
 
     @property
     def goals(self) -> list[Objective]:
-        """The objectives as they were set. By default: stay above the limit reference point."""
+        """The scenario's objectives. By default: stay above the limit reference point."""
         floor = self.measure_settings.limit_reference
         goals = [Objective.model_validate(each) for each in self.settings["objective"]]
         return goals or [Objective(measure="lowest_spawning_fraction", at_least=floor)]

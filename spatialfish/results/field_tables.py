@@ -1,4 +1,4 @@
-"""What a simulated fishery writes down, in the forms that the field-data commands read."""
+"""Simulated logbooks, surveys and catches, in the forms that the field-data commands read."""
 
 import geopandas as gpd
 import numpy as np
@@ -12,12 +12,12 @@ from spatialfish.engine.outcome import Outcome
 from spatialfish.engine.plan import Plan
 from spatialfish.monitoring.estimates import column_names
 
-_FIRST = ["strategy", "replicate", "year"]
-_DECIMALS = 3  # of a weighing or a length: more would only be noise to whoever reads the table
+_KEY_COLUMNS = ["strategy", "replicate", "year"]
+_DECIMALS = 3  # for masses and lengths; more would be false precision
 
 
 def build_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
-    """``logbook`` is always there, and others where a strategy made them."""
+    """The tables by name: always ``logbook``, and the others if a strategy recorded them."""
     experiment = outcome.experiment
     coast = experiment.geography.coast
     found: dict[str, list[pd.DataFrame]] = {}
@@ -52,16 +52,16 @@ def _labelled(rows: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     if "unit" in rows:
         names = np.array(plan.zoning.units.names, dtype=object)
         rows = rows.assign(unit=names[rows["unit"]]).rename(columns={"unit": "area"})
-    return rows[[*_FIRST, *rows.columns.drop(_FIRST)]]
+    return rows[[*_KEY_COLUMNS, *rows.columns.drop(_KEY_COLUMNS)]]
 
 
 def _logbook(dives: pd.DataFrame | None, coast: Coast) -> gpd.GeoDataFrame:
     if dives is None:
-        whole, real = np.zeros(0, np.int64), np.zeros(0)
+        no_ints, no_floats = np.zeros(0, np.int64), np.zeros(0)
         dives = pd.DataFrame(
             {"strategy": np.zeros(0, object)}
-            | dict.fromkeys(["replicate", "year", "vessel", "segment"], whole)
-            | dict.fromkeys(["catch_kg", "start", "end"], real)
+            | dict.fromkeys(["replicate", "year", "vessel", "segment"], no_ints)
+            | dict.fromkeys(["catch_kg", "start", "end"], no_floats)
         )
     segment = dives["segment"].to_numpy()
     shapes = coast.segments.geometry.to_numpy()
@@ -69,24 +69,24 @@ def _logbook(dives: pd.DataFrame | None, coast: Coast) -> gpd.GeoDataFrame:
         dived = shapely.points(coast.midpoints)[segment]
     else:
         dived = parts_of_lines(shapes, segment, dives["start"].to_numpy(), dives["end"].to_numpy())
-    logbook = dives[[*_FIRST, "vessel"]].assign(
+    logbook = dives[[*_KEY_COLUMNS, "vessel"]].assign(
         segment_id=coast.segments["segment_id"].to_numpy()[segment], catch_kg=dives["catch_kg"]
     )
     return gpd.GeoDataFrame(logbook, geometry=dived, crs=coast.segments.crs)
 
 
-def _observations(table: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """Surveys first and decisions last, whichever strategy brought each column."""
+def _observations(table: pd.DataFrame, size_units: str) -> pd.DataFrame:
+    """Order the columns with surveys first and decisions last, and add units to their names."""
     decisions = [name for name in ("open", "limit_kg", "catch_kg", "branch") if name in table]
     table = table[[*table.columns.drop(decisions), *decisions]]
-    return table.rename(columns=column_names(measure))
+    return table.rename(columns=column_names(size_units))
 
 
 def _surveys(counts: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:
     experiment = outcome.experiment
     coast = experiment.geography.coast
     lengths = {plan.name: plan.survey.settings.transect_length_m for plan in experiment.plans}
-    table = counts[[*_FIRST, "area", "transect", "count"]].assign(
+    table = counts[[*_KEY_COLUMNS, "area", "transect", "count"]].assign(
         length_m=counts["strategy"].map(lengths),
         mean_mass_g=counts["mean_mass_g"].where(counts["count"] > 0).round(_DECIMALS),
     )

@@ -1,4 +1,4 @@
-"""What an analysis, a design or a sweep hands back."""
+"""``Findings``: the tables and answer that an analysis, a design or a sweep returns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,16 +13,38 @@ from spatialfish.storage.spreadsheets import write_csv
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """Tables by name, and any answer in words.
+    """The tables that an analysis, a design or a sweep returns, with any answer in words.
 
-    ``found["margins"]`` is the table in ``margins.csv``, and ``found["reserves"]`` is the layer in
-    ``reserves.gpkg``. If ``interrupted``, they hold the best that had been found.
+    Index it by a table's name: ``found["margins"]`` is the table in ``margins.csv``, and
+    ``found["reserves"]`` is the layer in ``reserves.gpkg``.
+
+    Attributes
+    ----------
+    tables
+        Each DataFrame or GeoDataFrame, by its file name without the extension.
+    warnings
+        The text of each warning.
+    answer
+        The conclusion in sentences. Empty if the function gives none.
+    overview
+        The main figures, rounded for display. Empty if the function gives none.
+    interrupted
+        Whether Ctrl-C cut a search short. If so, the tables hold the best found until then.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> found = spatialfish.per_recruit("sea-scallop", period=6, fishing_mortality=0.5)
+    >>> sorted(found.tables)
+    ['curves', 'entry_ages', 'optima', 'per_recruit']
+    >>> found["per_recruit"]["period"].tolist()
+    [6]
     """
 
     tables: Mapping[str, pd.DataFrame] = field(repr=False)
     warnings: list[str]
     answer: list[str] = field(default_factory=list)
-    overview: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # rounded for people
+    overview: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     interrupted: bool = False
 
     def __getitem__(self, table: str) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""What strategies can sustain: means over whole cycles, once the stock has settled."""
+"""Long-run catch and spawning biomass: means over whole cycles, once the stock has settled."""
 
 import json
 from dataclasses import dataclass
@@ -11,15 +11,15 @@ import xarray as xr
 from spatialfish.arrays import Floats
 from spatialfish.results.comparison import Change, paired_change
 
-FEWEST_YEARS = 8  # a shorter run is not asking about the long run
-_SHORT_YEARS = 20
-_STEEP_TREND, _UNLIKE_TRENDS = 0.0075, 0.003  # yearly changes in spawning biomass
+FEWEST_YEARS = 8  # a shorter run is never extended to find the long run
+_SHORT_YEARS = 20  # a shorter run always counts as unsettled
+_STEEP_TREND, _TREND_SPREAD = 0.0075, 0.003  # yearly slopes of log spawning biomass
 _NEAR_STOCK = 0.1  # of unfished: further apart, the yield curve is too rough a guide
 
 
 @dataclass(frozen=True, eq=False)
 class LongRun:
-    """Arrays are [strategy, replicate]."""
+    """Each strategy's long-run catch and spawning biomass, as [strategy, replicate]."""
 
     strategies: list[str]
     catch_kg: Floats
@@ -46,17 +46,18 @@ class LongRun:
         return float(self.catch_kg[self.strategies.index(strategy)].mean())
 
     def catch_change(self, strategy: str, other: str) -> Change:
-        """As a share of the other's."""
+        """The change in catch from ``other`` to ``strategy``, as a share of ``other``'s catch."""
         return paired_change(*self._pair(self.catch_kg, strategy, other), relative=True)
 
     def stock_change(self, strategy: str, other: str) -> Change:
-        """As a share of the unfished spawning biomass."""
+        """The change in spawning biomass from ``other`` to ``strategy``, as a share of unfished."""
         return paired_change(*self._pair(self.spawning_fraction, strategy, other), relative=False)
 
     def change_at_equal_stock(self, strategy: str, other: str) -> float:
-        """The change in catch, had the other fished just hard enough to leave the same stock.
+        """The change in catch if ``other`` had fished to the same spawning biomass.
 
-        Its catch is moved along the equilibrium yield curve. NaN if that is too far to trust.
+        ``other``'s catch is moved along the equilibrium yield curve. NaN if the stock has not
+        settled, or if the two stocks are too far apart.
         """
         stocks = self._pair(self.spawning_fraction, strategy, other).mean(axis=1)
         if self.yield_curve is None or not self.is_settled or np.ptp(stocks) > _NEAR_STOCK:
@@ -71,10 +72,10 @@ class LongRun:
 
 
 def is_unsettled(dataset: xr.Dataset) -> bool:
-    """Whether the second half of the run may still be living off, or rebuilding, its stock."""
+    """Whether spawning biomass may still be falling or rebuilding in the run's second half."""
     fishes = dataset["catch_kg"].to_numpy().any(axis=(1, 2))
     if not fishes.any() or (years := dataset.sizes["year"]) < _SHORT_YEARS:
         return bool(fishes.any())
     stock = dataset["spawning_fraction"].to_numpy()[fishes, :, years // 2 :].mean(axis=1)
     trends = np.polyfit(np.arange(stock.shape[1]), np.log(stock.clip(0.01)).T, 1)[0]
-    return bool(np.abs(trends).max() > _STEEP_TREND or np.ptp(trends) > _UNLIKE_TRENDS)
+    return bool(np.abs(trends).max() > _STEEP_TREND or np.ptp(trends) > _TREND_SPREAD)

@@ -1,4 +1,4 @@
-"""How a strategy did in each replicate, as single numbers."""
+"""Performance measures: one number for each strategy and replicate."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -11,8 +11,8 @@ from spatialfish.errors import InputError, suggestion
 from spatialfish.scenario.schema import MeasureSettings, Settings
 
 
-class Years:
-    """The years that are judged. Variables come as [strategy, replicate, year(, unit)]."""
+class _JudgedYears:
+    """The years that measures cover. Indexing gives [strategy, replicate, year(, unit)]."""
 
     def __init__(self, dataset: xr.Dataset, settings: MeasureSettings) -> None:
         self.dataset = dataset.isel(year=slice(-(settings.last_years or 0), None))
@@ -29,7 +29,7 @@ class Years:
         return over_whole_cycles(self._whole_run, name, -(-self.dataset.sizes["year"] // 2))
 
     def mean_of_animals(self, name: str) -> Floats:
-        """Over the years with any animals: an empty coast records 0, but has no mean mass."""
+        """The mean over years with any animals: an empty coast records 0, but has no mean mass."""
         return _mean(np.where(self["mean_mass_g"] > 0, self[name], np.nan))
 
     def worst_unit_risk(self, reference: float) -> Floats:
@@ -38,9 +38,9 @@ class Years:
 
 class Measure(NamedTuple):
     label: str
-    units: str  # "share" for a fraction, which people read as a percentage
+    units: str  # "share" for a fraction, which is shown as a percentage
     higher_is_better: bool | None
-    of: Callable[[Years], Floats]
+    of: Callable[[_JudgedYears], Floats]
     needs: str = "catch_kg"  # a variable without which the measure doesn't apply
 
 
@@ -49,14 +49,14 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
 
 
 def _mean(values: Floats) -> Floats:
-    """Over the years that have a value."""
+    """The mean over years, skipping NaN."""
     return _ratio(np.nansum(values, axis=2).astype(float), (~np.isnan(values)).sum(axis=2))
 
 
 def over_whole_cycles(dataset: xr.Dataset, name: str, last_years: int) -> Floats:
-    """The mean of the last years, with each year of a rotation's cycle counting alike.
+    """The mean of the last years, with equal weight on each year of a rotation's cycle.
 
-    If the years are no whole number of cycles, it is the mean of every whole cycle within them.
+    If the years are not a whole number of cycles, it averages every whole cycle within them.
     """
     values = dataset[name].to_numpy()
     means, years = values[:, :, -last_years:].mean(axis=2), values.shape[2]
@@ -80,16 +80,16 @@ def _cycle_years(dataset: xr.Dataset, last_years: int) -> Floats:
     return _ratio(((last - first) * (gaps > 0)).sum(axis=2) * 1.0, gaps.sum(axis=2))
 
 
-def _insurance_used(years: Years) -> Floats:
+def _insurance_used(years: _JudgedYears) -> Floats:
     return (years["unit_open"].any(axis=2) * years["unit_is_insurance"][:, None]).sum(axis=2) * 1.0
 
 
-def _season_weeks(years: Years) -> Floats:
+def _season_weeks(years: _JudgedYears) -> Floats:
     weeks = years["unit_season_weeks"]
     return _mean(weeks.reshape(*weeks.shape[:2], -1))
 
 
-def _cost(years: Years) -> Floats:
+def _cost(years: _JudgedYears) -> Floats:
     return years.mean("fishing_cost") + years.mean("survey_cost")
 
 
@@ -210,8 +210,8 @@ MEASURES: dict[str, Measure] = {
 
 
 def measure(dataset: xr.Dataset, settings: MeasureSettings) -> xr.Dataset:
-    """Each measure as [strategy, replicate]."""
-    years, dims = Years(dataset, settings), ("strategy", "replicate")
+    """Every performance measure that applies to the run, as [strategy, replicate]."""
+    years, dims = _JudgedYears(dataset, settings), ("strategy", "replicate")
     return xr.Dataset(
         {
             name: (
@@ -238,7 +238,7 @@ def check_prices(measure: str, settings: Settings) -> None:
 
 
 def rankable() -> dict[str, Measure]:
-    """The measures for which more, or less, is plainly better."""
+    """The measures for which either higher or lower is plainly better."""
     return {name: each for name, each in MEASURES.items() if each.higher_is_better is not None}
 
 

@@ -49,7 +49,7 @@ def as_html(run: Details) -> str:
 
 
 def _polylines(yearly: xr.DataArray) -> list[str]:
-    """Each strategy's mean in a box of 100 by 24, on one scale that starts at zero."""
+    """SVG points for each strategy's mean, in a box of 100 by 24, on a shared scale from zero."""
     means = yearly.mean("replicate").to_numpy()
     means = np.repeat(means, 2, axis=1) if means.shape[1] == 1 else means
     across, down = np.linspace(0, 100, means.shape[1]), 24 * (1 - means / (means.max() or 1))

@@ -1,4 +1,4 @@
-"""Measures and variables as people read them: tonnes, per cent, animals per metre."""
+"""Display units for measures and variables: tonnes, per cent, animals per metre."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -26,7 +26,7 @@ class Quantity:
 
     @classmethod
     def of(cls, stored: xr.DataArray) -> Self:
-        """For any variable of ``Results.dataset`` or ``Results.measures``."""
+        """The name and units of any variable of ``Results.dataset`` or ``Results.measures``."""
         name = stored.attrs["long_name"].partition(";")[0]
         units = _UNITS.get(stored.attrs["units"], stored.attrs["units"])
         if units == "%" or str(stored.name).endswith("_fraction"):

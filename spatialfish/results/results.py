@@ -1,4 +1,4 @@
-"""The results of a run."""
+"""``Results``: the public view of a run's dataset."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -17,9 +17,39 @@ from spatialfish.results.variables import YEARLY
 
 
 class Results:
-    """What :func:`run` returns and :func:`load_results` reads.
+    """The results of a run, which :func:`run` returns and :func:`load_results` reads.
 
-    ``dataset`` holds every number as labelled arrays. The other attributes are views of it.
+    The tables and maps are derived from ``dataset``. In a notebook, the object shows the answer
+    and a comparison of the strategies.
+
+    Attributes
+    ----------
+    dataset
+        Every number, as an xarray ``Dataset`` over strategy, replicate, year, unit and segment.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "years": 6,
+    ...     "replicates": 4,
+    ...     "coast": {"straight_km": 30},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.1},
+    ...     "strategy": [
+    ...         {"name": "annual"},
+    ...         {"name": "rotation", "opening": {"rule": "rotation", "period": 3}},
+    ...     ],
+    ... }
+    >>> results = spatialfish.run(scenario)
+    >>> results.dataset["catch_kg"].dims
+    ('strategy', 'replicate', 'year')
+    >>> results.objectives[["strategy", "measure", "at_least", "meets"]]
+       strategy                   measure  at_least  meets
+    0    annual  lowest_spawning_fraction       0.2   True
+    1  rotation  lowest_spawning_fraction       0.2   True
     """
 
     def __init__(
@@ -39,27 +69,41 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        """About the inputs, and then about what the run showed, such as uncaught quota."""
+        """Warnings about the inputs, followed by caveats on the run, such as uncaught TAC."""
         return self._details.warnings
 
     @cached_property
     def yearly(self) -> pd.DataFrame:
-        """A row for each strategy, replicate and year."""
+        """The coast-wide time series, with a row for each strategy, replicate and year."""
         names = [name for name in map(self._details.stored_name, YEARLY) if name in self.dataset]
         return self.dataset[names].to_dataframe(["strategy", "replicate", "year"]).reset_index()
 
     @property
     def measures(self) -> xr.Dataset:
-        """How each strategy did in each replicate."""
+        """Each performance measure, by strategy and replicate."""
         return self._details.measures
 
     @property
     def summary(self) -> pd.DataFrame:
-        """A row for each strategy and measure."""
+        """The mean and quantiles over replicates, with a row for each strategy and measure."""
         return self._details.summary
 
     def differences(self, baseline: str | None = None) -> pd.DataFrame:
-        """Each strategy less the baseline, paired by replicate, with 95% intervals."""
+        """Each strategy's performance measures minus the baseline's, paired by replicate.
+
+        Parameters
+        ----------
+        baseline
+            The strategy to compare with. By default the scenario's ``measures.baseline``, or else
+            the first strategy that lands any catch.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each other ``strategy`` and ``measure``: the mean ``difference``, its 95% t
+            interval (``lower``, ``upper``), the ``baseline_mean``, and ``share_higher``, the share
+            of replicates in which the difference is positive.
+        """
         return comparison.differences(self.measures, baseline or self._details.baseline)
 
     @property
@@ -73,12 +117,24 @@ class Results:
         return self._details.layers.segments
 
     def map(self, strategy: str) -> gpd.GeoDataFrame:
-        """Each segment's unit, yearly catch and final state, as means over replicates."""
+        """One strategy's outcome on each segment, as means over replicates.
+
+        Parameters
+        ----------
+        strategy
+            The name of the strategy.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            Each segment's unit, whether it is in a reserve, its mean yearly catch and share fished,
+            and its final density and spawning biomass as a share of unfished.
+        """
         if strategy not in self.strategies:
             raise InputError(
                 f"There is no strategy '{strategy}'. {suggestion(strategy, self.strategies)}"
             )
-        data, per = self.dataset.sel(strategy=strategy), self.dataset.attrs["size_units"]
+        data, size_units = self.dataset.sel(strategy=strategy), self.dataset.attrs["size_units"]
 
         def yearly(name: str) -> Any:
             return np.average(data[name], axis=0, weights=data["frame_years"])
@@ -89,9 +145,11 @@ class Results:
             "unit": unit_names[data["segment_unit"]],
             "reserve": data["segment_is_reserve"].to_numpy() > 0,
             "catch_kg": catch_kg,
-            f"catch_kg_per_{per}": catch_kg / data["segment_size"].to_numpy(),
+            f"catch_kg_per_{size_units}": catch_kg / data["segment_size"].to_numpy(),
             "fished_fraction": yearly("segment_fished_fraction"),
-            f"final_density_per_{per}": data[f"segment_density_per_{per}"][-1].to_numpy(),
+            f"final_density_per_{size_units}": data[f"segment_density_per_{size_units}"][
+                -1
+            ].to_numpy(),
             "final_spawning_fraction": data["segment_spawning_fraction"][-1].to_numpy(),
         }
         layer = self.segments[["segment_id", "geometry"]].assign(**columns)
@@ -99,12 +157,12 @@ class Results:
 
     @property
     def logbook(self) -> gpd.GeoDataFrame:
-        """The dives of the first ``output.logbook_replicates``."""
+        """The simulated dives of the first ``output.logbook_replicates`` replicates."""
         return self.tables["logbook"]
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Simulated field data by name: ``logbook``, and ``surveys`` and others where made."""
+        """Simulated field data by name: ``logbook``, and any others such as ``surveys``."""
         return self._make_tables()
 
     def __repr__(self) -> str:
@@ -119,4 +177,5 @@ class Results:
 
 
 def details(results: Results) -> Details:
-    return results._details
+    """The ``Details`` behind results. This is a function to keep them out of the public API."""
+    return results._details  # noqa: SLF001

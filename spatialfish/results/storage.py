@@ -1,4 +1,4 @@
-"""Results as a folder of files, and back."""
+"""Writing results to a folder of files, and loading them again."""
 
 import json
 import tempfile
@@ -19,7 +19,7 @@ from spatialfish.storage.spreadsheets import restored, unique_safe_names, write_
 
 _LABELS = ("strategy", "area")
 _LONGER_RUN = "sustained"
-_OWN_LAYERS = (SEGMENTS, LAND)
+_COAST_LAYERS = (SEGMENTS, LAND)
 
 
 def write_results(results: Results, folder: Path) -> None:
@@ -46,7 +46,36 @@ def write_results(results: Results, folder: Path) -> None:
 
 
 def load_results(folder: str | Path) -> Results:
-    """Open the folder that a run wrote, in this release or any earlier one."""
+    """Load the folder that a run wrote, in this release or any earlier one.
+
+    Parameters
+    ----------
+    folder
+        The run's ``out`` folder, or the ``results.nc`` in it.
+
+    Returns
+    -------
+    Results
+        As :func:`run` returned them. Maps and field data are read from the folder on first use.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "years": 5,
+    ...     "replicates": 4,
+    ...     "coast": {"straight_km": 30},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.1},
+    ...     "strategy": [{"name": "annual"}],
+    ... }
+    >>> _ = spatialfish.run(scenario, out="trial", report=False)
+    >>> results = spatialfish.load_results("trial")
+    >>> results.strategies, results.dataset.sizes["year"]
+    (['annual'], 5)
+    """
     folder = Path(folder)
     folder = (folder.parent if folder.name == "results.nc" else folder).absolute()
     dataset = _read_dataset(folder / "results.nc")
@@ -54,12 +83,12 @@ def load_results(folder: str | Path) -> Results:
     is_extended = dataset.attrs.pop("extended", False)
 
     def layers() -> Layers:
-        path = _present(folder / "segments.gpkg")
+        path = _existing(folder / "segments.gpkg")
         found = _read_layers(path, SEGMENTS, LAND)
         return Layers(_in_stored_order(found[SEGMENTS], dataset, path), found.get(LAND))
 
     def tables() -> dict[str, pd.DataFrame]:
-        logbook = _read_layers(_present(folder / "logbook.gpkg"), "logbook")
+        logbook = _read_layers(_existing(folder / "logbook.gpkg"), "logbook")
         return logbook | {name: _read_csv(folder, name) for name in names}
 
     return Results(
@@ -76,7 +105,7 @@ def _history_table(dataset: xr.Dataset) -> pd.DataFrame:
 def _write_maps(results: Results, path: Path) -> None:
     segments, land = details(results).layers
     _write_layer(segments, path, SEGMENTS)
-    names = unique_safe_names([*_OWN_LAYERS, *results.strategies])[len(_OWN_LAYERS) :]
+    names = unique_safe_names([*_COAST_LAYERS, *results.strategies])[len(_COAST_LAYERS) :]
     for strategy, name in zip(results.strategies, names, strict=True):
         _write_layer(results.map(strategy), path, name)
     if land is not None:
@@ -88,9 +117,9 @@ def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
 
 
 def _read_layers(path: Path, needed: str, *optional: str) -> dict[str, gpd.GeoDataFrame]:
-    """Through the guarded reader, since results get mailed, but with none of its repairs."""
-    with tempfile.TemporaryDirectory(prefix="spatialfish-") as scratch:
-        layers = find_layers(path, Path(scratch))
+    """Read with the input guards, since results may come from anyone, but with no repairs."""
+    with tempfile.TemporaryDirectory(prefix="spatialfish-") as temporary:
+        layers = find_layers(path, Path(temporary))
         found = {each.name: each.read() for each in layers if each.name in (needed, *optional)}
     if needed not in found:
         raise InputError(f"{path} has no layer '{needed}'. Put the original file back.")
@@ -102,7 +131,7 @@ def _read_layers(path: Path, needed: str, *optional: str) -> dict[str, gpd.GeoDa
 
 def _read_dataset(path: Path) -> xr.Dataset:
     try:
-        dataset = xr.load_dataset(_present(path), engine="h5netcdf", decode_timedelta=False)
+        dataset = xr.load_dataset(_existing(path), engine="h5netcdf", decode_timedelta=False)
     except (OSError, KeyError, RuntimeError) as error:
         raise InputError(
             f"{path} is damaged ({error}). Copy it again, or run the scenario again."
@@ -121,7 +150,7 @@ def _read_dataset(path: Path) -> xr.Dataset:
 def _in_stored_order(
     segments: gpd.GeoDataFrame, dataset: xr.Dataset, path: Path
 ) -> gpd.GeoDataFrame:
-    """The layer may have been sorted or edited in a GIS since."""
+    """The segments in the dataset's order, as the layer may have been sorted or edited in a GIS."""
     ids = pd.Index(segments["segment_id"])
     if ids.has_duplicates or ((rows := ids.get_indexer(dataset["segment"].to_numpy())) < 0).any():
         raise InputError(
@@ -132,12 +161,12 @@ def _in_stored_order(
 
 
 def _read_csv(folder: Path, name: str) -> pd.DataFrame:
-    path = _present(folder / f"{Path(name).name}.csv")
+    path = _existing(folder / f"{Path(name).name}.csv")
     labels = dict.fromkeys(_LABELS, restored)
     return pd.read_csv(path, converters=labels)
 
 
-def _present(path: Path) -> Path:
+def _existing(path: Path) -> Path:
     if not path.is_file():
         raise InputError(f"There is no {path}. Name the whole folder that a run wrote.")
     return path

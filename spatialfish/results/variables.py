@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-DENSITY = "density"  # stands for the units of density, which depend on the coast
+DENSITY = "density"  # a placeholder for the units of density, which depend on the coast
 
 
 class Variable(NamedTuple):
@@ -92,12 +92,12 @@ DRAWN = {"drawn": Variable("1", "The value that an uncertain key took, in that k
 VARIABLES = DRAWN | YEARLY | BY_YEAR | BY_UNIT | BY_SEGMENT | ZONING | HISTORY
 
 
-def stored_name(name: str, measure: str) -> str:
+def stored_name(name: str, size_units: str) -> str:
     """Densities carry their units in their name: ``density_per_m``, or ``density_per_m2``."""
-    return f"{name}_per_{measure}" if VARIABLES[name].units == DENSITY else name
+    return f"{name}_per_{size_units}" if VARIABLES[name].units == DENSITY else name
 
 
-def attributes(name: str, measure: str) -> dict[str, str]:
+def attributes(name: str, size_units: str) -> dict[str, str]:
     units, meaning = VARIABLES[name]
-    by_coast = {DENSITY: {"m": "m-1", "m2": "m-2"}[measure], "size": measure}
+    by_coast = {DENSITY: {"m": "m-1", "m2": "m-2"}[size_units], "size": size_units}
     return {"units": by_coast.get(units, units), "long_name": meaning}

@@ -12,11 +12,11 @@ from spatialfish.rules.calendar import rest_text
 from spatialfish.scenario.strategy import StrategySettings, ThenAdjustSettings, ThresholdSettings
 from spatialfish.wording import rounded, years_text
 
-_MOST_REBUILDING = 10.0  # a larger share is taken for a percentage
+_MAX_REBUILDING = 10.0  # of the first survey; more is probably a mistaken percentage
 
 
 class Threshold(NamedTuple):
-    """A level that is absolute, or a share of the unit's first survey, or not set."""
+    """A threshold that is absolute, or a share of the unit's first survey, or not set."""
 
     absolute: float | None
     share: float | None
@@ -48,7 +48,7 @@ class Thresholds(NamedTuple):
     def exceeded(self, observed: Observations) -> Bools:
         density, mass_g = self.levels(observed)
         dense = (observed.density > density) | (not self.density.is_set)
-        heavy = (observed.mean_mass_g > mass_g) | (not self.mass.is_set)  # it may not be weighed
+        heavy = (observed.mean_mass_g > mass_g) | (not self.mass.is_set)  # mass may be NaN
         return dense & heavy
 
     def shortfall(self, observed: Observations) -> Floats:
@@ -63,7 +63,7 @@ class Thresholds(NamedTuple):
         return ("density", "mean_mass_g") if self.mass.is_set else ("density",)
 
     def explain(self, observed: Observations, unit: int) -> str:
-        """What the latest survey found, against each threshold that is set."""
+        """The latest survey's estimates, compared with each threshold that is set."""
         seen, findings = (observed.density, observed.mean_mass_g), []
         names = ("a density of {}", "a mean mass of {} g")
         for threshold, values, levels, name in zip(
@@ -80,7 +80,7 @@ class Thresholds(NamedTuple):
 
 
 def surveyed_since_opening(observed: Observations) -> Bools:
-    """A survey comes before its year's season, so it says nothing of what that season left."""
+    """Whether a survey is later than the last opening. A year's survey precedes its season."""
     return observed.survey_age < observed.years_since_open
 
 
@@ -102,28 +102,29 @@ class WhenReady(OpeningRule):
 
 
 class ThenAdjust(OpeningRule):
-    """Open a unit when it is due, and let the survey just before set the length of its next rest.
+    """Open a unit when it is due, and set the length of its next rest from the pre-season survey.
 
-    Under either minimum the rest grows by a year, or by a year for each ``shortfall_per_year`` of
-    the gap, up to ``max_step_years``. Above both upper thresholds it shrinks by one.
+    Below either minimum threshold, the rest grows by a year for each ``shortfall_per_year`` of the
+    gap, rounded up, to at most ``max_step_years``. Above both ``shorten`` thresholds it shrinks by
+    one year.
 
-    A unit that ``has_turn`` first opens in that turn, however lately a history fished it. Otherwise
-    all would finish their first rest in the same year, and stay in step.
+    A ``staggered`` unit first opens in its assigned year, however recently the history fished it.
+    Otherwise all units would finish their first rest in the same year, and stay in step.
     """
 
-    def __init__(self, settings: ThenAdjustSettings, has_turn: Bools) -> None:
+    def __init__(self, settings: ThenAdjustSettings, staggered: Bools) -> None:
         self.settings = settings
-        self.has_turn = has_turn
+        self.staggered = staggered
         self.minimum = Thresholds.named("min", settings)
-        self.plenty = Thresholds.named("shorten", settings)
-        self.needs = (*self.minimum.needs, *self.plenty.needs)
+        self.shorten_above = Thresholds.named("shorten", settings)
+        self.needs = (*self.minimum.needs, *self.shorten_above.needs)
 
     def start(self, observed: Observations) -> None:
         self.period = np.full(observed.density.shape, float(self.settings.first_period))
 
     def decide(self, observed: Observations) -> Bools:
         yet_to_open = observed.years_since_open > observed.years_managed
-        return (observed.years_since_open >= self.period) | (self.has_turn & yet_to_open)
+        return (observed.years_since_open >= self.period) | (self.staggered & yet_to_open)
 
     def may_open(self, observed: Observations) -> Bools:
         return self.decide(observed)
@@ -148,10 +149,10 @@ class ThenAdjust(OpeningRule):
 
     def next_period(self, observed: Observations) -> Floats:
         steps = self.minimum.shortfall(observed) / self.settings.shortfall_per_year
-        steps = np.ceil(steps * (1 - 1e-9))  # a gap of exactly three steps is not four
+        steps = np.ceil(steps * (1 - 1e-9))  # so that rounding error can't add a step
         change = np.minimum(steps, self.settings.max_step_years)
-        if self.plenty.density.is_set or self.plenty.mass.is_set:
-            change[(change == 0) & self.plenty.exceeded(observed)] = -1
+        if self.shorten_above.density.is_set or self.shorten_above.mass.is_set:
+            change[(change == 0) & self.shorten_above.exceeded(observed)] = -1
         return np.maximum(1, self.period + change * surveyed_since_opening(observed))
 
 
@@ -160,22 +161,23 @@ def check_thresholds(
     names: Sequence[str],
     density: Floats,
     mass_g: Floats,
-    measure: str,
+    size_units: str,
     *,
     depleted: bool,
 ) -> None:
-    """``density`` and ``mass_g`` are each unit's unfished values, or NaN if it has no shore.
+    """Refuse or warn about opening thresholds that even an unfished unit would not reach.
 
-    A stock that was ``depleted`` before its first survey can rebuild to several times that survey.
+    ``density`` and ``mass_g`` are each unit's unfished values, or NaN if it has no shore. A stock
+    that was ``depleted`` before its first survey can rebuild to several times that survey.
     """
     opening = strategy.opening
     if not isinstance(opening, ThresholdSettings):
         return
-    share = np.where(np.isnan(density), np.nan, _MOST_REBUILDING if depleted else 1.0)
+    share = np.where(np.isnan(density), np.nan, _MAX_REBUILDING if depleted else 1.0)
     most = {"density": density, "mass_g": mass_g, "density_share": share, "mass_share": share}
-    for key, threshold, unfished in _levels(opening, "min", most, measure):
+    for key, threshold, unfished in _thresholds(opening, "min", most, size_units):
         if not (unfished > threshold).any():
-            raise InputError(_out_of_reach(key, threshold, unfished))
+            raise InputError(_unreachable(key, threshold, unfished))
         if (short := unfished <= threshold).any():
             warn(
                 f"Strategy '{strategy.name}': even unfished, unit {listed(np.array(names)[short])} "
@@ -183,25 +185,25 @@ def check_thresholds(
                 "chance. A threshold that is a share of each unit's first survey suits poor units "
                 "too."
             )
-    for key, threshold, unfished in _levels(opening, "shorten", most, measure):
+    for key, threshold, unfished in _thresholds(opening, "shorten", most, size_units):
         if not (unfished > threshold).any():
             warn(
-                f"Strategy '{strategy.name}': {_out_of_reach(key, threshold, unfished)} As it "
-                "stands, rests will grow but hardly ever shrink."
+                f"Strategy '{strategy.name}': {_unreachable(key, threshold, unfished)} "
+                "As it stands, rests will grow but hardly ever shrink."
             )
 
 
-def _levels(
-    opening: ThresholdSettings, prefix: str, most: Mapping[str, Floats], measure: str
+def _thresholds(
+    opening: ThresholdSettings, prefix: str, most: Mapping[str, Floats], size_units: str
 ) -> Iterator[tuple[str, float, Floats]]:
     """Each threshold that is set: its key as users spell it, its value, and the unfished values."""
-    for kind, unfished in most.items():
-        key = f"{prefix}_{kind}"
+    for suffix, unfished in most.items():
+        key = f"{prefix}_{suffix}"
         if (threshold := getattr(opening, key, None)) is not None and (unfished >= 0).any():
-            yield f"{key}_per_{measure}" if kind == "density" else key, threshold, unfished
+            yield f"{key}_per_{size_units}" if suffix == "density" else key, threshold, unfished
 
 
-def _out_of_reach(key: str, threshold: float, unfished: Floats) -> str:
+def _unreachable(key: str, threshold: float, unfished: Floats) -> str:
     start = f"opening.{key} = {threshold:g} can never be met, except by chance"
     if key.endswith("_share"):
         return f"{start}: it is a share of the first survey. Give less than 1, such as 0.6 for 60%."

@@ -1,4 +1,4 @@
-"""What a rule sees, and what it answers."""
+"""The interface of a harvest control rule: the observations it gets, and its decisions."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -12,35 +12,91 @@ from spatialfish.rules.escapement import Escapement
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observations:
-    """All that a manager knows before a season. Arrays are [replicate, unit] and read-only.
+    """The data that a harvest control rule gets before a season. It never sees the true stock.
 
-    Survey values are the latest there are, and NaN before a unit's first survey. Densities are
-    animals to the metre of shore, or to the square metre where patches are polygons.
+    Arrays are [replicate, unit] and read-only. Survey values are the latest available, and NaN
+    before a unit's first survey. Densities are animals per metre of shore, or per square metre
+    where patches are polygons.
+
+    Attributes
+    ----------
+    year
+        The year, in the scenario's calendar.
+    years_managed
+        Years since management began: 0 in its first year, and negative in the historical period.
+    unit_names
+        The names of the management units, in the order of the arrays' second axis.
+    size
+        Metres of shore, or square metres, outside reserves.
+    density, density_lower
+        The surveyed density, and its lower confidence bound.
+    mean_mass_g
+        The surveyed mean mass of an animal, in grams.
+    survey_age
+        Years since the last survey of density: 0 if it was this year, and infinite if never.
+    first_density, first_density_lower, first_mass_g
+        The same estimates from the unit's first survey.
+    years_since_open
+        1 if the unit was open last year, and infinite if it has never opened.
+    years_worth
+        The years of harvest that an opening carries, from `OpeningRule.years_worth`.
+    last_limit_kg, last_catch_kg
+        The TAC and the catch at the unit's last opening, or NaN if there was none.
+    history_catch_kg
+        The last TAC of the historical period, or else the mean catch of its last five years.
+    reserve_density
+        The density in the unit's nearest reserves. This and the four indices below are from this
+        year's survey only, and NaN if it didn't measure them.
+    recruit_index, prime_index, old_index
+        Survey catch rates by size class.
+    reserve_prime_index
+        The survey catch rate of prime animals in the nearest reserves.
+    catch_rate
+        The fleet's CPUE. It is known only in ``learn``, once the season is over.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> class ShowObservations(spatialfish.OpeningRule):
+    ...     def decide(self, observed):
+    ...         if observed.years_managed == 0:
+    ...             print(observed.unit_names, observed.density.shape, observed.size[0].round())
+    ...         return True
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "years": 4,
+    ...     "replicates": 2,
+    ...     "coast": {"straight_km": 20},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.3},
+    ...     "strategy": [{"name": "mine", "units": {"count": 2}}],
+    ... }
+    >>> results = spatialfish.run(scenario, rules={"mine": ShowObservations()})
+    ('1', '2') (2, 2) [10000. 10000.]
     """
 
     year: int
-    years_managed: int  # 0 in the first year, and negative in a history
+    years_managed: int
     unit_names: tuple[str, ...]
-    size: Floats  # metres of shore or square metres, outside reserves
+    size: Floats
     density: Floats
-    density_lower: Floats  # the lower confidence bound
+    density_lower: Floats
     mean_mass_g: Floats
-    survey_age: Floats  # 0 if surveyed this year, and infinite if never
+    survey_age: Floats
     first_density: Floats
     first_density_lower: Floats
     first_mass_g: Floats
-    years_since_open: Floats  # 1 if open last year, and infinite if never
-    years_worth: Floats  # how many years' harvest an opening now would stand for
-    last_limit_kg: Floats  # at the last opening; NaN if there was none
+    years_since_open: Floats
+    years_worth: Floats
+    last_limit_kg: Floats
     last_catch_kg: Floats
-    history_catch_kg: Floats  # the history's last limit, or else its last five years' mean catch
-    # The rest are from this year's survey alone, and NaN if it didn't measure them.
-    reserve_density: Floats  # in the reserves nearest to the unit
-    recruit_index: Floats  # catch rates by size class
+    history_catch_kg: Floats
+    reserve_density: Floats
+    recruit_index: Floats
     prime_index: Floats
     old_index: Floats
     reserve_prime_index: Floats
-    # The fleet's own catch for a unit of effort. It is known in `learn`, once a season is over.
     catch_rate: Floats = field(default_factory=lambda: np.full((1, 1), np.nan))
 
 
@@ -52,53 +108,189 @@ class Regulations:
     is_open: Bools
     limit_kg: Floats  # infinite where there is no limit, and 0 where closed
     closure: Escapement | None = None
-    branch: Ints | None = None  # positions in BRANCHES, from a rule that has any
+    branch: Ints | None = None  # positions in BRANCHES, for a feedback rule
 
 
 class Rule:
-    """Each batch of replicates gets its own copy of a rule, so it may keep state."""
+    """The base of all rules. Each batch of replicates gets a copy, so a rule may keep state."""
 
     uses_surveys = True
     needs: tuple[str, ...] = ()  # the observations that a table for advice must have a column for
 
     def start(self, observed: Observations) -> None:
-        """Called once before anything is observed, to set up arrays of the right shape."""
+        """Set up any state. Called once, before anything is observed.
+
+        Parameters
+        ----------
+        observed
+            `Observations` with no data yet, but with arrays of the right shape.
+        """
 
     def watch(self, observed: Observations) -> None:
-        """Called in each year of a history, when nothing is to be decided."""
+        """Observe a year of the historical period, in which rules decide nothing.
+
+        Parameters
+        ----------
+        observed
+            The year's `Observations`.
+        """
 
     def learn(self, observed: Observations, decided: Regulations) -> None:
-        """Called after each season with what really opened, which may not be what was asked."""
+        """Update any state after a managed season.
+
+        Parameters
+        ----------
+        observed
+            The year's `Observations`, with the season's ``catch_rate``.
+        decided
+            The real ``is_open`` and ``limit_kg``, which may differ from the rule's decision.
+        """
 
     def explain(self, observed: Observations, unit: int) -> str:
-        """Why ``decide`` has just answered so, for advice. Read arrays at ``[0, unit]``."""
+        """Give the reason for the decision just made, for :func:`advise`.
+
+        Parameters
+        ----------
+        observed
+            The year's `Observations`. Read its arrays at ``[0, unit]``.
+        unit
+            The unit's position in ``observed.unit_names``.
+
+        Returns
+        -------
+        str
+            The reason, in sentences.
+        """
         return f"Decided by {type(self).__name__}."
 
 
 class OpeningRule(Rule, ABC):
-    """Which units open this year?
+    """A harvest control rule that decides which units open each year.
 
-    >>> class OpenWhenDense(OpeningRule):
+    Subclass it and define ``decide``. Each batch of replicates gets a copy of the rule, so it may
+    keep state: see ``start``, ``watch`` and ``learn``.
+
+    Attributes
+    ----------
+    uses_surveys
+        True by default. Set it to false to save the cost of surveys that the rule doesn't read.
+    needs
+        The fields of `Observations` that a table for :func:`advise` must have columns for.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> class RestOneYear(spatialfish.OpeningRule):
     ...     def decide(self, observed):
-    ...         return observed.density > 10
+    ...         return observed.years_since_open >= 2
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "years": 4,
+    ...     "replicates": 2,
+    ...     "coast": {"straight_km": 20},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.3},
+    ...     "strategy": [{"name": "mine", "units": {"count": 2}}],
+    ... }
+    >>> results = spatialfish.run(scenario, rules={"mine": RestOneYear()})
+    >>> results.yearly.query("replicate == 1")["units_open"].tolist()
+    [2, 0, 2, 0]
     """
 
     @abstractmethod
     def decide(self, observed: Observations) -> ArrayLike:
-        """True or false, for [replicate, unit] or anything that broadcasts to it."""
+        """Decide which units open this year.
+
+        Parameters
+        ----------
+        observed
+            The year's `Observations`.
+
+        Returns
+        -------
+        array_like
+            True or false for [replicate, unit], or anything that broadcasts to that shape.
+        """
 
     def may_open(self, observed: Observations) -> ArrayLike:
-        """Asked before the year's surveys: a unit that is sure to stay shut is not surveyed."""
+        """Say which units might open, so that those sure to stay closed are not surveyed.
+
+        Parameters
+        ----------
+        observed
+            The `Observations` from before this year's surveys.
+
+        Returns
+        -------
+        array_like
+            True or false for [replicate, unit]. By default, true.
+        """
         return True
 
     def years_worth(self, observed: Observations) -> ArrayLike:
-        """The years of harvest that an opening stands for: by default, those since the last."""
+        """Say how many years of harvest an opening carries, such as 3 in a three-year rotation.
+
+        Parameters
+        ----------
+        observed
+            The year's `Observations`.
+
+        Returns
+        -------
+        array_like
+            Years for [replicate, unit]. By default, the managed years since the last opening.
+        """
         return np.minimum(observed.years_since_open, observed.years_managed + 1)
 
 
 class LimitRule(Rule, ABC):
-    """How much may each open unit give?"""
+    """A harvest control rule that sets each open unit's total allowable catch (TAC).
+
+    Subclass it and define ``decide``. Each batch of replicates gets a copy of the rule, so it may
+    keep state: see ``start``, ``watch`` and ``learn``.
+
+    Attributes
+    ----------
+    uses_surveys
+        True by default. Set it to false to save the cost of surveys that the rule doesn't read.
+    needs
+        The fields of `Observations` that a table for :func:`advise` must have columns for.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> class TenthOfStock(spatialfish.LimitRule):
+    ...     def decide(self, observed, is_open):
+    ...         return 0.1 * observed.size * observed.density * observed.mean_mass_g / 1000
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "years": 4,
+    ...     "replicates": 2,
+    ...     "coast": {"straight_km": 20},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.3},
+    ...     "strategy": [{"name": "mine", "units": {"count": 2}}],
+    ... }
+    >>> results = spatialfish.run(scenario, rules={"mine": TenthOfStock()})
+    >>> round(results.yearly["catch_kg"].mean() / 1000)  # tonnes a year
+    8
+    """
 
     @abstractmethod
     def decide(self, observed: Observations, is_open: Bools) -> ArrayLike:
-        """Kilograms for [replicate, unit], or infinity for no limit. Closed units are ignored."""
+        """Set this year's TACs.
+
+        Parameters
+        ----------
+        observed
+            The year's `Observations`.
+        is_open
+            Which units open, as [replicate, unit]. The TACs of closed units are ignored.
+
+        Returns
+        -------
+        array_like
+            Kilograms for [replicate, unit], or infinity for no limit. A TAC of 0 closes a unit.
+        """

@@ -1,4 +1,4 @@
-"""The decision tree's table of branches, and the name of every branch that a decision can take.
+"""The decision tree's table of branches, and the names of all the feedback rules' branches.
 
 The table in ``branches.csv`` is a reconstruction, and not the figure of Wilson et al. (2010).
 """
@@ -63,8 +63,10 @@ def read_branches(source: TableFile | None) -> BranchTable:
         raise table.error(
             unequal, "cuts_if_no", "with no recruit test, give the same cuts for yes and for no."
         )
-    noted = table.text("confidence", blank_ok=True) if table.has("confidence") else [""] * len(row)
-    return BranchTable(test, yes, no, list(noted))
+    confidence = (
+        table.text("confidence", blank_ok=True) if table.has("confidence") else [""] * len(row)
+    )
+    return BranchTable(test, yes, no, list(confidence))
 
 
 def _choices(table: Table, name: str, words: tuple[str, ...]) -> Ints:

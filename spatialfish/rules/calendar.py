@@ -11,7 +11,7 @@ from spatialfish.rules.base import Observations, OpeningRule
 from spatialfish.scenario.strategy import OpeningSettings, RotationSettings, ThresholdSettings
 from spatialfish.wording import years_text
 
-_STAGGER_YEARS = 4  # with insurance units, the primary ones first open in turn over these years
+_STAGGER_YEARS = 4  # by default, primary units start over these years if there is insurance
 
 
 class Constant(OpeningRule):
@@ -36,9 +36,9 @@ class Constant(OpeningRule):
 
 
 class Rotation(OpeningRule):
-    """Each unit opens every ``period`` years, from its own first year, counted from 1.
+    """Each unit opens every ``period`` years from its ``first_year``, which is counted from 1.
 
-    A spare unit has no place in the calendar, and is ready once it has rested for a period.
+    An insurance unit is outside the rotation, and is ready once it has rested for a period.
     """
 
     uses_surveys = False
@@ -69,10 +69,10 @@ class Rotation(OpeningRule):
         return f"{turn} in the {self.period}-year rotation."
 
 
-def even_turns(size: Floats, period: int, first_year: Ints) -> Ints:
-    """Give a first year to each unit whose own is 0, so that the years open similar shore.
+def balance_first_years(size: Floats, period: int, first_year: Ints) -> Ints:
+    """Assign a first year to each unit that has 0, so that each year opens a similar size.
 
-    The largest go first, each to the year that has least so far. Equal units take turns in order.
+    Units are placed largest first, each in the year with least so far. Ties keep the units' order.
     """
     first_year = first_year.copy()
     placed = first_year > 0
@@ -97,26 +97,26 @@ def positions(chosen: Sequence[str], names: Sequence[str], key: str) -> Ints:
 
 
 def rotation_years(settings: RotationSettings, units: Units, size: Floats, years: range) -> Ints:
-    """Counted from 1. A turn before the run sets the unit's place in the cycle."""
-    given = _from_file(units)
+    """Each unit's first year, counted from 1. A year before the run sets its phase in the cycle."""
+    given = _file_years(units)
     named = positions(list(settings.first_years), units.names, "opening.first_years")
     given[named] = list(settings.first_years.values())
     latest = max(len(years), settings.period)
-    counted = _counted(given, years, latest)
+    counted = _from_one(given, years, latest)
     counted = np.where((given > 0) & (counted < 1), (counted - 1) % settings.period + 1, counted)
     _warn_if_late(units, (counted > latest) & (size > 0), years)
-    return even_turns(size, settings.period, counted)
+    return balance_first_years(size, settings.period, counted)
 
 
 def waiting_years(settings: OpeningSettings, units: Units, spare: Bools, years: range) -> Ints:
-    """Before each unit may first open under an adaptive rule. Insurance units never wait."""
+    """The years before each unit may first open under an adaptive rule; 0 for insurance units."""
     if not isinstance(settings, ThresholdSettings):
         return np.zeros(len(spare), np.int64)
     turns = settings.stagger_years or (_STAGGER_YEARS if spare.any() else 1)
     staggered = np.where(spare, 0, (np.cumsum(~spare) - 1) % turns)
     if units.first_year is None:
         return staggered
-    from_file = np.where(spare, 0, _counted(_from_file(units), years, len(years)).clip(1) - 1)
+    from_file = np.where(spare, 0, _from_one(_file_years(units), years, len(years)).clip(1) - 1)
     if settings.stagger_years is None:
         _warn_if_late(units, from_file >= len(years), years)
         return from_file
@@ -128,8 +128,8 @@ def waiting_years(settings: OpeningSettings, units: Units, spare: Bools, years: 
     return staggered
 
 
-def _from_file(units: Units) -> Ints:
-    """0 where there is none."""
+def _file_years(units: Units) -> Ints:
+    """Each unit's ``first_year`` in the units file, or 0 if the file has none."""
     if units.first_year is None:
         return np.zeros(len(units.names), np.int64)
     if units.first_year.min() < 1:
@@ -137,11 +137,11 @@ def _from_file(units: Units) -> Ints:
     return units.first_year.copy()
 
 
-def _counted(given: Ints, years: range, latest: int) -> Ints:
-    """From 1 at the start of the run. Numbers over ``latest`` may be calendar years."""
+def _from_one(given: Ints, years: range, latest: int) -> Ints:
+    """Years counted from 1 at the start of the run. Those over ``latest`` may be calendar years."""
     if years.start <= len(years):
         return given
-    is_date = (given > latest) & (given > years.start / 2)  # a 3 is no date in a run from 2030
+    is_date = (given > latest) & (given > years.start / 2)  # 3 is not a date in a run from 2030
     return np.where(is_date, given - years.start + 1, given)
 
 

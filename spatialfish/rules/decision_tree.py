@@ -21,9 +21,9 @@ from spatialfish.wording import fine_percent
 
 class Targets(NamedTuple):
     harvest_rate: float
-    old_index: float  # old biomass for each recruit, as a share of unfished
-    old_share: float  # of the biomass of the three classes
-    unfished_g: Floats  # [class], for each recruit
+    old_index: float  # old biomass per recruit, as a share of unfished
+    old_share: float  # old animals' share of the biomass of the three size classes
+    unfished_g: Floats  # [size class]: unfished biomass per recruit
 
 
 def tree_targets(
@@ -32,7 +32,10 @@ def tree_targets(
     population: Equilibrium,
     catchable: Floats,
 ) -> Targets:
-    """``catchable`` is the share of each age that the fleet may take."""
+    """The targets for old animals: by default, their equilibrium values at ``target_spr``.
+
+    ``catchable`` is the share of each age that the fleet may take.
+    """
     masses = class_masses(population.life, survey)
 
     def class_g(rate: float) -> Floats:
@@ -62,11 +65,12 @@ def tree_targets(
 
 
 class DecisionTree(FeedbackLimit):
-    """Level 1 scales the limit by ``1 + k G (A - t B) / (t B d)``, and levels 2 to 4 may cut it.
+    """Level 1 scales the TAC by ``1 + k G (A - t B) / (t B d)``, and levels 2 to 4 may cut it.
 
     ``A`` and ``B`` are the smoothed indices of prime animals outside and inside the reserves, and
-    the target ``t`` falls from 1 as the reserves fill. Level 2 asks how prime animals are trending,
-    level 3 whether there are enough old ones, and level 4 how recruits are doing.
+    the target ``t`` falls from 1 as the reserves fill. ``k`` is ``responsiveness``, ``G`` is
+    ``gain`` and ``d`` is ``response_years``. Level 2 tests the trend in prime animals, level 3 the
+    abundance of old ones, and level 4 recruitment.
 
     Indices are held as [recruit / prime / old / reserve prime, replicate, unit].
     """
@@ -97,8 +101,8 @@ class DecisionTree(FeedbackLimit):
         self.smoothed_year, self.earlier_year = np.full((2, *shape), np.nan)
         self.was_reviewed = np.zeros(shape, bool)
 
-    def take_in(self, observed: Observations) -> Bools:
-        """Trends run from the last review, or before the first from the survey before."""
+    def update_indices(self, observed: Observations) -> Bools:
+        """Trends are measured from the last review or, until the first, the previous survey."""
         found = np.array([getattr(observed, name) for name in CATCH_RATES])
         complete = ~np.isnan(found).any(axis=0) & (observed.reserve_prime_index > 0)
         self.surveys.appendleft(np.where(complete, found / self.unfished_indices, np.nan))
@@ -139,7 +143,7 @@ class DecisionTree(FeedbackLimit):
 
         self._start_trends(under_review)
         self.was_reviewed |= under_review
-        grounds = {
+        evidence = {
             "ratio": prime / reserve,
             "target": np.full_like(prime, target),
             "factor": factor,
@@ -148,7 +152,7 @@ class DecisionTree(FeedbackLimit):
             "old_share": old_share,
             "kept": kept,
         }
-        return Review(factor * kept, FIRST_LEAF + 3 * row + (test > 0) * (2 - yes), grounds)
+        return Review(factor * kept, FIRST_LEAF + 3 * row + (test > 0) * (2 - yes), evidence)
 
     def target(self, year: int) -> float:
         settings, age = self.settings, max(year - self.reserve_year, 0)
@@ -156,22 +160,22 @@ class DecisionTree(FeedbackLimit):
             return settings.target
         return 1 - (1 - settings.target) * age / settings.phase_in_years
 
-    def reasons(self, grounds: dict[str, float], branch: int) -> str:
+    def explain_review(self, evidence: dict[str, float], branch: int) -> str:
         row, answer = divmod(branch - FIRST_LEAF, 3)
         trend, index_side, share_side = ROWS[row]
-        said = {name: fine_percent(value) for name, value in grounds.items()}
-        pace = f" ({grounds['prime_trend']:+.0%} a year)" * bool(
-            np.isfinite(grounds["prime_trend"])
+        percent = {name: fine_percent(value) for name, value in evidence.items()}
+        trend_text = f" ({evidence['prime_trend']:+.0%} a year)" * bool(
+            np.isfinite(evidence["prime_trend"])
         )
         recruits = f" Recruits were {'not ' * (answer == 2)}{TESTS[self.table.test[row]]}."
-        cut = f"a cut of {fine_percent(1 - grounds['kept'])}" if grounds["kept"] < 1 else "no cut"
+        cut = f"a cut of {fine_percent(1 - evidence['kept'])}" if evidence["kept"] < 1 else "no cut"
         confidence = self.table.confidence[row]
         return (
-            f"the prime catch rate was {said['ratio']} of that in the reserves, against a target "
-            f"of {said['target']}, which scales the limit to {said['factor']}. It was "
-            f"{trend}{pace}. The old catch rate was {said['old']} of unfished, {index_side} its "
-            f"target of {fine_percent(self.targets.old_index)}, and old animals were "
-            f"{said['old_share']} of the biomass, {share_side} the target of "
+            f"the prime catch rate was {percent['ratio']} of that in the reserves, against a "
+            f"target of {percent['target']}, which scales the limit to {percent['factor']}. It "
+            f"was {trend}{trend_text}. The old catch rate was {percent['old']} of unfished, "
+            f"{index_side} its target of {fine_percent(self.targets.old_index)}, and old animals "
+            f"were {percent['old_share']} of the biomass, {share_side} the target of "
             f"{fine_percent(self.targets.old_share)}."
             f"{recruits if answer else ''} This branch makes {cut}"
             f"{f' (confidence: {confidence})' if confidence else ''}."
@@ -190,7 +194,7 @@ class DecisionTree(FeedbackLimit):
         return np.divide(total, weights, out=np.full_like(total, np.nan), where=weights > 0)
 
     def _trends(self) -> Floats:
-        """Change a year. With no earlier survey there is none, and an index of zero is falling."""
+        """Each index's relative change per year: 0 with no earlier survey, -inf if it is zero."""
         base = self.smoothed if self.settings.trend_base == "latest" else self.earlier
         with np.errstate(divide="ignore", invalid="ignore"):
             trends = (

@@ -1,4 +1,4 @@
-"""Closing a trap season once too few spawners are left (Smith 2013)."""
+"""In-season closure of a trap fishery on spawner escapement (Smith 2013)."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,8 +16,9 @@ _RATES = np.geomspace(1e-3, 50, 200)
 
 @dataclass(frozen=True)
 class Escapement:
-    """In week ``k`` the index must be at least ``T exp(M (52 - k) / 52)``: enough spawners to
-    leave the threshold ``T`` at the end of the year, if ``M`` is their natural mortality.
+    """Close a unit if its spawner index in week ``k`` is under ``T exp(M (52 - k) / 52)``.
+
+    That many spawners leave the threshold ``T`` at the end of the year, at natural mortality ``M``.
     """
 
     threshold: float
@@ -28,7 +29,7 @@ class Escapement:
         return float(self.threshold * np.exp(self.mortality * (WEEKS - week) / WEEKS))
 
     def closed_from(self, week: int, index: Floats, so_far: Floats) -> Floats:
-        """Each unit's first closed week, given this week's index. Infinite while there is none."""
+        """Each unit's first closed week, given this week's index. Infinite while it stays open."""
         short: Bools = ~(index >= self.required(week))  # a missing index closes it too
         return np.where(short, np.minimum(so_far, week + self.lag_weeks), so_far)
 
@@ -41,13 +42,13 @@ class Escapement:
 
 class Msy(NamedTuple):
     fishing_mortality: float
-    yield_g: float  # for each unfished recruit
-    spawners: float  # for each unfished recruit: those alive when they spawn
+    yield_g: float  # per unfished recruit
+    spawners: float  # alive at spawning time, per unfished recruit
     spawning_fraction: float
 
 
 def year_round_msy(population: Equilibrium, catchable: Floats) -> Msy:
-    """The best constant fishing mortality, with Baranov's catches."""
+    """The equilibrium at F_MSY, for year-round fishing with the Baranov catch equation."""
     life = population.life
 
     def at(rate: float) -> Msy:

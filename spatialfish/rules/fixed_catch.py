@@ -1,4 +1,4 @@
-"""Catch limits that are given in advance: one figure, or a table of years."""
+"""TACs that are fixed in advance: one figure, a table of years, or a share of past catches."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -67,7 +67,7 @@ class CatchByUnit(LimitRule):
 
 
 class ShareOfHistory(LimitRule):
-    """A share of the catch that each unit's history had come to when this rule took over."""
+    """A TAC that is a fixed share of each unit's catch at the end of the historical period."""
 
     uses_surveys = False
 
@@ -92,7 +92,7 @@ class ShareOfHistory(LimitRule):
 def shared_kg(
     total_kg: Floats | float, share_by: ShareBy, observed: Observations, among: Bools
 ) -> Floats:
-    """Each unit's part of a coast-wide total. Where none has a stock or a past, size decides."""
+    """Each unit's part of a coast-wide TAC. If no unit has stock or past catch, it goes by size."""
     weight = size = observed.size * among
     if share_by == "stock":
         weight = (
@@ -106,7 +106,7 @@ def shared_kg(
 
 
 def _or_mean(values: Floats, observed: Observations) -> Floats:
-    """A unit with no survey is taken to be like the mean of those that have one."""
+    """Give each unsurveyed unit the size-weighted mean of the surveyed units."""
     known = observed.size * ~np.isnan(values)
     total, size = np.nansum(values * known, axis=1, keepdims=True), known.sum(axis=1, keepdims=True)
     mean = np.divide(total, size, out=np.ones_like(total), where=size > 0)

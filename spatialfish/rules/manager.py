@@ -1,4 +1,4 @@
-"""The one who keeps the records and applies the rules, to simulated or to real observations."""
+"""The manager, which applies a strategy's rules each year to simulated or real observations."""
 
 import copy
 from collections import deque
@@ -24,9 +24,10 @@ _LATEST_AND_FIRST = (
 
 
 class Manager:
-    """Each year, call ``begin``, then ``decide``, then ``close`` with what really happened.
+    """Keeps the observations of a batch of replicates, and applies the rules to them.
 
-    In years before the policy's first, the rules only watch.
+    Each year, call ``begin_year``, ``decide``, and then ``end_year`` with the real openings and
+    catch. Before the policy's first year, the rules observe but decide nothing.
     """
 
     def __init__(self, policy: Policy, replicates: int, year: int, size: Floats) -> None:
@@ -37,7 +38,7 @@ class Manager:
         self._recent_catch_kg: deque[Floats] = deque(maxlen=RECENT_YEARS)
         unknown, never = (np.broadcast_to(value, self._shape) for value in (np.nan, np.inf))
         self._no_indices = dict.fromkeys((*INDICES, "catch_rate"), unknown)
-        self._outside_reserves: dict[str, Floats] = {}  # the surveys, without later reserves
+        self._outside_reserves: dict[str, Floats] = {}  # estimates that omit future reserves
         self.observed = Observations(
             year=year,
             years_managed=year - policy.first_year,
@@ -56,31 +57,31 @@ class Manager:
         self.limit.start(self.observed)
 
     def begin_year(self, size: Floats) -> Bools:
-        """Take note of each unit's size this year, and say which units should be surveyed."""
+        """Take each unit's size this year, and return which units should be surveyed."""
         if size is not self._size:
             self._close_reserves(size)
-        policy, observed, schedule = self.policy, self.observed, self.policy.schedule
+        policy, observed, survey = self.policy, self.observed, self.policy.survey_settings
         if observed.years_managed < 0:
             return np.zeros(self._shape, bool)
-        if schedule.first_year is not None and observed.year < schedule.first_year:
+        if survey.first_year is not None and observed.year < survey.first_year:
             return np.zeros(self._shape, bool)
-        interval = schedule.interval_years if observed.years_managed else 1
+        interval = survey.interval_years if observed.years_managed else 1
         due = policy.surveyed & (observed.survey_age >= interval)
-        if not policy.uses_surveys:  # transects are then counted for their own sake
-            return due & (schedule.transect_spacing_km is not None)
-        may_open = self._answer(self.opening, self.opening.may_open(observed), bool)
+        if not policy.uses_surveys:  # survey only if transects were asked for
+            return due & (survey.transect_spacing_km is not None)
+        may_open = self._checked(self.opening, self.opening.may_open(observed), bool)
         return due & may_open & self._allowed()
 
     def decide(self, estimates: Estimates) -> Regulations:
-        self._take_in(estimates)
+        self._add_survey(estimates)
         if self.observed.years_managed < 0:
             is_open = self.observed.size > 0
             return Regulations(self.observed.year, is_open, np.where(is_open, np.inf, 0.0))
-        self._ready = self._answer(self.opening, self.opening.decide(self.observed), bool)
-        worth = self.opening.years_worth(self.observed)
-        self._note(years_worth=self._answer(self.opening, worth, float))
-        self._chosen = is_open = self._insured(self._ready & self._allowed())
-        limit_kg = self._answer(self.limit, self.limit.decide(self.observed, is_open), float)
+        self._ready = self._checked(self.opening, self.opening.decide(self.observed), bool)
+        carried_years = self.opening.years_worth(self.observed)
+        self._update_observed(years_worth=self._checked(self.opening, carried_years, float))
+        self._chosen = is_open = self._apply_insurance(self._ready & self._allowed())
+        limit_kg = self._checked(self.limit, self.limit.decide(self.observed, is_open), float)
         limit_kg = np.where(is_open, limit_kg, 0.0)
         if not (limit_kg >= 0).all():
             raise InputError(
@@ -93,7 +94,7 @@ class Manager:
         return Regulations(year, self._opened, limit_kg, closure, branch)
 
     def explain(self, unit: int) -> str:
-        """Why ``decide`` has just given a unit what it did, in the first replicate."""
+        """The reason for a unit's latest decision, in the first replicate."""
         policy, observed = self.policy, self.observed
         if observed.size[0, unit] == 0:
             return "It has no ground that counts: all is reserve, or left out as exposed."
@@ -119,17 +120,17 @@ class Manager:
         self, decided: Regulations, catch_kg: Floats, catch_rate: Floats | None = None
     ) -> None:
         if catch_rate is not None:
-            self._note(catch_rate=catch_rate)
+            self._update_observed(catch_rate=catch_rate)
         observed, was_open = self.observed, decided.is_open
         if observed.years_managed < 0:
             self.opening.watch(observed)
             self.limit.watch(observed)
             self._recent_catch_kg.append(catch_kg)
-            self._note(history_catch_kg=usual_catch_kg(decided, self._recent_catch_kg))
+            self._update_observed(history_catch_kg=usual_catch_kg(decided, self._recent_catch_kg))
         else:
             self.opening.learn(observed, decided)
             self.limit.learn(observed, decided)
-        self._note(
+        self._update_observed(
             year=observed.year + 1,
             years_managed=observed.years_managed + 1,
             survey_age=observed.survey_age + 1,
@@ -140,74 +141,77 @@ class Manager:
         )
 
     def _close_reserves(self, size: Floats) -> None:
-        """Surveys that covered the reserves give way to their part on the ground that is left."""
+        """When reserves close, replace whole-unit estimates with those for the open shore."""
         changed, self._size = size != self._size, size
-        news = {
+        updates = {
             name: np.where(changed & ~np.isnan(values), values, getattr(self.observed, name))
             for name, values in self._outside_reserves.items()
         }
-        self._note(size=np.broadcast_to(size, self._shape), **news)
+        self._update_observed(size=np.broadcast_to(size, self._shape), **updates)
 
     def _allowed(self) -> Bools:
         return (self.observed.years_managed >= self.policy.waiting_years) & (self.observed.size > 0)
 
-    def _insured(self, ready: Bools) -> Bools:
+    def _apply_insurance(self, ready: Bools) -> Bools:
         """In a year when no primary unit is ready, open the first insurance unit that is."""
-        spare = self.policy.insurance
-        if not len(spare):
+        insurance = self.policy.insurance
+        if not len(insurance):
             return ready
-        # A unit that its limit would shut is no use. The copy keeps this trial off the record.
-        trial = copy.deepcopy(self.limit).decide(self.observed, ready)
-        usable = ready & (self._answer(self.limit, trial, float) != 0)
+        # A unit with a TAC of 0 doesn't count. Ask a copy of the rule, as deciding may change it.
+        limit_kg = copy.deepcopy(self.limit).decide(self.observed, ready)
+        usable = ready & (self._checked(self.limit, limit_kg, float) != 0)
         is_open = ready.copy()
-        is_open[:, spare] = False
-        first_usable = usable[:, spare] & (np.cumsum(usable[:, spare], axis=1) == 1)
-        is_open[:, spare] = first_usable & ~(is_open & usable).any(axis=1, keepdims=True)
+        is_open[:, insurance] = False
+        first_usable = usable[:, insurance] & (np.cumsum(usable[:, insurance], axis=1) == 1)
+        is_open[:, insurance] = first_usable & ~(is_open & usable).any(axis=1, keepdims=True)
         return is_open
 
-    def _take_in(self, estimates: Estimates) -> None:
-        observed, news = self.observed, dict(estimates.indices)
+    def _add_survey(self, estimates: Estimates) -> None:
+        observed, updates = self.observed, dict(estimates.indices)
         if not np.isnan(estimates.density).all() or not np.isnan(estimates.mean_mass_g).all():
-            news["survey_age"] = np.where(np.isnan(estimates.density), observed.survey_age, 0)
-            news |= _updated(vars(observed), estimates._asdict())
+            updates["survey_age"] = np.where(np.isnan(estimates.density), observed.survey_age, 0)
+            updates |= _after_survey(vars(observed), estimates._asdict())
         if estimates.outside_reserves:
-            self._outside_reserves = _updated(self._outside_reserves, estimates.outside_reserves)
-        if news:
-            self._note(**news)
+            self._outside_reserves = _after_survey(
+                self._outside_reserves, estimates.outside_reserves
+            )
+        if updates:
+            self._update_observed(**updates)
 
-    def _note(self, **news: Any) -> None:
-        for value in news.values():
+    def _update_observed(self, **updates: Any) -> None:
+        for value in updates.values():
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
-        self.observed = Observations(**(vars(self.observed) | news))
+        self.observed = Observations(**(vars(self.observed) | updates))
 
-    def _answer(self, rule: Rule, answer: ArrayLike, kind: type) -> Any:
-        values = np.asarray(answer)
+    def _checked(self, rule: Rule, returned: ArrayLike, dtype: type) -> Any:
+        """A rule's return value as [replicate, unit], or an error if its type or shape is wrong."""
+        values = np.asarray(returned)
         try:
-            if values.dtype.kind in ("b" if kind is bool else "iuf"):
-                return np.full(self._shape, values, kind)
+            if values.dtype.kind in ("b" if dtype is bool else "iuf"):
+                return np.full(self._shape, values, dtype)
         except ValueError:
             pass
         raise InputError(
             f"{type(rule).__name__} answered with {values.dtype} of shape {values.shape}. It "
-            f"should give {'true or false' if kind is bool else 'a number'} for each replicate and "
-            f"unit: shape {self._shape}, like observed.density."
+            f"should give {'true or false' if dtype is bool else 'a number'} for each replicate "
+            f"and unit: shape {self._shape}, like observed.density."
         )
 
 
 def usual_catch_kg(latest: Regulations, recent_catch_kg: Sequence[Floats]) -> Floats:
-    """The latest limit, or without one the mean of the recent catches that are known."""
+    """Each unit's latest TAC or, if it had none, the mean of its known recent catches."""
     recent_kg = np.stack(recent_catch_kg, axis=-1)
     total_kg, known = np.nansum(recent_kg, axis=-1), (~np.isnan(recent_kg)).sum(axis=-1)
     mean_kg = np.divide(total_kg, known, out=np.full(total_kg.shape, np.nan), where=known > 0)
     return np.where(latest.is_open & np.isfinite(latest.limit_kg), latest.limit_kg, mean_kg)
 
 
-def _updated(known: Mapping[str, Any], survey: Mapping[str, Any]) -> dict[str, Floats]:
-    """The latest and the first of each estimate, after this survey."""
-    news = {}
+def _after_survey(known: Mapping[str, Any], survey: Mapping[str, Any]) -> dict[str, Floats]:
+    """The latest and the first value of each estimate, after this survey."""
+    updates = {}
     for latest, first in _LATEST_AND_FIRST:
         found, earliest = survey[latest], known.get(first, np.nan)
-        news[latest] = np.where(np.isnan(found), known.get(latest, np.nan), found)
-        news[first] = np.where(np.isnan(earliest), found, earliest)
-    return news
+        updates[latest] = np.where(np.isnan(found), known.get(latest, np.nan), found)
+        updates[first] = np.where(np.isnan(earliest), found, earliest)
+    return updates

@@ -1,4 +1,4 @@
-"""A strategy's settings, turned into harvest control rules for its own units."""
+"""Building a strategy's harvest control rules from its settings."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -39,8 +39,69 @@ from spatialfish.scenario.strategy import (
 from spatialfish.scenario.survey import SurveySettings
 
 
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """A strategy's rules and survey schedule. Arrays are [unit]."""
+
+    opening: OpeningRule
+    limit: LimitRule
+    closure: Escapement | None
+    first_year: int
+    unit_names: tuple[str, ...]
+    insurance: Ints  # the insurance units' positions, in the order that they are used
+    waiting_years: Ints  # before each unit may first open
+    surveyed: Bools  # the units that are ever surveyed
+    survey_settings: SurveySettings
+
+    @property
+    def uses_surveys(self) -> bool:
+        return self.opening.uses_surveys or self.limit.uses_surveys
+
+
+def make_policy(
+    strategy: StrategySettings,
+    units: Units,
+    size: Floats,
+    *,
+    years: range,
+    limit: LimitRule,
+    closure: Escapement | None,
+    own_rules: Sequence[Rule] = (),
+) -> Policy:
+    """``size`` is each unit's shore outside reserves.
+
+    Each of the user's ``own_rules`` replaces the strategy's opening rule or its limit rule.
+    """
+    insurance = _insurance_units(strategy.opening, units.names, size)
+    spare = np.isin(np.arange(len(size)), insurance)
+    waiting = waiting_years(strategy.opening, units, spare, years)
+    opening = _opening(
+        strategy.opening, units, size, spare, years, is_staggered=bool(waiting.any())
+    )
+    for rule in own_rules:
+        if isinstance(rule, OpeningRule):
+            opening = rule
+        elif isinstance(rule, LimitRule):
+            limit = rule
+        else:
+            raise InputError(
+                f"{rule!r} is not a rule. Give an instance of your OpeningRule or LimitRule."
+            )
+    return Policy(
+        opening=opening,
+        limit=limit,
+        closure=closure,
+        first_year=years.start,
+        unit_names=units.names,
+        insurance=insurance,
+        waiting_years=waiting,
+        surveyed=_surveyed(strategy, units.names),
+        survey_settings=strategy.survey,
+    )
+
+
 class Biology(NamedTuple):
-    """What reference points are worked out from, before any year is simulated."""
+    """The inputs to a rule's reference points, which are computed before the simulation."""
 
     population: Equilibrium  # the species as given, with no variation from place to place
     catchable: Floats  # [1, age]
@@ -62,15 +123,15 @@ def make_limit(
     if isinstance(settings, QuotaSettings):
         unfished = population.unfished_census
         usual_mass_g = float(1000 * np.sum(unfished.biomass_kg) / np.sum(unfished.animals))
-        return Quota(settings, usual_mass_g=usual_mass_g, period=period, measure=survey.measure)
+        return Quota(settings, usual_mass_g=usual_mass_g, period=period, size_units=survey.measure)
     if isinstance(settings, CatchRateSettings):
         return CatchRateLimit(settings, period=period)
     _check_references(settings.rule, survey, names)
     if isinstance(settings, DensityRatioSettings):
         return DensityRatio(settings, survey_interval=strategy.survey.interval_years, period=period)
     targets = tree_targets(settings, strategy.survey, *biology())
-    closed = survey.zoning.reserve_start_year
-    reserve_year = years.start if closed is None else closed
+    closing_year = survey.zoning.reserve_start_year
+    reserve_year = years.start if closing_year is None else closing_year
     return DecisionTree(
         settings, strategy.survey, targets, reserve_year=reserve_year, period=period
     )
@@ -82,13 +143,13 @@ def make_closure(
     settings = strategy.closure
     if settings is None or not isinstance(strategy.fleet, TrapSettings):
         return None
-    closed, catchable = biology()
-    life = closed.life
+    equilibrium, catchable = biology()
+    life = equilibrium.life
     spawners = (life.survivorship() * life.maturity * life.availability)[0]
     index = SpawnerIndex.of(population, strategy.fleet, strategy.survey)
     threshold = settings.threshold
     if threshold == "msy":
-        msy = year_round_msy(closed, catchable)
+        msy = year_round_msy(equilibrium, catchable)
         threshold = index.unfished_index * index_of(msy.spawners / spawners.sum(), strategy.survey)
     mortality = settings.natural_mortality
     if mortality is None:
@@ -107,69 +168,13 @@ def _check_references(rule: str, survey: SurveyPlan, names: Sequence[str]) -> No
         raise InputError(
             f"limit.rule = '{rule}' has no fished ground to compare: the reserves close all of it."
         )
-    alone = fished if survey.reserves is None else fished & ~survey.reserves.references.has_one
-    if alone.any():
+    no_reserve = fished if survey.reserves is None else fished & ~survey.reserves.references.has_one
+    if no_reserve.any():
         raise InputError(
             f"limit.rule = '{rule}' needs a reserve for each unit to refer to, but unit "
-            f"{listed(np.array(names)[alone])} has no way by water to any. Add a reserve there, "
-            "or leave that shore out of the units."
+            f"{listed(np.array(names)[no_reserve])} has no way by water to any. Add a reserve "
+            "there, or leave that shore out of the units."
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Policy:
-    """Arrays are [unit]."""
-
-    opening: OpeningRule
-    limit: LimitRule
-    closure: Escapement | None
-    first_year: int
-    unit_names: tuple[str, ...]
-    insurance: Ints  # the spare units, in the order that they are called on
-    waiting_years: Ints  # before each unit may first open
-    surveyed: Bools  # the units that are ever surveyed
-    schedule: SurveySettings
-
-    @property
-    def uses_surveys(self) -> bool:
-        return self.opening.uses_surveys or self.limit.uses_surveys
-
-
-def make_policy(
-    strategy: StrategySettings,
-    units: Units,
-    size: Floats,
-    *,
-    years: range,
-    limit: LimitRule,
-    closure: Escapement | None,
-    own_rules: Sequence[Rule] = (),
-) -> Policy:
-    """``size`` is each unit's shore outside reserves. ``own_rules`` replace those of their kind."""
-    insurance = _insurance_units(strategy.opening, units.names, size)
-    spare = np.isin(np.arange(len(size)), insurance)
-    waiting = waiting_years(strategy.opening, units, spare, years)
-    opening = _opening(strategy.opening, units, size, spare, years, in_turn=bool(waiting.any()))
-    for rule in own_rules:
-        if isinstance(rule, OpeningRule):
-            opening = rule
-        elif isinstance(rule, LimitRule):
-            limit = rule
-        else:
-            raise InputError(
-                f"{rule!r} is not a rule. Give an instance of your OpeningRule or LimitRule."
-            )
-    return Policy(
-        opening=opening,
-        limit=limit,
-        closure=closure,
-        first_year=years.start,
-        unit_names=units.names,
-        insurance=insurance,
-        waiting_years=waiting,
-        surveyed=_surveyed(strategy, units.names),
-        schedule=strategy.survey,
-    )
 
 
 def _opening(
@@ -179,14 +184,14 @@ def _opening(
     spare: Bools,
     years: range,
     *,
-    in_turn: bool,
+    is_staggered: bool,
 ) -> OpeningRule:
     if isinstance(settings, RotationSettings):
         return Rotation(
             settings.period, rotation_years(settings, units, size * ~spare, years), spare
         )
     if isinstance(settings, ThenAdjustSettings):
-        return ThenAdjust(settings, has_turn=~spare & in_turn)
+        return ThenAdjust(settings, staggered=~spare & is_staggered)
     if isinstance(settings, ThresholdSettings):
         return WhenReady(settings)
     return Constant(settings.rule == "always")

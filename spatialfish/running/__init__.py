@@ -1,1 +1,5 @@
-"""Running scenarios: one at a time in ``runner``, and many variants of one in ``evaluator``."""
+"""Running scenarios, from their settings to their results.
+
+Start with ``simulation``, which has ``run``; ``checking`` has ``check_scenario``. Both are built on
+``runner``. Commands that compare many ``variants`` of a scenario run them through ``evaluator``.
+"""

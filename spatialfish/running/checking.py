@@ -1,4 +1,4 @@
-"""What a scenario implies, found without running it."""
+"""``check_scenario``: validate and summarise a scenario, and estimate the cost of running it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from spatialfish.scenario.loader import ScenarioSource, load_run
 class ScenarioCheck:
     name: str
     exposure: pd.DataFrame  # segments, km (or km2) and per cent of habitat in each class
-    strategies: pd.DataFrame  # the parts, units and reserves of each
+    strategies: pd.DataFrame  # each one's rules, fleet, units and reserves
     unfished_tonnes: float  # of available animals
     unfished_mean_mass_g: float
     memory_gb: float
@@ -29,7 +29,43 @@ class ScenarioCheck:
 def check_scenario(
     scenario: ScenarioSource, *, changes: Mapping[str, Any] | None = None
 ) -> ScenarioCheck:
-    """Raise any error that a run would raise before its first year, and size the run up."""
+    """Raise any error that a run would raise before its first year, and estimate the run's size.
+
+    The time is scaled up from a few simulated years of each strategy.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+
+    Returns
+    -------
+    ScenarioCheck
+        With the scenario's ``name`` and ``warnings``; the tables ``exposure`` (shore by exposure
+        class) and ``strategies`` (rules, units and reserves); ``unfished_tonnes`` and
+        ``unfished_mean_mass_g`` of available animals; and the run's estimated ``memory_gb`` and
+        ``seconds`` on all cores.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "years": 5,
+    ...     "replicates": 4,
+    ...     "coast": {"straight_km": 30},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.1},
+    ...     "strategy": [{"name": "annual", "units": {"count": 3}}],
+    ... }
+    >>> check = spatialfish.check_scenario(scenario)
+    >>> check.strategies[["strategy", "opening", "units", "largest_km"]]
+      strategy opening  units  largest_km
+    0   annual  always      3        10.0
+    """
     experiment = checked_experiment(load_run(scenario, changes))
     unfished = experiment.plans[0].population.unfished_census
     threads = min(cores(), len(list(experiment.batches())))
@@ -47,10 +83,10 @@ def check_scenario(
 
 def _strategies(experiment: Experiment) -> pd.DataFrame:
     coast = experiment.geography.coast
-    per, unit = (1e3, "km") if coast.size_units == "m" else (1e6, "km2")
+    divisor, suffix = (1e3, "km") if coast.size_units == "m" else (1e6, "km2")
     rows = []
     for strategy, plan in zip(experiment.settings.strategy, experiment.plans, strict=True):
-        sizes = plan.zoning.whole_units.sum(coast.size) / per
+        sizes = plan.zoning.whole_units.sum(coast.size) / divisor
         rows.append(
             {
                 "strategy": strategy.name,
@@ -58,8 +94,8 @@ def _strategies(experiment: Experiment) -> pd.DataFrame:
                 "limit": strategy.limit.rule if strategy.limit else "none",
                 "fleet": strategy.fleet.model,
                 "units": len(plan.zoning),
-                f"smallest_{unit}": sizes.min(),
-                f"largest_{unit}": sizes.max(),
+                f"smallest_{suffix}": sizes.min(),
+                f"largest_{suffix}": sizes.max(),
                 "reserve_percent": 100 * np.average(plan.zoning.reserve, weights=coast.size),
             }
         )

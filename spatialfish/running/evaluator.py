@@ -1,4 +1,4 @@
-"""The one way to simulate many variants of a scenario. Sweeps, designs, tuning and fits use it."""
+"""Simulating many variants of a scenario, for sweeps, designs, tuning and calibration."""
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,10 +15,10 @@ from spatialfish.scenario.loader import Scenario
 
 
 class Evaluator:
-    """Builds no coast twice, and gives no warning twice.
+    """Runs scenarios on shared workers, reusing the coast and giving each warning only once.
 
-    Variants with the same seed meet the same good and bad years (common random numbers). Logbooks
-    and survey tables are kept only with ``field_data``.
+    Variants with the same seed have common random numbers. Logbooks and survey tables are kept only
+    with ``field_data``.
     """
 
     def __init__(
@@ -36,7 +36,7 @@ class Evaluator:
         self._geography: dict[str, Geography] = {}  # of the latest coast alone, to bound memory
 
     def prepare(self, scenario: Scenario, *, quietly: bool = False) -> Experiment:
-        """``quietly`` drops its warnings, as suits a candidate that may never be reported."""
+        """The scenario's experiment. ``quietly`` drops warnings, for a candidate in a search."""
         coast = repr(scenario.settings.coast)
         with collected_warnings(show=False) as messages:
             experiment = checked_experiment(
@@ -52,19 +52,19 @@ class Evaluator:
     def outcomes(
         self, scenarios: Sequence[Scenario], label: str | None = None, *, quietly: bool = False
     ) -> Iterator[Outcome]:
-        """Each as soon as it is known, in order. Give many at once, so that no worker is idle.
+        """Yield each scenario's outcome, in order. Pass many at once, to keep all workers busy.
 
         With a ``label``, there is a progress bar.
         """
         work = sum(scenario.settings.replicate_years for scenario in scenarios)
-        begun = (Outcome(self.prepare(scenario, quietly=quietly)) for scenario in scenarios)
+        prepared = (Outcome(self.prepare(scenario, quietly=quietly)) for scenario in scenarios)
         with progress_bar(label or "", work, show=self.progress and bool(label)) as tick:
-            yield from complete(begun, self.workers, tick)
+            yield from complete(prepared, self.workers, tick)
 
     def results(
         self, scenarios: Sequence[Scenario], label: str | None = None, *, quietly: bool = False
     ) -> Generator[Results, None, None]:
-        """As ``outcomes``, with every measure."""
+        """Like ``outcomes``, but yield ``Results``, which have the performance measures."""
         for outcome in self.outcomes(scenarios, label, quietly=quietly):
             yield results_of(outcome, self.workers)
 
@@ -75,7 +75,7 @@ class Evaluator:
 
     @contextmanager
     def keeping_the_best(self, message: str) -> Iterator[None]:
-        """After Ctrl-C, warn and carry on from the end of the block with what it had found."""
+        """On Ctrl-C, warn and leave the block, so that the best result so far is reported."""
         try:
             yield
         except KeyboardInterrupt:

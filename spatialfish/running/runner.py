@@ -29,14 +29,14 @@ from spatialfish.scenario.schema import MOST_YEARS, MeasureSettings, Settings
 _LIBRARIES_BYTES = 400e6
 _COAST_BYTES_PER_SEGMENT = 8_000
 _YEARLY_SERIES, _UNIT_SERIES = 24, 8
-_COPIES = 3  # as batches, as one dataset, and on the way to a file
+_COPIES = 3  # of each series: in the batches, in the dataset, and while writing the file
 _DIVE_BYTES_PER_SEGMENT_YEAR = 200
 _TIMED_YEARS = 3
 
 NO_FIELD_DATA = {"output.logbook_replicates": 0, "output.survey_replicates": 0}
 _SETTLING_YEARS = 240
-_REPLICATES = (3, 12)  # of a longer run, which costs about as much as the run itself
-_CHEAP_SEGMENT_YEARS = 500_000  # or this much, if that is more
+_LONGER_RUN_REPLICATES = (3, 12)  # bounds; within them it costs about as much as the main run
+_CHEAP_SEGMENT_YEARS = 500_000  # a longer run may always cost this much
 
 
 def memory_bytes(experiment: Experiment, threads: int) -> float:
@@ -59,7 +59,7 @@ def memory_bytes(experiment: Experiment, threads: int) -> float:
 
 
 def refuse_if_too_large(settings: Settings, needed_bytes: float | None = None) -> None:
-    """With no estimate, use the least that the scenario could need, before any coast is built."""
+    """Without ``needed_bytes``, use a lower bound that is known before the coast is built."""
     needed = _series_bytes(settings, units=1) if needed_bytes is None else needed_bytes
     if needed > (installed := psutil.virtual_memory().total):
         raise InputError(
@@ -70,7 +70,7 @@ def refuse_if_too_large(settings: Settings, needed_bytes: float | None = None) -
 
 
 def core_seconds(experiment: Experiment) -> float:
-    """Scaled up from a few years of one batch of each strategy."""
+    """The run's estimated CPU time, scaled up from a few years of one batch of each strategy."""
     settings, size, seconds = experiment.settings, experiment.batch_size, 0.0
     for plan in experiment.plans:
         Fishery(plan, [1]).advance()  # compile first
@@ -90,7 +90,7 @@ def _series_bytes(settings: Settings, units: int) -> float:
 def checked_experiment(
     scenario: Scenario, *, rules: OwnRules | None = None, geography: Geography | None = None
 ) -> Experiment:
-    """An experiment whose objectives make sense, and which fits in this machine's memory."""
+    """Prepare an experiment, checking its objectives and that it fits in this machine's memory."""
     with error_context(scenario.source):
         check_objectives(scenario.settings)
         refuse_if_too_large(scenario.settings)
@@ -100,7 +100,7 @@ def checked_experiment(
 
 
 def results_of(outcome: Outcome, workers: Workers | None = None) -> Results:
-    """Any longer run is made when it is first needed, on ``workers`` if they are still open."""
+    """The outcome as ``Results``. Any longer run is made lazily, on ``workers`` if still open."""
     experiment, dataset = outcome.experiment, build_dataset(outcome)
     layers, tables = partial(_layers, experiment), partial(build_tables, outcome)
     return Results(dataset, layers, tables, partial(_longer_run, experiment, dataset, workers))
@@ -109,9 +109,10 @@ def results_of(outcome: Outcome, workers: Workers | None = None) -> Results:
 def _longer_run(
     experiment: Experiment, dataset: xr.Dataset, workers: Workers | None
 ) -> pd.DataFrame | None:
-    """Carry the first replicates on until they settle, unless they have or can't be.
+    """Long-run measures from a longer run of the first replicates, if the stock has not settled.
 
-    Effort creep never settles, and a user's rule or a table of catches may not go that far.
+    None if it has settled, or if the run can't be extended: effort creep never settles, and a
+    user's rule or a table of catches may not cover the extra years.
     """
     settings = experiment.settings
     creeps = any(strategy.fleet.creep_per_year for strategy in settings.strategy)
@@ -122,7 +123,7 @@ def _longer_run(
         return None
     cheap_years = _CHEAP_SEGMENT_YEARS / dataset.sizes["segment"]
     replicate_years = max(settings.replicates * settings.years, cheap_years)
-    affordable = np.clip(math.ceil(replicate_years / years), *_REPLICATES)
+    affordable = np.clip(math.ceil(replicate_years / years), *_LONGER_RUN_REPLICATES)
     changes = {"years": years, "replicates": min(settings.replicates, int(affordable))}
     scenario = experiment.scenario.with_changes(changes | NO_FIELD_DATA)
     try:

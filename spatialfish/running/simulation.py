@@ -1,4 +1,4 @@
-"""The main job: simulate every strategy of a scenario, compare them, and map them."""
+"""``run``: simulate every strategy of a scenario, compare them, and write the results."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -32,15 +32,63 @@ def run(
     report: bool = True,
     progress: bool = False,
 ) -> Results:
-    """Run a TOML file, a shipped scenario, or a dict of the same form.
+    """Run a management strategy evaluation (MSE) of a scenario's strategies.
 
-    ``changes`` replaces dotted keys, and ``rules`` puts your own rules in the strategies that it
-    names. With ``out``, the results are also written there, with figures and a page unless
-    ``report`` is false, and finished batches are saved on the way so that ``resume`` can finish a
-    broken run. The numbers don't depend on ``threads``, or on whether a Dask ``scheduler`` does the
-    work.
+    Each strategy is simulated in closed loop: every year the stock is surveyed, the harvest control
+    rules set openings and TACs, and the fleet fishes. Strategies have common random numbers, so
+    they can be compared replicate by replicate. The numbers don't depend on ``threads`` or
+    ``scheduler``.
 
-    >>> results = run("north-coast", years=10, changes={"larvae.mean_distance_km": 30})
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+    out
+        The folder to write. By default nothing is written.
+    replicates, years, seed
+        Replace the scenario's own.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    rules
+        Your own `OpeningRule` or `LimitRule` objects, by the name of the strategy.
+    threads
+        How many to use. By default, one for each core.
+    scheduler
+        The address of a Dask scheduler to send the work to.
+    resume
+        Whether to finish an interrupted run with the same ``out``, from the batches that it saved.
+    overwrite
+        Whether to replace earlier results in ``out``.
+    report
+        Whether to write ``report.html`` and its figures.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Results
+        The time series, performance measures and maps of every strategy.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "years": 6,
+    ...     "replicates": 4,
+    ...     "coast": {"straight_km": 30},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.1},
+    ...     "strategy": [
+    ...         {"name": "annual"},
+    ...         {"name": "rotation", "opening": {"rule": "rotation", "period": 3}},
+    ...     ],
+    ... }
+    >>> results = spatialfish.run(scenario, changes={"species.growth_k": 0.16})
+    >>> catch_kg = results.yearly.groupby("strategy")["catch_kg"].mean()
+    >>> (catch_kg / 1000).round().to_dict()  # tonnes a year
+    {'annual': 10.0, 'rotation': 4.0}
     """
     if resume and out is None:
         raise InputError("resume needs the same out folder as the run that it should finish.")

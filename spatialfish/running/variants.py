@@ -21,7 +21,7 @@ from spatialfish.scenario.uncertainty import replaced_by_draws
 
 Variant = Callable[[Document], Document]  # makes a new strategy's table from an old one's
 
-_OTHER_SEED = 2**31
+_SELECTION_SEED_BIT = 2**31
 
 
 class Control(NamedTuple):
@@ -34,7 +34,10 @@ class Control(NamedTuple):
 
 
 def control_of(strategy: StrategySettings) -> Control | None:
-    """Its harvest rate, catch or target; with no limit, its fleet's effort. A table has none."""
+    """The strategy's harvest rate, TAC or target or, with no limit rule, its fleet's effort.
+
+    None if no one key sets the fishing intensity, as with a table of catches.
+    """
     limit, fleet = strategy.limit, strategy.fleet
     if isinstance(limit, QuotaSettings):
         return Control("limit.harvest_rate", limit.harvest_rate, most=1)
@@ -62,9 +65,9 @@ def setting(changes: Mapping[str, Any], base: Variant = dict) -> Variant:
 
 
 def with_variants(scenario: Scenario, variants: Mapping[str, Variant]) -> Scenario:
-    """A scenario that runs only the strategies named, each as its variant.
+    """A scenario that runs only the named strategies, each changed by its variant.
 
-    The others stay in the document, so that the history and the draws stay as they were.
+    The others stay in the document, so that the history and the parameter draws don't change.
     """
     scenario = scenario.in_current_format()
     names = [each.name for each in scenario.all_strategies]
@@ -82,7 +85,7 @@ def with_variants(scenario: Scenario, variants: Mapping[str, Variant]) -> Scenar
 
 
 def own_keys(keys: Collection[str], name: str, position: int) -> dict[str, str]:
-    """Those of the dotted keys that reach this strategy, each with its part within the strategy."""
+    """The dotted keys that apply to this strategy, each mapped to its path within the strategy."""
     split = {key: steps_of(key) for key in keys}
     return {
         key: ".".join(steps[2:])
@@ -92,19 +95,20 @@ def own_keys(keys: Collection[str], name: str, position: int) -> dict[str, str]:
 
 
 def on_selection_draws(scenario: Scenario) -> Scenario:
-    """With other years, parameters and maps, to choose among variants on.
+    """The scenario with independent random numbers, for selecting among variants.
 
-    The choice is then scored on the scenario's own, and so gets no credit for its luck.
+    Recruitment, drawn parameters and any random maps all differ. The selected variant is then
+    validated on the scenario's own seed, which avoids selection bias.
     """
     settings = scenario.settings
-    changes = {"seed": settings.seed ^ _OTHER_SEED}
+    changes = {"seed": settings.seed ^ _SELECTION_SEED_BIT}
     if settings.habitat.varies_by_replicate:
-        changes["habitat.seed"] = settings.habitat.seed ^ _OTHER_SEED
+        changes["habitat.seed"] = settings.habitat.seed ^ _SELECTION_SEED_BIT
     return scenario.with_changes(changes)
 
 
 def fished_strategies(settings: Settings, wanted: Collection[str] = ()) -> list[StrategySettings]:
-    """Those named, or else all that ever open."""
+    """The ``wanted`` strategies, or by default all that ever open."""
     fished = {each.name: each for each in settings.strategy if each.opening.rule != "never"}
     if not fished:
         raise InputError("No strategy of the scenario ever opens. Add one that fishes.")
@@ -117,6 +121,7 @@ def fished_strategies(settings: Settings, wanted: Collection[str] = ()) -> list[
 
 
 def refuse_drawn(keys: Collection[str], scenario: Scenario) -> None:
+    """Refuse to vary keys whose values the draws of ``[uncertainty]`` would replace."""
     if drawn := replaced_by_draws(keys, scenario.document, scenario.settings.uncertainty):
         raise InputError(
             f"The draws of [uncertainty] would replace the values of {listed(drawn)}, which this "

@@ -3,7 +3,7 @@ import pytest
 
 import spatialfish
 from spatialfish.errors import InputWarning
-from spatialfish.rules.calendar import even_turns
+from spatialfish.rules.calendar import balance_first_years
 from tests import small
 
 
@@ -34,7 +34,7 @@ def test_a_first_year_after_the_end_is_warned_of():
 
 def test_turns_even_out_the_shore_around_those_that_are_given():
     size = np.array([6.0, 1, 2, 3, 4, 2])
-    first_year = even_turns(size, 3, np.array([2, 0, 0, 0, 0, 0]))
+    first_year = balance_first_years(size, 3, np.array([2, 0, 0, 0, 0, 0]))
     assert first_year[0] == 2
     assert np.bincount(first_year - 1, size).tolist() == [6, 6, 6]
 
