@@ -1,4 +1,4 @@
-"""Sets of assumptions: the keys that vary, and the cases that they make."""
+"""The keys that ``--vary`` names, and the cases that they make: one scenario for each."""
 
 import math
 import re
@@ -29,18 +29,18 @@ class Case(NamedTuple):
 
     @property
     def name(self) -> str:
-        return _named(self.changes)
+        return _case_name(self.changes)
 
 
 @dataclass(frozen=True)
 class Assumptions:
     cases: list[Case]
-    levels: dict[str, list[Any]]  # each key's values: numbers rising, and others as they were given
-    is_grid: bool
+    levels: dict[str, list[Any]]  # each key's values: numbers in ascending order, others as given
+    is_grid: bool  # every combination of the levels, as opposed to a sample
 
     def table(self) -> pd.DataFrame:
         """A row for each case, numbered from 1, with a column for each key."""
-        rows = [{key: shown(value) for key, value in c.changes.items()} for c in self.cases]
+        rows = [{key: as_cell(value) for key, value in c.changes.items()} for c in self.cases]
         return pd.DataFrame([{"case": n, **row} for n, row in enumerate(rows, start=1)])
 
 
@@ -51,6 +51,7 @@ class Range(NamedTuple):
     is_whole: bool = False
 
     def at(self, share: float, extra_figures: int = 0) -> float:
+        """The value at this share of the way from low to high, rounded for display."""
         low, high = (self.low, self.high + 1) if self.is_whole else (self.low, self.high)
         value = low * (high / low) ** share if self.is_log else low + (high - low) * share
         if self.is_whole:
@@ -61,9 +62,10 @@ class Range(NamedTuple):
 
 
 def assumptions_of(scenario: Scenario, vary: Vary | None, samples: int | None) -> Assumptions:
-    """Every combination of the values, or a Latin hypercube of them. Each case is validated.
+    """A case for every combination of the values, or for a Latin hypercube sample of them.
 
-    With nothing to vary, the one case is the scenario itself.
+    Each case's scenario is checked for errors. With nothing to vary, the one case is the scenario
+    itself.
     """
     axes = {key: axis_of(scenario, key, values) for key, values in varied_keys(vary).items()}
     if samples is not None and (samples < 2 or not axes):
@@ -94,7 +96,7 @@ def varied_keys(vary: Vary | None) -> Mapping[str, Any]:
 
 
 def parse_vary(flags: Iterable[str]) -> dict[str, Any]:
-    """Read ``KEY=A,B,C``, ``KEY=LOW..HIGH``, or the name or file of a set."""
+    """Read ``KEY=A,B,C``, ``KEY=LOW..HIGH``, a TOML file of such keys, or a shipped set's name."""
     vary: dict[str, Any] = {}
     for flag in flags:
         key, equals, text = flag.partition("=")
@@ -105,17 +107,17 @@ def parse_vary(flags: Iterable[str]) -> dict[str, Any]:
     return vary
 
 
-def shown(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     """A value as one cell of a table."""
     return value if isinstance(value, str | int | float) else str(value)
 
 
-def _named(changes: Mapping[str, Any]) -> str:
+def _case_name(changes: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in changes.items())
 
 
 def _case(scenario: Scenario, changes: dict[str, Any]) -> Case:
-    with error_context(f"With {_named(changes)}"):
+    with error_context(f"With {_case_name(changes)}"):
         return Case(changes, scenario.with_changes(changes))
 
 

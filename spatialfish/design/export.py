@@ -1,4 +1,4 @@
-"""A design as files that others can open, edit and run."""
+"""Export of a design as GIS layers, tables and a scenario that others can edit and run."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -34,10 +34,10 @@ def whole_coast(setup: Setup, **columns: Any) -> gpd.GeoDataFrame:
     return layer[[*layer.columns.drop("geometry"), "geometry"]]
 
 
-def hand_over(
-    found: Findings, setup: Setup, plans: Mapping[str, Variant], file: str, folder: Path
+def export_design(
+    found: Findings, setup: Setup, variants: Mapping[str, Variant], file: str, folder: Path
 ) -> None:
-    """Write the tables, and a scenario with the ``plans``, which name the design's ``file``."""
+    """Write the tables, and a scenario with the ``variants`` added, which read the ``file``."""
     write_tables(found, folder)
     write_land(setup.coast, folder / "segments.gpkg")
     document = with_inputs_copied(setup.scenario.in_current_format(), folder)
@@ -45,12 +45,12 @@ def hand_over(
     position = names.index(setup.strategy.name)
     ranges = dict(setup.scenario.settings.uncertainty.ranges)
     drawn = own_keys(ranges, setup.strategy.name, position)
-    for name, variant in plans.items():
+    for name, variant in variants.items():
         while name in names:  # the scenario may itself have come from a design
             name += " (new)"
-        strategies.append(plan := variant(strategies[position]) | {"name": name})
+        strategies.append(strategy := variant(strategies[position]) | {"name": name})
         for key, rest in drawn.items():
-            if steps_of(key)[1] != "*" and steps_of(rest)[0] in plan:
+            if steps_of(key)[1] != "*" and steps_of(rest)[0] in strategy:
                 ranges[f"strategy.{len(strategies)}.{rest}"] = ranges[key]
     if ranges:
         document["uncertainty"]["ranges"] = ranges

@@ -1,4 +1,4 @@
-"""``insurance``: how many spare units keep something open every year, at a chosen risk."""
+"""The number of insurance (spare) units that a rotation needs to keep a unit open every year."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -32,23 +32,24 @@ _LINES = {"live": "o-", "bootstrap": "s--"}
 
 @dataclass(frozen=True, eq=False)
 class Needs:
-    """``spares`` is [trial, year]: how far down the list of spare units each year had to go.
+    """The spare units that each trial needed. A trial is a replicate or a bootstrap sample.
 
-    It is 0 where a primary unit opened, and infinite where nothing did. A run with fewer spares is
-    the same until it first needs one that it lacks, so one run gives the risk for every count.
+    ``spares`` is [trial, year]: the position, from 1, of the spare unit that opened. It is 0 where
+    a primary unit opened, and infinite where nothing did. A run with fewer spares is identical
+    until it first needs one that it lacks, so one run gives the risk for every count.
     """
 
     spares: Floats
-    most: int  # the largest count of spare units that the trials speak for
+    most: int  # the largest count of spare units whose risk the trials can give
 
     @property
     def by_trial(self) -> Floats:
         return self.spares.max(axis=1)
 
     def use(self) -> dict[str, float]:
-        """The spare units that trials needed, and the share of years with no primary unit open.
+        """Quantiles of the spare units used, and the share of years with no primary unit open.
 
-        A count is NaN where it is more than the trials had.
+        A quantile is NaN where more spare units were needed than the trials had.
         """
         counts = np.quantile(self.by_trial, [0.5, 0.95, 1], method="inverted_cdf")
         median, q95, most = np.where(np.isfinite(counts), counts, np.nan)
@@ -56,7 +57,7 @@ class Needs:
         return {"used_median": median, "used_q95": q95, "used_most": most, "year_fraction": years}
 
     def risks(self) -> pd.DataFrame:
-        """For each count, the chance of ever having a year with nothing open."""
+        """For each count of spare units, the chance of ever having a year with nothing open."""
         counts = np.arange(self.most + 1)
         risk = (self.by_trial > counts[:, None]).mean(axis=1)
         lower, upper = np.transpose([wilson_interval(each, len(self.spares)) for each in risk])
@@ -72,6 +73,100 @@ class Needs:
         )
 
 
+def insurance(
+    scenario: ScenarioSource,
+    *,
+    out: str | Path | None = None,
+    risk: float = 0.05,
+    strategy: str | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    overwrite: bool = False,
+) -> Findings:
+    """Find the fewest insurance (spare) units that keep some unit open in every year.
+
+    An insurance unit opens only in a year when no primary unit does. The primary units stay as they
+    are. There are two methods. ``live`` simulates the scenario's populations, and can count up to
+    the strategy's ``insurance_units``. ``bootstrap`` follows Humble (2005): each unit draws its
+    rests independently from the simulated cycle lengths, so it can count any number, but it misses
+    bad years that units share.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+    out
+        The folder to write. By default nothing is written.
+    risk
+        The accepted chance, between 0 and 1, of any year with nothing open in the whole run.
+    strategy
+        The name of the strategy. By default, all that have insurance units, or else all that rest
+        their units.
+    replicates, years, seed
+        Replace the scenario's own.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    threads
+        How many to use. By default, one for each core.
+    progress
+        Whether to show a progress bar.
+    overwrite
+        Whether to replace earlier results in ``out``.
+
+    Returns
+    -------
+    Findings
+        ``insurance`` has the units needed, with a row for each strategy and method. ``risk`` has
+        the risk for every count of insurance units.
+
+    Examples
+    --------
+    Two primary units that open every fourth year leave two years in four to cover:
+
+    >>> import spatialfish
+    >>> opening = {"rule": "rotation", "period": 4, "insurance_units": 3}
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "coast": {"straight_km": 5, "segment_length_m": 1000},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.2},
+    ...     "strategy": [{"name": "rotation", "units": {"count": 5}, "opening": opening}],
+    ... }
+    >>> found = spatialfish.insurance(scenario, years=12, replicates=80)
+    >>> found["insurance"][["method", "primary_units", "insurance_units_needed"]]
+          method  primary_units  insurance_units_needed
+    0       live              2                       2
+    1  bootstrap              2                       2
+    """
+    if not 0 < risk < 1:
+        raise InputError(f"risk is {risk:g}. Give a chance between 0 and 1, such as 0.05 for 5%.")
+    loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
+    check_free(out, overwrite=overwrite, inputs=input_files(loaded))
+    answers, curves = [], []
+    with collected_warnings() as warnings, open_workers(threads) as workers:
+        wanted = _strategies_to_run(loaded, strategy)
+        _check_precision(loaded.settings.replicates, risk)
+        evaluator = Evaluator(workers, progress=progress)
+        (outcome,) = evaluator.outcomes([loaded.only(wanted)], "Simulating")
+        results = results_of(outcome)
+        for plan in outcome.experiment.plans:
+            for method, needs in _needs_by_method(openings(results, plan), plan):
+                labels = {"strategy": plan.name, "method": method}
+                answers.append(labels | _units_needed(needs, risk, plan))
+                curves.append(needs.risks().assign(**labels))
+    table = pd.DataFrame(answers).astype({"insurance_units_needed": "Int64"})
+    risks = pd.concat(curves).set_index(["strategy", "method"]).reset_index()
+    figure = partial(_risk_figure, risks, risk, loaded.settings.years)
+    tables, caveats = {"insurance": table, "risk": risks}, details(results).caveats
+    found = Findings(tables, warnings + caveat_warnings(caveats), caveat_sentence(caveats))
+    return write_findings(found, {"risk": figure}, out, overwrite)
+
+
 def live_needs(opened: Bools, insurance: Ints) -> Needs:
     """``opened`` is [replicate, year, unit], and ``insurance`` lists the spare units in order."""
     place = np.zeros(opened.shape[2])
@@ -80,7 +175,7 @@ def live_needs(opened: Bools, insurance: Ints) -> Needs:
 
 
 def last_two_openings(opened: Bools) -> tuple[Ints, Ints]:
-    """Their positions along the last axis, which is years; -1 where there is no such opening."""
+    """Indices of the last two openings on the last (year) axis; -1 where there is none."""
     years = np.arange(opened.shape[-1])
     last = np.where(opened, years, -1).max(axis=-1)
     return np.where(opened & (years < last[..., None]), years, -1).max(axis=-1), last
@@ -95,9 +190,10 @@ def last_cycles(opened: Bools) -> Ints:
 def bootstrap_needs(
     cycles: Ints, first_years: Ints, *, years: int, seed: int, trials: int = 1000
 ) -> Needs:
-    """Units have no populations: after each opening, a unit draws its rest from ``cycles``.
+    """Humble's (2005) bootstrap: after each opening, a unit draws its rest from ``cycles``.
 
-    The primary units first open in ``first_years``, counted from 1. Spare units never run out.
+    Units have no populations. The primary units first open in ``first_years``, counted from 1.
+    Spare units never run out.
     """
     streams, rows = Streams(seed, range(1, trials + 1)), np.arange(trials)
     due = np.tile(first_years, (trials, 1))
@@ -115,61 +211,15 @@ def bootstrap_needs(
     return Needs(spares, int(spares.max()))
 
 
-def insurance(
-    scenario: ScenarioSource,
-    *,
-    out: str | Path | None = None,
-    risk: float = 0.05,
-    strategy: str | None = None,
-    replicates: int | None = None,
-    years: int | None = None,
-    seed: int | None = None,
-    changes: Mapping[str, Any] | None = None,
-    threads: int | None = None,
-    progress: bool = False,
-    overwrite: bool = False,
-) -> Findings:
-    """The fewest spare units that keep the chance of any year with nothing open to ``risk``.
-
-    It answers from the live populations, up to the strategy's ``insurance_units``, and by Humble's
-    (2005) bootstrap of cycle lengths. The primary units stay as they are. The tables are
-    ``insurance``, a row for each strategy and method, and ``risk``, a row for each count too.
-
-    >>> insurance("humble-2005/insurance", risk=0.05)["insurance"]  # doctest: +SKIP
-    """
-    if not 0 < risk < 1:
-        raise InputError(f"risk is {risk:g}. Give a chance between 0 and 1, such as 0.05 for 5%.")
-    loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
-    check_free(out, overwrite=overwrite, inputs=input_files(loaded))
-    answers, curves = [], []
-    with collected_warnings() as warnings, open_workers(threads) as workers:
-        wanted = _wanted(loaded, strategy)
-        _check_precision(loaded.settings.replicates, risk)
-        evaluator = Evaluator(workers, progress=progress)
-        (outcome,) = evaluator.outcomes([loaded.only(wanted)], "Simulating")
-        results = results_of(outcome)
-        for plan in outcome.experiment.plans:
-            for method, needs in _both_ways(openings(results, plan), plan):
-                labels = {"strategy": plan.name, "method": method}
-                answers.append(labels | _answer(needs, risk, plan))
-                curves.append(needs.risks().assign(**labels))
-    table = pd.DataFrame(answers).astype({"insurance_units_needed": "Int64"})
-    risks = pd.concat(curves).set_index(["strategy", "method"]).reset_index()
-    figure = partial(_draw, risks, risk, loaded.settings.years)
-    tables, caveats = {"insurance": table, "risk": risks}, details(results).caveats
-    found = Findings(tables, warnings + caveat_warnings(caveats), caveat_sentence(caveats))
-    return write_findings(found, {"risk": figure}, out, overwrite)
-
-
 def openings(results: Results, plan: Plan) -> Bools:
-    """[replicate, year, unit], for this strategy's own units and the years that it manages."""
+    """Whether each of the strategy's units opened, as [replicate, managed year, unit]."""
     managed = slice(plan.policy.first_year, None)
     opened = results.dataset["unit_open"].sel(strategy=plan.name, year=managed).to_numpy()
     return opened[..., : len(plan.policy.unit_names)] > 0
 
 
-def _both_ways(opened: Bools, plan: Plan) -> Iterator[tuple[str, Needs]]:
-    """The bootstrap draws on the last cycles of the live primary units that ever opened."""
+def _needs_by_method(opened: Bools, plan: Plan) -> Iterator[tuple[str, Needs]]:
+    """The bootstrap resamples the last cycles of the simulated primary units that ever opened."""
     yield "live", live_needs(opened, plan.policy.insurance)
     primary = np.delete(opened, plan.policy.insurance, axis=2).transpose(2, 0, 1)
     primary = primary[primary.any(axis=(1, 2))]  # [unit, replicate, year]
@@ -179,7 +229,7 @@ def _both_ways(opened: Bools, plan: Plan) -> Iterator[tuple[str, Needs]]:
         yield "bootstrap", needs
 
 
-def _wanted(scenario: Scenario, name: str | None) -> list[str]:
+def _strategies_to_run(scenario: Scenario, name: str | None) -> list[str]:
     """The strategy named, or those with insurance units, or else all that ever rest a unit."""
     rules = {each.name: each.opening for each in scenario.settings.strategy}
     if name is not None and name not in rules:
@@ -203,8 +253,8 @@ def _check_precision(replicates: int, risk: float) -> None:
         )
 
 
-def _answer(needs: Needs, risk: float, plan: Plan) -> dict[str, Any]:
-    """Where no count is enough, the risk is that of the largest."""
+def _units_needed(needs: Needs, risk: float, plan: Plan) -> dict[str, Any]:
+    """The smallest count within ``risk``. If none is enough, the risk is that of the largest."""
     risks = needs.risks()
     enough = risks[risks["risk"] <= risk]
     row = enough.iloc[0] if len(enough) else risks.iloc[-1]
@@ -223,14 +273,14 @@ def _answer(needs: Needs, risk: float, plan: Plan) -> dict[str, Any]:
     }
 
 
-def _draw(risks: pd.DataFrame, wanted: float, years: int) -> Figure:
+def _risk_figure(risks: pd.DataFrame, wanted: float, years: int) -> Figure:
     figure, (axes,) = new_figure()
     names = list(risks["strategy"].unique())
     for (name, method), curve in risks.groupby(["strategy", "method"], sort=False):
-        count, tint = curve["insurance_units"], colour(names.index(name))
+        count, shade = curve["insurance_units"], colour(names.index(name))
         label = plain(f"{name}, {method}")
-        axes.plot(count, curve["risk"], _LINES[str(method)], color=tint, ms=4, label=label)
-        axes.fill_between(count, curve["risk_lower"], curve["risk_upper"], color=tint, alpha=0.15)
+        axes.plot(count, curve["risk"], _LINES[str(method)], color=shade, ms=4, label=label)
+        axes.fill_between(count, curve["risk_lower"], curve["risk_upper"], color=shade, alpha=0.15)
     axes.axhline(wanted, color=GREY, linestyle=":", label=f"{100 * wanted:g}% risk")
     axes.set(
         xlabel="Insurance units", ylabel=f"Chance of a year with nothing open in {years} years"

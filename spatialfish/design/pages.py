@@ -1,4 +1,4 @@
-"""What the pages of both kinds of design share."""
+"""Page sections and figures that the rotation and reserve reports share."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -21,35 +21,36 @@ from spatialfish.results.findings import Findings
 _MOST_CASES_SHOWN = 200
 _MOST_BADGES = 60
 _BADGE = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.6}
-_NAME_CENTRE, _NAME_REACH = (0.05, 0.01), (0.08, 0.04)  # from a place, in widths of the map
+# The box that a place's name covers: its offset from the place, and its half size, in map widths.
+_NAME_CENTRE, _NAME_REACH = (0.05, 0.01), (0.08, 0.04)
 
 
 def write_design_page(
-    design: Findings, setup: Setup, what: str, file: str, sections: list[PageSection], folder: Path
+    found: Findings, setup: Setup, topic: str, file: str, sections: list[PageSection], folder: Path
 ) -> None:
     settings = setup.scenario.settings
     editing: list[Block] = [
-        f"Open {file} in QGIS, over segments.gpkg, and change it as you see fit. Then score your "
-        "version, from the same folder:",
+        f"Open {file} in QGIS, over segments.gpkg, and edit it. Then run your version through the "
+        "same simulation, from this folder:",
         Code("spatialfish run scenario.toml --out scored"),
     ]
     assumed: list[Block] = [Folded("The scenario", [Code(setup.scenario.to_toml())])]
     if setup.assumptions.levels:
         cases = setup.assumptions.table().head(_MOST_CASES_SHOWN).map(str)
         assumed.append(
-            Folded("The cases", [PageTable(cases, "cases.csv scores each plan in each.")])
+            Folded("The cases", [PageTable(cases, "cases.csv scores each plan by case.")])
         )
     write_page(
         folder / "report.html",
-        title=f"{settings.name}: {what}",
-        answer=design.answer,
+        title=f"{settings.name}: {topic}",
+        answer=found.answer,
         sections=[
             *sections,
-            PageSection("Make it your own", editing),
+            PageSection("Edit the design", editing),
             PageSection("Assumptions", assumed),
         ],
-        warnings=design.warnings,
-        credits=[*settings.credits, *_unless_given(setup.coast.credit, settings.credits)],
+        warnings=found.warnings,
+        credits=[*settings.credits, *_new_credit(setup.coast.credit, settings.credits)],
     )
 
 
@@ -61,7 +62,7 @@ def density_of(setup: Setup) -> Values:
 def number_parts(
     figure: Figure, coast: Coast, number: Ints, clear_of: Floats | None = None
 ) -> None:
-    """Label each unit or reserve near its middle, but off any named place. 0 is in none."""
+    """Label each unit or reserve near its middle, away from ``clear_of``. 0 gets no label."""
     numbers, part = np.unique(number, return_inverse=True)
     metres, axes = from_centre_m(coast, part), figure.axes[0]
     if clear_of is not None:
@@ -73,12 +74,13 @@ def number_parts(
                 axes.text(x, y, str(each), size=7.5, ha="center", va="center", bbox=_BADGE)
 
 
-def proof_blocks(
+def validation_blocks(
     setup: Setup, scores: Mapping[str, Score], design: str, equal_stock: Mapping[str, Margin]
 ) -> list[Block]:
     caption = (
-        f"{setup.method_words()} ± is a 95% interval. For the last column, each other plan fished "
-        "more or less hard until it left the design's spawning biomass; - means that it could not."
+        f"{setup.method_words()} ± is a 95% interval. For the last column, each other plan's "
+        "harvest rate, TAC or target was adjusted until it left the design's spawning biomass. A "
+        "dash means that no value did."
     )
     return [
         PageTable(readable_scores(scores, design, equal_stock), caption),
@@ -104,19 +106,20 @@ def _tradeoff_chart(scores: Mapping[str, Score], design: str) -> Chart:
     ]
     across, up = ([mark[axis][0] for mark in marks] for axis in "xy")
     layout = {
-        "xaxis": {"title": {"text": "Spawning biomass (% of unfished)"}, "range": _span(across)},
-        "yaxis": {"title": {"text": "Yearly catch (t)"}, "range": _span(up)},
+        "xaxis": {"title": {"text": "Spawning biomass (% of unfished)"}, "range": _padded(across)},
+        "yaxis": {"title": {"text": "Yearly catch (t)"}, "range": _padded(up)},
         "showlegend": True,
     }
-    return Chart({"data": marks, "layout": layout}, "Up and to the right is better.")
+    caption = "Each plan's catch against its spawning biomass. Up and to the right is better."
+    return Chart({"data": marks, "layout": layout}, caption)
 
 
-def _span(values: Any) -> list[float]:
-    """Never so narrow that a trifling difference fills the chart."""
+def _padded(values: Any) -> list[float]:
+    """An axis range wide enough that a trivial difference doesn't fill the chart."""
     return [0.95 * min(values), 1.05 * max(values) or 1]
 
 
-def _unless_given(credit: str | None, given: Sequence[str]) -> list[str]:
+def _new_credit(credit: str | None, given: Sequence[str]) -> list[str]:
     return (
         [credit] if credit and not any(each in credit or credit in each for each in given) else []
     )

@@ -1,4 +1,4 @@
-"""How plans did in simulation, and by how much one beats another."""
+"""Performance measures of simulated candidates, and the margin by which one beats another."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,7 +18,7 @@ from spatialfish.scenario.schema import MeasureSettings, Settings
 from spatialfish.wording import rounded, weight_text
 
 _ROUNDING = 1e-9
-_NOTHING = 1e-12  # stands for 0 in a logarithm
+_NOTHING = 1e-12  # replaces 0 in a logarithm
 
 
 class Margin(NamedTuple):
@@ -36,11 +36,11 @@ class Margin(NamedTuple):
 
     @property
     def is_tie(self) -> bool:
-        """Whether it is within chance, or too small to matter."""
+        """Whether the change is within Monte Carlo error, or too small to matter."""
         return bool(abs(self.change) <= LEAST_CATCH_GAP or self.lower <= 0 <= self.upper)
 
     def words(self) -> str:
-        """Of a change in catch."""
+        """A change in catch as a phrase, such as "3.1% more than"."""
         if self.is_tie:
             return "the same as"
         return f"{abs(self.change):.1%} {'more' if self.change > 0 else 'less'} than"
@@ -52,7 +52,10 @@ class Margin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """One plan, as [case, replicate]. Catch and spawning biomass are means of the later years."""
+    """One candidate's performance measures, as [case, replicate].
+
+    Catch and spawning biomass are means of the later years.
+    """
 
     catch_kg: Floats
     spawning_fraction: Floats
@@ -63,9 +66,9 @@ class Score:
 
     @classmethod
     def of(cls, cases: Sequence[Results], *, check_windfall: bool = False) -> Self:
-        """From a run of the one plan in each case."""
+        """From the candidate's results in each case."""
         catch_kg, spawning, cv, shut, meets = map(
-            np.array, zip(*map(_measured, cases), strict=True)
+            np.array, zip(*map(_measures_of, cases), strict=True)
         )
         caveats = [each for results in cases for each in details(results).caveats]
         if check_windfall:
@@ -74,35 +77,36 @@ class Score:
             ]
         return cls(catch_kg, spawning, cv, shut, meets, caveats)
 
-    def merit(self, weight: float) -> float:
+    def log_score(self, weight: float) -> float:
         """``(1 - w) ln(catch) + w ln(spawning biomass)``, averaged over the cases.
 
-        In logarithms a 1% gain counts the same in a poor case as in a rich one, and whatever the
-        units. ``w`` is the weight on conservation.
+        ``w`` is the conservation weight. In logarithms a 1% gain counts the same in a poor case as
+        in a rich one, whatever the units.
         """
-        return float(sum(share * np.log(means).mean() for share, _, means in self._parts(weight)))
+        parts = self._weighted_parts(weight)
+        return float(sum(share * np.log(means).mean() for share, _, means in parts))
 
     def margin_over(self, other: "Score", weight: float) -> Margin:
-        """The gain in ``exp(merit)``: in catch if the weight is 0, and in spawners if it is 1.
+        """The relative gain in score: in catch at weight 0, and in spawning biomass at 1.
 
-        Both plans met the same years, so the error is that of paired replicates, by the delta
-        method.
+        The two candidates have common random numbers, so the error comes from paired replicates, by
+        the delta method.
         """
-        gaps = self._influence(weight) - other._influence(weight)
-        return _margin(self.merit(weight) - other.merit(weight), gaps)
+        gaps = self._influence_gap(other, weight)
+        return _margin(self.log_score(weight) - other.log_score(weight), gaps)
 
     def margin_at_equal_stock(self, other: "Score", slope: float) -> Margin:
-        """The gain in catch, with the other moved along its own trade-off to this one's stock.
+        """The gain in catch, after extrapolating ``other`` to this candidate's spawning biomass.
 
-        ``slope`` is that of its ln catch against ln spawning biomass.
+        ``slope`` is d ln(catch) / d ln(spawning biomass) for ``other``.
         """
-        catch, stock = (self.merit(each) - other.merit(each) for each in (0, 1))
-        of_catch, of_stock = (self._influence(each) - other._influence(each) for each in (0, 1))
+        catch, stock = (self.log_score(each) - other.log_score(each) for each in (0, 1))
+        of_catch, of_stock = (self._influence_gap(other, weight) for weight in (0, 1))
         return _margin(catch - slope * stock, of_catch - slope * of_stock)
 
     def dominates(self, other: "Score") -> bool:
         """Whether it is no worse on catch or on spawning biomass, and better on one."""
-        gaps = [round(self.merit(weight) - other.merit(weight), 9) for weight in (0, 1)]
+        gaps = [round(self.log_score(weight) - other.log_score(weight), 9) for weight in (0, 1)]
         return min(gaps) >= 0 and max(gaps) > 0
 
     def words(self) -> str:
@@ -119,12 +123,16 @@ class Score:
             row |= {name: values.mean(), f"{name}_se": standard_error(values)}
         return row | {"meets_objectives": bool(self.meets_objectives[case].all())}
 
-    def _parts(self, weight: float) -> list[tuple[float, Floats, Floats]]:
+    def _weighted_parts(self, weight: float) -> list[tuple[float, Floats, Floats]]:
         parts = (1 - weight, self.catch_kg), (weight, self.spawning_fraction)
         return [(w, each, each.mean(axis=1, keepdims=True).clip(_NOTHING)) for w, each in parts]
 
+    def _influence_gap(self, other: "Score", weight: float) -> Floats:
+        return self._influence(weight) - other._influence(weight)  # noqa: SLF001
+
     def _influence(self, weight: float) -> Floats:
-        parts = self._parts(weight)
+        """[replicate]: its first-order contribution to ``log_score``, for the delta method."""
+        parts = self._weighted_parts(weight)
         return np.sum([share * (each / means).mean(axis=0) for share, each, means in parts], axis=0)
 
 
@@ -135,7 +143,7 @@ def _margin(log_gap: float, influence: Floats) -> Margin:
 
 
 def later_years(settings: Settings) -> int:
-    """How many of the last years a plan is judged on. The first are a windfall under any plan."""
+    """How many final years a candidate is judged on. Early catches only fish the stock down."""
     return _later_years(settings.years, settings.measures)
 
 
@@ -143,7 +151,7 @@ def _later_years(years: int, measures: MeasureSettings) -> int:
     return min(years, measures.last_years or math.ceil(years / 2))
 
 
-def _measured(results: Results) -> tuple[Floats, Floats, Floats, Floats, bool]:
+def _measures_of(results: Results) -> tuple[Floats, Floats, Floats, Floats, bool]:
     data = results.dataset
     years = _later_years(data.sizes["year"], details(results).measure_settings)
     later_kg = data["catch_kg"].to_numpy()[0, :, -years:]
@@ -157,7 +165,7 @@ def _measured(results: Results) -> tuple[Floats, Floats, Floats, Floats, bool]:
 
 
 def named_caveats(scores: Mapping[str, Score]) -> list[Caveat]:
-    """Each under its plan's name. Those that all plans share are named only for the first."""
+    """Caveats labelled by candidate: all of the first one's, and any uncaught TAC of the rest."""
     return [
         caveat._replace(strategy=name if caveat.strategy else None)
         for position, (name, score) in enumerate(scores.items())
@@ -169,7 +177,7 @@ def named_caveats(scores: Mapping[str, Score]) -> list[Caveat]:
 def readable_scores(
     scores: Mapping[str, Score], design: str, equal_stock: Mapping[str, Margin]
 ) -> pd.DataFrame:
-    """Each plan's means, and how far the ``design`` is ahead of it."""
+    """A formatted table of each candidate's means, and the ``design``'s gain over it."""
 
     def gains(name: str, rival: Score) -> list[str]:
         points = scores[design].spawning_fraction - rival.spawning_fraction
@@ -196,14 +204,14 @@ def readable_scores(
 
 
 def measure_weights(weight: float) -> dict[str, float]:
-    """The weights at which a merit is catch alone, spawning biomass alone, and the two together."""
+    """The conservation weights that score catch alone, spawning biomass alone, and both."""
     return {"catch": 0.0, "spawning": 1.0, "score": weight}
 
 
 def margins(
     scores: Mapping[str, Score], design: str, weight: float, equal_stock: Mapping[str, Margin]
 ) -> list[dict[str, object]]:
-    """A row for the ``design``'s gain over each other plan, on each measure."""
+    """A row for the ``design``'s gain over each other candidate, on each measure."""
     rows = [
         {"against": name, "measure": measure} | scores[design].margin_over(rival, each)._asdict()
         for name, rival in scores.items()
@@ -217,10 +225,10 @@ def margins(
 
 
 def by_case(scores: dict[str, Score], cases: pd.DataFrame) -> pd.DataFrame:
-    """A row for each plan in each of the ``cases``."""
+    """A row for each candidate in each of the ``cases``."""
     rows: Sequence[dict[str, object]] = [
-        {"case": case + 1, "plan": plan, **score.summary(case)}
+        {"case": case + 1, "plan": name, **score.summary(case)}
         for case in range(len(cases))
-        for plan, score in scores.items()
+        for name, score in scores.items()
     ]
     return cases.merge(pd.DataFrame(rows), on="case")

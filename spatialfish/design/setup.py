@@ -26,9 +26,11 @@ _FEWEST_REPLICATES = 4  # in each case, so that errors can still be estimated
 
 
 class Setup:
-    """Candidates are variants of one ``strategy``: the one named, or else the first that fishes.
+    """Scores candidates, which are all variants of one ``strategy``.
 
-    They are selected on other draws than the scenario's own, on which they are then validated.
+    That is the strategy named, or else the first that fishes. The selection stage uses other random
+    draws than the scenario's. The validation stage uses the scenario's own, so that the design gets
+    no credit for the luck that selected it.
     """
 
     def __init__(
@@ -44,9 +46,9 @@ class Setup:
         refuse_drawn(assumptions.levels, scenario)
         self.scenario, self.assumptions, self.evaluator = scenario, assumptions, evaluator
         self.strategy = fished_strategies(scenario.settings, [strategy] if strategy else [])[0]
-        self.seed = on_selection_draws(scenario).settings.seed  # of the searches
-        as_it_is = evaluator.prepare(scenario.only([self.strategy.name]))
-        self.geography, self.population = as_it_is.geography, as_it_is.plans[0].population
+        self.seed = on_selection_draws(scenario).settings.seed  # for the searches
+        unchanged = evaluator.prepare(scenario.only([self.strategy.name]))
+        self.geography, self.population = unchanged.geography, unchanged.plans[0].population
         self.coast = self.geography.coast
 
     def keeping_the_best(self) -> AbstractContextManager[None]:
@@ -58,24 +60,25 @@ class Setup:
         settings, cases = self.scenario.settings, len(self.assumptions.cases)
         return (
             f"Figures are means over whole cycles of the last {later_years(settings):,} of "
-            f"{settings.years:,} years, in {self.replicates('validation'):,} replicates that "
-            f"played no part in the design{f', in each of {cases:,} cases' * (cases > 1)}."
+            f"{settings.years:,} years, in {self.replicates('validation'):,} validation "
+            "replicates that were not used to select the design"
+            f"{f', in each of {cases:,} cases' * (cases > 1)}."
         )
 
     def replicates(self, stage: Stage) -> int:
-        """In each case. They are shared among the cases, so that more cases cost little more."""
+        """Replicates for each case. The total is split among the cases, to limit the cost."""
         asked = self.scenario.settings.replicates
         wanted = min(asked, _SELECTION_REPLICATES) if stage == "selection" else asked
         return min(wanted, max(_FEWEST_REPLICATES, math.ceil(wanted / len(self.assumptions.cases))))
 
     def experiments(self, variant: Variant) -> Iterator[Experiment]:
-        """One for each case, for a search to read: on the map that the design is drawn on."""
+        """A prepared experiment for each case, with the scenario's map and the search's seed."""
         for case in self.assumptions.cases:
             scenario = with_variants(case.scenario, {self.strategy.name: variant})
             yield self.evaluator.prepare(scenario.with_changes({"seed": self.seed}))
 
     def scenarios(self, variant: Variant, stage: Stage) -> Iterator[Scenario]:
-        """One for each case."""
+        """The candidate's scenario in each case."""
         for case in self.assumptions.cases:
             scenario = with_variants(case.scenario, {self.strategy.name: variant})
             scenario = scenario.with_changes({"replicates": self.replicates(stage)})
@@ -86,7 +89,7 @@ class Setup:
     ) -> Iterator[tuple[Any, Score]]:
         """Each candidate's score as soon as it is known, in order.
 
-        The one named as the ``design`` is also checked for a catch that it can't sustain.
+        The candidate whose key is ``design`` is also checked for a catch that it can't sustain.
         """
         scenarios = [each for v in variants.values() for each in self.scenarios(v, stage)]
         results = self.evaluator.results(scenarios, label)
@@ -101,7 +104,7 @@ class Setup:
 def check_within(
     flag: str, value: float | None, low: float, high: float | None, *, is_open: bool = False
 ) -> None:
-    """Refuse a value outside the bounds or, if they are open, on them. None is not given."""
+    """Refuse a value outside the bounds, or on them if ``is_open``. A value of None passes."""
     top = math.inf if high is None else high
     if value is None or (low < value < top if is_open else low <= value <= top):
         return

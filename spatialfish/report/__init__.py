@@ -1,6 +1,6 @@
-"""Figures, maps and pages.
+"""Figures, maps and self-contained HTML reports.
 
-Any command can make its own with this kit::
+Start with ``page``. Any command can build a report from these parts::
 
     scene = Scene.of(coast)                                     # scene.py
     density = Values(per_m, "Density (animals per m)")          # colouring.py; or Classes
@@ -11,17 +11,17 @@ Any command can make its own with this kit::
         title="A reserve network",
         answer=["The first sentence is the headline.", "The others follow it."],
         sections=[
-            Section("Where", [
+            PageSection("Where", [
                 "A string is a paragraph.",
                 InteractiveMap(scene, [MapLayer(density)]),     # interactive.py
                 Picture(folder / "figures" / "density.png", "A caption."),
-                Table(frame),
+                PageTable(frame),
                 Chart({"data": [{"x": years, "y": catch}]}),    # charts.py; Plotly's own form
             ]),
         ],
         credits=[scene.credit],
     )
 
-Pass names from users' files as they are: the kit keeps them text. ``run/`` makes a run's report
-this way. Importing a module here may load matplotlib, so do it only when a report is wanted.
+Pass names from users' files as they are: all text is escaped. ``run/`` builds a run's report this
+way. Importing a module here may load matplotlib, so do it only when a report is wanted.
 """

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 _TEMPLATES = ("hovertemplate", "texttemplate")
-_FIGURES = 6
+_DIGITS = 6  # significant figures in a chart's data
 
 Spec = Mapping[str, Any]
 
@@ -39,7 +39,7 @@ class Chart:
 
     @property
     def payload(self) -> list[Any]:
-        return [_inert(each) for each in (self.figure.values() if self.choice else [self.figure])]
+        return [*map(_as_json, self.figure.values() if self.choice else [self.figure])]
 
 
 def band(x: Any, low: Any, high: Any, colour: str, **more: Any) -> dict[str, Any]:
@@ -59,9 +59,9 @@ def band(x: Any, low: Any, high: Any, colour: str, **more: Any) -> dict[str, Any
     }
 
 
-def guide(level: float, text: str, *, upright: bool = False) -> dict[str, Any]:
+def reference_line(level: float, text: str, *, vertical: bool = False) -> dict[str, Any]:
     """A labelled dotted line across the chart, for ``layout["shapes"]``."""
-    along, across = ("y", "x") if upright else ("x", "y")
+    along, across = ("y", "x") if vertical else ("x", "y")
     return {
         "type": "line",
         f"{along}ref": "paper",
@@ -79,22 +79,22 @@ def guide(level: float, text: str, *, upright: bool = False) -> dict[str, Any]:
 
 
 def wrapped(label: str) -> str:
-    """A label in lines that are short enough for an upright axis."""
+    """A label wrapped into lines short enough for a vertical axis."""
     return textwrap.fill(label, 44)
 
 
-def _inert(value: Any) -> Any:
-    """As JSON can hold it, and with no text that Plotly would read as a tag or a link."""
+def _as_json(value: Any) -> Any:
+    """The value in JSON's types, with text escaped so that Plotly reads no tag or link in it."""
     if isinstance(value, str):
         return html.escape(value, quote=False).replace("\n", "<br>")
     if isinstance(value, float):
         if not math.isfinite(value):
             return None
-        return round(value) if abs(value) >= 10**_FIGURES else float(f"{value:.{_FIGURES}g}")
+        return round(value) if abs(value) >= 10**_DIGITS else float(f"{value:.{_DIGITS}g}")
     if isinstance(value, Mapping):
-        return {key: each if key in _TEMPLATES else _inert(each) for key, each in value.items()}
+        return {key: each if key in _TEMPLATES else _as_json(each) for key, each in value.items()}
     if hasattr(value, "tolist"):
-        return _inert(value.tolist())
+        return _as_json(value.tolist())
     if isinstance(value, list | tuple | range):
-        return [_inert(each) for each in value]
+        return [_as_json(each) for each in value]
     return value

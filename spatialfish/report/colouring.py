@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from spatialfish.arrays import Ints
 from spatialfish.report.scene import RESERVE
-from spatialfish.report.style import INK, PALETTE, fitted
+from spatialfish.report.style import INK, PALETTE, short_label
 from spatialfish.scenario.base import EXPOSURES
 
 Ramp = Literal["amount", "heat", "health", "change"]
 
-# Each runs from light to dark, or from orange to blue, and so survives colour blindness. None gets
-# as pale as the land or the water.
+# Each ramp runs from light to dark, or from orange to blue, so colour-blind readers can follow it.
+# None gets as pale as the land or the water.
 _RAMPS: dict[Ramp, tuple[str, ...]] = {
     "amount": ("#E0C52E", "#62B85E", "#1F9A8F", "#2B5F9E", "#2A1659"),
     "heat": ("#F2B632", "#EE8232", "#C93F4B", "#7D1D6B", "#230C45"),
@@ -29,11 +29,11 @@ _RAMPS: dict[Ramp, tuple[str, ...]] = {
 }
 _STEPS = 40
 _OUTLIERS = 0.01  # the share of values that may lie past the end of a scale
-NOTHING = "#A9ADB1"
+NOTHING = "#A9ADB1"  # the grey of a segment with no value
 # The palette without its black and its pale yellow, then some of Tol's (2021) muted colours.
 _CLASS_COLOURS = (*PALETTE[:6], "#332288", "#999933", "#882255", "#44AA99", "#AA4499", "#117733")
 
-MOST_KEYS = 16
+MOST_KEYS = 16  # classes that a legend can list
 _LONGEST_KEY = 36  # letters
 _BAR, _ROW, _SWATCH, _LETTER = 3.6, 0.22, 0.32, 0.072  # inches
 
@@ -130,7 +130,7 @@ def exposure_classes(exposure: ArrayLike) -> Classes:
 
 
 def on_one_scale(colourings: Sequence[Colouring]) -> list[Colouring]:
-    """The same colourings, with a colour meaning the same in all that share a label."""
+    """The colourings, with one shared scale for all that have the same label."""
     shared: dict[str, dict[str, Any]] = {}
     for label in {each.label for each in colourings}:
         alike = [each for each in colourings if each.label == label]
@@ -156,7 +156,7 @@ def _round_limits(alike: Sequence[Values]) -> tuple[float, float]:
 
 
 class Legend:
-    """For colourings that are on one scale. Sizes are in inches."""
+    """The legend of a static map, for colourings that share one scale. Sizes are in inches."""
 
     def __init__(self, colourings: Sequence[Colouring], has_reserves: bool, width: float) -> None:
         self._colourings, self._width = colourings, width
@@ -174,13 +174,15 @@ class Legend:
         axes.set(xlim=(0, self._width), ylim=(self.height, 0), xticks=[], yticks=[])
         axes.set_axis_off()
         first = self._colourings[0]
-        axes.text(0, 0.4 * _ROW, fitted(first.label, 80), size=9.5, color=INK, va="center")
+        axes.text(0, 0.4 * _ROW, short_label(first.label, 80), size=9.5, color=INK, va="center")
         for index, (name, colour) in enumerate(self._keys):
             row, column = divmod(index, self._columns)
             left, y = self._indent + column * self._key_width, (row + 1.35) * _ROW
             width = 8 if colour == RESERVE else 4
             axes.plot([left, left + 0.25], [y, y], color=colour, lw=width, solid_capstyle="butt")
-            axes.text(left + _SWATCH, y, fitted(name, _LONGEST_KEY), size=8.5, va="center_baseline")
+            axes.text(
+                left + _SWATCH, y, short_label(name, _LONGEST_KEY), size=8.5, va="center_baseline"
+            )
         if isinstance(first, Values):
             self._draw_bar(axes, first)
 
@@ -196,7 +198,7 @@ class Legend:
 
 
 def scale_ticks(scale: Values, shown: Sequence[Colouring]) -> list[tuple[float, str]]:
-    """Round numbers along a colour bar. An end says so if values lie beyond it."""
+    """Round numbers along a colour bar. An end tick gets ≤ or ≥ if values lie beyond it."""
     low, high = scale.span
     slack = 1e-6 * (high - low)
     ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
@@ -215,7 +217,7 @@ def scale_ticks(scale: Values, shown: Sequence[Colouring]) -> list[tuple[float, 
 
 
 def grey_meanings(shown: Sequence[Colouring]) -> str:
-    """What grey stands for on these maps; blank if nothing is grey."""
+    """The legend's label for grey on these maps; blank if nothing is grey."""
     meanings = []
     for each in shown:
         if isinstance(each, Classes):

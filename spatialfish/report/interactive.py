@@ -25,25 +25,25 @@ from spatialfish.report.colouring import (
 from spatialfish.report.scene import COAST, LAND, RESERVE, WATER, Outlines, Scene
 
 NO_VALUE = -1
-_PER_DECADE, _LEAST_POWER = 180, -30
+_PER_DECADE, _LEAST_POWER = 180, -30  # of `rounded_codes`; numberOf in map_data.js must match
 
-MOST_VALUES = 6_000_000  # in all layers together, for a page that can be mailed
+MOST_VALUES = 6_000_000  # in all layers together, so that the page is small enough to email
 _MOST_VERTICES = 450_000
-_GRID = 2**16  # steps across the map at which thinning starts; positions are kept 4 times finer
+_GRID = 2**16  # cells across the map for thinning vertices; positions are stored 4 times finer
 
 
 def packed(rows: NDArray[Any]) -> dict[str, Any]:
-    """Whole numbers as [row, column], where each row is much like the one before.
+    """Compress integers of shape [row, column], where each row is much like the one before.
 
-    Rows become differences, with the sign in the lowest bit; the bytes are grouped by significance,
-    which leaves long runs of zeros; and zlib does the rest.
+    Rows are delta-encoded, with the sign in the lowest bit (zigzag). The bytes are then grouped by
+    significance, which leaves long runs of zeros for zlib.
     """
     whole = rows.astype(np.int32, copy=False)
     steps: NDArray[Any] = np.diff(whole, axis=0, prepend=np.int32(0)).ravel()
-    folded = ((steps << 1) ^ (steps >> 31)).astype("<u4")
-    width = max(1, (int(folded.max(initial=0)).bit_length() + 7) // 8)
-    planes = folded.view(np.uint8).reshape(-1, 4).T[:width]
-    packer = zlib.compressobj(strategy=zlib.Z_RLE)  # as small as a full search, and far quicker
+    zigzag = ((steps << 1) ^ (steps >> 31)).astype("<u4")
+    width = max(1, (int(zigzag.max(initial=0)).bit_length() + 7) // 8)
+    planes = zigzag.view(np.uint8).reshape(-1, 4).T[:width]
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)  # as compact as the default, and far quicker
     data = packer.compress(planes.tobytes()) + packer.flush()
     return {"columns": rows.shape[1], "width": width, "data": base64.b64encode(data).decode()}
 
@@ -73,9 +73,10 @@ def rounded_codes(values: ArrayLike) -> NDArray[np.int32]:
 
 @dataclass(frozen=True, eq=False)
 class MapLayer:
-    """A colouring, whose label names it in the menu. Its values may be [frame, segment].
+    """A colouring, listed in the map's menu by its label. Its values may be [frame, segment].
 
-    ``option`` is the strategy, design or such that it belongs to; None shows it under them all.
+    ``option`` is the strategy or network that it belongs to. With None, it shows under every
+    option.
     """
 
     colouring: Colouring
@@ -149,8 +150,8 @@ class InteractiveMap:
             "typicalLength": scene.typical_length / step,
             "view": [(right - left) / step, (top - bottom) / step],
             "surroundings": ((np.array(scene.surroundings) - np.tile(origin, 2)) / step).tolist(),
-            "segments": packed_outlines(_light(scene.outlines, cell), origin, step),
-            "land": packed_outlines(_light(scene.land_outlines, cell), origin, step),
+            "segments": packed_outlines(_thinned_to_fit(scene.outlines, cell), origin, step),
+            "land": packed_outlines(_thinned_to_fit(scene.land_outlines, cell), origin, step),
         }
 
     def _closed(self, option: str) -> dict[str, Any]:
@@ -158,7 +159,8 @@ class InteractiveMap:
         return packed(np.broadcast_to(np.asarray(closed, dtype=bool), (1, len(self.scene))))
 
 
-def _light(outlines: Outlines, cell: float) -> Outlines:
+def _thinned_to_fit(outlines: Outlines, cell: float) -> Outlines:
+    """The outlines, thinned until they have few enough vertices for a page."""
     most = max(_MOST_VERTICES, 4 * len(outlines.shape))
     while len((thinned := outlines.thinned(cell)).xy) > most:
         cell *= 1.5

@@ -1,4 +1,4 @@
-"""The harvesters, year by year, in Mesa's own visualisation."""
+"""A live view of the harvesters and the stock, year by year, in Mesa's visualisation."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -24,11 +24,45 @@ def live_view(
     changes: Mapping[str, Any] | None = None,
     rules: OwnRules | None = None,
 ) -> Any:
-    """A page that steps a :class:`FisheryModel`, for a notebook or for ``solara run``.
+    """Make an interactive page that steps a `FisheryModel` year by year.
 
-    It needs the ``live`` extra. It opens on ``strategy``, or else on the first that fishes.
+    It maps each season's catch and vessels beside the spawning biomass. Show it in a notebook, or
+    put it in a file for ``solara run``. It needs the ``live`` extra.
 
-    >>> page = live_view("north-coast")
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+    strategy
+        The name of the strategy to show first. By default, the first that fishes.
+    harvester
+        Your own subclass of `Harvester`, to change how the divers behave.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    rules
+        Your own `OpeningRule` or `LimitRule` objects, by the name of the strategy.
+
+    Returns
+    -------
+    solara element
+        The page, with Step, Play and Reset buttons.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> import warnings
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "coast": {"straight_km": 5},
+    ...     "species": {"preset": "giant-red-sea-cucumber"},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "divers", "vessels": 2},
+    ...     "strategy": [{"name": "open"}],
+    ... }
+    >>> with warnings.catch_warnings(action="ignore"):  # Mesa's visualisation warns on import
+    ...     page = spatialfish.live_view(scenario)
+    >>> page.component.name
+    'SolaraViz'
     """
     try:
         import solara

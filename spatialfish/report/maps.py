@@ -1,4 +1,4 @@
-"""Still maps: segments over land, with a scale bar, a legend, reserves and the credit."""
+"""Static maps: segments over land, with a scale bar, a legend, reserves and the data credit."""
 
 import math
 import textwrap
@@ -23,7 +23,7 @@ from spatialfish.report.colouring import (
     on_one_scale,
 )
 from spatialfish.report.scene import COAST, LAND, RESERVE, WATER, Outlines, Scene
-from spatialfish.report.style import DOTS_PER_INCH, GREY, INK, fitted, plain
+from spatialfish.report.style import DOTS_PER_INCH, GREY, INK, plain, short_label
 
 Places = Mapping[str, tuple[float, float]]
 
@@ -81,11 +81,11 @@ def map_panels(
         axes = box(margin + column * (width + _GAP), bottom, width, height)
         draw_map(axes, scene, colouring, reserves=closed[index], places=places)
         style: dict[str, Any] = {"transform": axes.transAxes, "va": "bottom", "color": INK}
-        axes.text(0, 1 + 0.04 / height, fitted(name, int(width * 12)), fontsize=10, **style)
+        axes.text(0, 1 + 0.04 / height, short_label(name, int(width * 12)), fontsize=10, **style)
     legend.draw(box, _GAP, foot)
     inches: dict[str, Any] = {"transform": figure.dpi_scale_trans}
     if title:
-        text = fitted(title, int(full_width * 9))
+        text = short_label(title, int(full_width * 9))
         figure.text(_GAP, full_height - 0.31, text, size=12.5, weight="bold", color=INK, **inches)
     if credit:
         text = plain("\n".join(credit))
@@ -107,9 +107,9 @@ def draw_map(
     axes.set(xticks=[], yticks=[])
     axes.spines[:].set(color="#C3C8CC", linewidth=0.6, visible=True)
     inches = axes.bbox.width / axes.figure.dpi
-    dot_m = (right - left) / inches / DOTS_PER_INCH
-    land, outlines = scene.land_outlines.thinned(dot_m), scene.outlines.thinned(dot_m)
-    _add(
+    pixel_m = (right - left) / inches / DOTS_PER_INCH
+    land, outlines = scene.land_outlines.thinned(pixel_m), scene.outlines.thinned(pixel_m)
+    _add_paths(
         axes,
         [_path(land, np.ones(len(land.xy), bool))],
         facecolors=LAND,
@@ -117,12 +117,14 @@ def draw_map(
         linewidths=0.4,
     )
 
-    weight = _weight(scene, inches)
+    stroke = _stroke_width(scene, inches)
     if reserves is not None and np.any(reserves):
         codes = np.where(reserves, 0, -2)
-        _draw(axes, scene, outlines, codes, [RESERVE], weight + max(3.0, 0.9 * inches))
-    are_long = scene.typical_length / dot_m / DOTS_PER_INCH * 72 > 0.7 * weight
-    _draw(axes, scene, outlines, colouring.codes(), colouring.colours, weight, square=are_long)
+        _draw_segments(axes, scene, outlines, codes, [RESERVE], stroke + max(3.0, 0.9 * inches))
+    are_long = scene.typical_length / pixel_m / DOTS_PER_INCH * 72 > 0.7 * stroke
+    _draw_segments(
+        axes, scene, outlines, colouring.codes(), colouring.colours, stroke, square=are_long
+    )
     if isinstance(colouring, Classes) and MOST_KEYS < len(colouring.names) <= _MOST_NAMED_ON_MAP:
         _name_classes(axes, scene, colouring)
     for name, (x, y) in (places or {}).items():
@@ -137,16 +139,16 @@ def _grid(scene: Scene, panels: int) -> tuple[int, float, float]:
     left, bottom, right, top = scene.view
     shape = (top - bottom) / (right - left)
 
-    def awkwardness(columns: int) -> float:
+    def misfit(columns: int) -> float:
         rows = math.ceil(panels / columns)
         return abs(math.log(rows * shape / columns / 0.8)) + 0.3 * (rows * columns - panels)
 
-    columns = min(range(1, min(panels, 5) + 1), key=awkwardness)
+    columns = min(range(1, min(panels, 5) + 1), key=misfit)
     width = min((_WIDTH - _GAP) / columns - _GAP, _TALLEST_PANEL / shape)
     return columns, width, width * shape
 
 
-def _weight(scene: Scene, inches: float) -> float:
+def _stroke_width(scene: Scene, inches: float) -> float:
     """The width of a line or a point, in points: thinner as the map gets more crowded."""
     if scene.is_straight:
         return 12.0
@@ -159,34 +161,34 @@ def _weight(scene: Scene, inches: float) -> float:
     return float(np.clip(3.6 * math.sqrt(inches / crossings), 0.5, 3.5))
 
 
-def _draw(
+def _draw_segments(
     axes: Axes,
     scene: Scene,
     outlines: Outlines,
     codes: Ints,
     colours: list[str],
-    weight: float,
+    stroke: float,
     *,
     square: bool = False,
 ) -> None:
-    """One path for each colour, which is far quicker than one for each segment. -2 is left out."""
+    """Draw one path for each colour, far quicker than one for each segment. Code -2 is skipped."""
     of_vertex = codes[outlines.shape[outlines.part]]
     used = np.unique(codes[codes >= -1])
     shades = [[*colours, NOTHING][code] for code in used]
     if scene.kind == "points":
         for code, shade in zip(used, shades, strict=True):
             x, y = outlines.xy[of_vertex == code].T
-            axes.plot(x, y, "o", color=shade, ms=weight, mec="white", mew=weight / 16, zorder=1)
+            axes.plot(x, y, "o", color=shade, ms=stroke, mec="white", mew=stroke / 16, zorder=1)
         return
     paths = [_path(outlines, of_vertex == code) for code in used]
     if scene.kind == "polygons":
-        edges = "white" if weight < 1 and len(scene) < 2000 else shades
-        _add(axes, paths, facecolors=shades, edgecolors=edges, linewidths=weight)
+        edges = "white" if stroke < 1 and len(scene) < 2000 else shades
+        _add_paths(axes, paths, facecolors=shades, edgecolors=edges, linewidths=stroke)
         return
-    widths = np.where(used < 0, weight * (1 if scene.is_straight else 0.55), weight)
+    widths = np.where(used < 0, stroke * (1 if scene.is_straight else 0.55), stroke)
     # Round ends would let the colours that are drawn last cover their neighbours.
     ends = "butt" if scene.is_straight or square else "round"
-    _add(axes, paths, facecolors="none", edgecolors=shades, linewidths=widths, capstyle=ends)
+    _add_paths(axes, paths, facecolors="none", edgecolors=shades, linewidths=widths, capstyle=ends)
 
 
 def _path(outlines: Outlines, chosen: Bools) -> Path:
@@ -194,18 +196,18 @@ def _path(outlines: Outlines, chosen: Bools) -> Path:
     return Path(outlines.xy[chosen], moves)
 
 
-def _add(axes: Axes, paths: list[Path], **style: Any) -> None:
+def _add_paths(axes: Axes, paths: list[Path], **style: Any) -> None:
     axes.add_collection(PathCollection(paths, joinstyle="round", **style), autolim=False)
 
 
 def _name_classes(axes: Axes, scene: Scene, classes: Classes) -> None:
-    """Too many for a legend: each is named at its most central vertex."""
+    """Label each class at its most central vertex, when there are too many for a legend."""
     outlines = scene.outlines
     of_vertex = classes.codes()[outlines.shape[outlines.part]]
     for code in np.unique(of_vertex[of_vertex >= 0]):
         xy = outlines.xy[of_vertex == code]
         x, y = xy[np.hypot(*(xy - xy.mean(axis=0)).T).argmin()]
-        name = fitted(classes.names[code], 16)
+        name = short_label(classes.names[code], 16)
         axes.text(x, y, name, size=7.5, ha="center", va="center", color=INK, path_effects=_HALO)
 
 

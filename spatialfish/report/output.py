@@ -1,4 +1,4 @@
-"""Handing over an analysis that has tables and figures, but no page."""
+"""Writing the tables and figures of an analysis that has no HTML report."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path

@@ -1,7 +1,7 @@
-"""One HTML file that needs no network: an answer in plain words, then sections of blocks.
+"""A self-contained HTML report: an answer in plain words, then sections of blocks.
 
 A block is a string (a paragraph), one of the classes here, a ``charts.Chart`` or an
-``interactive.InteractiveMap``. All text is escaped, so there is no markup to be had in it.
+``interactive.InteractiveMap``. All text is escaped, so it can't carry markup.
 """
 
 import base64
@@ -24,11 +24,11 @@ from spatialfish.report.style import DOTS_PER_INCH
 from spatialfish.version import __version__
 
 
-class Drawn(Protocol):
-    macro: ClassVar[str]  # in assets/blocks.html
+class MacroBlock(Protocol):
+    macro: ClassVar[str]  # the Jinja macro in assets/blocks.html that renders it
 
 
-Block = str | Drawn
+Block = str | MacroBlock
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Code:
-    """Text that keeps its lines, such as a scenario file."""
+    """Preformatted text, such as a scenario file."""
 
     text: str
     macro: ClassVar[str] = "code"
@@ -53,7 +53,7 @@ class Code:
 
 @dataclass(frozen=True)
 class Folded:
-    """Blocks that stay behind their title until the reader opens it."""
+    """Blocks that are collapsed under a title until the reader opens it."""
 
     title: str
     blocks: Sequence[Block]
@@ -64,7 +64,7 @@ class Folded:
 class PageTable:
     """A frame's columns, without its index. Floats get three figures, and booleans yes or no.
 
-    In a cell of text, whatever follows a line break is set small, as suits an interval.
+    Text after a line break in a cell is set in small type, which suits an interval.
     """
 
     frame: pd.DataFrame
@@ -77,7 +77,7 @@ class PageTable:
 
     @property
     def is_prose(self) -> list[bool]:
-        """For each column, whether it holds words, which go on the left."""
+        """For each column, whether it holds words, and so is aligned left."""
         starts_with_letter = [[cell[:1].isalpha() for cell in row] for row in self.rows]
         counts = np.reshape(starts_with_letter, self.frame.shape).sum(axis=0)
         return [True, *(2 * counts[1:] > len(self.frame))]
@@ -115,7 +115,7 @@ def write_page(
 
     ``warnings`` get a section at the end and a pointer under the answer. Blank credits are skipped.
     """
-    macros = {block.macro for section in sections for block in _drawn(section.blocks)}
+    macros = {block.macro for section in sections for block in _macro_blocks(section.blocks)}
     scripts = [Markup(script) for script in _scripts(macros)]
     if warnings:
         sections = [*sections, PageSection("Warnings", [Bullets(warnings)])]
@@ -129,7 +129,7 @@ def write_page(
         version=__version__,
         style=Markup(_asset("page.css")),
         scripts=scripts,
-        # The browser runs these scripts and no others, whatever should find its way into the page.
+        # The Content Security Policy allows only these scripts, so an injected one can't run.
         allowed=" ".join(f"'sha256-{_digest(script)}'" for script in scripts) or "'none'",
     )
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -149,10 +149,10 @@ def template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def _drawn(blocks: Sequence[Block]) -> Iterator[Drawn]:
+def _macro_blocks(blocks: Sequence[Block]) -> Iterator[MacroBlock]:
     for block in blocks:
         if isinstance(block, Folded):
-            yield from _drawn(block.blocks)
+            yield from _macro_blocks(block.blocks)
         elif not isinstance(block, str):
             yield block
 

@@ -1,4 +1,4 @@
-"""The segments, land and credit that all maps of one coast share, as flat arrays of vertices."""
+"""The segments, land and data credit that all maps of one coast share."""
 
 import json
 from dataclasses import dataclass
@@ -25,11 +25,14 @@ _SURROUNDINGS = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Outlines:
-    """Each part is a point, a line or a polygon's ring. Holes wind against their shells."""
+    """Geometries as flat arrays of vertices.
+
+    Each part is a point, a line or a polygon's ring. Holes wind against their shells.
+    """
 
     xy: Floats  # [vertex, (x, y)]
-    part: Ints  # of each vertex, ascending
-    shape: Ints  # of each part
+    part: Ints  # [vertex]: its part, ascending
+    shape: Ints  # [part]: the index of its geometry
 
     @classmethod
     def of(cls, shapes: NDArray[Any]) -> Self:
@@ -45,7 +48,7 @@ class Outlines:
         return np.diff(self.part, prepend=-1) > 0
 
     def thinned(self, step: float) -> Self:
-        """Without the vertices that share a grid cell with the one before. Ends always stay."""
+        """Drop each vertex in the same grid cell as the one before, but keep every part's ends."""
         cell = np.floor(self.xy / step)
         keep = self.starts_part
         keep |= np.roll(keep, -1)
@@ -60,8 +63,8 @@ class Scene:
     segments: gpd.GeoDataFrame | gpd.GeoSeries
     land: gpd.GeoSeries | None = None
     credit: str | None = None
-    is_straight: bool = False  # an idealised coast, which is nowhere on Earth
-    extent: Box | None = None  # within which the land is complete
+    is_straight: bool = False  # an idealised coast, with no real location
+    extent: Box | None = None  # the box within which the land is fully mapped
 
     @classmethod
     def of(cls, coast: Coast) -> Self:
@@ -98,7 +101,7 @@ class Scene:
 
     @cached_property
     def land_outlines(self) -> Outlines:
-        """The land within ``surroundings``. A straight coast is given some, to read as a shore."""
+        """The land within ``surroundings``. A straight coast gets a strip, to look like a shore."""
         left, _, right, top = self.surroundings
         if self.is_straight:
             return Outlines.of(np.array([shapely.box(left, self._bounds[3], right, top)]))
@@ -115,7 +118,7 @@ class Scene:
 
     @cached_property
     def surroundings(self) -> Box:
-        """The box within which land and water are drawn. Unmapped ground would pass for sea."""
+        """The box for land and water. It stops at ``extent``: unmapped land would look like sea."""
         sides = self._bounds[2:] - self._bounds[:2] + 2 * _SURROUNDINGS * self._span
         box = self._around_centre(sides)
         if self.land is None or self.extent is None:
@@ -139,6 +142,6 @@ class Scene:
 
 
 def credits_of(results: Results) -> list[str]:
-    """The scenario's and the land's credits, less any that another spells out more fully."""
+    """The scenario's and the land's data credits, less any that is contained in another."""
     credits = json.loads(results.dataset.attrs["credits"])
     return [each for each in credits if sum(each in other for other in credits) == 1]

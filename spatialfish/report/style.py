@@ -1,4 +1,4 @@
-"""What every figure shares: a palette, a way to start one, and a way to save it.
+"""The palette of all figures, and helpers to create, label and save them.
 
 Nothing here touches pyplot or matplotlib's global settings, so figures can be drawn from any
 thread and leave a user's own plots as they were.
@@ -27,19 +27,19 @@ def colour(index: int) -> str:
 
 
 def plain(text: object) -> str:
-    """Text that is drawn as it was typed: matplotlib reads ``$...$`` as mathematics."""
+    """Text escaped for matplotlib, which would read ``$...$`` as mathematics."""
     return str(text).replace("$", r"\$")
 
 
 def shortened(text: object, letters: int) -> str:
-    """One line of at most this length. The middle goes, since long names differ at their ends."""
+    """One line of at most this length, cut in the middle since long names differ at their ends."""
     line = " ".join(str(text).split())
     half = (letters - 1) // 2
     return line if len(line) <= letters else f"{line[:half]}…{line[-half:]}"
 
 
-def fitted(text: object, letters: int) -> str:
-    """Text for matplotlib that is both shortened and plain."""
+def short_label(text: object, letters: int) -> str:
+    """Text that is both shortened and escaped for matplotlib."""
     return plain(shortened(text, letters))
 
 
@@ -73,6 +73,6 @@ def save(figure: Figure, path: Path) -> None:
     """Write a PNG, making its folder if need be. The same figure gives the same bytes."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with warnings.catch_warnings():
-        # Letters that the font lacks are drawn as boxes, which says as much as a warning for each.
+        # Letters that the font lacks show as boxes, so a warning for each adds nothing.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(path, dpi=DOTS_PER_INCH, facecolor="white", metadata={"Software": None})

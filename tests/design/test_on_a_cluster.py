@@ -3,7 +3,7 @@ import pytest
 
 from spatialfish import design_reserves, design_rotation, sweep
 from tests.design.coasts import NOISY, row_of_sites
-from tests.engine.test_cluster import cluster  # noqa: F401
+from tests.running.test_cluster import cluster  # noqa: F401
 
 
 @pytest.mark.parametrize(

@@ -128,7 +128,7 @@ def test_the_frontier_trades_catch_for_spawners(written):
     assert low["catch_kg"] > high["catch_kg"] > wide["catch_kg"]
 
 
-def test_plans_are_chosen_and_proved_on_other_years_and_other_maps(monkeypatch):
+def test_selection_and_validation_use_different_years_and_maps(monkeypatch):
     maps, usual = {}, workers.run_batch
 
     def noted(plan, replicates, *shared):
@@ -176,10 +176,12 @@ def test_one_network_serves_currents_that_run_either_way():
 
 
 @pytest.mark.parametrize(
-    ("owner", "name", "after", "is_proved"),
+    ("owner", "name", "after", "is_validated"),
     [(ReserveSearch, "_step", 5, False), (Setup, "score", 1, False), (Setup, "score", 3, True)],
 )
-def test_an_interrupt_keeps_the_best_so_far(monkeypatch, tmp_path, owner, name, after, is_proved):
+def test_an_interrupt_keeps_the_best_so_far(
+    monkeypatch, tmp_path, owner, name, after, is_validated
+):
     monkeypatch.setattr(owner, name, interrupting(getattr(owner, name), after))
     out = tmp_path / "design"
     with pytest.warns(InputWarning, match="interrupted"):
@@ -187,7 +189,7 @@ def test_an_interrupt_keeps_the_best_so_far(monkeypatch, tmp_path, owner, name, 
             shore(), share=0.1, min_length_km=3, **QUICK, out=out, report=after == 5
         )
     assert design.interrupted
-    assert ("margins" in design) == is_proved
+    assert ("margins" in design) == is_validated
     assert len(gpd.read_file(out / "reserves.gpkg")) == 12
 
 

@@ -8,8 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from spatialfish import InputError, InputWarning, design_rotation, run
 from spatialfish.coast.water.network import water_network
 from spatialfish.coast.zones.stretches import links_within
-from spatialfish.design.rotation import constraints
-from spatialfish.design.rotation import search as layout
+from spatialfish.design.rotation import constraints, search
 from spatialfish.design.rotation.pieces import FishableCoast, Pieces
 from spatialfish.design.rotation.search import Pattern, RotationSearch
 from tests.coast import drawn_coasts
@@ -28,12 +27,11 @@ def from_even(stock, by):
 
 def drawn(coast, pattern, stock_kg):
     port_km = np.hypot(*coast.midpoints.T)[None] / 1000
-    ground = FishableCoast(coast, stock_kg > 0, stock_kg[None], ["port"], port_km)
-    search = RotationSearch(
-        ground, Pieces.of(ground, pattern.units, keep_areas=False), pattern, None
-    )
-    search.run(1, lambda done: None)
-    return search.best
+    fishable = FishableCoast(coast, stock_kg > 0, stock_kg[None], ["port"], port_km)
+    pieces = Pieces.of(fishable, pattern.units, keep_areas=False)
+    annealing = RotationSearch(fishable, pieces, pattern, None)
+    annealing.run(1, lambda done: None)
+    return annealing.best
 
 
 @pytest.fixture(scope="module")
@@ -216,7 +214,7 @@ def test_uncertain_keys_follow_their_own_strategy_into_the_design(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:The stock of")
 def test_an_interrupted_search_writes_its_best_so_far(monkeypatch, tmp_path):
-    monkeypatch.setattr(layout, "anneal", interrupting(layout.anneal, after=10))
+    monkeypatch.setattr(search, "anneal", interrupting(search.anneal, after=10))
     with pytest.warns(InputWarning, match="interrupted"):
         design = design_rotation(shore(), units=4, period=2, out=tmp_path / "design")
     assert design.interrupted

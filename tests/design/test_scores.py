@@ -12,7 +12,7 @@ def score(catch_kg, spawning):
 def test_a_margin_s_interval_covers_the_truth_95_times_in_100():
     rng, covered = np.random.default_rng(1), []
     for _ in range(1000):
-        years = rng.lognormal(0, 0.3, 16)  # that both plans meet
+        years = rng.lognormal(0, 0.3, 16)  # common to both candidates
         own, rival = (score(*(gain * years * rng.lognormal(0, 0.05, (2, 16)))) for gain in (1.1, 1))
         margin = own.margin_over(rival, 0.5)
         covered.append(margin.lower < 0.1 < margin.upper)

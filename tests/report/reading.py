@@ -1,4 +1,4 @@
-"""A page as its reader meets it, and small things to put in one."""
+"""Helpers to read a page in a browser, and small scenes and hostile names to put in one."""
 
 import geopandas as gpd
 import shapely
@@ -31,7 +31,7 @@ class Reader:
         self.page.locator(f"figure.map [name={menu}]").select_option(label=label)
 
     def point_at(self, across=0.5, down=0.5):
-        """What the map says of the place at these shares of its width and height."""
+        """The map's tooltip at these shares of its width and height."""
         self.canvas.scroll_into_view_if_needed()
         box = self.canvas.bounding_box()
         self.page.mouse.move(box["x"] + across * box["width"], box["y"] + down * box["height"])

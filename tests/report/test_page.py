@@ -1,4 +1,4 @@
-"""The kit's pages, in a real browser."""
+"""Pages built from each kind of block, in a real browser."""
 
 import numpy as np
 import pandas as pd
@@ -32,11 +32,11 @@ def page_of(tmp_path):
     return write
 
 
-def two_plans(kind):
+def two_strategies(kind):
     catch = {"A": [[1, 2, 3], [4, 5, 6]], "B": [[0, 0, 0], [7, np.nan, 9]]}
     layers = [
-        MapLayer(Values(np.array(values), CATCH, limits=(0, 10), zero="Not fished"), plan)
-        for plan, values in catch.items()
+        MapLayer(Values(np.array(values), CATCH, limits=(0, 10), zero="Not fished"), strategy)
+        for strategy, values in catch.items()
     ]
     return InteractiveMap(
         three_in_a_row(kind),
@@ -49,7 +49,7 @@ def two_plans(kind):
 
 @pytest.mark.parametrize("kind", ["lines", "polygons", "points"])
 def test_the_map_follows_its_menus_and_slider(read, page_of, kind):
-    reader = read(page_of(two_plans(kind)))
+    reader = read(page_of(two_strategies(kind)))
     colours = Values([], "").colours
     assert reader.point_at() == {"Segment": "12", CATCH: "5", "Unit": "south"}
     assert reader.colour_at(0.5) == colours[20]
@@ -81,7 +81,7 @@ def test_the_map_follows_its_menus_and_slider(read, page_of, kind):
 
 
 def test_the_map_pans_and_zooms_with_a_true_scale_bar(read, page_of):
-    reader = read(page_of(two_plans("lines")))
+    reader = read(page_of(two_strategies("lines")))
     page, bar = reader.page, reader.page.locator(".scale-bar")
     width = reader.canvas.bounding_box()["width"]
     assert bar.text_content() == "500 m"

@@ -1,1 +1,5 @@
-"""Reserve networks: searched for on a quick model, and then chosen and proved in simulation."""
+"""The designer of reserve networks: no-take marine protected areas (MPAs).
+
+Simulated annealing (``search``) proposes networks, guided by a fast ``surrogate`` of the operating
+model. Full simulation then selects and validates one (``stages``). Start with ``design``.
+"""

@@ -28,23 +28,25 @@ from spatialfish.scenario.validation_errors import format_errors
 
 _WIDEST_GAP_M = 2000.0  # shores that face each other across more are not one reserve
 _MOST_BLOCKS = 2000
-_FEWEST_SEGMENTS = 2  # to a block; with fewer, each segment is its own
+_FEWEST_SEGMENTS = 2  # per block on average; with fewer, each segment is a block
+ROUNDING = 1e-9
+_SHARE_WEIGHT = 10  # the weight of missing the share, relative to missing an exposure class
+_NOTICED_MISS = 0.05  # a relative miss of the share that earns a warning
 
 Place: TypeAlias = str | Path | Mapping[str, Any]
-
-ROUNDING = 1e-9
-_SHARE_FIRST = 10  # how much more a miss of the share counts than a miss of a class
-_NOTICED_MISS = 0.05  # of the share asked for
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Each is connected by water, and wholly locked in, locked out or free. Arrays are [block]."""
+    """Groups of segments that the search opens and closes together. Arrays are [block].
 
-    of_segment: Ints
+    Each block is connected by water, and is wholly locked in, locked out or free.
+    """
+
+    of_segment: Ints  # [segment]: its block
     size: Floats
     length_m: Floats
-    by_exposure: Floats  # [block, class], size
+    by_exposure: Floats  # [block, exposure class]: the size in each
     locked_in: Bools
     free: Bools
     touching: csr_array  # [block, block]
@@ -85,7 +87,7 @@ class Blocks:
         return len(self.size)
 
     def total(self, values: Floats | Bools) -> Floats:
-        """From [segment] to [block]."""
+        """Sum values from [segment] to [block]."""
         return np.bincount(self.of_segment, values, len(self)).astype(float, copy=False)
 
     @cached_property
@@ -95,13 +97,13 @@ class Blocks:
 
     @cached_property
     def smoothing(self) -> csr_array:
-        """The mean over each block and its neighbours."""
+        """The matrix that averages each block with its neighbours."""
         near = self.touching + eye_array(len(self))
         return csr_array(diags_array(1 / near.sum(axis=1)) @ near)
 
 
 def number_reserves(coast: Coast, blocks: Blocks, closed: Bools) -> Ints:
-    """Each segment's reserve, from 1 in the order that a map is read, or 0 where it is open."""
+    """Each segment's reserve, numbered from 1 in map order, or 0 where it is open."""
     rows, held = np.flatnonzero(closed), blocks.total(closed) > 0
     of_block = np.zeros(len(blocks), dtype=np.int64)
     count, piece = connected_components(blocks.touching[held][:, held], directed=False)
@@ -115,54 +117,58 @@ def number_reserves(coast: Coast, blocks: Blocks, closed: Bools) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Networks are masks over ``blocks``. A reserve that holds a locked place may be any length."""
+    """The share, least reserve length and exposure representation that a network must have.
+
+    Networks are masks over ``blocks``. A reserve that holds a locked-in place may be any length.
+    """
 
     blocks: Blocks
     share: float
     min_length_m: float
-    representation: float  # the least share of each class, as a multiple of `share`
+    representation: float  # the least share of each exposure class, as a multiple of `share`
 
     @cached_property
     def target(self) -> float:
         return self.share * self.blocks.size.sum()
 
     @cached_property
-    def band(self) -> tuple[float, float]:
-        """The sizes that count as the share: those within half a block of it."""
+    def size_band(self) -> tuple[float, float]:
+        """The range of closed sizes that meet the share: within half a block of the target."""
         free = self.blocks.size[self.blocks.free]
         slack = float(np.median(free)) / 2 if len(free) else 0
         return (self.target - slack) * (1 - ROUNDING), (self.target + slack) * (1 - ROUNDING)
 
     @cached_property
-    def wanted(self) -> Floats:
-        """[class]: the least size to close."""
+    def class_targets(self) -> Floats:
+        """[exposure class]: the least size to close."""
         return self.representation * self.share * self.blocks.by_exposure.sum(axis=0)
 
-    def lacking(self, closed: Bools) -> Floats:
-        """[class]: the share of what is wanted that is not closed."""
+    def shortfall(self, closed: Bools) -> Floats:
+        """[exposure class]: the share of its target that is not closed."""
         held = closed @ self.blocks.by_exposure * (1 + ROUNDING)
-        return (self.wanted - held).clip(0) / self.wanted.clip(ROUNDING)
+        return (self.class_targets - held).clip(0) / self.class_targets.clip(ROUNDING)
 
     def size_miss(self, closed: Bools) -> Floats:
         size = closed @ self.blocks.size
-        return np.abs(size - size.clip(*self.band)) / self.target
+        return np.abs(size - size.clip(*self.size_band)) / self.target
 
-    def breach(self, closed: Bools) -> Floats:
-        """How far [..., block] falls short of the terms; 0 if it keeps them all."""
+    def violation(self, closed: Bools) -> Floats:
+        """How far each network, as [..., block], misses the share and classes; 0 if it doesn't."""
         missed = self.size_miss(closed)
-        return (_SHARE_FIRST * (missed + (missed > 0)) + self.lacking(closed).sum(axis=-1)).round(9)
+        of_share = _SHARE_WEIGHT * (missed + (missed > 0))
+        return (of_share + self.shortfall(closed).sum(axis=-1)).round(9)
 
     def check(self) -> None:
-        """Refuse what no search could meet."""
+        """Refuse constraints that no network could meet."""
         blocks, whole = self.blocks, self.blocks.size.sum()
         locked = blocks.size[blocks.locked_in].sum()
-        if locked > max(self.band[1], self.target * (1 + ROUNDING)):
+        if locked > max(self.size_band[1], self.target * (1 + ROUNDING)):
             raise InputError(
                 f"The places locked in, with the coast's own reserves, are {locked / whole:.1%} of "
                 f"the coast, which is more than --share {self.share:g}. Raise it, or lock less in."
             )
         allowed = blocks.free | blocks.locked_in
-        if (size := blocks.size[allowed].sum()) < self.band[0]:
+        if (size := blocks.size[allowed].sum()) < self.size_band[0]:
             raise InputError(
                 f"The places locked out leave {size / whole:.1%} of the coast, which is less than "
                 f"--share {self.share:g}. Lower it, or lock less out."
@@ -170,7 +176,7 @@ class Constraints:
         _, piece = connected_components(blocks.touching[allowed][:, allowed], directed=False)
         length_m = np.bincount(piece, blocks.length_m[allowed]) * (1 + ROUNDING)
         usable = (length_m >= self.min_length_m) | (np.bincount(piece, ~blocks.free[allowed]) > 0)
-        if (size := blocks.size[allowed][usable[piece]].sum()) < self.band[0]:
+        if (size := blocks.size[allowed][usable[piece]].sum()) < self.size_band[0]:
             raise InputError(
                 f"Only {size / whole:.1%} of the coast is in stretches of "
                 f"{self.min_length_m / 1000:g} km that may be closed, which is less than --share "
@@ -178,7 +184,7 @@ class Constraints:
             )
 
     def unmet(self, closed: Bools) -> list[str]:
-        """A sentence for each term that the network breaks."""
+        """A sentence for each constraint that the network breaks."""
         blocks, sentences = self.blocks, []
         share = closed @ blocks.size / blocks.size.sum()
         if abs(share / self.share - 1) > _NOTICED_MISS:
@@ -188,14 +194,14 @@ class Constraints:
                 "--min-length-km, or segment_length_m in [coast]."
             )
         whole, allowed = blocks.by_exposure.sum(axis=0), blocks.free | blocks.locked_in
-        for row in np.flatnonzero(self.lacking(closed)):
-            mend = "Lower --representation or --min-length-km."
-            if self.lacking(allowed)[row]:
-                mend = "Too much of that class is locked out."
+        for row in np.flatnonzero(self.shortfall(closed)):
+            hint = "Lower --representation or --min-length-km."
+            if self.shortfall(allowed)[row]:
+                hint = "Too much of that class is locked out."
             sentences.append(
                 f"The network holds {closed @ blocks.by_exposure[:, row] / whole[row]:.1%} of the "
                 f"{EXPOSURES[row]} shore, short of the {self.representation * self.share:.1%} "
-                f"asked for each exposure class. {mend}"
+                f"asked for each exposure class. {hint}"
             )
         return sentences
 
@@ -227,7 +233,7 @@ def _segments(coast: Coast, places: Iterable[Place] | Place) -> Bools:
 
 
 def _as_table(coast: Coast, place: str) -> dict[str, Any]:
-    """A place as a strategy's ``reserves`` would give it."""
+    """A place in the form of a strategy's ``reserves`` table."""
     areas = coast.segments["area"].astype(str).unique()
     is_area = any(area == place or fnmatchcase(area, place) for area in areas)
     is_segment = rows_of(coast, [place])[0] >= 0

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from spatialfish.arrays import Bools
-from spatialfish.design.pages import density_of, number_parts, proof_blocks, write_design_page
+from spatialfish.design.pages import density_of, number_parts, validation_blocks, write_design_page
 from spatialfish.design.reserves.stages import DESIGNED, ReserveDesign
 from spatialfish.design.reserves.summary import readable_reserves
 from spatialfish.report.colouring import Classes, Values, exposure_classes, ramp_colours
@@ -16,29 +16,29 @@ from spatialfish.report.interactive import InteractiveMap, MapLayer
 from spatialfish.report.maps import map_figure
 from spatialfish.report.page import Block, PageSection, PageTable, Picture
 from spatialfish.report.scene import Scene
-from spatialfish.report.style import GREY, INK, PALETTE, fitted, legend_below, new_figure, save
+from spatialfish.report.style import GREY, INK, PALETTE, legend_below, new_figure, save, short_label
 from spatialfish.results.findings import Findings
 
 _CLOSED = "#00604A"
 _MARKERS = "sD^X"
 
 
-def add_report(design: Findings, trial: ReserveDesign, folder: Path) -> None:
-    setup, segments, figures = trial.setup, design["segments"], folder / "figures"
-    scene, networks = Scene.of(setup.coast), {DESIGNED: trial.designed} | trial.networks
-    number = design["reserves"]["reserve"].reindex(segments.index, fill_value=0)
-    network = map_figure(scene, _closed(trial.designed), title="The designed reserves")
+def add_report(found: Findings, design: ReserveDesign, folder: Path) -> None:
+    setup, segments, figures = design.setup, found["segments"], folder / "figures"
+    scene, networks = Scene.of(setup.coast), {DESIGNED: design.best_network} | design.networks
+    number = found["reserves"]["reserve"].reindex(segments.index, fill_value=0)
+    network = map_figure(scene, _closed_classes(design.best_network), title="The designed reserves")
     number_parts(network, setup.coast, number.to_numpy())
     save(network, figures / "reserves.png")
-    label = f"Chosen in this share of {len(trial.search.best)} searches (%)"
+    label = f"Chosen in this share of {len(design.search.best)} searches (%)"
     frequency = Values(100 * segments["frequency"], label, "heat", (0, 100), zero="Never")
-    often = map_figure(scene, frequency, title="How often each stretch was chosen")
-    save(often, figures / "frequency.png")
+    frequency_map = map_figure(scene, frequency, title="How often each stretch was chosen")
+    save(frequency_map, figures / "frequency.png")
 
-    layers = [MapLayer(_closed(closed), name) for name, closed in networks.items()]
+    layers = [MapLayer(_closed_classes(closed), name) for name, closed in networks.items()]
     exposure = exposure_classes(segments["exposure"])
     layers += [MapLayer(density_of(setup)), MapLayer(frequency), MapLayer(exposure)]
-    where: list[Block] = [
+    network_blocks: list[Block] = [
         InteractiveMap(
             scene,
             layers,
@@ -51,41 +51,42 @@ def add_report(design: Findings, trial: ReserveDesign, folder: Path) -> None:
             option_label="Network",
         ),
         PageTable(
-            readable_reserves(design["by_reserve"]),
-            "Catch displaced is its share of the catch with no reserves. Larvae are kept if they "
-            "settle within it, and exported if they settle on fished shore.",
+            readable_reserves(found["by_reserve"]),
+            "Catch displaced is the share of the catch that the reserve's shore would give with no "
+            "reserves. Its larvae are kept if they settle within it, and exported if they settle "
+            "on fished shore.",
         ),
-        PageTable(_classes(design["representation"]), "Each exposure class is to be represented."),
+        PageTable(_representation_table(found["representation"]), "Closure by exposure class."),
     ]
-    leeway = "Shore that most searches chose is hard to do without. The rest can be bargained over."
+    frequency_caption = "Selection frequency. Shore that most searches chose is hard to replace."
     sections = [
-        PageSection("The network", where),
-        PageSection("How often chosen", [Picture(figures / "frequency.png", leeway)]),
+        PageSection("The network of no-take reserves (MPAs)", network_blocks),
+        PageSection("How often chosen", [Picture(figures / "frequency.png", frequency_caption)]),
     ]
-    for fishing, scores in trial.scores.items():
-        blocks = proof_blocks(setup, scores, DESIGNED, trial.equal_stock_under(fishing))
-        sections.append(PageSection(f"Under {fishing}", blocks))
-    if "frontier" in design:
-        save(_frontier_figure(design["frontier"], trial), figures / "frontier.png")
+    for fishing, scores in design.scores.items():
+        blocks = validation_blocks(setup, scores, DESIGNED, design.equal_stock_under(fishing))
+        sections.append(PageSection(f"Validation under {fishing}", blocks))
+    if "frontier" in found:
+        save(_frontier_figure(found["frontier"], design), figures / "frontier.png")
         caption = (
-            f"Under {trial.fishing.words}. Each line joins networks of one share, designed with "
-            "more weight on spawning biomass from left to right. The share sets how far it can go."
+            f"Under {design.fishing.words}. Each line joins networks that close the same share of "
+            "the coast, designed with more weight on spawning biomass from left to right."
         )
         sections.append(PageSection("The frontier", [Picture(figures / "frontier.png", caption)]))
-    write_design_page(design, setup, "a network of reserves", "reserves.gpkg", sections, folder)
+    write_design_page(found, setup, "a network of reserves", "reserves.gpkg", sections, folder)
 
 
-def _closed(closed: Bools) -> Classes:
+def _closed_classes(closed: Bools) -> Classes:
     return Classes(np.where(closed, "Closed", ""), "Shore", palette=[_CLOSED], missing="Open")
 
 
-def _classes(representation: pd.DataFrame) -> pd.DataFrame:
+def _representation_table(representation: pd.DataFrame) -> pd.DataFrame:
     table = representation.set_index("exposure").map("{:.1%}".format)
     table.columns = ["Share of the coast", "Closed", "Least asked for"]
     return table.rename(index=lambda name: name.replace("_", " ")).reset_index(names="Exposure")
 
 
-def _frontier_figure(frontier: pd.DataFrame, trial: ReserveDesign) -> Figure:
+def _frontier_figure(frontier: pd.DataFrame, design: ReserveDesign) -> Figure:
     figure, (axes,) = new_figure(size=(7.5, 4.8))
     shares, marks = frontier.groupby("share"), {}
     for (share, rows), shade in zip(shares, ramp_colours("amount", len(shares)), strict=True):
@@ -93,7 +94,7 @@ def _frontier_figure(frontier: pd.DataFrame, trial: ReserveDesign) -> Figure:
         (marks[f"{100 * share:g}% closed"],) = axes.plot(x, y, "o-", color=shade, zorder=3 - share)
         below: dict[str, Any] = {"xytext": (-2, -14), "textcoords": "offset points", "ha": "center"}
         axes.annotate(f"{100 * share:g}%", (x.iloc[-1], y.iloc[-1]), size=9, color=INK, **below)
-    for position, (name, score) in enumerate(trial.proof.items()):
+    for position, (name, score) in enumerate(design.validation.items()):
         style: dict[str, Any] = {"marker": _MARKERS[position - 1], "mfc": "white", "color": GREY}
         if name == DESIGNED:
             style = {"marker": "*", "markersize": 15, "color": PALETTE[1], "mec": INK, "zorder": 4}
@@ -102,7 +103,7 @@ def _frontier_figure(frontier: pd.DataFrame, trial: ReserveDesign) -> Figure:
     axes.margins(0.08)
     axes.set(xlabel="Spawning biomass (% of unfished)", ylabel="Yearly catch (t)", xlim=(0, None))
     axes.set_title(
-        fitted(f"Catch against conservation, under {trial.fishing.name}", 70), loc="left"
+        short_label(f"Catch against conservation, under {design.fishing.name}", 70), loc="left"
     )
     legend_below(figure, list(marks.values()), list(marks), "")
     return figure

@@ -1,4 +1,8 @@
-"""The stages of a reserve design, and the fishing that it is designed against."""
+"""The stages of a reserve design, and the fishing that it is designed against.
+
+The stages are search, selection, validation and the frontier. Each stores its results, so an
+interrupted design can still be reported.
+"""
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,7 +20,7 @@ from spatialfish.design.reserves.network import (
     DENSEST,
     EVEN,
     RANDOM,
-    beaten_by,
+    beats_baselines,
     densest_network,
     even_network,
     every_network,
@@ -36,13 +40,10 @@ from spatialfish.scenario.fleet import CaptureSettings, FixedRateSettings
 from spatialfish.scenario.limits import ReferencedSettings
 from spatialfish.scenario.validation_errors import keys_of
 
-_HEAVIEST = 0.9
-_KEPT_WITH_RESERVES = ("start_year", "recruit_spillover")
-
-K = TypeVar("K")
-
 DESIGNED, NO_RESERVES = "designed", "no reserves"
-USUAL_WEIGHT = 0.5
+_USUAL_WEIGHT = 0.5
+_HEAVIEST = 0.9  # the cap on the default harvest rate of heavy fishing
+_KEPT_WITH_RESERVES = ("start_year", "recruit_spillover")
 
 # The search is bounded by work and not by time, so that every machine finds the same network.
 _STEPS_PER_BLOCK, _STEPS = 2, (150, 1500)
@@ -51,16 +52,20 @@ _FRONTIER_EFFORT = 1 / 3
 _FRONTIER_WEIGHTS = (0.2, 0.8)  # besides the design's own
 _CANDIDATES = (16, 48)
 _MOST_IF_LISTED = 256  # candidates, on a coast so small that every network can be listed
-_MOST_CHOOSING_WORK = 6e7  # segment-years
+_MOST_SELECTION_WORK = 6e7  # segment-years
+
+K = TypeVar("K")
 
 
 class Fishing(NamedTuple):
+    """How the open shore is fished: by the scenario's strategy, or by heavy fishing."""
+
     name: str
     words: str
     variant: Variant
 
-    def closing(self, reserves: Mapping[str, Any] | None) -> Variant:
-        """This fishing, with these reserves in place of the strategy's own."""
+    def with_reserves(self, reserves: Mapping[str, Any] | None) -> Variant:
+        """A variant that fishes this way, with ``reserves`` in place of the strategy's own."""
 
         def variant(start: Document) -> Document:
             strategy, own = self.variant(start), start.get("reserves", {})
@@ -70,9 +75,9 @@ class Fishing(NamedTuple):
 
         return variant
 
-    def around(self, coast: Coast, closed: Bools) -> Variant:
+    def with_closed(self, coast: Coast, closed: Bools) -> Variant:
         ids = coast.segments["segment_id"][closed].astype(str).tolist()
-        return self.closing({"segments": ids} if ids else None)
+        return self.with_reserves({"segments": ids} if ids else None)
 
 
 def as_managed(setup: Setup) -> Fishing:
@@ -83,8 +88,9 @@ def as_managed(setup: Setup) -> Fishing:
 def heavy_fishing(setup: Setup, rate: float | None) -> Fishing:
     """One harvest rate on all open shore every year, with the strategy's gear and size limits.
 
-    Reserves are insurance against this. With no ``rate``, it is the strategy's own if that is one
-    such rate and already passes the MSY rate, or else it doubles the MSY fishing mortality.
+    Reserves are a safeguard against such overfishing. With no ``rate``, the strategy is used as it
+    is if it already fishes this way at or above the MSY rate. Otherwise the rate is that of twice
+    the MSY fishing mortality.
     """
     strategy, fleet = setup.strategy, setup.strategy.fleet
     if rate is None:
@@ -93,7 +99,7 @@ def heavy_fishing(setup: Setup, rate: float | None) -> Fishing:
         if is_free and isinstance(fleet, FixedRateSettings):
             own = fleet.local_harvest_rate or -np.expm1(-(fleet.fishing_mortality or 0))
             if own >= msy_rate:
-                return Fishing(strategy.name, _words(own), dict)
+                return Fishing(strategy.name, _heavy_fishing_words(own), dict)
         rate = min(float(f"{1 - (1 - msy_rate) ** 2:.2g}"), _HEAVIEST)
 
     heavy: Document = {"model": "fixed-rate", "local_harvest_rate": rate}
@@ -104,11 +110,11 @@ def heavy_fishing(setup: Setup, rate: float | None) -> Fishing:
         kept = {key: start[key] for key in ("units", "min_size_mm", "min_size_g") if key in start}
         return kept | {"fleet": gear | heavy}
 
-    return Fishing("heavy fishing", _words(rate), variant)
+    return Fishing("heavy fishing", _heavy_fishing_words(rate), variant)
 
 
 def _displaced_share(setup: Setup, heavy: Document) -> float:
-    """The strategy's own if its fleet has a fixed rate, or else the scenario's for such a fleet."""
+    """The share of effort that reserves displace: the strategy's, or else the scenario's."""
     fleet = setup.strategy.fleet
     if not isinstance(fleet, FixedRateSettings):
         changes = {"strategy": [{"name": "heavy", "fleet": heavy}], "measures.baseline": None}
@@ -116,57 +122,57 @@ def _displaced_share(setup: Setup, heavy: Document) -> float:
     return float(getattr(fleet, "displaced_share", 0))
 
 
-def _words(rate: float) -> str:
+def _heavy_fishing_words(rate: float) -> str:
     return f"heavy fishing ({100 * rate:.3g}% of the catchable stock a year, on all open shore)"
 
 
 def _msy_rate(setup: Setup) -> float:
-    """The yearly harvest rate that gives the most at equilibrium, of what this gear lands."""
+    """The yearly harvest rate of maximum equilibrium yield, with this gear's selectivity."""
     settings = setup.scenario.settings
     closed = Equilibrium.closed(settings.species, setup.population.curve)
-    with collected_warnings(show=False):  # the scenario's own plan has given them
+    with collected_warnings(show=False):  # preparing the scenario has given them already
         catchable = make_gear(setup.strategy, closed.life, settings.economics).catchable
     rates = np.linspace(0, 1, 201)
     return float(rates[max(int(closed.yield_curve(rates, catchable)[0].argmax()), 1)])
 
 
 class ReserveDesign:
-    """Networks are masks over the segments.
+    """Runs the stages, and holds their results. Networks here are masks over the segments.
 
-    With no ``weight``, the design has the best score of the candidates that beat the baselines on
-    both catch and spawning biomass, so that it never buys one with the other.
+    With no ``weight``, candidates that beat the baselines on both catch and spawning biomass are
+    preferred, so that the design doesn't gain one at the cost of the other.
     """
 
     def __init__(
-        self, setup: Setup, terms: Constraints, fishing: Fishing, weight: float | None
+        self, setup: Setup, constraints: Constraints, fishing: Fishing, weight: float | None
     ) -> None:
-        self.setup, self.terms, self.fishing = setup, terms, fishing
-        self.weight, self._wants_both = USUAL_WEIGHT if weight is None else weight, weight is None
+        self.setup, self.constraints, self.fishing = setup, constraints, fishing
+        self.weight, self._wants_both = _USUAL_WEIGHT if weight is None else weight, weight is None
         self.networks: dict[str, Bools] = {}
         self.scores: dict[str, dict[str, Score]] = {}  # by fishing, and then by network
         self.equal_stock: dict[str, Margin] = {}  # the design's gain in catch, under `fishing`
         self.frontier: dict[tuple[float, float], Bools] = {}  # by share and weight
         self.frontier_scores: dict[tuple[float, float], Score] = {}
-        self.candidates = 0  # that were simulated
         self._seed = setup.seed
-        pilots = setup.experiments(self._pilot_fishing().closing(None))
-        self.models = [Surrogate.of(each, terms.share) for each in pilots]
-        self.search = ReserveSearch(terms, self.models, _chains(weight), self._seed)
+        pilots = setup.experiments(self._pilot_fishing().with_reserves(None))
+        self.surrogates = [Surrogate.of(each, constraints.share) for each in pilots]
+        self.search = ReserveSearch(constraints, self.surrogates, _chains(weight), self._seed)
 
     @property
-    def designed(self) -> Bools:
-        """The network that simulation chose or, until it has, the quick model's favourite."""
+    def best_network(self) -> Bools:
+        """The network selected in simulation or, before that stage, the surrogate's best."""
         if DESIGNED in self.networks:
             return self.networks[DESIGNED]
-        return self.search.shortlist(1, self.weight)[0][self.terms.blocks.of_segment]
+        return self.search.shortlist(1, self.weight)[0][self.constraints.blocks.of_segment]
 
     @property
-    def proof(self) -> dict[str, Score]:
+    def validation(self) -> dict[str, Score]:
+        """Each network's validation score, under the fishing that the design is against."""
         return self.scores.get(self.fishing.name, {})
 
     @property
     def caveats(self) -> list[Caveat]:
-        """Of the design under each fishing, and of any rival that left its limit uncaught."""
+        """The design's caveats under each fishing, and any rival's uncaught TAC."""
         return named_caveats(
             {
                 f"{name}, under {fishing}": score
@@ -178,24 +184,24 @@ class ReserveDesign:
     def equal_stock_under(self, fishing: str) -> dict[str, Margin]:
         return self.equal_stock if fishing == self.fishing.name else {}
 
-    def carry_out(self, shares: Sequence[float], effort: float, time_limit_s: float) -> None:
+    def run(self, shares: Sequence[float], effort: float, time_limit_s: float) -> None:
         steps = max(1, round(effort * self._usual_steps()))
         self._seconds_left = time_limit_s
-        self._run(self.search, steps, "Searching")
-        if not self.designed.any():
+        self._run_search(self.search, steps, "Searching")
+        if not self.best_network.any():
             raise InputError(
-                f"No reserve of {self.terms.min_length_m / 1000:g} km in whole segments fits "
-                f"within --share {self.terms.share:g}. Raise that, or lower --min-length-km, or "
-                "segment_length_m in [coast]."
+                f"No reserve of {self.constraints.min_length_m / 1000:g} km in whole segments fits "
+                f"within --share {self.constraints.share:g}. Raise that, or lower --min-length-km, "
+                "or segment_length_m in [coast]."
             )
-        self._choose(self._add_baselines())
-        self._prove(self.fishing)
+        self._select(self._add_baselines())
+        self._validate(self.fishing)
         if (managed := as_managed(self.setup)).name != self.fishing.name:
-            self._prove(managed)
+            self._validate(managed)
         self._trace_frontier(shares, max(1, round(steps * _FRONTIER_EFFORT)))
 
     def _pilot_fishing(self) -> Fishing:
-        """The pilot has no reserves, so it drops a limit that is set against them."""
+        """The surrogate's pilot run has no reserves, so it drops a TAC rule that needs them."""
 
         def variant(start: Document) -> Document:
             strategy = self.fishing.variant(start)
@@ -206,63 +212,57 @@ class ReserveDesign:
         return self.fishing._replace(variant=variant)
 
     def _usual_steps(self) -> int:
-        work = len(self.setup.coast) * sum(model.count for model in self.models)
-        wanted = min(_STEPS_PER_BLOCK * len(self.terms.blocks), _MOST_SEARCH_WORK // work)
+        work = len(self.setup.coast) * sum(surrogate.generations for surrogate in self.surrogates)
+        wanted = min(_STEPS_PER_BLOCK * len(self.constraints.blocks), _MOST_SEARCH_WORK // work)
         return int(np.clip(wanted, *_STEPS))
 
-    def _run(self, search: ReserveSearch, steps: int, label: str) -> None:
+    def _run_search(self, search: ReserveSearch, steps: int, label: str) -> None:
         deadline = time.monotonic() + self._seconds_left
         with progress_bar(label, steps, show=self.setup.evaluator.progress) as tick:
             done = search.run(steps, deadline, tick)
         self._seconds_left = deadline - time.monotonic()
         if done < steps:
             self.setup.evaluator.warn(
-                f"The search for a share of {search.terms.share:g} reached the time limit after "
-                f"{done:,} of its {steps:,} steps, so a faster machine would find another network. "
-                "Raise --time-limit-s to finish it."
+                f"The search for a share of {search.constraints.share:g} reached the time limit "
+                f"after {done:,} of its {steps:,} steps, so a faster machine would find another "
+                "network. Raise --time-limit-s to finish it."
             )
 
     def _add_baselines(self) -> dict[str, Score]:
-        """And score them on the seeds that the design is chosen on."""
-        animals = np.mean([m.population.unfished_census.animals[0] for m in self.models], axis=0)
+        """Add the baseline networks, and return their scores on the selection draws."""
+        by_case = [each.population.unfished_census.animals[0] for each in self.surrogates]
         fixed = {
-            EVEN: even_network(self.setup.coast, self.terms),
-            DENSEST: densest_network(self.terms, animals),
+            EVEN: even_network(self.setup.coast, self.constraints),
+            DENSEST: densest_network(self.constraints, np.mean(by_case, axis=0)),
         }
-        drawn = random_networks(self.terms, self._seed)
+        drawn = random_networks(self.constraints, self._seed)
         networks = fixed | dict(enumerate(drawn))
         scores = dict(self._score(networks, self.fishing, "selection", "Simulating baselines"))
-        best = max(range(len(drawn)), key=lambda row: scores[row].merit(self.weight))
+        best = max(range(len(drawn)), key=lambda row: scores[row].log_score(self.weight))
         self.networks |= fixed | {RANDOM: drawn[best]}
         return {name: scores[name] for name in fixed} | {RANDOM: scores[best]}
 
-    def _choose(self, rivals: Mapping[str, Score]) -> None:
+    def _select(self, rivals: Mapping[str, Score]) -> None:
         setup, floor, best = self.setup, None, None
         if self._wants_both:
-            logs = mean_logs(self.models, np.array([self.networks[name] for name in rivals]))
+            logs = mean_logs(self.surrogates, np.array([self.networks[name] for name in rivals]))
             floor = np.median(logs, axis=1)
         years = sum(case.scenario.settings.years for case in setup.assumptions.cases)
         work = len(setup.coast) * years * setup.replicates("selection")
-        self.search.remember(every := every_network(self.terms))
+        self.search.remember(every := every_network(self.constraints))
         most = _MOST_IF_LISTED if every else _CANDIDATES[1]
-        count = int(np.clip(_MOST_CHOOSING_WORK // work, _CANDIDATES[0], most))
-        shortlist = self.search.shortlist(count, self.weight, floor)[
-            :, self.terms.blocks.of_segment
-        ]
-        candidates = dict(enumerate(shortlist))
-        for row, score in self._score(
-            candidates, self.fishing, "selection", "Simulating candidates"
-        ):
-            standing = (
-                self._wants_both and beaten_by(score, rivals),
-                score.merit(self.weight),
-            )
-            self.candidates += 1
-            if best is None or standing > best:
-                self.networks[DESIGNED], best = candidates[row], standing
+        count = int(np.clip(_MOST_SELECTION_WORK // work, _CANDIDATES[0], most))
+        shortlist = self.search.shortlist(count, self.weight, floor)
+        candidates = dict(enumerate(shortlist[:, self.constraints.blocks.of_segment]))
+        scores = self._score(candidates, self.fishing, "selection", "Simulating candidates")
+        for row, score in scores:
+            is_preferred = self._wants_both and beats_baselines(score, rivals)
+            rank_key = is_preferred, score.log_score(self.weight)
+            if best is None or rank_key > best:
+                self.networks[DESIGNED], best = candidates[row], rank_key
 
-    def _prove(self, fishing: Fishing) -> None:
-        networks = {DESIGNED: self.designed} | self.networks
+    def _validate(self, fishing: Fishing) -> None:
+        networks = {DESIGNED: self.best_network} | self.networks
         is_own = fishing.name == self.setup.strategy.name
         if not (is_own and isinstance(self.setup.strategy.limit, ReferencedSettings)):
             networks[NO_RESERVES] = self.setup.geography.reserves(None)
@@ -273,27 +273,28 @@ class ReserveDesign:
 
     def _compare_at_equal_stock(self, networks: Mapping[str, Bools]) -> None:
         setup, label = self.setup, "Validating at equal stock"
-        rivals = {name: self.fishing.around(setup.coast, each) for name, each in networks.items()}
+        rivals = {n: self.fishing.with_closed(setup.coast, each) for n, each in networks.items()}
         ((_, target),) = setup.score({DESIGNED: rivals.pop(DESIGNED)}, "selection", label)
         matches = match_stock(setup, rivals, target)
         matched = {name: match.variant for name, match in matches.items()}
         for name, score in setup.score(matched, "validation", label):
-            self.equal_stock[name] = matches[name].gain_of(self.proof[DESIGNED], score)
+            self.equal_stock[name] = matches[name].design_gain(self.validation[DESIGNED], score)
 
     def _trace_frontier(self, shares: Sequence[float], steps: int) -> None:
         weights = sorted({self.weight, *_FRONTIER_WEIGHTS})
         for share in shares:
-            terms = replace(self.terms, share=share)
+            constraints = replace(self.constraints, share=share)
             try:
-                terms.check()
+                constraints.check()
             except InputError:
                 continue  # the locks or the least length rule this share out
-            search = ReserveSearch(terms, self.models, 2 * [*map(Chain, weights)], self._seed)
-            self._run(search, steps, f"Searching at {share:.0%}")
+            chains = 2 * [*map(Chain, weights)]
+            search = ReserveSearch(constraints, self.surrogates, chains, self._seed)
+            self._run_search(search, steps, f"Searching at {share:.0%}")
             for weight in weights:
                 network = search.shortlist(1, weight)[0]
-                if network.any() and not terms.size_miss(network):
-                    self.frontier[share, weight] = network[terms.blocks.of_segment]
+                if network.any() and not constraints.size_miss(network):
+                    self.frontier[share, weight] = network[constraints.blocks.of_segment]
         if missing := [f"{each:g}" for each in shares if (each, self.weight) not in self.frontier]:
             self.setup.evaluator.warn(
                 f"The frontier has no share of {', '.join(missing)}, where the locks, the least "
@@ -308,14 +309,15 @@ class ReserveDesign:
     def _score(
         self, networks: Mapping[K, Bools], fishing: Fishing, stage: Stage, label: str
     ) -> Iterator[tuple[K, Score]]:
-        plans = {name: fishing.around(self.setup.coast, each) for name, each in networks.items()}
-        return self.setup.score(plans, stage, label, design=DESIGNED)
+        candidates = {n: fishing.with_closed(self.setup.coast, net) for n, net in networks.items()}
+        return self.setup.score(candidates, stage, label, design=DESIGNED)
 
 
 def _chains(weight: float | None) -> list[Chain]:
-    """Sixteen searches, which give the simulation a spread of networks to choose from.
+    """Sixteen annealing chains, which give the simulation varied networks to select from.
 
-    The quick model may misjudge the trade-off, and doesn't know that small reserves leak adults.
+    They differ in weight, because the surrogate may misjudge the trade-off, and in least length,
+    because it ignores that small reserves lose adults.
     """
     if weight is None:
         weights = [0.1, 0.15, 0.2, 0.25, 0.275, 0.3, 0.325, 0.35, 0.4, 0.5, 0.5, 0.65]

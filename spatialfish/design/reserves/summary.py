@@ -9,7 +9,7 @@ from spatialfish.arrays import Bools, Floats
 from spatialfish.coast.water.mesh import widths_m
 from spatialfish.design.export import design_layer, whole_coast
 from spatialfish.design.reserves.constraints import number_reserves
-from spatialfish.design.reserves.network import BASELINES, median_of
+from spatialfish.design.reserves.network import BASELINES, median_baseline
 from spatialfish.design.reserves.stages import DESIGNED, NO_RESERVES, ReserveDesign
 from spatialfish.design.scores import Score, by_case, margins, measure_weights, readable_scores
 from spatialfish.results.caveats import caveat_sentence
@@ -19,47 +19,47 @@ from spatialfish.wording import joined, quoted, rounded, weight_text
 MEDIAN = "median baseline"
 
 
-def tables_of(trial: ReserveDesign) -> dict[str, pd.DataFrame]:
-    coast, blocks, closed = trial.setup.coast, trial.terms.blocks, trial.designed
+def tables_of(design: ReserveDesign) -> dict[str, pd.DataFrame]:
+    coast, blocks, closed = design.setup.coast, design.constraints.blocks, design.best_network
     number = number_reserves(coast, blocks, closed)
-    frequency = trial.search.best.mean(axis=0)[blocks.of_segment]
+    frequency = design.search.best.mean(axis=0)[blocks.of_segment]
     locked = np.select([blocks.locked_in, ~blocks.free], ["in", "out"], "")[blocks.of_segment]
     others = {
-        name.replace(" ", "_"): each for name, each in trial.networks.items() if name != DESIGNED
+        name.replace(" ", "_"): each for name, each in design.networks.items() if name != DESIGNED
     }
     tables = {
         "reserves": design_layer(coast, reserve=number)[closed],
         "segments": whole_coast(
-            trial.setup, chosen=closed, frequency=frequency, locked=locked, **others
+            design.setup, chosen=closed, frequency=frequency, locked=locked, **others
         ),
-        "by_reserve": _by_reserve(trial, number, frequency),
-        "representation": _representation(trial, closed),
+        "by_reserve": _by_reserve(design, number, frequency),
+        "representation": _representation(design, closed),
     }
-    if trial.proof:
+    if design.validation:
         tables |= {
-            "scores": pd.DataFrame(_scores(trial)),
-            "margins": pd.DataFrame(_margins(trial)),
+            "scores": pd.DataFrame(_scores(design)),
+            "margins": pd.DataFrame(_margins(design)),
         }
-        if trial.frontier_scores:
-            tables["frontier"] = pd.DataFrame(_frontier(trial))
-        if trial.setup.assumptions.levels:
-            tables["cases"] = by_case(trial.proof, trial.setup.assumptions.table())
+        if design.frontier_scores:
+            tables["frontier"] = pd.DataFrame(_frontier(design))
+        if design.setup.assumptions.levels:
+            tables["cases"] = by_case(design.validation, design.setup.assumptions.table())
     return tables
 
 
-def _share(trial: ReserveDesign, closed: Bools) -> float:
-    return float(np.average(closed, weights=trial.setup.coast.size))
+def _share(design: ReserveDesign, closed: Bools) -> float:
+    return float(np.average(closed, weights=design.setup.coast.size))
 
 
-def _by_reserve(trial: ReserveDesign, number: np.ndarray, frequency: Floats) -> pd.DataFrame:
-    coast, blocks = trial.setup.coast, trial.terms.blocks
-    stock_kg = trial.setup.population.unfished_census.biomass_kg[0]
-    displaced_kg = np.mean([model.catch_kg for model in trial.models], axis=0)
+def _by_reserve(design: ReserveDesign, number: np.ndarray, frequency: Floats) -> pd.DataFrame:
+    coast, blocks = design.setup.coast, design.constraints.blocks
+    stock_kg = design.setup.population.unfished_census.biomass_kg[0]
+    displaced_kg = np.mean([surrogate.catch_kg for surrogate in design.surrogates], axis=0)
     rows = []
     for reserve in range(1, number.max() + 1):
         inside = number == reserve
         size, own = coast.size[inside], coast.segments[inside]
-        kept, exported = _larvae(trial, inside)
+        kept, exported = _larvae(design, inside)
         rows.append(
             {
                 "reserve": reserve,
@@ -79,15 +79,15 @@ def _by_reserve(trial: ReserveDesign, number: np.ndarray, frequency: Floats) -> 
     return pd.DataFrame(rows)
 
 
-def _larvae(trial: ReserveDesign, inside: Bools) -> tuple[float, float]:
+def _larvae(design: ReserveDesign, inside: Bools) -> tuple[float, float]:
     """Of a reserve's unfished eggs, the shares that settle within it, and on fished shore."""
-    eggs = trial.setup.population.unfished_census.eggs * inside
-    settled = trial.setup.population.dispersal.settle(eggs)[0] / (eggs.sum() or 1)
-    return settled[inside].sum(), settled[~trial.designed].sum()
+    eggs = design.setup.population.unfished_census.eggs * inside
+    settled = design.setup.population.dispersal.settle(eggs)[0] / (eggs.sum() or 1)
+    return settled[inside].sum(), settled[~design.best_network].sum()
 
 
-def _representation(trial: ReserveDesign, closed: Bools) -> pd.DataFrame:
-    coast, terms = trial.setup.coast, trial.terms
+def _representation(design: ReserveDesign, closed: Bools) -> pd.DataFrame:
+    coast, constraints = design.setup.coast, design.constraints
     whole, held = (np.bincount(coast.exposure, coast.size * each) for each in (1, closed))
     present = np.flatnonzero(whole)
     return pd.DataFrame(
@@ -95,65 +95,65 @@ def _representation(trial: ReserveDesign, closed: Bools) -> pd.DataFrame:
             "exposure": np.array(EXPOSURES)[present],
             "coast_fraction": whole[present] / whole.sum(),
             "closed_fraction": held[present] / whole[present],
-            "least_fraction": terms.representation * terms.share,
+            "least_fraction": constraints.representation * constraints.share,
         }
     )
 
 
-def _scores(trial: ReserveDesign) -> Iterator[dict[str, object]]:
-    networks = trial.networks | {NO_RESERVES: trial.setup.geography.reserves(None)}
-    for fishing, scores in trial.scores.items():
+def _scores(design: ReserveDesign) -> Iterator[dict[str, object]]:
+    networks = design.networks | {NO_RESERVES: design.setup.geography.reserves(None)}
+    for fishing, scores in design.scores.items():
         for name, score in scores.items():
             row = {
                 "fishing": fishing,
                 "network": name,
-                "closed_fraction": _share(trial, networks[name]),
+                "closed_fraction": _share(design, networks[name]),
             }
             yield row | score.summary()
 
 
-def _margins(trial: ReserveDesign) -> Iterator[dict[str, object]]:
-    for fishing, scores in trial.scores.items():
-        for row in margins(scores, DESIGNED, trial.weight, trial.equal_stock_under(fishing)):
+def _margins(design: ReserveDesign) -> Iterator[dict[str, object]]:
+    for fishing, scores in design.scores.items():
+        for row in margins(scores, DESIGNED, design.weight, design.equal_stock_under(fishing)):
             yield {"fishing": fishing} | row
-        for measure, weight in measure_weights(trial.weight).items():
-            margin = scores[DESIGNED].margin_over(median_of(scores, weight), weight)
+        for measure, weight in measure_weights(design.weight).items():
+            margin = scores[DESIGNED].margin_over(median_baseline(scores, weight), weight)
             yield {"fishing": fishing, "against": MEDIAN, "measure": measure} | margin._asdict()
 
 
-def _frontier(trial: ReserveDesign) -> Iterator[dict[str, float]]:
-    for (share, weight), score in trial.frontier_scores.items():
-        closed = _share(trial, trial.frontier[share, weight])
+def _frontier(design: ReserveDesign) -> Iterator[dict[str, float]]:
+    for (share, weight), score in design.frontier_scores.items():
+        closed = _share(design, design.frontier[share, weight])
         row = {"share": share, "conservation_weight": weight, "closed_fraction": closed}
         yield row | score.summary()
 
 
-def answer(trial: ReserveDesign, tables: Mapping[str, pd.DataFrame]) -> list[str]:
-    """Sentences, of which the first can stand alone."""
+def answer(design: ReserveDesign, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """The answer's sentences. The first is a headline that can stand alone."""
     reserves, classes = tables["by_reserve"], tables["representation"]
     share = classes["coast_fraction"] @ classes["closed_fraction"]
     lengths = dict.fromkeys(rounded(reserves["length_km"].agg(end)) for end in ("min", "max"))
     some = "One reserve" if len(reserves) == 1 else f"{len(reserves):,} reserves"
     verdict = ""
-    if any(margin.change < 0 and not margin.is_tie for margin in trial.equal_stock.values()):
+    if any(margin.change < 0 and not margin.is_tie for margin in design.equal_stock.values()):
         verdict = ": insurance against heavy fishing, but a simpler plan lands more at equal stock"
     paragraphs = [
         f"{some} of {' to '.join(lengths)} km, on {share:.1%} of the coast, with "
         f"{reserves['stock_fraction'].sum():.0%} of its unfished stock{verdict}."
     ]
-    if not trial.proof:
+    if not design.validation:
         return [*paragraphs, "This is the best network so far. It has not been proved."]
-    outcomes = [f"Under {trial.fishing.words} it lands {_outcome(trial.proof)}"]
-    for fishing, scores in trial.scores.items():
-        if fishing != trial.fishing.name:
+    outcomes = [f"Under {design.fishing.words} it lands {_outcome(design.validation)}"]
+    for fishing, scores in design.scores.items():
+        if fishing != design.fishing.name:
             outcomes.append(f"under the strategy {quoted(fishing)}, {_outcome(scores)}")
-    comparison = _at_equal_stock(trial)
-    return [*paragraphs, f"{'; '.join(outcomes)}.", comparison, *caveat_sentence(trial.caveats)]
+    comparison = _at_equal_stock(design)
+    return [*paragraphs, f"{'; '.join(outcomes)}.", comparison, *caveat_sentence(design.caveats)]
 
 
-def overview(trial: ReserveDesign, by_reserve: pd.DataFrame) -> pd.DataFrame:
-    if trial.proof:
-        table = readable_scores(trial.proof, DESIGNED, trial.equal_stock)
+def overview(design: ReserveDesign, by_reserve: pd.DataFrame) -> pd.DataFrame:
+    if design.validation:
+        table = readable_scores(design.validation, DESIGNED, design.equal_stock)
         return table.drop(columns=["Catch CV", "Years shut", "Meets objectives"])
     return readable_reserves(by_reserve)
 
@@ -187,8 +187,8 @@ def _outcome(scores: Mapping[str, Score]) -> str:
     )
 
 
-def _at_equal_stock(trial: ReserveDesign) -> str:
-    gains, parts = trial.equal_stock, []
+def _at_equal_stock(design: ReserveDesign) -> str:
+    gains, parts = design.equal_stock, []
     if simpler := [name for name in BASELINES if name in gains]:
         best = min(simpler, key=lambda name: gains[name].change)
         parts.append(f"{gains[best].words()} the best simpler network ({best})")

@@ -1,12 +1,13 @@
-"""A quick model of a coast with reserves, which steps by generations and not by years.
+"""A fast surrogate of the operating model, which steps by generations and not by years.
 
-Each segment is closed or fished. That fixes the eggs ``e``, catch ``y`` and spawning biomass ``b``
-that it gives at its unfished recruitment. Its recruits, as a share ``r`` of those, then follow::
+Each segment is closed or fished. That fixes its eggs ``e``, catch ``y`` and spawning biomass ``b``
+at unfished recruitment. Its recruitment ``r``, relative to unfished, then follows::
 
     r[0] = 1,    r[g + 1] = f(M (e r[g])),    catch = y . r[G],    spawners = b . r[G]
 
-with the simulator's own dispersal ``M`` and recruitment curve ``f``. It leaves out the movement of
-adults across a boundary, and where effort moves to, so it only proposes: the simulation chooses.
+with the operating model's larval dispersal ``M`` and stock-recruit curve ``f``. It ignores adult
+movement across reserve boundaries, and where displaced effort goes. So it only proposes networks,
+and the full simulation selects among them.
 """
 
 from collections.abc import Sequence
@@ -26,7 +27,7 @@ from spatialfish.randomness import Streams
 
 _PILOT_REPLICATES = 8
 _MOST_GENERATIONS = 16
-_NUDGE = 1e-7  # of larval supply, for the slope of the recruitment curve
+_NUDGE = 1e-7  # a finite difference in larval supply, for the stock-recruit curve's slope
 _NOTHING = 1e-12
 
 
@@ -35,17 +36,18 @@ class Surrogate:
     """Pairs are (fished, closed). Networks are [network, segment], and weights [network]."""
 
     population: Population
-    count: int
+    generations: int
     eggs: tuple[Floats, Floats]
     spawning_kg: tuple[Floats, Floats]
     catch_kg: Floats
 
     @classmethod
     def of(cls, experiment: Experiment, closed_share: float = 0.0) -> Self:
-        """Measure what a fished segment gives in a pilot run, whose recruitment is held level.
+        """Measure each fished segment's eggs, biomass and catch, in a pilot run.
 
-        So the fleet, its gear and limits, and the deep refuge all act as they do in the simulator.
-        A fixed-rate fleet brings the effort that closing ``closed_share`` would displace.
+        The pilot holds recruitment at its unfished level. The fleet, gear, TAC and deep refuge all
+        act as in the operating model. A fixed-rate fleet also gets the effort that closing
+        ``closed_share`` of the coast would displace.
         """
         plan, judged = experiment.plans[0], later_years(experiment.settings)
         population = plan.population
@@ -53,10 +55,10 @@ class Surrogate:
             moved = getattr(experiment.settings.strategy[0].fleet, "displaced_share", 0)
             crowded = fleet.pressure.times(1 + moved * closed_share / (1 - closed_share))
             plan = replace(plan, fleet=replace(fleet, pressure=crowded, crowding=1.0))
-        is_even = isinstance(plan.fleet, FixedRateFleet) and not plan.policy.uses_surveys
-        replicates = range(1, 2 if is_even else _PILOT_REPLICATES + 1)
+        is_noise_free = isinstance(plan.fleet, FixedRateFleet) and not plan.policy.uses_surveys
+        replicates = range(1, 2 if is_noise_free else _PILOT_REPLICATES + 1)
         pilot = Fishery(replace(plan, spillover=None), replicates)
-        pilot.stock = stock = _RestockedEachYear(population, Streams(plan.seed, replicates))
+        pilot.stock = stock = _ConstantRecruitment(population, Streams(plan.seed, replicates))
         unfished_eggs = stock.spawn()[0].copy()
         eggs = np.zeros_like(unfished_eggs)
         for year in plan.years:
@@ -70,7 +72,7 @@ class Surrogate:
         elapsed = (len(plan.years) - judged / 2) / _generation_years(population)
         return cls(
             population=population,
-            count=int(np.clip(round(elapsed - 0.5), 1, _MOST_GENERATIONS)),
+            generations=int(np.clip(round(elapsed - 0.5), 1, _MOST_GENERATIONS)),
             eggs=(eggs, unfished_eggs),
             spawning_kg=(left * spawning_kg, spawning_kg),
             catch_kg=maps["catch_kg"][frames].mean(axis=0),
@@ -78,34 +80,36 @@ class Surrogate:
 
     def outcome(self, closed: Bools) -> tuple[Floats, Floats]:
         """The catch and the spawning biomass of each network."""
-        return self._totals(closed, self._descend(closed)[0][-1])
+        return self._totals(closed, self._project(closed)[0][-1])
 
-    def worth(self, closed: Bools, weight: Floats) -> Floats:
-        """What closing each segment adds to ``(1 - w) ln catch + w ln spawners``, to first order.
+    def marginal_value(self, closed: Bools, weight: Floats) -> Floats:
+        """The first-order gain in ``(1 - w) ln catch + w ln spawners`` from closing each segment.
 
-        That is the stock that it keeps, less the catch that it displaces, plus its extra eggs at
-        the worth of wherever they settle, which is carried back through the generations.
+        That is the stock that it protects, less the catch that it displaces, plus the value of its
+        extra eggs wherever they settle. The last is carried back through the generations by the
+        adjoint method.
         """
-        population, (recruits, settlers) = self.population, self._descend(closed)
+        population, (recruits, settlers) = self.population, self._project(closed)
         catch_kg, spawning_kg = self._totals(closed, recruits[-1])
         per_catch, per_spawner = ((1 - weight) / catch_kg)[:, None], (weight / spawning_kg)[:, None]
         (fished_kg, closed_kg), (fished_eggs, closed_eggs) = self.spawning_kg, self.eggs
         fished, kept = per_catch * self.catch_kg + per_spawner * fished_kg, per_spawner * closed_kg
-        worth, per_recruit = (kept - fished) * recruits[-1], np.where(closed, kept, fished)
+        marginal_value, per_recruit = (kept - fished) * recruits[-1], np.where(closed, kept, fished)
         eggs = np.where(closed, closed_eggs, fished_eggs)
-        for generation in reversed(range(self.count)):
+        for generation in reversed(range(self.generations)):
             rise = self._recruits(settlers[generation], _NUDGE) - recruits[generation + 1]
             per_settler = per_recruit * rise * (population.per_settler / _NUDGE)
             per_egg = population.dispersal.transposed(per_settler)
-            worth += per_egg * recruits[generation] * (closed_eggs - fished_eggs)
+            marginal_value += per_egg * recruits[generation] * (closed_eggs - fished_eggs)
             per_recruit = per_egg * eggs
-        return worth
+        return marginal_value
 
-    def _descend(self, closed: Bools) -> tuple[list[Floats], list[Floats]]:
+    def _project(self, closed: Bools) -> tuple[list[Floats], list[Floats]]:
+        """The relative recruitment and the settlers in each generation."""
         eggs = np.where(closed, self.eggs[1], self.eggs[0])
         recruits: list[Floats] = [np.ones((1, 1))]
         settlers = []
-        for _ in range(self.count):
+        for _ in range(self.generations):
             settlers.append(self.population.dispersal.settle(eggs * recruits[-1]))
             recruits.append(self._recruits(settlers[-1]))
         return recruits, settlers
@@ -121,7 +125,7 @@ class Surrogate:
 
     def _totals(self, closed: Bools, recruits: Floats) -> tuple[Floats, Floats]:
         def total(shares: Floats, values: Floats) -> Floats:
-            return np.einsum("ns,s->n", shares, values)  # BLAS would round by the machine's threads
+            return np.einsum("ns,s->n", shares, values)  # BLAS rounding varies with thread count
 
         inside = recruits * closed
         outside = recruits - inside
@@ -129,12 +133,12 @@ class Surrogate:
         return total(outside, self.catch_kg).clip(_NOTHING), spawning_kg.clip(_NOTHING)
 
 
-def mean_logs(models: Sequence[Surrogate], closed: Bools) -> Floats:
+def mean_logs(surrogates: Sequence[Surrogate], closed: Bools) -> Floats:
     """[(catch, spawning biomass), network]: their logarithms, averaged over the cases."""
-    return np.log([model.outcome(closed) for model in models]).mean(axis=0)
+    return np.log([surrogate.outcome(closed) for surrogate in surrogates]).mean(axis=0)
 
 
-class _RestockedEachYear(Stock):
+class _ConstantRecruitment(Stock):
     latest_eggs: Floats
 
     def recruits_from(self, eggs: Floats, year: int, *, noisy: bool = True) -> Floats:
@@ -144,7 +148,6 @@ class _RestockedEachYear(Stock):
 
 def _generation_years(population: Population) -> float:
     """The mean age of the parents of an unfished coast's eggs."""
-    eggs = (population.unfished.sum(axis=0) * population.life.eggs[population.life_index]).sum(
-        axis=0
-    )
+    fecundity = population.life.eggs[population.life_index]
+    eggs = (population.unfished.sum(axis=0) * fecundity).sum(axis=0)
     return float(np.average(np.arange(1, len(eggs) + 1), weights=eggs))

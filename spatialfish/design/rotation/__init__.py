@@ -1,1 +1,5 @@
-"""Units for a rotation, and the year in which each opens."""
+"""The designer of rotations: the management units, and the year in which each opens.
+
+The coast is cut into ``pieces``, which simulated annealing groups into units (``search``).
+Simulation then selects among the layouts and validates one (``stages``). Start with ``design``.
+"""

@@ -1,4 +1,4 @@
-"""What a rotation is asked for, and the words for a term that it can't keep."""
+"""Constraints on a rotation, and the messages for those that cannot be met."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -19,7 +19,7 @@ _MOST_PATTERNS = 100
 
 
 def patterns_of(units: Counts, period: Counts, insurance_units: Counts) -> list[Pattern]:
-    """Every combination, of which at least one must have a unit for each year."""
+    """Every combination of the counts. At least one must have a primary unit for each year."""
     asked = (
         _counts("--units", units, least=1),
         _counts("--period", period, least=1),
@@ -40,10 +40,10 @@ def patterns_of(units: Counts, period: Counts, insurance_units: Counts) -> list[
 
 
 def check(
-    ground: FishableCoast, units: int, *, keep_areas: bool, max_port_km: float | None
+    fishable: FishableCoast, units: int, *, keep_areas: bool, max_port_km: float | None
 ) -> None:
-    """Refuse what no search could meet."""
-    coast = ground.coast
+    """Refuse constraints that no layout could meet."""
+    coast = fishable.coast
     if keep_areas and units > (areas := coast.segments["area"].nunique()):
         raise InputError(
             f"--keep-areas makes each unit of whole areas, but the coast has {areas:,} for "
@@ -54,7 +54,7 @@ def check(
             f"--units is {units:,}, but the coast has only {len(coast):,} segments. Lower it, or "
             "segment_length_m in [coast]."
         )
-    nearest_km = ground.port_km.min(axis=0) * ground.fishable
+    nearest_km = fishable.port_km.min(axis=0) * fishable.has_stock
     if max_port_km is not None and (far := nearest_km > max_port_km).any():
         raise InputError(
             f"{widths_m(coast)[far].sum() / 1000:,.1f} km of fishable shore is further than "
@@ -65,21 +65,21 @@ def check(
 
 
 def unmet(layout: Layout, *, keep_areas: bool, max_port_km: float | None) -> Iterator[str]:
-    """A sentence for each term that the layout breaks."""
-    mend = "Try fewer units, or shorter segments."
+    """A sentence for each constraint that the layout breaks."""
+    hint = "Try fewer units, or shorter segments."
     if keep_areas:
-        mend = "No closer grouping of whole areas was found. Try fewer units, or drop --keep-areas."
-    elif len(np.unique(layout.ground.shares(layout.unit).round(9), axis=1).T) > 1:
-        mend = "That is in the worst case of --vary, and the cases put the stock in other places."
+        hint = "No closer grouping of whole areas was found. Try fewer units, or drop --keep-areas."
+    elif len(np.unique(layout.fishable.shares(layout.unit).round(9), axis=1).T) > 1:
+        hint = "That is in the worst case of --vary, and the cases put the stock in other places."
     elif max_port_km is not None:
-        mend = "Try fewer units, or raise --max-port-km."
+        hint = "Try fewer units, or raise --max-port-km."
     for noun, miss, tolerance in (
-        ("year", layout.year_miss, YEAR_TOLERANCE),
-        ("unit", layout.unit_miss, UNIT_TOLERANCE),
+        ("year", layout.year_from_even, YEAR_TOLERANCE),
+        ("unit", layout.unit_from_even, UNIT_TOLERANCE),
     ):
         if len(rows := np.flatnonzero(np.abs(miss) > tolerance + 1e-9)):
             named = listed(f"{row + 1} ({miss[row]:+.0%})" for row in rows)
-            yield f"The stock of {noun} {named} is more than {tolerance:.0%} from even. {mend}"
+            yield f"The stock of {noun} {named} is more than {tolerance:.0%} from even. {hint}"
 
     trip_km = layout.farthest_km.min(axis=1)
     if len(rows := np.flatnonzero(trip_km > (max_port_km or np.inf))):
@@ -89,7 +89,7 @@ def unmet(layout: Layout, *, keep_areas: bool, max_port_km: float | None) -> Ite
             "it, or --units."
         )
 
-    graph = water_network(layout.ground.coast).segment_graph
+    graph = water_network(layout.fishable.coast).segment_graph
     body = connected_components(graph, directed=False)[1]
     if not keep_areas:  # an area's shores may meet only by way of another's water
         body = connected_components(links_within(graph, layout.unit), directed=False)[1]

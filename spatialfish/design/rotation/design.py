@@ -1,4 +1,4 @@
-"""Designing the units of a rotation."""
+"""``design_rotation``: checks the arguments, runs the stages and writes the design."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from spatialfish.design.assumptions import Vary, assumptions_of
-from spatialfish.design.export import hand_over
+from spatialfish.design.export import export_design
 from spatialfish.design.rotation import constraints
 from spatialfish.design.rotation.pieces import FishableCoast
 from spatialfish.design.rotation.stages import RotationDesign
@@ -48,16 +48,76 @@ def design_rotation(
     report: bool = True,
     progress: bool = False,
 ) -> Findings:
-    """Split the coast into compact units, so that every year opens about the same stock.
+    """Split the coast into compact rotation units, so that every year opens about the same stock.
 
-    ``insurance_units`` are among the ``units``. Lists of these or of ``period`` are compared in
-    simulation, on the scenario's objectives and then on catch at equal spawning biomass. With
-    ``keep_areas`` a unit is made of whole areas, and with ``max_port_km`` all of it is that near
-    one port. The fleet, limit and reserves are those of ``strategy``. ``vary`` and ``samples`` are
-    as for ``sweep``, and make one design serve all the cases. The rest is as for ``run``.
+    Simulated annealing minimises the distance by water within units, while keeping each year's
+    unfished stock within 5% of even and each unit's within 15%. Lists of ``units``, ``period`` or
+    ``insurance_units`` give several rotations. The design is the one that meets the objectives in
+    most cases, and then lands the most at equal spawning biomass. It is validated on other random
+    draws, against the present strategy and against units of equal length.
 
-    >>> design = design_rotation("north-coast", units=12, period=3, replicates=4)
-    >>> design["units"], design["by_unit"]
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+    units
+        How many units, up to 600, or a list of counts to compare.
+    period
+        The years between a unit's openings, or a list of periods to compare.
+    insurance_units
+        How many of the ``units`` are spares, which open only when no other does, or a list of
+        counts to compare.
+    keep_areas
+        Whether to make each unit of the coast's whole areas.
+    max_port_km
+        All of each unit must be this near one port, by water. By default there is no limit.
+    strategy
+        The name of the strategy whose fleet, catch limit and reserves to keep. By default, the
+        first rotation, or else the first that fishes.
+    conservation_weight
+        From 0 (catch alone) to 1 (spawning biomass alone), for choosing among rotations that can't
+        be brought to equal spawning biomass.
+    vary, samples
+        Cases of assumptions, as for `sweep`. One design serves them all.
+    out
+        The folder to write. By default nothing is written.
+    replicates, years, seed
+        Replace the scenario's own.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    threads
+        How many to use. By default, one for each core.
+    scheduler
+        The address of a Dask scheduler to send the work to.
+    overwrite
+        Whether to replace earlier results in ``out``.
+    report
+        Whether to write ``report.html`` and its figures.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Findings
+        The layers ``units`` and ``segments``, and the tables ``by_unit``, ``by_year``, ``scores``,
+        ``margins`` and ``cases`` (with ``vary``).
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "coast": {"straight_km": 8, "segment_length_m": 1000},
+    ...     "species": {"preset": "giant-red-sea-cucumber", "recruitment_sigma": 0},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.1},
+    ...     "strategy": [{"name": "annual"}],
+    ... }
+    >>> found = spatialfish.design_rotation(scenario, units=4, period=2, years=8, replicates=1)
+    >>> found["by_year"][["first_year", "units", "length_km"]]
+       first_year units  length_km
+    0           1  1, 3        4.0
+    1           2  2, 4        4.0
     """
     asked = constraints.patterns_of(units, period, insurance_units)
     patterns = [each for each in asked if each.primary >= each.period]
@@ -76,36 +136,36 @@ def design_rotation(
         _check_strategy(setup)
         if skipped := [f"'{each}'" for each in asked if each not in patterns]:
             setup.evaluator.warn(f"Left out, with too few units for every year: {listed(skipped)}.")
-        ground = FishableCoast.of(setup)
-        limits: dict[str, Any] = {"keep_areas": keep_areas, "max_port_km": max_port_km}
-        constraints.check(ground, max(each.units for each in patterns), **limits)
-        with TemporaryDirectory(prefix="spatialfish-") as scratch, setup.keeping_the_best():
-            trial = RotationDesign(setup, ground, conservation_weight, Path(scratch))
-            trial.draw(patterns, **limits)
-            trial.choose()
-            trial.prove()
-        if not trial.layouts:
+        fishable = FishableCoast.of(setup)
+        options: dict[str, Any] = {"keep_areas": keep_areas, "max_port_km": max_port_km}
+        constraints.check(fishable, max(each.units for each in patterns), **options)
+        with TemporaryDirectory(prefix="spatialfish-") as temp_folder, setup.keeping_the_best():
+            design = RotationDesign(setup, fishable, conservation_weight, Path(temp_folder))
+            design.draw_layouts(patterns, **options)
+            design.select()
+            design.validate()
+        if not design.layouts:
             raise KeyboardInterrupt
-        for sentence in constraints.unmet(trial.designed, **limits):
+        for sentence in constraints.unmet(design.best_layout, **options):
             setup.evaluator.warn(sentence)
-        tables = tables_of(trial)
+        tables = tables_of(design)
         overview = readable_units(tables["by_unit"])
-        if trial.proof:
-            overview = readable_scores(trial.proof, trial.name, trial.equal_stock)
-        warnings = setup.evaluator.warnings + caveat_warnings(named_caveats(trial.proof))
-        design = Findings(tables, warnings, answer(trial), overview, setup.evaluator.interrupted)
+        if design.validation:
+            overview = readable_scores(design.validation, design.name, design.equal_stock)
+        warnings = setup.evaluator.warnings + caveat_warnings(named_caveats(design.validation))
+        found = Findings(tables, warnings, answer(design), overview, setup.evaluator.interrupted)
         if folder is not None:
-            plan = trial.written({"file": FILE})
-            hand_over(design, setup, {"designed rotation": plan}, FILE, folder)
+            variant = design.as_variant({"file": FILE})
+            export_design(found, setup, {"designed rotation": variant}, FILE, folder)
             if report:
                 from spatialfish.design.rotation.page import add_report  # loads matplotlib
 
-                add_report(design, trial, folder)
-    return design
+                add_report(found, design, folder)
+    return found
 
 
 def _check_strategy(setup: Setup) -> None:
-    """The new units are named 1, 2, 3, and would pass for any old ones of those names."""
+    """Refuse settings that name existing units: the new units 1, 2, 3 could be taken for them."""
     if setup.strategy.survey.units is not None:
         raise InputError(
             f"The strategy '{setup.strategy.name}' names its present units in survey.units, and "

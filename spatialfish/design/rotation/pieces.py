@@ -1,4 +1,4 @@
-"""The coast as a rotation's designer sees it: its stock, its ports, and pieces to deal out."""
+"""Inputs to the rotation search: the fishable stock, the ports, and the pieces of coast."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -28,8 +28,8 @@ _PIECES = (240, 4 * MOST_UNITS)
 @dataclass(frozen=True, eq=False)
 class FishableCoast:
     coast: Coast
-    fishable: Bools  # [segment]
-    stock_kg: Floats  # [case, segment]: unfished, and only what may be taken
+    has_stock: Bools  # [segment]
+    stock_kg: Floats  # [case, segment]: unfished, less reserves and shore that the TAC leaves out
     ports: list[str]
     port_km: Floats  # [port, segment]
 
@@ -49,11 +49,11 @@ class FishableCoast:
         return cls(coast, stock_kg.sum(axis=0) > 0, stock_kg, names, port_km)
 
     def farthest_km(self, part: Ints) -> Floats:
-        """[part, port]: the longest trip to any of its fishable shore."""
-        return pd.DataFrame((self.port_km * self.fishable).T).groupby(part).max().to_numpy()
+        """[part, port]: the longest trip from the port to the part's fishable shore."""
+        return pd.DataFrame((self.port_km * self.has_stock).T).groupby(part).max().to_numpy()
 
     def shares(self, part: Ints) -> Floats:
-        """[part, case]: its share of the fishable stock."""
+        """[part, case]: each part's share of the fishable stock."""
         return np.array([np.bincount(part, each) / each.sum() for each in self.stock_kg]).T
 
 
@@ -61,20 +61,21 @@ class FishableCoast:
 class Pieces:
     """Short stretches, or the coast's areas, of which units are made. Arrays are [piece]."""
 
-    of_segment: Ints
-    links: csr_array  # kilometres between the centres of those that adjoin by water
+    of_segment: Ints  # [segment]: its piece
+    links: csr_array  # kilometres between the centres of pieces that adjoin by water
     size: Floats  # a share of the coast
-    shares: Floats  # [piece, case], of the stock, leaving out cases that repeat another
+    shares: Floats  # [piece, case]: its share of the stock, without duplicate cases
     farthest_km: Floats  # [piece, port]
 
     @classmethod
-    def of(cls, ground: FishableCoast, units: int, *, keep_areas: bool) -> Self:
-        coast = ground.coast
+    def of(cls, fishable: FishableCoast, units: int, *, keep_areas: bool) -> Self:
+        coast = fishable.coast
         graph = bridged(coast, units)
         if keep_areas:
             piece = pd.factorize(coast.segments["area"].astype(str))[0].astype(np.int64)
         else:
-            graph, stock = shore_links(coast, graph, _WIDEST_GAP_M), ground.stock_kg.mean(axis=0)
+            graph = shore_links(coast, graph, _WIDEST_GAP_M)
+            stock = fishable.stock_kg.mean(axis=0)
             count = min(len(coast), int(np.clip(_PIECES_TO_A_UNIT * units, *_PIECES)))
             piece = partition(graph, stock / stock.sum() + coast.size / coast.size.sum(), count)
         size = np.bincount(piece, coast.size)
@@ -84,15 +85,15 @@ class Pieces:
             of_segment=piece,
             links=symmetric(len(size), (a, b, np.hypot(*(centres[:, a] - centres[:, b])) / 1000)),
             size=size / size.sum(),
-            shares=np.unique(ground.shares(piece).round(12), axis=1),
-            farthest_km=ground.farthest_km(piece),
+            shares=np.unique(fishable.shares(piece).round(12), axis=1),
+            farthest_km=fishable.farthest_km(piece),
         )
 
     def __len__(self) -> int:
         return len(self.size)
 
     def apart_km(self) -> Floats:
-        """[piece, piece], by water. Those in separate waters are put further apart than any."""
+        """[piece, piece]: distance by water. Unconnected pairs get twice the longest distance."""
         km = dijkstra(self.links)
         return np.nan_to_num(km, posinf=2 * km[np.isfinite(km)].max())
 

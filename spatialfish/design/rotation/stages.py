@@ -1,4 +1,7 @@
-"""The stages of designing a rotation. Each leaves its findings behind, so any may be the last."""
+"""The stages of a rotation design: search, selection and validation.
+
+Each stage stores its results, so an interrupted design can still be reported.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,100 +21,101 @@ EQUAL_LENGTHS, PRESENT = "units of equal length", "the present strategy"
 
 
 class RotationDesign:
-    def __init__(self, setup: Setup, ground: FishableCoast, weight: float, scratch: Path) -> None:
-        self.setup, self.ground, self.weight, self._scratch = setup, ground, weight, scratch
+    def __init__(
+        self, setup: Setup, fishable: FishableCoast, weight: float, temp_folder: Path
+    ) -> None:
+        self.setup, self.fishable, self.weight = setup, fishable, weight
+        self._temp_folder = temp_folder
         self.layouts: dict[str, Layout] = {}  # by the name of their pattern
-        self.proof: dict[str, Score] = {}  # of those, and of the plans that they are set against
+        self.validation: dict[str, Score] = {}  # of the layouts and their rivals
         self.matches: dict[str, Match] = {}  # empty if the layouts can't leave the same stock
-        self.equal_stock: dict[str, Margin] = {}  # the design's gain in catch over each other plan
+        self.equal_stock: dict[str, Margin] = {}  # the design's gain in catch over each rival
         self.name = ""  # of the best layout so far
 
     @property
-    def designed(self) -> Layout:
+    def best_layout(self) -> Layout:
         return self.layouts[self.name]
 
-    def draw(
+    def draw_layouts(
         self, patterns: Sequence[Pattern], *, keep_areas: bool, max_port_km: float | None
     ) -> None:
-        cut: dict[int, Pieces] = {}
-        with progress_bar(
-            "Drawing units", len(patterns), show=self.setup.evaluator.progress
-        ) as tick:
+        pieces: dict[int, Pieces] = {}
+        show = self.setup.evaluator.progress
+        with progress_bar("Drawing units", len(patterns), show=show) as tick:
             for pattern in patterns:
-                if pattern.units not in cut:
-                    cut[pattern.units] = Pieces.of(
-                        self.ground, pattern.units, keep_areas=keep_areas
-                    )
-                search = RotationSearch(self.ground, cut[pattern.units], pattern, max_port_km)
+                if (units := pattern.units) not in pieces:
+                    pieces[units] = Pieces.of(self.fishable, units, keep_areas=keep_areas)
+                search = RotationSearch(self.fishable, pieces[units], pattern, max_port_km)
                 try:
                     search.run(self.setup.seed, tick)
                 finally:
                     self.layouts[str(pattern)] = search.best
                     self.name = self.name or str(pattern)
 
-    def choose(self) -> None:
-        """The layout that meets the objectives in most cases, and lands most at equal stock.
+    def select(self) -> None:
+        """Select the layout that meets the objectives most often, then lands most at equal stock.
 
-        That stock is the present strategy's, unless a layout meets the objectives in more cases.
-        If some layout can't leave it, all keep their harvest rate, and the score decides.
+        The target spawning biomass is the present strategy's, or a layout's if that meets the
+        objectives in more cases. If any layout can't be matched to it, all keep their harvest rate,
+        and the weighted score decides.
         """
-        plans = self._plans() | {PRESENT: dict}
-        scores = dict(self.setup.score(plans, "selection", "Comparing rotations"))
+        candidates = self._candidates() | {PRESENT: dict}
+        scores = dict(self.setup.score(candidates, "selection", "Comparing rotations"))
 
-        def standing(name: str) -> tuple[int, float]:
-            return int(scores[name].meets_objectives.sum()), scores[name].merit(self.weight)
+        def rank_key(name: str) -> tuple[int, float]:
+            return int(scores[name].meets_objectives.sum()), scores[name].log_score(self.weight)
 
-        self.name = max(self.layouts, key=standing)
-        is_safer = standing(self.name)[0] > standing(PRESENT)[0]
+        self.name = max(self.layouts, key=rank_key)
+        is_safer = rank_key(self.name)[0] > rank_key(PRESENT)[0]
         self._target = target = scores[self.name if is_safer else PRESENT]
-        matches = match_stock(self.setup, plans, target)
+        matches = match_stock(self.setup, candidates, target)
         if self.layouts.keys() <= matches.keys():
             self.matches = matches
             self.name = max(
                 self.layouts,
                 key=lambda name: (
                     matches[name].score.meets_objectives.sum(),
-                    -matches[name].gain_of(target, matches[name].score).change,
+                    -matches[name].design_gain(target, matches[name].score).change,
                 ),
             )
 
-    def prove(self) -> None:
-        """The layouts and equal lengths are scored at equal stock, and the present one as it is."""
-        pattern, layouts = self.designed.pattern, self._plans()
+    def validate(self) -> None:
+        """Score layouts and equal lengths at equal stock, and the present strategy unchanged."""
+        pattern, layouts = self.best_layout.pattern, self._candidates()
         equal = {EQUAL_LENGTHS: rotating(pattern, {"count": pattern.units})}
         if self.matches:
             self.matches |= match_stock(self.setup, equal, self._target)
         matched = {name: match.variant for name, match in self.matches.items()}
-        plans = {self.name: layouts[self.name]} | layouts | equal | matched | {PRESENT: dict}
-        proof = dict(self.setup.score(plans, "validation", "Validating", design=self.name))
-        rivals = dict(proof)
+        candidates = {self.name: layouts[self.name]} | layouts | equal | matched | {PRESENT: dict}
+        scores = dict(self.setup.score(candidates, "validation", "Validating", design=self.name))
+        rivals = dict(scores)
         if (present := self.matches.get(PRESENT)) and present.value != present.control.value:
             rivals.update(self.setup.score({PRESENT: present.variant}, "validation", "Validating"))
         self.equal_stock = {
-            name: match.gain_of(proof[self.name], rivals[name])
+            name: match.design_gain(scores[self.name], rivals[name])
             for name, match in self.matches.items()
             if name != self.name
         }
-        self.proof = proof
+        self.validation = scores
 
-    def written(self, units: Document) -> Variant:
-        """The design as it was scored, on these units."""
-        plan, match = rotating(self.designed.pattern, units), self.matches.get(self.name)
-        return plan if match is None else setting({match.control.key: match.value}, plan)
+    def as_variant(self, units: Document) -> Variant:
+        """The design as it was scored, with ``units`` as the strategy's units table."""
+        variant, match = rotating(self.best_layout.pattern, units), self.matches.get(self.name)
+        return variant if match is None else setting({match.control.key: match.value}, variant)
 
-    def _plans(self) -> dict[str, Variant]:
-        """A strategy can take such units only from a file."""
-        plans, ids = {}, self.ground.coast.segments["segment_id"]
+    def _candidates(self) -> dict[str, Variant]:
+        """A variant for each layout, via a CSV file: a strategy takes such units no other way."""
+        candidates, ids = {}, self.fishable.coast.segments["segment_id"]
         for position, (name, layout) in enumerate(self.layouts.items()):
             columns = {"unit": layout.unit + 1, "first_year": layout.first_year[layout.unit]}
-            path = self._scratch / f"units-{position}.csv"
+            path = self._temp_folder / f"units-{position}.csv"
             pd.DataFrame({"segment_id": ids, **columns}).to_csv(path, index=False)
-            plans[name] = rotating(layout.pattern, {"file": str(path)})
-        return plans
+            candidates[name] = rotating(layout.pattern, {"file": str(path)})
+        return candidates
 
 
 def rotating(pattern: Pattern, units: Document) -> Variant:
-    """The strategy on these units. An adaptive opening is kept, and starts in the same turns."""
+    """The strategy on these units. An adaptive opening rule is kept, with staggered first years."""
 
     def variant(start: Document) -> Document:
         opening = start.get("opening", {})
@@ -119,7 +123,7 @@ def rotating(pattern: Pattern, units: Document) -> Variant:
             opening = opening | {"first_period": pattern.period}
         if opening.get("rule") in ("when-ready", "then-adjust"):
             opening = {key: value for key, value in opening.items() if key != "stagger_years"}
-            if "file" not in units:  # a file has its own turns, which a user may edit
+            if "file" not in units:  # a file has its own first years, which a user may edit
                 opening["stagger_years"] = pattern.period
         else:
             opening = {"rule": "rotation", "period": pattern.period}

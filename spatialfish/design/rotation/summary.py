@@ -16,31 +16,32 @@ from spatialfish.wording import joined, points, quoted, rounded, weight_text
 _EXTENT = {"m": ("length_km", 1e3), "m2": ("area_km2", 1e6)}
 
 
-def tables_of(trial: RotationDesign) -> dict[str, pd.DataFrame]:
-    layout, setup = trial.designed, trial.setup
+def tables_of(design: RotationDesign) -> dict[str, pd.DataFrame]:
+    layout, setup = design.best_layout, design.setup
     columns = {"unit": layout.unit + 1, "first_year": layout.first_year[layout.unit]}
     is_spare = layout.pattern.turn[layout.unit] < 0
     by_unit = _by_unit(layout)
     tables = {
         "units": design_layer(setup.coast, **columns, is_insurance=is_spare),
-        "segments": whole_coast(setup, fishable_stock_kg=layout.ground.stock_kg.mean(axis=0)),
+        "segments": whole_coast(setup, fishable_stock_kg=layout.fishable.stock_kg.mean(axis=0)),
         "by_unit": by_unit,
         "by_year": _by_year(layout, by_unit),
     }
-    if trial.proof:
-        tables["scores"] = _scores(trial)
+    if design.validation:
+        tables["scores"] = _scores(design)
         tables["margins"] = pd.DataFrame(
-            margins(trial.proof, trial.name, trial.weight, trial.equal_stock)
+            margins(design.validation, design.name, design.weight, design.equal_stock)
         )
         if setup.assumptions.levels:
-            tables["cases"] = by_case(trial.proof, setup.assumptions.table())
+            tables["cases"] = by_case(design.validation, setup.assumptions.table())
     return tables
 
 
 def _by_unit(layout: Layout) -> pd.DataFrame:
-    ground, coast, unit = layout.ground, layout.ground.coast, layout.unit
+    fishable, coast, unit = layout.fishable, layout.fishable.coast, layout.unit
     port = layout.farthest_km.argmin(axis=1)
-    trip_km = pd.Series(ground.port_km[port[unit], np.arange(len(unit))]).where(ground.fishable)
+    trip_km = pd.Series(fishable.port_km[port[unit], np.arange(len(unit))])
+    trip_km = trip_km.where(fishable.has_stock)
     extent, per_km = _EXTENT[coast.size_units]
     areas = coast.segments["area"].astype(str).groupby(unit).unique()
     return pd.DataFrame(
@@ -50,9 +51,9 @@ def _by_unit(layout: Layout) -> pd.DataFrame:
             "is_insurance": layout.pattern.turn < 0,
             "segments": np.bincount(unit),
             extent: np.bincount(unit, coast.size) / per_km,
-            "stock_kg": np.bincount(unit, ground.stock_kg.mean(axis=0)),
-            "from_even": layout.unit_miss,
-            "port": np.array(ground.ports, dtype=object)[port],
+            "stock_kg": np.bincount(unit, fishable.stock_kg.mean(axis=0)),
+            "from_even": layout.unit_from_even,
+            "port": np.array(fishable.ports, dtype=object)[port],
             "nearest_km": trip_km.groupby(unit).min(),
             "farthest_km": trip_km.groupby(unit).max(),
             "areas": areas.map(", ".join),
@@ -62,54 +63,54 @@ def _by_unit(layout: Layout) -> pd.DataFrame:
 
 def _by_year(layout: Layout, by_unit: pd.DataFrame) -> pd.DataFrame:
     years = by_unit[~by_unit["is_insurance"]].groupby("first_year")
-    table = years[[_EXTENT[layout.ground.coast.size_units][0], "stock_kg"]].sum()
+    table = years[[_EXTENT[layout.fishable.coast.size_units][0], "stock_kg"]].sum()
     table.insert(0, "units", years["unit"].agg(lambda units: ", ".join(map(str, units))))
-    return table.assign(from_even=layout.year_miss).reset_index()
+    return table.assign(from_even=layout.year_from_even).reset_index()
 
 
-def _scores(trial: RotationDesign) -> pd.DataFrame:
+def _scores(design: RotationDesign) -> pd.DataFrame:
     drawn = [
         {"plan": name, **layout.pattern._asdict()}
-        | {"year_from_even": np.abs(layout.year_miss).max()}
-        | {"unit_from_even": np.abs(layout.unit_miss).max()}
-        for name, layout in trial.layouts.items()
+        | {"year_from_even": np.abs(layout.year_from_even).max()}
+        | {"unit_from_even": np.abs(layout.unit_from_even).max()}
+        for name, layout in design.layouts.items()
     ]
     matched = {
         name: {"key": match.control.key, "value": match.value}
-        for name, match in trial.matches.items()
+        for name, match in design.matches.items()
         if name != PRESENT
     }
     scores = [
         {"plan": name} | score.summary() | matched.get(name, {})
-        for name, score in trial.proof.items()
+        for name, score in design.validation.items()
     ]
     return pd.DataFrame(drawn).convert_dtypes().merge(pd.DataFrame(scores), on="plan", how="right")
 
 
-def answer(trial: RotationDesign) -> list[str]:
-    """Sentences, of which the first can stand alone."""
-    layout, setup = trial.designed, trial.setup
-    years, units = np.abs(layout.year_miss).max(), np.abs(layout.unit_miss).max()
+def answer(design: RotationDesign) -> list[str]:
+    """The answer's sentences. The first is a headline that can stand alone."""
+    layout, setup = design.best_layout, design.setup
+    years, units = np.abs(layout.year_from_even).max(), np.abs(layout.unit_from_even).max()
     drawn = (
-        f"{trial.name}: each year's stock is within {years:.1%} of even, and each unit's within "
+        f"{design.name}: each year's stock is within {years:.1%} of even, and each unit's within "
         f"{units:.1%}{', in every case' * bool(setup.assumptions.levels)}."
     )
-    if not trial.proof:
+    if not design.validation:
         return [drawn, "This is the best design so far. It has not been proved."]
-    own, match, rules = trial.proof[trial.name], trial.matches.get(trial.name), ""
+    own, match, rules = design.validation[design.name], design.matches.get(design.name), ""
     if match and match.value != match.control.value:
         rules = f", with {match.control.key} at {match.value:g} and not {match.control.value:g}"
     missed = ", and misses an objective" * (not own.meets_objectives.all())
     outcome = (
         f"Under the rules of {quoted(setup.strategy.name)}{rules}, it lands {own.words()}{missed}."
     )
-    return [drawn, outcome, _comparison(trial), *caveat_sentence(named_caveats(trial.proof))]
+    return [drawn, outcome, _comparison(design), *caveat_sentence(named_caveats(design.validation))]
 
 
-def _comparison(trial: RotationDesign) -> str:
-    gains, own = trial.equal_stock, trial.proof[trial.name]
+def _comparison(design: RotationDesign) -> str:
+    gains, own = design.equal_stock, design.validation[design.name]
     if not gains:
-        rival = trial.proof[PRESENT]
+        rival = design.validation[PRESENT]
         gap = own.spawning_fraction.mean() - rival.spawning_fraction.mean()
         return (
             f"It lands {own.margin_over(rival, 0).words()} {PRESENT}, with spawning biomass "
@@ -118,7 +119,7 @@ def _comparison(trial: RotationDesign) -> str:
         )
     rivals = [name for name in (PRESENT, EQUAL_LENGTHS) if name in gains]
     parts = [f"{gains[name].words()} {name}" for name in rivals]
-    if others := [name for name in trial.layouts if name in gains]:
+    if others := [name for name in design.layouts if name in gains]:
         nearest = min(others, key=lambda name: gains[name].change)
         parts.append(
             f"{gains[nearest].words()} the next of {len(others) + 1} rotations ({nearest})"
@@ -127,18 +128,18 @@ def _comparison(trial: RotationDesign) -> str:
     return f"At equal spawning biomass it lands {joined(parts)}{tie}."
 
 
-def remarks(trial: RotationDesign) -> Iterator[str]:
-    layout, strategy = trial.designed, trial.setup.strategy
+def remarks(design: RotationDesign) -> Iterator[str]:
+    layout, strategy = design.best_layout, design.setup.strategy
     port = "one port" if getattr(strategy.fleet, "ports", []) else "one assumed port"
     km = rounded(layout.farthest_km.min(axis=1).max())
     yield f"All of each unit is within {km} km of {port} by water."
     if layout.pattern.primary % layout.pattern.period:
-        yield "The years have unequal numbers of units, so some have larger ones."
+        yield "The years have unequal numbers of units, so years with fewer have larger units."
     if isinstance(strategy.opening, ThresholdSettings):
-        yield f"The {strategy.opening.rule} rule is kept, so the years are only first openings."
-    elif strategy.limit is None and not trial.matches:
+        yield f"The {strategy.opening.rule} rule is kept, so the years shown are first openings."
+    elif strategy.limit is None and not design.matches:
         yield (
-            "The strategy has no limit, so each opening is fished as hard as it is now, and a "
+            "The strategy has no TAC, so an open unit is fished as hard as at present, and a "
             "longer period means less fishing."
         )
 

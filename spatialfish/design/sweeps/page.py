@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from spatialfish.arrays import Floats
-from spatialfish.design.assumptions import shown
+from spatialfish.design.assumptions import as_cell
 from spatialfish.design.sweeps.ranking import SPAWNING, Ranking, groups_of
-from spatialfish.design.sweeps.summary import flips_words, method, what_matters
+from spatialfish.design.sweeps.summary import flips_words, method_words, what_matters
 from spatialfish.report.charts import Chart, wrapped
 from spatialfish.report.page import Block, Code, Folded, PageSection, PageTable, Picture, write_page
-from spatialfish.report.style import colour, fitted, legend_below, new_figure, plain, save
+from spatialfish.report.style import colour, legend_below, new_figure, plain, save, short_label
 from spatialfish.results.findings import Findings
 from spatialfish.results.quantities import Quantity
 from spatialfish.scenario.loader import Scenario
@@ -24,7 +24,7 @@ _MOST_PANELS = 4
 _MOST_ROWS = 500
 _EXPLAINED = {
     "choice": "Gaps between strategies",
-    "outcome": "The ranking measure",
+    "outcome": "The performance measure",
     "spawning": "Spawning biomass",
 }
 
@@ -41,7 +41,7 @@ def add_report(
     )
     each_assumption: list[Block] = [
         what_matters(ranking, found["importance"]),
-        Picture(effects, "Each mark is the mean of the cases with that value."),
+        Picture(effects, "Each mark is a strategy's mean over the cases with that value."),
         _importance_chart(found["importance"]),
     ]
     every_case: list[Block] = [
@@ -55,7 +55,7 @@ def add_report(
         subtitle=f"{len(ranking.best):,} cases of {', '.join(ranking.assumptions.levels)}",
         answer=found.answer,
         sections=[
-            PageSection("Worst cases and regret", [strategies, method(ranking, aims)]),
+            PageSection("Worst cases and regret", [strategies, method_words(ranking, aims)]),
             PageSection("Where the ranking flips", _flips(found["flips"])),
             PageSection("Which assumption matters", each_assumption),
             PageSection("Case by case", every_case),
@@ -72,7 +72,7 @@ def _effect(ranking: Ranking, key: str, values: Floats) -> tuple[list[str], Floa
     """The mean of ``values[case, strategy]`` at each value of a key, or in each range of them."""
     group, levels = groups_of(ranking, key), ranking.assumptions.levels[key]
     ends = pd.Series(ranking.positions(key)).groupby(group).agg(["min", "max"]).to_numpy()
-    labels = [" to ".join(dict.fromkeys(str(shown(levels[at])) for at in pair)) for pair in ends]
+    labels = [" to ".join(dict.fromkeys(str(as_cell(levels[at])) for at in pair)) for pair in ends]
     return labels, pd.DataFrame(values).groupby(group).mean().to_numpy()
 
 
@@ -93,10 +93,10 @@ def _effects_figure(ranking: Ranking, keys: list[str]) -> Figure:
             ]
             crowded = sum(map(len, labels)) * len(keys) > 70
             style: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
-            axes.set_xticks(range(len(labels)), [fitted(each, 20) for each in labels], **style)
+            axes.set_xticks(range(len(labels)), [short_label(each, 20) for each in labels], **style)
             axes.ticklabel_format(axis="y", style="plain", useOffset=False)
     for key, axes in zip(keys, panels[-len(keys) :], strict=True):
-        axes.set_xlabel(fitted(key, 34))
+        axes.set_xlabel(short_label(key, 34))
     figure.align_labels()
     legend_below(figure, marks, ranking.names, "")
     return figure
@@ -111,17 +111,17 @@ def _flips(flips: pd.DataFrame) -> list[Block]:
         return [f"{name}\nahead in {n:,}, clearly in {clear:,}" for name, n, clear in columns]
 
     columns = {
-        "Ahead at first": ahead("strategy"),
-        "Ahead later": ahead("rival"),
+        "Ahead before the flip": ahead("strategy"),
+        "Ahead after it": ahead("rival"),
         "Key": flips["key"],
         "Flips between": flips["up_to"].map(str) + " and " + flips["from"].map(str),
         "Cases that fit": flips["cases_explained"].map(str) + " of " + flips["cases"].map(str),
-        "More than chance": flips["is_clear"],
+        "Beyond Monte Carlo error": flips["is_clear"],
     }
     table = PageTable(
         pd.DataFrame(columns),
-        "For each pair that changes places, the one split of one key that best tells which is "
-        "ahead. A lead is clear if its 95% interval leaves out zero.",
+        "For each pair of strategies that changes places, the key and threshold that best predict "
+        "which ranks higher. A lead is clear if its 95% interval excludes zero.",
     )
     return [flips_words(flips), table]
 
@@ -144,8 +144,8 @@ def _importance_chart(importance: pd.DataFrame) -> Chart:
         "yaxis": {"type": "category", "autorange": "reversed"},
     }
     caption = (
-        "The share of the variation between cases that each key explains alone. A key that moves "
-        "every strategy alike leaves the gaps between them, and so the choice, as it was."
+        "The share of the variation between cases that each key explains alone. A key that affects "
+        "all strategies alike doesn't change the gaps between them, or which one to choose."
     )
     return Chart({"data": bars, "layout": layout}, caption, height=170 + 60 * len(importance))
 
@@ -180,14 +180,14 @@ def _cases_chart(ranking: Ranking) -> Chart:
         }
         menu[quantity.label] = {"data": marks, "layout": layout}
     caption = "Point at a mark for its assumptions. Hollow marks miss an objective."
-    return Chart(menu, caption, choice="Measure")
+    return Chart(menu, caption, choice="Performance measure")
 
 
 def _cases_table(ranking: Ranking) -> PageTable:
     quantity = ranking.quantity
     table = ranking.assumptions.table().map(str).rename(columns={"case": "Case"})
     best = [
-        ranking.names[best] + ("" if is_clear else "\nwithin chance of another")
+        ranking.names[best] + ("" if is_clear else "\nwithin Monte Carlo error of another")
         for best, is_clear in zip(ranking.best, ranking.lead_is_clear, strict=True)
     ]
     values = pd.DataFrame(ranking.means(ranking.measure), columns=ranking.names).map(

@@ -1,4 +1,7 @@
-"""Strategies ranked in each case of a sweep: regret, flips, and the importance of each key."""
+"""Strategies ranked in each case of a sweep: regret, flips, and the importance of each key.
+
+A flip is the key and threshold that best predict which of two strategies ranks higher.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +15,7 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.design.assumptions import Assumptions, shown
+from spatialfish.design.assumptions import Assumptions, as_cell
 from spatialfish.results.comparison import CONFIDENCE
 from spatialfish.results.measures import MEASURES
 from spatialfish.results.quantities import Quantity
@@ -29,7 +32,7 @@ SPAWNING = "mean_spawning_fraction"
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """Strategies that meet the objectives come first, and then those that do better on ``measure``.
+    """Strategies that meet the objectives rank first, and then those better on ``measure``.
 
     Arrays are [case, strategy].
     """
@@ -69,14 +72,15 @@ class Ranking:
 
     @cached_property
     def regret(self) -> Floats:
-        """What is lost by not having chosen the case's best strategy, in the measure's units."""
-        lost = self._at_best(self._goodness)[:, None] - self._goodness
+        """How far each strategy falls behind the case's best, in the measure's units."""
+        lost = self._at_best(self._signed_means)[:, None] - self._signed_means
         return np.where(self.ranks == 1, 0, lost.clip(0))
 
     @cached_property
     def regret_fraction(self) -> Floats:
-        """As a share of the larger of the two values."""
-        whole = np.maximum(np.abs(self._goodness), np.abs(self._at_best(self._goodness))[:, None])
+        """Regret as a share of the larger of the two strategies' values."""
+        sizes = np.abs(self._signed_means)
+        whole = np.maximum(sizes, self._at_best(sizes)[:, None])
         return np.divide(self.regret, whole, out=self.regret.copy(), where=whole > 0)
 
     @cached_property
@@ -85,14 +89,14 @@ class Ranking:
         return self._at_best(self._clearly_ahead).sum(axis=1) == len(self.names) - 1
 
     def ties(self, case: int) -> Ints:
-        """The case's best strategy, and those judged alike that it doesn't lead beyond chance."""
+        """The case's best strategy, and any with the same verdict within Monte Carlo error."""
         best, has_errors = self.best[case], self.measures.sizes["replicate"] > 1
         ahead = (self._clearly_ahead if has_errors else self._ahead)[case, best]
-        return np.flatnonzero(~ahead & self._judged_alike[case, best])
+        return np.flatnonzero(~ahead & self._same_verdict[case, best])
 
     @cached_property
-    def safest(self) -> int:
-        """The one that meets the objectives most often, and then whose worst regret is least."""
+    def most_robust(self) -> int:
+        """The strategy that meets the objectives most often, then has the least maximum regret."""
         worst = np.nan_to_num(self.regret_fraction, nan=np.inf).max(axis=0)
         return int(np.lexsort((self.ranks.mean(axis=0), worst, -self.meets.sum(axis=0)))[0])
 
@@ -111,7 +115,7 @@ class Ranking:
 
     def by_strategy(self) -> pd.DataFrame:
         values, own = self.means(self.measure), np.arange(len(self.names))
-        worst = np.nan_to_num(self._goodness, nan=-np.inf).argmin(axis=0)
+        worst = np.nan_to_num(self._signed_means, nan=-np.inf).argmin(axis=0)
         return pd.DataFrame(
             {
                 "strategy": self.names,
@@ -130,10 +134,10 @@ class Ranking:
         )
 
     def flips(self) -> pd.DataFrame:
-        """A row for each pair whose order changes, with the split that best tells when.
+        """A row for each pair of strategies whose order changes, with its best predictor.
 
         ``strategy`` leads while ``key`` is ``up_to`` one value, and ``rival`` leads ``from`` the
-        next. A flip is clear if each of them somewhere leads by more than Monte Carlo error.
+        next. A flip is clear if each of the two leads by more than Monte Carlo error in some case.
         """
         rows = []
         for pair in combinations(range(len(self.names)), 2):
@@ -161,7 +165,7 @@ class Ranking:
             position = self.positions(key)
             for split in range(1, len(levels)):
                 explained = np.where(position < split, ~trails, ~leads).sum()
-                where = {"up_to": shown(levels[split - 1]), "from": shown(levels[split])}
+                where = {"up_to": as_cell(levels[split - 1]), "from": as_cell(levels[split])}
                 yield shared | where | {"key": key, "cases_explained": explained}
 
     def _at_best(self, values: np.ndarray) -> np.ndarray:
@@ -172,33 +176,38 @@ class Ranking:
         return 1 if self.measure not in MEASURES or MEASURES[self.measure].higher_is_better else -1
 
     @cached_property
-    def _goodness(self) -> Floats:
+    def _signed_means(self) -> Floats:
+        """The measure's means, signed so that more is better."""
         return self._sign * self.means(self.measure)
 
     @cached_property
     def _ahead(self) -> Bools:
-        """[case, strategy, rival]. A strategy with no value comes last."""
-        own, rival = self._goodness[:, :, None], self._goodness[:, None]
+        """[case, strategy, rival]: whether it ranks higher. One with no value comes last."""
+        own, rival = self._signed_means[:, :, None], self._signed_means[:, None]
         better = (own - rival > _ROUNDING * np.abs(own)) | (np.isnan(rival) & ~np.isnan(own))
-        return np.where(self._judged_alike, better, self.meets[:, :, None])
+        return np.where(self._same_verdict, better, self.meets[:, :, None])
 
     @cached_property
-    def _judged_alike(self) -> Bools:
+    def _same_verdict(self) -> Bools:
+        """[case, strategy, rival]: whether both meet the objectives, or both miss them."""
         return self.meets[:, :, None] == self.meets[:, None]
 
     @cached_property
     def _clearly_ahead(self) -> Bools:
-        """By a paired t interval, or by objectives that one meets and the other surely doesn't."""
+        """Ahead by a paired t interval, or by meeting objectives that the rival surely misses."""
         values = self._sign * self.measures[self.measure].to_numpy()
         if values.shape[2] < 2:
             return np.zeros_like(self._ahead)
         half = np.array([_half_intervals(case) for case in values])
-        by_measure = self._goodness[:, :, None] - self._goodness[:, None] > half
-        return self._ahead & (by_measure | (~self._judged_alike & ~self.in_doubt[:, None]))
+        by_measure = self._signed_means[:, :, None] - self._signed_means[:, None] > half
+        return self._ahead & (by_measure | (~self._same_verdict & ~self.in_doubt[:, None]))
 
 
 def _half_intervals(values: Floats) -> Floats:
-    """[strategy, rival], from [strategy, replicate]. A longer run has only the first replicates."""
+    """Half-widths of paired t intervals: [strategy, rival], from [strategy, replicate].
+
+    Blank replicates are dropped, since an extended run has only the first few.
+    """
     values = values[:, ~np.isnan(values).all(axis=0)]
     if (count := values.shape[1]) < 2:
         return np.full((len(values),) * 2, np.nan)
@@ -209,9 +218,9 @@ def _half_intervals(values: Floats) -> Floats:
 def importance(ranking: Ranking) -> pd.DataFrame:
     """The share of the variance among cases that each key explains alone, largest first.
 
-    This is the first-order index ``Var(E[Y | key]) / Var(Y)``. ``choice`` is that of the gaps
-    between strategies: a key that lifts them all alike changes the outcome, but not the decision.
-    What the keys leave unexplained is due to their acting together.
+    This is the first-order sensitivity index ``Var(E[Y | key]) / Var(Y)``. For ``choice``, Y is the
+    gaps between strategies: a key that lifts them all alike changes the outcome, but not the
+    decision. The variance left unexplained is due to interactions between keys.
     """
     values = np.nan_to_num(ranking.means(ranking.measure))
     spawning = ranking.means(SPAWNING)
@@ -233,14 +242,14 @@ def importance(ranking: Ranking) -> pd.DataFrame:
 
 
 def groups_of(ranking: Ranking, key: str) -> Ints:
-    """Cases that share a value, or in a sample of many values, a range of them."""
+    """Each case's group: by its value of the key or, in a sample of many values, by bins."""
     _, position = np.unique(ranking.positions(key), return_inverse=True)
     levels, most = position.max() + 1, max(2, round(np.sqrt(len(position))))
     return position if ranking.assumptions.is_grid or levels <= most else position * most // levels
 
 
 def _explained(values: Floats, group: Ints, noise: float, is_sample: bool) -> float:
-    """Pooled over the columns. In a sample, what chance alone would explain is taken off."""
+    """The share of variance between groups, pooled over columns; adjusted R² for a sample."""
     centred = values - values.mean(axis=0)
     if np.abs(centred).max() <= noise:
         return 0.0

@@ -1,4 +1,4 @@
-"""A sweep's answer in plain words."""
+"""A sweep's written answer, its overview table, and the sentences of its page."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,11 +16,11 @@ _MOST_FLIPS = 3
 def answer(
     ranking: Ranking, tables: Mapping[str, pd.DataFrame], contests: Sequence[Contest | None]
 ) -> list[str]:
-    """Sentences, of which the first can stand alone. Only a ranking by catch has ``contests``."""
+    """The answer's sentences, headline first. Only a ranking by catch has ``contests``."""
     if len(ranking.names) == 1:
         met = f"meets the objectives in {ranking.meets.sum():,} of {len(ranking.best):,} cases"
         return [f"{quoted(ranking.names[0])} {met}.", what_matters(ranking, tables["importance"])]
-    sentences = [_headline(ranking, contests), _safest(ranking, tables)]
+    sentences = [_headline(ranking, contests), _most_robust_words(ranking, tables)]
     if traded := [each for each in contests if each and each.rival]:
         sentences.insert(
             1,
@@ -31,15 +31,15 @@ def answer(
     return sentences
 
 
-def method(ranking: Ranking, aims: Iterable[str]) -> str:
+def method_words(ranking: Ranking, aims: Iterable[str]) -> str:
     return (
         f"In each case, strategies that meet the objectives ({listed(dict.fromkeys(aims))}) rank "
-        f"first, in order of {ranking.quantity.name.lower()}. {_sureness(ranking)}"
+        f"first, in order of {ranking.quantity.name.lower()}. {_monte_carlo_words(ranking)}"
     )
 
 
-def readable(ranking: Ranking, strategies: pd.DataFrame) -> pd.DataFrame:
-    """The table of strategies, for people."""
+def readable_strategies(ranking: Ranking, strategies: pd.DataFrame) -> pd.DataFrame:
+    """The table of strategies, formatted for display."""
     number = ranking.quantity.number
     return pd.DataFrame(
         {
@@ -79,8 +79,8 @@ def _headline(ranking: Ranking, contests: Sequence[Contest | None]) -> str:
     return f"The answer depends on the assumptions: of {cases:,} cases, {joined(parts)}."
 
 
-def _safest(ranking: Ranking, tables: Mapping[str, pd.DataFrame]) -> str:
-    own, first = tables["strategies"].iloc[ranking.safest], tables["importance"].iloc[0]
+def _most_robust_words(ranking: Ranking, tables: Mapping[str, pd.DataFrame]) -> str:
+    own, first = tables["strategies"].iloc[ranking.most_robust], tables["importance"].iloc[0]
     regret, met = own["max_regret_fraction"], own["cases_meeting_objectives"]
     behind = f"is never more than {regret:.1%} behind" if regret else "is never behind"
     several = len(tables["importance"]) > 1 and bool(first["choice"] > 0)
@@ -124,11 +124,11 @@ def what_matters(ranking: Ranking, importance: pd.DataFrame) -> str:
         "spawning": "spawning biomass",
     }
     if len(shares) == 1:
-        means = ranking.means(ranking.measure)[:, ranking.safest]
+        means = ranking.means(ranking.measure)[:, ranking.most_robust]
         words = ranking.quantity.words
         return (
             f"Over the values of {shares.index[0]}, the {measure} of "
-            f"'{ranking.names[ranking.safest]}' runs from {words(means.min())} to "
+            f"'{ranking.names[ranking.most_robust]}' runs from {words(means.min())} to "
             f"{words(means.max())}."
         )
     explained: dict[str, list[str]] = {}
@@ -140,14 +140,14 @@ def what_matters(ranking: Ranking, importance: pd.DataFrame) -> str:
     return f"What matters most: {'; '.join(parts)}."
 
 
-def _sureness(ranking: Ranking) -> str:
+def _monte_carlo_words(ranking: Ranking) -> str:
     replicates = ranking.measures.sizes["replicate"]
     if replicates == 1:
-        return "With one replicate there is no telling a real difference from chance."
-    shared = f"Each case has {replicates:,} replicates, with the same good and bad years."
+        return "With one replicate, a real difference can't be told from Monte Carlo error."
+    shared = f"Each case has {replicates:,} replicates, with common random numbers."
     if len(ranking.names) == 1:
         return shared
     return (
-        f"{shared} The first leads by more than Monte Carlo error in "
+        f"{shared} The top strategy leads by more than Monte Carlo error in "
         f"{ranking.lead_is_clear.sum():,} of {len(ranking.best):,} cases."
     )

@@ -1,4 +1,4 @@
-"""Running every strategy of a scenario under many assumptions."""
+"""``sweep``: runs every strategy of a scenario in each case of assumptions."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -11,7 +11,7 @@ import xarray as xr
 
 from spatialfish.design.assumptions import Assumptions, Case, Vary, assumptions_of
 from spatialfish.design.sweeps.ranking import Ranking, importance
-from spatialfish.design.sweeps.summary import answer, readable
+from spatialfish.design.sweeps.summary import answer, readable_strategies
 from spatialfish.engine.experiment import OwnRules
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError
@@ -28,8 +28,8 @@ from spatialfish.storage.folders import output_folder
 SUSTAINED = "sustained_catch_kg"
 
 
-class _Finished(NamedTuple):
-    """The little that is kept of a case."""
+class _CaseSummary(NamedTuple):
+    """The summaries that are kept from a case's results."""
 
     measures: xr.Dataset
     summary: pd.DataFrame
@@ -39,7 +39,7 @@ class _Finished(NamedTuple):
     contest: Contest | None  # among the strategies that meet the objectives
 
     @classmethod
-    def of(cls, results: Results, measure: str) -> "_Finished":
+    def of(cls, results: Results, measure: str) -> "_CaseSummary":
         measures, caveats, contest = results.measures, details(results).caveats, None
         if measure == SUSTAINED:
             long_run, like = details(results).long_run, measures["long_run_catch_kg"]
@@ -75,15 +75,68 @@ def sweep(
     report: bool = True,
     progress: bool = False,
 ) -> Findings:
-    """Find whether the best strategy stays best when assumptions change.
+    """Find whether the best strategy stays best when the assumptions change.
 
-    ``vary`` maps dotted keys to lists of values, or to ranges such as ``"2..50"``; or it names a
-    TOML file of them, or the shipped set ``"migration"``. Lists make a grid, unless ``samples``
-    asks for a space-filling sample. All cases meet the same good and bad years. Strategies that
-    meet the scenario's objectives rank first, in order of ``measure``. The rest is as for ``run``.
+    Every strategy is run in each case, with common random numbers. Within a case, strategies that
+    meet the scenario's objectives rank first, in order of ``measure``. Regret is how far a strategy
+    falls behind the case's best. A key's importance is the first-order sensitivity index ``Var(E[Y
+    | key]) / Var(Y)``.
 
-    >>> found = sweep("north-coast", vary={"larvae.mean_distance_km": [2, 50]}, years=10)
-    >>> found["strategies"]
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+    vary
+        Dotted keys, each with a list of values or a range such as ``"2..50"`` or ``"1..100:log"``.
+        It may also name a TOML file of such keys, or the shipped set ``"migration"``.
+    samples
+        The number of cases in a Latin hypercube sample. By default, lists make a full grid, and any
+        range makes a sample of 10 cases for each key.
+    measure
+        The performance measure to rank by. The default is the sustained yearly catch, in kg.
+    out
+        The folder to write. By default nothing is written.
+    replicates, years, seed
+        Replace the scenario's own.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    rules
+        Your own `OpeningRule` or `LimitRule` objects, by the name of the strategy.
+    threads
+        How many to use. By default, one for each core.
+    scheduler
+        The address of a Dask scheduler to send the work to.
+    overwrite
+        Whether to replace earlier results in ``out``.
+    report
+        Whether to write ``report.html`` and its figures.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Findings
+        ``sweep`` has a row for each case and strategy, and ``summary`` adds quantiles and errors.
+        ``strategies`` has each one's worst case and regret, ``flips`` the pairs that change places,
+        and ``importance`` the variance that each key explains.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "coast": {"straight_km": 2},
+    ...     "species": {"preset": "giant-red-sea-cucumber", "recruitment_sigma": 0},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.04},
+    ...     "strategy": [{"name": "usual"}, {"name": "low", "fleet": {"local_harvest_rate": 0.02}}],
+    ... }
+    >>> vary = {"migration.deep_share": [0, 0.25, 0.5]}
+    >>> found = spatialfish.sweep(scenario, vary=vary, years=20, replicates=1)
+    >>> found["strategies"][["strategy", "cases_best", "cases_meeting_objectives"]]
+      strategy  cases_best  cases_meeting_objectives
+    0    usual           3                         3
+    1      low           0                         3
     """
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
     check_measure(measure, "--measure", {SUSTAINED: None, **rankable()})
@@ -106,7 +159,7 @@ def sweep(
             "summary": assumptions.table().merge(summary, on="case"),
         }
         interrupted = len(finished) < len(assumptions.cases)
-        overview = readable(ranking, tables["strategies"])
+        overview = readable_strategies(ranking, tables["strategies"])
         caveats = [caveat for each in finished for caveat in each.caveats]
         words = answer(ranking, tables, [each.contest for each in finished])
         warnings = evaluator.warnings + caveat_warnings(caveats)
@@ -120,18 +173,18 @@ def sweep(
     return found
 
 
-def _simulate(assumptions: Assumptions, evaluator: Evaluator, measure: str) -> list[_Finished]:
+def _simulate(assumptions: Assumptions, evaluator: Evaluator, measure: str) -> list[_CaseSummary]:
     """Every case, or as many as were finished before an interrupt."""
 
     def named(case: Case) -> Scenario:
         return replace(case.scenario, source=f"With {case.name}: {case.scenario.source}")
 
-    for case in _extremes(assumptions):  # a value that can't be used is found before the work
+    for case in _extremes(assumptions):  # so that a bad value fails before any simulation
         evaluator.prepare(named(case))
     cases, finished = assumptions.cases, []
     try:
         for results in evaluator.results([*map(named, cases)], f"Simulating {len(cases):,} cases"):
-            finished.append(_Finished.of(results, measure))
+            finished.append(_CaseSummary.of(results, measure))
     except KeyboardInterrupt:
         if not finished:
             raise
@@ -143,7 +196,7 @@ def _simulate(assumptions: Assumptions, evaluator: Evaluator, measure: str) -> l
 
 
 def _extremes(assumptions: Assumptions) -> Iterator[Case]:
-    """Few enough cases to check at once, which hold each key's first and last value."""
+    """A few cases that between them hold each key's first and last value."""
     levels = assumptions.levels
     unseen = {(key, repr(levels[key][end])) for key in levels for end in (0, -1)}
     for case in assumptions.cases:
@@ -165,8 +218,8 @@ def _check_cases(assumptions: Assumptions, measure: str) -> None:
         raise InputError(f"Only a traps fleet has {measure}. Choose another --measure.")
 
 
-def _ranking(assumptions: Assumptions, finished: list[_Finished], measure: str) -> Ranking:
-    """A strategy that never fishes is a yardstick and not a choice, so it is not ranked."""
+def _ranking(assumptions: Assumptions, finished: list[_CaseSummary], measure: str) -> Ranking:
+    """A strategy that never fishes is only a reference, so it is not ranked."""
     shared = [name for name in finished[0].measures if all(name in f.measures for f in finished)]
     measures = xr.concat([each.measures[shared] for each in finished], dim="case")
     fishes = measures["mean_catch_kg"].to_numpy().any(axis=(0, 2))

@@ -15,15 +15,15 @@ from spatialfish.scenario.loader import Scenario
 from spatialfish.scenario.strategy import StrategySettings
 
 _STEP = math.sqrt(2)  # the ratio between neighbouring values of a strategy's own control
-_FIRST_STEPS, _MOST_STEPS = 3, 16  # to each side of its own value
+_FIRST_STEPS, _MOST_STEPS = 3, 16  # to each side of the control's value in the scenario
 _RANGE_STEPS = 8
-_USUAL_VALUE = 0.05  # to start from, where the strategy's own is 0
-_MOST_LISTED = 12  # whole numbers; a longer range is searched like any other
+_USUAL_VALUE = 0.05  # the starting value, where the scenario's is 0
+_MOST_LISTED = 12  # a range of up to this many whole numbers is treated as a list
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Positions run from ``low`` to ``high``. A scan steps by 1, and begins with ``first``."""
+    """Positions run from ``low`` to ``high``. A scan tries those in ``first``, 1 apart."""
 
     key: str  # within the strategy
     low: float
@@ -47,9 +47,10 @@ class Axis:
 def axes_of(
     scenario: Scenario, strategies: Sequence[StrategySettings], vary: Mapping[str, Any]
 ) -> dict[str, list[Axis]]:
-    """Each strategy's axes, with the one that is searched finely first.
+    """Each strategy's axes. The first is the one that is searched finely.
 
-    A key applies to each strategy that can take it. One that takes none is tuned by its control.
+    A key in ``vary`` applies to each strategy that can take it. A strategy that takes none is tuned
+    by its control: its harvest rate, catch or target.
     """
     named: dict[str, list[Axis]] = {strategy.name: [] for strategy in strategies}
     for key, values in vary.items():
@@ -115,7 +116,11 @@ def _axis(scenario: Scenario, full_key: str, key: str, values: Any) -> Axis:
 
 
 def _full_key(scenario: Scenario, strategy: StrategySettings, key: str) -> str:
-    """By name where that can be written, since a name such as "2" would win over a position."""
+    """The key's path from the top of the scenario.
+
+    It uses the strategy's name where possible, since a position such as 2 would select any strategy
+    named "2".
+    """
     if '"' in strategy.name or strategy.name == "*":
         return f"strategy.{scenario.all_strategies.index(strategy) + 1}.{key}"
     return f'strategy."{strategy.name}".{key}'

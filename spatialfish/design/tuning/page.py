@@ -7,10 +7,9 @@ from matplotlib.ticker import PercentFormatter
 
 from spatialfish.design.tuning.stages import Tuner
 from spatialfish.report.page import Block, Code, Folded, PageSection, PageTable, Picture, write_page
-from spatialfish.report.run import page
-from spatialfish.report.run.assumptions import extent_of
+from spatialfish.report.run.assumptions import subtitle_of
 from spatialfish.report.run.looks import looks
-from spatialfish.report.run.page import run_sections
+from spatialfish.report.run.page import all_measures, run_sections
 from spatialfish.report.scene import credits_of
 from spatialfish.report.style import GREY, legend_below, new_figure, plain, save
 from spatialfish.results.findings import Findings
@@ -23,28 +22,28 @@ def add_report(found: Findings, tuner: Tuner, folder: Path) -> None:
     results, picture = tuner.results, folder / "figures" / "frontier.png"
     save(_frontier_figure(tuner), picture)
     caption = (
-        f"Means of {tuner.replicates:,} futures that played no part in the tuning. ± and the "
-        "brackets are 95% intervals. Spawning biomass is a share of unfished, in the second half "
-        "of the run, and the lowest is that of each future's worst unit and year."
+        f"Means of {tuner.replicates:,} validation replicates (simulated futures), which were not "
+        "used in tuning. ± and the brackets are 95% intervals. Spawning biomass is a share of "
+        "unfished in the second half of the run. The lowest is a replicate's worst unit and year."
     )
     if tuner.with_shared_years is not None:
-        caption += " The last column is with good and bad years that the whole coast shares."
+        caption += " The last column assumes coast-wide good and bad recruitment years."
     frontier = (
         "Each line is one strategy, from lighter to harder fishing, in "
-        f"{tuner.frontier['replicates'].iloc[0]:,} of those futures. Large marks are the tuned "
-        "values. Only a line that lies above another at the same risk is a better strategy."
+        f"{tuner.frontier['replicates'].iloc[0]:,} of those replicates. Large marks are the tuned "
+        "values. Compare strategies at the same risk: on catch, the higher line is the better one."
     )
     compared: list[Block] = [
         PageTable(found.overview, caption),
         Picture(picture, frontier),
-        Folded("Every measure", [page.all_measures(results)]),
+        Folded("All performance measures", [all_measures(results)]),
         "scenario.toml holds the tuned values. To run it, from this folder:",
         Code("spatialfish run scenario.toml --out scored"),
     ]
     write_page(
         folder / "report.html",
         title=f"{results.dataset.attrs['title']}: tuned to its objectives",
-        subtitle=extent_of(results),
+        subtitle=subtitle_of(results),
         answer=found.answer,
         sections=[PageSection("At equal risk", compared), *run_sections(results, folder)],
         warnings=found.warnings,
@@ -69,9 +68,9 @@ def _frontier_figure(tuner: Tuner) -> Figure:
             risk, 0.02, f" {100 * risk:.3g}% allowed", size=9, color=GREY, transform=at_top
         )
     by_risk.set(
-        xlabel="Risk: the share of futures that miss the objective", ylabel=plain(quantity.label)
+        xlabel="Risk: the share of replicates that miss the objective", ylabel=plain(quantity.label)
     )
-    by_stock.set(xlabel="Long-run spawning biomass, of unfished")
+    by_stock.set(xlabel="Long-run spawning biomass (% of unfished)")
     by_stock.invert_xaxis()  # so that harder fishing is to the right in both
     for axes in (by_risk, by_stock):
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))

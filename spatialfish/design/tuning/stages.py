@@ -1,4 +1,4 @@
-"""The stages of tuning: select on some draws, then validate and trace frontiers on others."""
+"""The stages of tuning: selection on one set of draws, then validation and frontiers on another."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,11 +30,11 @@ from spatialfish.running.variants import on_selection_draws, setting, with_varia
 from spatialfish.scenario.loader import Scenario
 
 _SCAN_REPLICATES = 24
-_EXPECTED_MISSES = 20  # among the replicates, which puts a 10% risk within about 4 points
+_EXPECTED_MISSES = 20  # replicates that miss an objective; resolves a 10% risk to about 4 points
 _REPLICATES = (100, 2000)
 _FRONTIER_STEPS = (-1.2, -0.35, 0, 0.3, 0.8)
 _RESAMPLES = 1000
-_FEWEST_LEVELS = 6  # a measure with fewer distinct values has no margin to move by
+_FEWEST_LEVELS = 6  # a measure with fewer distinct values is too coarse to adjust for risk
 
 
 def replicates_for(probabilities: Sequence[float]) -> int:
@@ -60,7 +60,8 @@ class Tuner:
         self._select()
         tuned = self.with_settings({name: each.best for name, each in self.searches.items()})
         everything = tuned.only([each.name for each in scenario.settings.strategy])
-        (self.results,) = evaluator.results([self._with(everything, self.replicates)], "Validating")
+        everything = self._with_replicates(everything, self.replicates)
+        (self.results,) = evaluator.results([everything], "Validating")
         self.objectives = self._judged(self.results)
         self.frontier = self._trace_frontiers()
         self.with_shared_years = self._with_shared_years(tuned)
@@ -76,36 +77,38 @@ class Tuner:
         return float(np.nanmean(self._values(self.results, self.measure, strategy)))
 
     def gain(self, strategy: str, other: str) -> Change:
-        """In the measure at equal risk, as a share of the other's, with a bootstrap interval.
+        """The relative gain in the measure over ``other`` at equal risk, with a bootstrap interval.
 
-        On fresh draws one may be a little nearer its objective than the other. So each is first
-        moved along its frontier to the objective, and the interval includes the error of that.
+        On the validation draws, one strategy may be a little nearer its objective than the other.
+        So each is first moved along its frontier to the objective, and the interval includes the
+        error of that move.
         """
         count = self.replicates
-        picks = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
-        picks = np.vstack([np.arange(count), picks])
-        own, base = (self._at_objective(name, picks) for name in (strategy, other))
+        resamples = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
+        resamples = np.vstack([np.arange(count), resamples])
+        own, base = (self._at_objective(name, resamples) for name in (strategy, other))
         if not base[0]:
             return Change(np.nan, np.nan)
         gains = (own - base) / abs(base[0])
         return Change(float(gains[0]), Z_95 * float(gains[1:].std()) if count > 1 else np.nan)
 
-    def _at_objective(self, strategy: str, picks: np.ndarray) -> Floats:
+    def _at_objective(self, strategy: str, resamples: np.ndarray) -> Floats:
         values, search = self._values(self.results, self.measure, strategy), self.searches[strategy]
-        goodness = self._sign * np.nan_to_num(values, nan=self.mean(strategy))[picks].mean(axis=1)
+        filled = np.nan_to_num(values, nan=self.mean(strategy))
+        performance = self._sign * filled[resamples].mean(axis=1)
         if search.binding is None or np.isnan(search.slope) or self.replicates == 1:
-            return goodness
+            return performance
         goal = details(self.results).goals[search.binding]
         judged = self._values(self.results, goal.measure, strategy)
         if len(np.unique(judged)) < _FEWEST_LEVELS:
-            return goodness
-        return goodness - search.slope * margin(judged[picks], goal)
+            return performance
+        return performance - search.slope * margin(judged[resamples], goal)
 
     def _count_replicates(self) -> int:
-        """One, if chance plays no part."""
+        """The scenario's replicates, or 1 if the results are deterministic."""
         if self.scenario.settings.replicates == 1 or self.scenario.settings.species.sigma:
             return self.scenario.settings.replicates
-        (results,) = self._evaluator.results([self._with(self.scenario, 3)])
+        (results,) = self._evaluator.results([self._with_replicates(self.scenario, 3)])
         series = [results.dataset[name].to_numpy() for name in ("catch_kg", "spawning_fraction")]
         is_noisy = "drawn" in results.dataset or any(np.ptp(each, axis=1).any() for each in series)
         return self.scenario.settings.replicates if is_noisy else 1
@@ -141,16 +144,16 @@ class Tuner:
                     )
                 margins = [margin(self._values(results, g.measure, name), g) for g in goals]
                 uncaught = np.nan_to_num(self._values(results, "uncaught_fraction", name))
-                goodness = self._sign * np.nanmean(values)
-                points[name].append(Point(goodness, np.array(margins), float(np.median(uncaught))))
+                mean = self._sign * np.nanmean(values)
+                points[name].append(Point(mean, np.array(margins), float(np.median(uncaught))))
         return points
 
     def _side_by_side(
         self, positions: Mapping[str, Sequence[Position]], count: int
     ) -> list[Scenario]:
-        """Each scenario holds one setting of each strategy, so that they share a past."""
+        """Each scenario holds one setting of each strategy, so they share one historical period."""
         return [
-            self._with(
+            self._with_replicates(
                 self.with_settings({n: at for n, at in zip(positions, row, strict=True) if at}),
                 count,
             )
@@ -158,9 +161,11 @@ class Tuner:
         ]
 
     def _judged(self, results: Results) -> pd.DataFrame:
-        """A strategy that is tuned to an objective falls on either side of it on fresh draws.
+        """The objectives table, with a verdict that allows for Monte Carlo error.
 
-        So it meets it if it did when selected, and the fresh draws are within chance of that.
+        A strategy that is tuned to an objective falls on either side of it in validation. So it
+        counts as meeting the objective if it did in selection, and its 95% interval in validation
+        reaches the required probability.
         """
         goals = results.objectives[results.objectives["strategy"].isin(self.searches)]
         selected = goals["strategy"].map({name: each.meets for name, each in self.searches.items()})
@@ -168,7 +173,7 @@ class Tuner:
         return goals.assign(meets=goals["meets"] | (selected & is_near)).reset_index(drop=True)
 
     def _trace_frontiers(self) -> pd.DataFrame:
-        """On the first half of the fresh draws, where the tuned values have been run already."""
+        """Run settings around the tuned ones, on the first half of the validation replicates."""
         count = math.ceil(self.replicates / 2)
         others = {
             name: [at for at in _around(search) if at != search.best]
@@ -205,9 +210,9 @@ class Tuner:
         }
 
     def _with_shared_years(self, tuned: Scenario) -> pd.DataFrame | None:
-        """The objectives if good and bad years were shared by the whole coast.
+        """The objectives table if recruitment deviations were shared by the whole coast.
 
-        How far they reach is seldom known, and the more they are shared the greater the risk.
+        Their spatial correlation is seldom known, and the wider it is the greater the risk.
         """
         settings, key = tuned.settings, "species.recruitment_correlation_km"
         is_local = settings.species.sigma and math.isfinite(
@@ -215,12 +220,13 @@ class Tuner:
         )
         if not is_local or key in self.results.dataset.get("parameter", ()) or self.replicates == 1:
             return None
-        shared = self._with(tuned.with_changes({key: math.inf}), math.ceil(self.replicates / 2))
+        count = math.ceil(self.replicates / 2)
+        shared = self._with_replicates(tuned.with_changes({key: math.inf}), count)
         (results,) = self._evaluator.results([shared], "Sharing good and bad years", quietly=True)
         return self._judged(results)
 
     @staticmethod
-    def _with(scenario: Scenario, replicates: int) -> Scenario:
+    def _with_replicates(scenario: Scenario, replicates: int) -> Scenario:
         return scenario.with_changes({"replicates": replicates})
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""The answer of ``tune`` in plain sentences, and its table."""
+"""The written answer of ``tune``, and its overview table."""
 
 from collections.abc import Iterator
 
@@ -12,12 +12,12 @@ from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import details
 from spatialfish.wording import joined, names, percent, quoted, weight_text
 
-_LEAST_GAP = 0.01  # the search's own tolerance can make a smaller one
+_LEAST_GAP = 0.01  # a smaller gain could be due to the search's tolerance
 _CATCH = "long_run_catch_kg"
 
 
 def answer(tuner: Tuner) -> list[str]:
-    """Sentences, of which the first can stand alone."""
+    """The answer's sentences. The first is a headline that can stand alone."""
     settings = [f"{_setting(tuner, name)} for {quoted(name)}" for name in tuner.searches]
     keys = {axis.key for search in tuner.searches.values() for axis in search.axes}
     if len(keys) == 1:  # so name it once
@@ -25,7 +25,7 @@ def answer(tuner: Tuner) -> list[str]:
     return [
         _headline(tuner),
         f"That is with {joined(settings)}.",
-        _standing(tuner),
+        _objectives_sentence(tuner),
         *caveat_sentence(caveats(tuner)),
     ]
 
@@ -102,8 +102,8 @@ def _headline(tuner: Tuner) -> str:
     return f"{opening}, {quoted(leader)} does best, with {gives(leader)}{loss}."
 
 
-def _standing(tuner: Tuner) -> str:
-    """How the objectives fared on fresh draws, and which are out of reach or never bind."""
+def _objectives_sentence(tuner: Tuner) -> str:
+    """How often the objectives were met in validation, and which are out of reach or never bind."""
     results, searches = tuner.results, tuner.searches
     shares = sorted(_hardest(tuner.objectives, n)["achieved"] for n in searches if tuner.meets(n))
     clauses = [f"The aim is {aims_words(details(results))}"]
@@ -127,9 +127,9 @@ def _standing(tuner: Tuner) -> str:
     bound = {each.binding for each in searches.values()} - {None}
     goals = results.objectives.head(len(details(results).goals)).itertuples()
     if bound and (
-        idle := [objective_words(details(results), g) for g in goals if g.Index not in bound]
+        non_binding := [objective_words(details(results), g) for g in goals if g.Index not in bound]
     ):
-        clauses.append(f"{joined(idle)} never binds")
+        clauses.append(f"{joined(non_binding)} never binds")
     return f"{'; '.join(clauses)}."
 
 
@@ -164,6 +164,7 @@ def _quantity(tuner: Tuner) -> Quantity:
 
 
 def _hardest(objectives: pd.DataFrame, strategy: str) -> pd.Series:
+    """The strategy's objective whose achieved probability is lowest against the one required."""
     goals = objectives[objectives["strategy"] == strategy]
     return goals.loc[(goals["achieved"] - goals["probability"]).idxmin()]
 

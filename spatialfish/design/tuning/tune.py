@@ -1,4 +1,4 @@
-"""The ``tune`` function."""
+"""``tune``: checks the arguments, runs the stages and writes the tuned scenario."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -50,13 +50,64 @@ def tune(
 ) -> Findings:
     """Find how hard each strategy can fish and still meet the objectives, and compare them there.
 
-    Each fished strategy, or each ``strategy`` named, is tuned by its own harvest rate, catch or
-    target. ``vary`` names other keys of a strategy, each with a range or a list of values. The
-    setting with the best mean ``measure`` is chosen on one seed and reported on another.
-    ``replicates`` is by default enough to resolve the objectives' probability. The tables are
-    ``tuned``, ``frontier`` and ``objectives``. The rest is as for ``run``.
+    Each strategy's harvest control rule is tuned to the setting with the best mean ``measure``
+    among those that meet the objectives. Settings are selected on one set of random draws, and
+    validated on the scenario's own. So strategies are compared at equal risk.
 
-    >>> tune("north-coast", vary={"limit.harvest_rate": "0.04..0.16"})["tuned"]
+    Parameters
+    ----------
+    scenario
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
+    strategy
+        The name of a strategy to tune, or several. By default, all that fish.
+    vary
+        Keys of a strategy to tune, each with a range or a list of values, such as
+        ``{"limit.harvest_rate": "0.04..0.16"}``. By default, each strategy's own harvest rate,
+        catch or target.
+    measure
+        The performance measure to optimise. The default is the long-run yearly catch, in kg.
+    out
+        The folder to write. By default nothing is written.
+    replicates, years, seed
+        Replace the scenario's own. By default there are at least enough replicates to resolve the
+        objectives' probability: 200 for 90%.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
+    rules
+        Your own `OpeningRule` or `LimitRule` objects, by the name of the strategy.
+    threads
+        How many to use. By default, one for each core.
+    scheduler
+        The address of a Dask scheduler to send the work to.
+    overwrite
+        Whether to replace earlier results in ``out``.
+    report
+        Whether to write ``report.html`` and its figures.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Findings
+        ``tuned`` has each strategy's tuned values and performance measures, ``frontier`` the risk
+        and performance at nearby values, and ``objectives`` how often each was met in validation.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = {
+    ...     "format": 2,
+    ...     "coast": {"straight_km": 2},
+    ...     "species": {"preset": "giant-red-sea-cucumber", "recruitment_sigma": 0},
+    ...     "habitat": {"density_per_m": 12},
+    ...     "fleet": {"model": "fixed-rate", "local_harvest_rate": 0.9},
+    ...     "objective": [{"measure": "lowest_spawning_fraction", "at_least": 0.5}],
+    ...     "strategy": [{"name": "annual", "limit": {"rule": "quota", "harvest_rate": 0.05}}],
+    ... }
+    >>> found = spatialfish.tune(scenario, years=30, replicates=1)
+    >>> found["tuned"][["key", "value", "lowest_spawning_fraction"]].round(2)
+                      key  value  lowest_spawning_fraction
+    0  limit.harvest_rate   0.14                       0.5
     """
     loaded = load_run(scenario, changes, replicates=replicates, years=years, seed=seed)
     check_measure(measure, "--measure", rankable())
@@ -127,7 +178,7 @@ def _replicates(scenario: Scenario, asked: int | None, evaluator: Evaluator) -> 
 
 
 def _tuned(tuner: Tuner) -> pd.DataFrame:
-    """A row for each strategy and key, with every measure's mean on the fresh draws."""
+    """A row for each strategy and key, with every measure's mean in validation."""
     results = tuner.results
     means = results.summary.pivot(index="strategy", columns="measure", values="mean")
     return pd.DataFrame(

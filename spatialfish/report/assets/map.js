@@ -1,4 +1,5 @@
-// Wires each figure.map to its menus, slider, pointer and keys. Text goes in only as textContent.
+// Wires each figure.map to its menus, slider, pointer and keys. Text is inserted only as
+// textContent, so a user's names can't become markup.
 
 function element(tag, text = "", style = {}) {
   const made = document.createElement(tag);
@@ -43,7 +44,7 @@ class InteractiveMap {
 
   redraw() {
     this.view.measure();
-    if (!this.view.width) return; // folded away
+    if (!this.view.width) return; // hidden in a collapsed section
     const chosen = this.find("[name=scale]").selectedIndex;
     const [scale, layer] = [this.data.scales[chosen], this.layers.find((each) => each.scale === chosen)];
     const codes = layer ? this.codesOf(layer) : new Int32Array(this.data.count).fill(NO_VALUE);
@@ -57,7 +58,7 @@ class InteractiveMap {
     this.figure.classList.add("ready");
   }
 
-  // Answers at once with the last drawing, and draws afresh when the hand comes to rest.
+  // Shifts the cached drawing at once, and redraws in full when the pointer stops moving.
   moved() {
     this.show();
     clearTimeout(this.pending);
@@ -159,7 +160,7 @@ class InteractiveMap {
       this.moved();
     });
     const onWheel = (event) => {
-      // Until the map is clicked, the wheel scrolls the page past it.
+      // Until the map is clicked, the wheel scrolls the page and doesn't zoom.
       if (document.activeElement !== canvas && !event.ctrlKey) return;
       event.preventDefault();
       this.view.zoomBy(Math.exp(-event.deltaY * (event.deltaMode ? 0.08 : 0.003)), event.offsetX, event.offsetY);

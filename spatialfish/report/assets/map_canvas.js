@@ -1,9 +1,9 @@
-// Draws land and segments, and knows which part of the map is in view.
+// Draws land and segments, and tracks the pan and zoom.
 
 class MapCanvas {
   constructor(canvas, data, segments, land) {
     Object.assign(this, { canvas, data, segments, land });
-    this.sharp = document.createElement("canvas"); // the last full drawing, moved about in a drag
+    this.cached = document.createElement("canvas"); // the last full drawing, reused during a drag
     this.length = segments.parts.reduce((sum, p) => sum + Math.hypot(p.right - p.left, p.top - p.bottom), 0);
     canvas.style.aspectRatio = `${data.view[0]} / ${data.view[1]}`;
     this.showAll();
@@ -17,7 +17,7 @@ class MapCanvas {
     [this.width, this.height] = [this.canvas.clientWidth, this.canvas.clientHeight];
   }
 
-  // Pixels to a step of the map's grid.
+  // Pixels per step of the map's grid.
   get scale() {
     return this.zoom * Math.min(this.width / this.data.view[0], this.height / this.data.view[1]);
   }
@@ -40,7 +40,7 @@ class MapCanvas {
   }
 
   // The width of a line or a point, in pixels: thinner as the map gets more crowded.
-  get weight() {
+  get lineWidth() {
     const { kind, count, view } = this.data;
     const side = Math.max(...view) * this.scale;
     if (kind === "straight") return 18;
@@ -51,10 +51,10 @@ class MapCanvas {
 
   // shades holds each segment's position in colours, or -1; closed is 1 for a reserve.
   draw(shades, colours, closed) {
-    const pen = this.start(this.sharp);
+    const pen = this.start(this.cached);
     const { water, land, coast, reserve, nothing } = this.data.colours;
     const [left, bottom, right, top] = this.data.surroundings;
-    const { scale, weight } = this;
+    const { scale, lineWidth } = this;
     const [x, y] = this.placeOf(0, 0);
     pen.fillStyle = water;
     if (!this.land.parts.length) pen.fillRect(0, 0, this.width, this.height);
@@ -65,36 +65,36 @@ class MapCanvas {
     pen.stroke(shore);
 
     const parts = this.inView(this.segments);
-    this.paint(pen, parts.filter((part) => closed[part.segment]), reserve, weight + 6 + weight);
+    this.paint(pen, parts.filter((part) => closed[part.segment]), reserve, lineWidth + 6 + lineWidth);
     // Round ends would let the colours that are drawn last cover their neighbours.
-    if (this.data.typicalLength * scale > 0.7 * weight) pen.lineCap = "butt";
+    if (this.data.typicalLength * scale > 0.7 * lineWidth) pen.lineCap = "butt";
     const byShade = [nothing, ...colours].map(() => []);
     for (const part of parts) byShade[shades[part.segment] + 1].push(part);
-    this.paint(pen, byShade[0], nothing, this.data.kind === "lines" ? 0.6 * weight : weight);
-    colours.forEach((colour, shade) => this.paint(pen, byShade[shade + 1], colour, weight));
+    this.paint(pen, byShade[0], nothing, this.data.kind === "lines" ? 0.6 * lineWidth : lineWidth);
+    colours.forEach((colour, shade) => this.paint(pen, byShade[shade + 1], colour, lineWidth));
     this.drawn = { x, y, scale, width: this.width, height: this.height };
   }
 
-  // Copies the last drawing to where it now belongs, and outlines one segment.
+  // Copies the cached drawing at the current pan and zoom, and outlines the marked segment.
   show(marked = -1) {
     const pen = this.start(this.canvas);
     const { scale, drawn } = this;
     const [x, y] = this.placeOf(0, 0);
     const growth = scale / drawn.scale;
-    pen.drawImage(this.sharp, (drawn.x - x) * scale, (y - drawn.y) * scale, drawn.width * growth, drawn.height * growth);
+    pen.drawImage(this.cached, (drawn.x - x) * scale, (y - drawn.y) * scale, drawn.width * growth, drawn.height * growth);
     if (marked < 0) return;
     const path = this.path(this.segments, this.segments.parts.filter((part) => part.segment === marked));
     pen.strokeStyle = "#1c2833";
-    pen.lineWidth = this.weight + 3;
+    pen.lineWidth = this.lineWidth + 3;
     pen.stroke(path);
   }
 
-  // The segment at a pixel or within reach of it, or -1.
+  // The segment under a pixel, or else the nearest within about 10 pixels, or -1.
   segmentAt(across, down) {
     const [x, y] = this.placeOf(across, down);
     const { xy, parts } = this.segments;
     const crossings = new Map();
-    let [nearest, reach] = [-1, (10 + this.weight / 2) / this.scale];
+    let [nearest, reach] = [-1, (10 + this.lineWidth / 2) / this.scale];
     for (const part of parts) {
       if (x < part.left - reach || x > part.right + reach || y < part.bottom - reach || y > part.top + reach) continue;
       for (let i = part.start; i < part.end; i += 2) {
@@ -126,12 +126,12 @@ class MapCanvas {
     return parts.filter((p) => p.right >= left && p.left <= right && p.top >= bottom && p.bottom <= top);
   }
 
-  paint(pen, parts, colour, weight) {
+  paint(pen, parts, colour, lineWidth) {
     const path = this.path(this.segments, parts);
-    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [colour, colour, weight];
+    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [colour, colour, lineWidth];
     if (this.data.kind === "polygons") {
       pen.fill(path);
-      if (weight < 1 && this.data.count < 2000) pen.strokeStyle = "white";
+      if (lineWidth < 1 && this.data.count < 2000) pen.strokeStyle = "white";
     }
     pen.stroke(path);
   }

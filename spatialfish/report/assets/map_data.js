@@ -1,4 +1,4 @@
-// Reads what packing.py wrote.
+// Decodes the map data that interactive.py packs into the page.
 "use strict";
 
 const NO_VALUE = -1;
@@ -11,14 +11,14 @@ async function unpack({ columns, width, data }) {
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const numbers = new Int32Array(planes.length / width);
   for (let i = 0; i < numbers.length; i++) {
-    let folded = 0;
-    for (let byte = 0; byte < width; byte++) folded |= planes[byte * numbers.length + i] << (8 * byte);
-    numbers[i] = ((folded >>> 1) ^ -(folded & 1)) + (i < columns ? 0 : numbers[i - columns]);
+    let zigzag = 0;
+    for (let byte = 0; byte < width; byte++) zigzag |= planes[byte * numbers.length + i] << (8 * byte);
+    numbers[i] = ((zigzag >>> 1) ^ -(zigzag & 1)) + (i < columns ? 0 : numbers[i - columns]);
   }
   return numbers;
 }
 
-// Each part is a point, a line or a ring: its segment, its run of xy, and its box.
+// Each part is a point, a line or a ring: its segment, its range within xy, and its bounding box.
 async function unpackOutlines(packed) {
   const [xy, rows] = await Promise.all([unpack(packed.xy), unpack(packed.parts)]);
   const parts = [];
@@ -37,6 +37,7 @@ async function unpackOutlines(packed) {
   return { xy, parts };
 }
 
+// The inverse of rounded_codes in interactive.py.
 function numberOf(code) {
   if (code === NO_VALUE) return NaN;
   const size = Math.abs(code);

@@ -1,1 +1,4 @@
-"""The report of a run, made from its results alone."""
+"""The report of a run, which is a management strategy evaluation, made from its results alone.
+
+Start with ``page``, which assembles the sections that the other modules draw.
+"""

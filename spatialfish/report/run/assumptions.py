@@ -1,4 +1,4 @@
-"""What the results rest on, as it was recorded when they were made."""
+"""The Assumptions section of a run's report, from the scenario stored with the results."""
 
 import json
 import tomllib
@@ -14,28 +14,38 @@ from spatialfish.results.results import Results, details
 from spatialfish.scenario.document import map_texts
 from spatialfish.wording import rounded
 
-# What it means for a scenario to leave a table out.
-_UNSAID = {
+# The assumption that a scenario makes by omitting each table.
+_IF_OMITTED = {
     "larvae": "Larvae settle on the segment where they were spawned.",
     "migration": "Adults stay on their own segment.",
-    "survey": "Managers know the true density and mass, with no survey error.",
-    "uncertainty": "Parameters are taken as known, so the ranges leave out any error in them.",
+    "survey": "The observation model has no survey error: managers see the true density and mass.",
+    "uncertainty": "Parameters are taken as known, so the ranges exclude parameter uncertainty.",
 }
+_STRATEGIES_CAPTION = (
+    "Each strategy is a management procedure. Any opening and limit are its harvest control rules: "
+    "the opening decides which units are fished, and the limit sets each unit's total allowable "
+    "catch (TAC). A catch-rate limit follows the fleet's catch per unit effort (CPUE)."
+)
+_TOPICS_CAPTION = (
+    "The coast, species, habitat, larvae, migration and fleet make up the operating model. The "
+    "survey is the observation model. Settings that are not listed take their defaults."
+)
 
 
-def extent_of(results: Results) -> str:
-    """One line on the size of the run."""
+def subtitle_of(results: Results) -> str:
+    """The page's subtitle: the kind of analysis, and the size of the run."""
     data = results.dataset
     size, sizes = float(data["segment_size"].sum()), data.sizes
     is_shore = data.attrs["size_units"] == "m"
     habitat = f"{rounded(size / 1e3)} km of shore" if is_shore else f"{rounded(size / 1e6)} km²"
-    counts = [
+    parts = [
+        "Management strategy evaluation",
         _counted(sizes["strategy"], "strategy", "strategies"),
         f"{habitat} in {_counted(sizes['segment'], 'segment', 'segments')}",
         _counted(sizes["year"], "year", "years"),
-        _counted(sizes["replicate"], "simulated future", "simulated futures"),
+        _counted(sizes["replicate"], "replicate", "replicates"),
     ]
-    return " · ".join(counts)
+    return " · ".join(parts)
 
 
 def assumptions(results: Results) -> list[Block]:
@@ -57,11 +67,11 @@ def assumptions(results: Results) -> list[Block]:
     ]
     provenance = f"spatialfish {attributes['spatialfish_version']}, seed {attributes['seed']}"
     return [
-        "These results follow from the assumptions below. They compare strategies; they don't "
-        "forecast any one year.",
-        Bullets(list(_plain_points(results, scenario))),
-        PageTable(pd.DataFrame(strategies, columns=["Strategy", "Rules"])),
-        PageTable(pd.DataFrame(topics, columns=["Topic", "Settings"])),
+        "The results depend on the assumptions below. They compare strategies, and are not a "
+        "forecast for any one year.",
+        Bullets(list(_main_assumptions(results, scenario))),
+        PageTable(pd.DataFrame(strategies, columns=["Strategy", "Rules"]), _STRATEGIES_CAPTION),
+        PageTable(pd.DataFrame(topics, columns=["Topic", "Settings"]), _TOPICS_CAPTION),
         Folded(
             "The scenario file and its inputs",
             [Bullets([provenance, *inputs]), Code(tomli_w.dumps(scenario))],
@@ -69,7 +79,7 @@ def assumptions(results: Results) -> list[Block]:
     ]
 
 
-def _plain_points(results: Results, scenario: dict[str, Any]) -> Iterator[str]:
+def _main_assumptions(results: Results, scenario: dict[str, Any]) -> Iterator[str]:
     measures = details(results).measure_settings
     if description := scenario.get("description"):
         yield description
@@ -78,12 +88,12 @@ def _plain_points(results: Results, scenario: dict[str, Any]) -> Iterator[str]:
         f"{100 * measures.upper_reference:g}% of unfished spawning biomass."
     )
     if measures.last_years and measures.last_years < results.dataset.sizes["year"]:
-        yield f"Strategies are judged on the last {_counted(measures.last_years, 'year', 'years')}."
+        yield f"Performance measures use the last {_counted(measures.last_years, 'year', 'years')}."
     yield _start_words(details(results).settings)
     for caveat in details(results).caveats:
         if not caveat.advice:
             yield f"{caveat.statement[0].upper()}{caveat.statement[1:]}."
-    for table, meaning in _UNSAID.items():
+    for table, meaning in _IF_OMITTED.items():
         if not any(each.get(table) for each in [scenario, *scenario["strategy"]]):
             yield meaning
 
@@ -93,17 +103,17 @@ def _start_words(settings: dict[str, Any]) -> str:
     surveyed = (settings["habitat"]["surveys"] or {}).get("depletion", 1)
     start = "unfished"
     if years := sum(era["years"] for era in settings["history"]):
-        start = f"unfished, and lives through {_counted(years, 'year', 'years')} of shared history"
+        start = f"unfished, before a {years:,}-year historical period that all strategies share"
     elif share is not None:
         start = f"at {100 * share:g}% of its unfished spawning biomass"
-    elif surveyed < 1 and "varied_start" in settings:  # older results began unfished even so
+    elif surveyed < 1 and "varied_start" in settings:  # results without that key began unfished
         start = f"at {100 * surveyed:g}% of its unfished density"
-    classes = "good and bad" if settings.get("varied_start") else "average"
-    return f"The stock starts with {classes} year classes, {start}."
+    strength = "varying" if settings.get("varied_start") else "average"
+    return f"The stock starts {start}. Its initial year classes are of {strength} strength."
 
 
 def _without_folders(scenario: dict[str, Any], inputs: list[str]) -> dict[str, Any]:
-    """The page gets mailed, and the layout of its author's disk is nobody else's business."""
+    """Reduce input paths to file names, so that a shared page doesn't reveal private folders."""
     names = {PureWindowsPath(each).name for each in inputs}  # which splits at either slash
 
     def shorten(key: str, text: str) -> str:
@@ -117,7 +127,7 @@ def _strategy_words(strategy: dict[str, Any], own_rules: list[str] | None) -> st
     parts = {key: value for key, value in strategy.items() if key != "name"}
     if own_rules:
         parts["replaced from Python by"] = own_rules
-    return _settings_words(parts) or "Always open, with no limit on catch"
+    return _settings_words(parts) or "Always open, with no TAC"
 
 
 def _settings_words(value: Any, *, nested: bool = False) -> str:

@@ -1,4 +1,4 @@
-"""A run's maps: four still ones, and the one in the page."""
+"""A run's maps: four static figures, and the page's interactive map."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,8 +21,8 @@ _OF_FISHING = (_CATCH, "segment_fished_fraction")
 _MOST_FRAMES = 200
 
 
-def still_maps(results: Results, scene: Scene) -> Iterator[tuple[str, Figure]]:
-    """Each with its file's name."""
+def static_maps(results: Results, scene: Scene) -> Iterator[tuple[str, Figure]]:
+    """Each static map, with the stem of its file name."""
     data, names = results.dataset, results.strategies
     exposure = exposure_classes(results.segments["exposure"])
     yield "exposure", map_figure(scene, exposure, title="Exposure of the shore")
@@ -33,7 +33,7 @@ def still_maps(results: Results, scene: Scene) -> Iterator[tuple[str, Figure]]:
     yield "catch", map_panels(scene, catch, title="Where the catch comes from", reserves=reserves)
 
     last = Periods.of_frames(data, data.sizes["frame"]).labels[-1]
-    title = f"Spawning stock left in year{'s' if '-' in last else ''} {last}"
+    title = f"Spawning biomass in year{'s' if '-' in last else ''} {last}"
     left = {name: _values(data, data[_SPAWNING].sel(strategy=name)[-1]) for name in names}
     yield "depletion", map_panels(scene, left, title=title, reserves=reserves)
 
@@ -65,7 +65,7 @@ def interactive_map(results: Results, scene: Scene) -> InteractiveMap:
     caption = (
         "Point at a segment for its values. Drag to pan; to zoom, use the buttons, or click the "
         "map and scroll. Values are means of the replicates, rounded to two or three figures, and "
-        "the stock is as it stood at the start of the year."
+        "stock values are for the start of the year."
     )
     if periods.are_merged:
         caption += " To keep this file small, each step is the mean of several years."
@@ -81,7 +81,7 @@ def interactive_map(results: Results, scene: Scene) -> InteractiveMap:
 
 
 def _values(data: xr.Dataset, stored: xr.DataArray) -> Values:
-    """Weights are divided by the segment's size, or long segments would look rich."""
+    """Kilograms are divided by the segment's size, or long segments would look rich."""
     if stored.attrs["units"] == "kg":
         per = data.attrs["size_units"].replace("2", "²")
         label = f"{stored.attrs['long_name']} (kg per {per})"

@@ -1,4 +1,4 @@
-"""Catch against what it costs, with a mark for each strategy."""
+"""Trade-off plots: catch against another performance measure, with a mark for each strategy."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,25 +7,25 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from spatialfish.arrays import Floats
-from spatialfish.report.charts import Chart, guide, wrapped
+from spatialfish.report.charts import Chart, reference_line, wrapped
 from spatialfish.report.run.looks import Look, looks
 from spatialfish.report.style import GREY, legend_below, new_figure, plain
 from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import Results
 
 _CATCH = "long_run_catch_kg"
-_KEY = "Filled marks meet every objective and hollow ones don't. Bars span 90% of the replicates."
+_NOTE = "Filled marks meet every objective and hollow ones don't. Bars span 90% of the replicates."
 
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """A measure by strategy, in the label's units."""
+    """A measure's mean and 5th and 95th percentiles by strategy, in the label's units."""
 
     label: str
     mean: Floats
     low: Floats
     high: Floats
-    bounds: dict[str, float]  # the objectives on it
+    bounds: dict[str, float]  # the bound of each objective on this measure, by label
 
     @classmethod
     def of(cls, results: Results, measure: str) -> "Spread":
@@ -56,7 +56,7 @@ def tradeoff_chart(results: Results) -> Chart:
     catch, styles, meets = Spread.of(results, _CATCH), looks(results), _meets(results)
     spreads = (Spread.of(results, name) for name in _measures(results))
     menu = {each.label: _spec(catch, each, styles, meets) for each in spreads}
-    return Chart(menu, _KEY, height=380 + 12 * len(styles), choice="Catch against")
+    return Chart(menu, _NOTE, height=380 + 12 * len(styles), choice="Catch against")
 
 
 def tradeoff_figure(results: Results) -> Figure:
@@ -84,15 +84,15 @@ def tradeoff_figure(results: Results) -> Figure:
         axes.axvline(level, color=GREY, linewidth=1, linestyle=":")
     axes.set(xlim=x.extent, ylim=y.extent, xlabel=plain(x.label), ylabel=plain(wrapped(y.label)))
     axes.ticklabel_format(style="plain", useOffset=False)
-    legend_below(figure, marks, [look.name for look in styles], _KEY)
+    legend_below(figure, marks, [look.name for look in styles], _NOTE)
     return figure
 
 
 def _measures(results: Results) -> list[str]:
-    """Those with an objective, then any other that isn't always zero or missing."""
-    telling = [str(name) for name, each in results.measures.items() if np.nan_to_num(each).any()]
-    aimed_at = [name for name in results.objectives["measure"] if name in results.measures]
-    names = dict.fromkeys([*aimed_at, "lowest_spawning_fraction", *telling])
+    """The measures with an objective, then any other that isn't always zero or missing."""
+    non_zero = [str(name) for name, each in results.measures.items() if np.nan_to_num(each).any()]
+    with_objective = [name for name in results.objectives["measure"] if name in results.measures]
+    names = dict.fromkeys([*with_objective, "lowest_spawning_fraction", *non_zero])
     return [name for name in names if name != _CATCH]
 
 
@@ -131,8 +131,8 @@ def _spec(x: Spread, y: Spread, styles: list[Look], meets: list[bool]) -> dict[s
                 **shared,
             }
         )
-    guides = [guide(level, text) for text, level in y.bounds.items()]
-    guides += [guide(level, text, upright=True) for text, level in x.bounds.items()]
+    guides = [reference_line(level, text) for text, level in y.bounds.items()]
+    guides += [reference_line(level, text, vertical=True) for text, level in x.bounds.items()]
     layout = {
         "xaxis": {"title": {"text": x.label}, "range": x.extent},
         "yaxis": {"title": {"text": wrapped(y.label)}, "range": y.extent},

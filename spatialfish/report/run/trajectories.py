@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.report.charts import Chart, band, guide, wrapped
+from spatialfish.report.charts import Chart, band, reference_line, wrapped
 from spatialfish.report.run.looks import Look, looks
 from spatialfish.report.style import GREY, INK, legend_below, new_figure, plain, shortened
 from spatialfish.results.quantities import Quantity
@@ -19,13 +19,15 @@ from spatialfish.results.results import Results, details
 _MOST_POINTS = 250
 _SPAWNING = "spawning_fraction"
 _HISTORY = "history, shared by all"
-
 _MOST_UNITS, _MOST_YEARS, _MOST_NAMES = 120, 200, 40
 
 
 @dataclass(frozen=True, eq=False)
 class Periods:
-    """Runs of steps, which are years or the frames of a map. Runs are alike but for the first."""
+    """At most ``most`` periods of consecutive steps, which are years or the frames of a map.
+
+    All periods have the same number of steps, except that the first may have fewer.
+    """
 
     first_years: Ints  # of each step
     years: Ints  # in each step
@@ -75,7 +77,7 @@ class Trajectory:
     low: Floats
     high: Floats
     references: dict[float, str]
-    past: Floats | None  # [(year, mean, low, high), year of the history], which strategies share
+    history: Floats | None  # [(year, mean, low, high), year of the history], which strategies share
 
     @classmethod
     def of(cls, results: Results, name: str) -> "Trajectory":
@@ -86,12 +88,12 @@ class Trajectory:
         lines = values.mean(axis=1), *np.quantile(values, [0.05, 0.95], axis=1)
         mean, low, high = (periods.mean(each.T).T for each in lines)
         references = _references(results) if name == _SPAWNING else {}
-        past = _past(results, name, quantity.scale)
-        return cls(quantity.label, periods.middles, mean, low, high, references, past)
+        history = _history(results, name, quantity.scale)
+        return cls(quantity.label, periods.middles, mean, low, high, references, history)
 
 
-def _past(results: Results, name: str, scale: float) -> Floats | None:
-    """The stock's line runs on to the first managed year, so that the two join."""
+def _history(results: Results, name: str, scale: float) -> Floats | None:
+    """The historical period. Stock variables run into the first managed year, so lines join."""
     data = results.dataset
     if f"history_{name}" not in data or name == "limit_kg":
         return None
@@ -114,7 +116,7 @@ def trajectory_charts(results: Results) -> list[Chart]:
     menu = {each.label: _spec(each, styles) for each in others if np.nan_to_num(each.mean).any()}
     caption = "Click a name in the legend to hide it, or double-click to see it alone."
     if Periods.of_years(results.dataset, _MOST_POINTS).are_merged:
-        caption += " In so long a run, each point is the mean of several years."
+        caption += " The run is long, so each point is the mean of several years."
     return [
         Chart(_spec(Trajectory.of(results, _SPAWNING), styles), height=_height(styles)),
         Chart(menu, caption, height=_height(styles), choice="Show"),
@@ -135,8 +137,8 @@ def trajectory_figure(results: Results) -> Figure:
                 axes.fill_between(each.years, low, high, **shade)
             marker = look.marker if len(each.years) == 1 else None
             axes.plot(each.years, mean, color=look.colour, linestyle=look.linestyle, marker=marker)
-        if each.past is not None:
-            years, mean, low, high = each.past
+        if each.history is not None:
+            years, mean, low, high = each.history
             axes.fill_between(years, low, high, color=INK, alpha=0.12, linewidth=0)
             axes.plot(years, mean, color=INK, marker="." if len(years) == 1 else None)
         for level, text in each.references.items():
@@ -159,7 +161,7 @@ def trajectory_figure(results: Results) -> Figure:
         axes.ticklabel_format(style="plain", useOffset=False)
     for axes in panels[2:]:
         axes.set_xlabel("Year")
-    title = "Means of the replicates; bands hold 90% of them"
+    title = "Lines are means; bands hold 90% of the replicates"
     labels = [look.name for look in styles] + [_HISTORY] * ("history_year" in results.dataset.dims)
     legend_below(figure, panels[1].lines, labels, title)
     return figure
@@ -196,19 +198,19 @@ def _spec(each: Trajectory, styles: list[Look]) -> dict[str, Any]:
                 **group,
             }
         )
-    if each.past is not None:
-        years, mean, low, high = each.past
+    if each.history is not None:
+        years, mean, low, high = each.history
         bands.append(band(years, low, high, INK, opacity=0.12, legendgroup="past"))
         style = {"line": {"color": INK, "width": 2.2}, "hovertemplate": "%{y:,.4~r}"}
         mode = "lines" if len(years) > 1 else "markers"
         lines.append(
             {"x": years, "y": mean, "name": _HISTORY, "mode": mode, "legendgroup": "past"} | style
         )
-    ticks = {"dtick": 1} if len(each.years) < 8 and each.past is None else {}
+    ticks = {"dtick": 1} if len(each.years) < 8 and each.history is None else {}
     layout = {
         "xaxis": {"title": {"text": "Year"}, "tickformat": "d", "showgrid": False, **ticks},
         "yaxis": {"title": {"text": wrapped(each.label)}, "rangemode": "tozero"},
-        "shapes": [guide(level, text) for level, text in each.references.items()],
+        "shapes": [reference_line(level, text) for level, text in each.references.items()],
         "legend": {"tracegroupgap": 0},
         "hovermode": "x unified",
         "showlegend": True,
@@ -225,7 +227,10 @@ def _height(styles: list[Look]) -> int:
 
 
 def calendar_chart(results: Results) -> Chart:
-    """A calendar for each strategy, those that vary first. If replicates differ, one is shown."""
+    """A calendar of openings for each strategy, with those that vary listed first.
+
+    Where replicates differ, the first replicate also gets a calendar of its own.
+    """
     periods = Periods.of_years(results.dataset, _MOST_YEARS)
     varied: dict[str, Any] = {}
     constant: dict[str, Any] = {}

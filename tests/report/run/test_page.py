@@ -99,6 +99,7 @@ def test_unfished_beds_are_reported_per_square_metre_without_their_folder(tmp_pa
     results = spatialfish.run(small.document(changes, small.UNFISHED))
     page = spatialfish.write_report(results, out=tmp_path / "report").read_text(encoding="utf-8")
     assert "Unfished density (animals per m²)" in page
+    assert "Management strategy evaluation" in page
     assert "beds.gpkg" in page
     assert tmp_path.name not in page
 
