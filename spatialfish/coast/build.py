@@ -1,4 +1,4 @@
-"""From the ``[coast]`` table to a ``Coast``, through the cache."""
+"""Building a `Coast` from the scenario's ``[coast]`` table, with caching."""
 
 import functools
 from contextlib import suppress
@@ -13,10 +13,10 @@ import pandas as pd
 
 from spatialfish.arrays import Bools
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, Window, move, padded
+from spatialfish.coast.geodesy import LONLAT, Window, move, padded_bounds
 from spatialfish.coast.saved import holds_segments, saved_land
 from spatialfish.coast.shore.exposure import classify, patch_fetch, shore_fetch
-from spatialfish.coast.shore.land import BOX_ORDER, Land, land_of_the_world, read_land
+from spatialfish.coast.shore.land import BOX_ORDER, Land, read_land, read_world_land
 from spatialfish.coast.shore.patches import patch_segments
 from spatialfish.coast.shore.raw_segments import RawSegments, shore_segments, straight_segments
 from spatialfish.coast.zones.areas import WHOLE_COAST, Areas, in_reserves, read_areas, read_reserves
@@ -27,29 +27,29 @@ from spatialfish.storage.cache import cached, fingerprint
 
 _ASSUMED_EXPOSURE = "semi_protected"
 _LEADING_COLUMNS = ["segment_id", "length_m", "area", "exposure", "reserve"]
-_CODE = ("coast/**/*.py", "inputs/*.py", "scenario/coast.py")
+_SOURCE_GLOBS = ("coast/**/*.py", "inputs/*.py", "scenario/coast.py")
 _LIBRARIES = ("shapely", "pyproj", "geopandas", "pandas", "roaring-landmask")
 
 
 def load_coast(settings: CoastSettings) -> Coast:
-    """Build the coast, or fetch it if the same code has built it from the same content before."""
-    key = fingerprint(_by_content(settings.model_dump()), _code())
-    if settings.straight_km is not None:  # quicker to build than to fetch
+    """Build the coast, or read it from the cache if its inputs and the code are unchanged."""
+    key = fingerprint(_with_checksums(settings.model_dump()), _code_digest())
+    if settings.straight_km is not None:  # quicker to build than to read from the cache
         return _build(settings, key)
     return cached("coasts", key, lambda: _build(settings, key))
 
 
-def _by_content(value: Any) -> Any:
+def _with_checksums(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _by_content(item) for key, item in value.items()}
+        return {key: _with_checksums(item) for key, item in value.items()}
     return checksum(value) if isinstance(value, Path) else value
 
 
 @functools.cache
-def _code() -> str:
+def _code_digest() -> str:
     package = Path(__file__).parents[1]
     parts: list[object] = [
-        path.read_bytes() for glob in _CODE for path in sorted(package.glob(glob))
+        path.read_bytes() for glob in _SOURCE_GLOBS for path in sorted(package.glob(glob))
     ]
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
@@ -61,29 +61,29 @@ def _build(settings: CoastSettings, key: str) -> Coast:
     settings = _as_patches_if_cut(settings)
     areas = read_areas(settings.areas)
     reserves = read_reserves(settings.reserves)
-    draft, land = _draft(settings, areas)
-    draft = _in_study_area(draft, settings, areas)
-    table, midpoints = draft.table, draft.midpoints()
+    raw, land = _raw_segments(settings, areas)
+    raw = _in_study_area(raw, settings, areas)
+    table, midpoints = raw.table, raw.midpoints()
     if "segment_id" not in table:
         table["segment_id"] = np.arange(len(table))
     table["reserve"] = table.get("reserve", False)
     if reserves is not None:
         table["reserve"] |= in_reserves(reserves, midpoints, table.crs)
-    assumed = _add_exposure(draft, land)
+    assumed = _add_exposure(raw, land)
 
-    polygons, extent = None, padded(table.total_bounds.reshape(2, 2), 1000)
+    polygons, extent = None, padded_bounds(table.total_bounds.reshape(2, 2), 1000)
     if land is not None and land.border is not None:
         shapes, extent = land.around(tuple(table.total_bounds))
         polygons = gpd.GeoSeries(shapes, crs=table.crs)
     others = [name for name in table if name not in (*_LEADING_COLUMNS, "geometry")]
     coast = Coast(
         segments=table[[*_LEADING_COLUMNS, *others, "geometry"]],
-        geometry_type=draft.geometry_type,
-        size=draft.size,
-        size_units=draft.size_units,
+        geometry_type=raw.geometry_type,
+        size=raw.size,
+        size_units=raw.size_units,
         midpoints=midpoints,
-        following=draft.following,
-        preceding=draft.preceding(),
+        following=raw.following,
+        preceding=raw.preceding(),
         land=polygons,
         extent=extent,
         key=key,
@@ -96,7 +96,7 @@ def _build(settings: CoastSettings, key: str) -> Coast:
 
 
 def _as_patches_if_cut(settings: CoastSettings) -> CoastSettings:
-    """Segments given in place of land would otherwise be cut again and lose their columns."""
+    """Treat saved segments given as ``land`` as patches: cutting again would lose their columns."""
     land = settings.land
     if land is None or land.layer or settings.patches or not holds_segments(land.file):
         return settings
@@ -111,7 +111,7 @@ def _as_patches_if_cut(settings: CoastSettings) -> CoastSettings:
 def _with_saved_land(coast: Coast, path: Path) -> Coast:
     land = saved_land(path, coast.segments.crs)
     if land is None:
-        if coast.segments.columns.str.startswith("max_fetch").any():  # a shapefile cuts the name
+        if coast.segments.columns.str.startswith("max_fetch").any():  # shapefiles truncate names
             warn(
                 f"{path} has segments but not all the land they were cut from, so nothing blocks "
                 "larvae or vessels. Add land to [coast]."
@@ -124,12 +124,12 @@ def _with_saved_land(coast: Coast, path: Path) -> Coast:
         if land.is_shore and coast.geometry_type == "lines"
         else coast.geometry_type,
         land=gpd.GeoSeries(land.polygons, crs=coast.segments.crs),
-        extent=padded(corners, 0),
+        extent=padded_bounds(corners, 0),
         credit=land.credit,
     )
 
 
-def _draft(settings: CoastSettings, areas: Areas | None) -> tuple[RawSegments, Land | None]:
+def _raw_segments(settings: CoastSettings, areas: Areas | None) -> tuple[RawSegments, Land | None]:
     if settings.straight_km is not None:
         return straight_segments(settings.straight_km * 1000, settings.segment_length_m), None
     if settings.patches is not None:
@@ -141,29 +141,29 @@ def _draft(settings: CoastSettings, areas: Areas | None) -> tuple[RawSegments, L
     if settings.land is not None:
         land = read_land(settings.land, study, settings.segment_length_m)
     else:
-        assert study is not None  # the settings have a bbox if they have nothing else
-        land = land_of_the_world(study, settings.segment_length_m)
+        assert study is not None  # with no other source, the settings require a bbox
+        land = read_world_land(study, settings.segment_length_m)
     shore = shore_segments(land, study, settings.segment_length_m, settings.min_islet_m)
     if shore is None:
-        raise _nothing_left(settings)
+        raise _empty_coast_error(settings)
     return shore, land
 
 
-def _in_study_area(draft: RawSegments, settings: CoastSettings, areas: Areas | None) -> RawSegments:
+def _in_study_area(raw: RawSegments, settings: CoastSettings, areas: Areas | None) -> RawSegments:
     """The segments whose midpoints lie in the bbox and in a kept area, labelled with that area."""
-    table, midpoints = draft.table, draft.midpoints()
+    table, midpoints = raw.table, raw.midpoints()
     keep: Bools = np.ones(len(table), dtype=bool)
     if settings.bbox is not None:
-        keep = Window.from_bbox(settings.bbox).holds(move(midpoints, table.crs, LONLAT))
+        keep = Window.from_bbox(settings.bbox).contains(move(midpoints, table.crs, LONLAT))
     if areas is not None:
         found = areas.locate(midpoints, table.crs)
         table["area"] = areas.labels[found]
-        lost = keep & (found < 0)
+        outside = keep & (found < 0)
         keep = keep & (found >= 0)
-        chosen_otherwise = settings.bbox is not None or settings.patches is not None
-        if chosen_otherwise and areas.kept.all() and lost.any() and keep.any():
+        has_bbox_or_patches = settings.bbox is not None or settings.patches is not None
+        if has_bbox_or_patches and areas.kept.all() and outside.any() and keep.any():
             warn(
-                f"{lost.sum():,} of {(lost | keep).sum():,} segments lie over "
+                f"{outside.sum():,} of {(outside | keep).sum():,} segments lie over "
                 f"{areas.tolerance_m:g} m from every area in {areas.file}, and were left out. "
                 "Raise tolerance_m in [coast] areas to keep them."
             )
@@ -173,39 +173,39 @@ def _in_study_area(draft: RawSegments, settings: CoastSettings, areas: Areas | N
     elif "area" not in table:
         table["area"] = WHOLE_COAST
     if not keep.any():
-        raise _nothing_left(settings)
-    return draft.take(keep)
+        raise _empty_coast_error(settings)
+    return raw.take(keep)
 
 
-def _add_exposure(draft: RawSegments, land: Land | None) -> bool:
-    """Fill in the classes that the user didn't give. True if any had to be assumed."""
-    table = draft.table
+def _add_exposure(raw: RawSegments, land: Land | None) -> bool:
+    """Fill in missing exposure classes. Return whether any were assumed and not computed."""
+    table = raw.table
     classes = np.array(table.get("exposure", [None] * len(table)), dtype=object)
     missing = pd.isna(classes)
     if land is None or land.border is None:
         table["exposure"] = np.where(missing, _ASSUMED_EXPOSURE, classes)
         return bool(missing.any())
-    if draft.geometry_type == "shore":
-        fetch = shore_fetch(draft.shapes, land, land.border)
+    if raw.geometry_type == "shore":
+        fetch = shore_fetch(raw.shapes, land, land.border)
     else:
-        fetch = patch_fetch(draft.shapes, draft.midpoints(), land, land.border)
+        fetch = patch_fetch(raw.shapes, raw.midpoints(), land, land.border)
     table["exposure"] = np.where(missing, classify(fetch), classes)
     table["max_fetch_km"], table["effective_fetch_km"] = fetch
     return False
 
 
-def _nothing_left(settings: CoastSettings) -> InputError:
+def _empty_coast_error(settings: CoastSettings) -> InputError:
     source = settings.patches or settings.land
-    limits, mends = [], []
+    limits, advice = [], []
     if settings.bbox is not None:
         limits.append(f" in the bbox {', '.join(f'{side:g}' for side in settings.bbox)}")
-        mends.append(BOX_ORDER)
+        advice.append(BOX_ORDER)
     if settings.areas is not None:
         limits.append(f" in the areas of {settings.areas.file}")
-        mends.append("Check that the files cover the same place, and that each CRS is right.")
+        advice.append("Check that the files cover the same place, and that each CRS is right.")
     if settings.min_islet_m:
-        mends.append("A smaller min_islet_m keeps more islands.")
+        advice.append("A smaller min_islet_m keeps more islands.")
     return InputError(
         f"{source.file if source else 'The map'} has no {'patch' if settings.patches else 'shore'}"
-        f"{' and'.join(limits)}. {' '.join(mends) or 'Check that it holds land, not water.'}"
+        f"{' and'.join(limits)}. {' '.join(advice) or 'Check that it holds land, not water.'}"
     )

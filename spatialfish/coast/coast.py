@@ -25,8 +25,8 @@ class Coast:
 
     ``segments`` has ``segment_id``, ``length_m``, ``area``, ``exposure`` and ``reserve``, fetch
     where it was measured, any columns from the user's layer, and a geometry in a local CRS in
-    metres. Shore cut from land runs with the land on its left. Go along it by ``following``:
-    in a file that a user has edited, neighbours need not be consecutive rows.
+    metres. Shore cut from land runs with the land on its left. Use ``following`` to walk along the
+    shore: in a file that a user has edited, neighbours need not be consecutive rows.
     """
 
     segments: gpd.GeoDataFrame
@@ -38,16 +38,16 @@ class Coast:
     preceding: Ints  # the segment that touches each one's start, or -1
     land: gpd.GeoSeries | None  # polygons in the same CRS, with a margin around the segments
     extent: tuple[float, float, float, float]  # the box within which `land` is complete
-    key: str  # a digest of the inputs, for caching whatever is derived from the coast
+    key: str  # a digest of the inputs and the code, used in the cache keys of derived data
     exposure_assumed: bool = False  # some classes were neither given nor computed from fetch
-    credit: str | None = None  # what maps of the land must say, where that is known
+    credit: str | None = None  # the attribution that maps of the land must show, if known
 
     def __len__(self) -> int:
         return len(self.size)
 
     @property
     def exposure(self) -> Ints:
-        """Each segment's class, as a position in ``EXPOSURES``."""
+        """Each segment's wave exposure class, as an index into ``EXPOSURES``."""
         classes = pd.Categorical(self.segments["exposure"], categories=EXPOSURES)
         return classes.codes.astype(np.int64)
 
@@ -55,16 +55,17 @@ class Coast:
 def derived(
     coast: Coast, build: Callable[[], T], *, code: tuple[str, ...] = (), settings: object = None
 ) -> T:
-    """What ``build`` gave before for this coast and these settings, unless its code has changed.
+    """The result of ``build``, cached by the coast, the ``settings`` and the source code.
 
-    ``code`` holds globs, within the package, of the files outside ``coast/`` that matter.
+    ``code`` lists globs, relative to the package, of any source files outside ``coast/`` on which
+    the result depends.
     """
     if coast.geometry_type == "straight" and len(coast) < 200:  # quicker to build than to read
         return build()
-    key = fingerprint(coast.key, settings, *map(_source, code))
+    key = fingerprint(coast.key, settings, *map(_source_digest, code))
     return cached("water", key, build)
 
 
 @functools.cache
-def _source(pattern: str) -> str:
+def _source_digest(pattern: str) -> str:
     return fingerprint(*(path.read_bytes() for path in sorted(_PACKAGE.glob(pattern))))

@@ -42,10 +42,10 @@ class Window(NamedTuple):
         degrees = metres / METRES_PER_DEGREE
         south, north = max(self.south - degrees, -90), min(self.north + degrees, 90)
         poleward = np.radians(max(abs(self.south), abs(self.north)))
-        sideways = min(degrees / np.cos(poleward), 60)
-        return Window(self.west - sideways, south, self.east + sideways, north)
+        lon_degrees = min(degrees / np.cos(poleward), 60)
+        return Window(self.west - lon_degrees, south, self.east + lon_degrees, north)
 
-    def holds(self, lonlat: Floats) -> Bools:
+    def contains(self, lonlat: Floats) -> Bools:
         lon, lat = lonlat.T
         within = (lon - self.west) % 360 <= self.east - self.west
         return within & (lat >= self.south) & (lat <= self.north)
@@ -67,13 +67,13 @@ def unwrapped(lon: Floats) -> Floats:
     return lon % 360 if np.ptp(lon % 360) < min(float(np.ptp(lon)) - 1, 180) else lon
 
 
-def padded(xy: Floats, margin: float) -> Bounds:
+def padded_bounds(xy: Floats, margin: float) -> Bounds:
     (left, bottom), (right, top) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
     return float(left), float(bottom), float(right), float(top)
 
 
 def move(xy: Floats, source: Any, destination: Any) -> Floats:
-    """Points in another CRS, with x east and y north in both."""
+    """Transform points to another CRS, with x east and y north in both."""
     x, y = _transformer(source, destination).transform(xy[:, 0].tolist(), xy[:, 1].tolist())
     return np.column_stack([x, y])
 
@@ -84,18 +84,18 @@ def _transformer(source: Any, destination: Any) -> Transformer:
 
 
 def project(shapes: Shapes, source: Any, destination: Any) -> Shapes:
-    """Shapes in another CRS. Long edges keep the course that they have in their own."""
+    """Transform shapes to another CRS. Long edges are densified first, to keep their course."""
     dense = shapely.segmentize(shapes, _LONGEST_EDGE_M / metres_per_unit(source))
     return shapely.transform(dense, lambda xy: move(xy, source, destination))
 
 
 def metres_per_unit(crs: Any) -> float:
-    """Roughly how long one unit of the CRS is: for tolerances, never for lengths."""
+    """The approximate metres in one unit of the CRS. Use it for tolerances, never for lengths."""
     crs = CRS(crs)
     return METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
 
 
-def steps(xy: Floats, line: Ints, crs: Any) -> Floats:
+def edge_lengths_m(xy: Floats, line: Ints, crs: Any) -> Floats:
     """Metres on the WGS 84 ellipsoid from each vertex to the next, or 0 at the end of a line."""
     lon, lat = move(xy, crs, LONLAT).T
     metres = _ELLIPSOID.inv(lon, lat, np.roll(lon, -1), np.roll(lat, -1))[2]
@@ -105,4 +105,4 @@ def steps(xy: Floats, line: Ints, crs: Any) -> Floats:
 def true_lengths(lines: Shapes, crs: Any) -> Floats:
     parts, owner = shapely.get_parts(lines, return_index=True)
     xy, part = shapely.get_coordinates(parts, return_index=True)
-    return np.bincount(owner[part], steps(xy, part, crs), len(lines)).astype(float)
+    return np.bincount(owner[part], edge_lengths_m(xy, part, crs), len(lines)).astype(float)

@@ -2,12 +2,11 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.geodesy import Bounds, Shapes, Window
@@ -15,7 +14,7 @@ from spatialfish.coast.geodesy import Bounds, Shapes, Window
 
 @dataclass(frozen=True)
 class Edges:
-    """The edges of some lines, in order along each. None has zero length."""
+    """The straight edges of some lines, in order along each. None has zero length."""
 
     start: Floats  # [edge, (x, y)]
     end: Floats
@@ -35,7 +34,7 @@ class Edges:
         return shapely.linestrings(np.stack([self.start, self.end], axis=1))
 
     def joined(self, keep: Bools) -> Shapes:
-        """The unbroken runs of kept edges, as lines. A run goes on through a ring's start."""
+        """The unbroken runs of kept edges, as lines. A run may continue through a ring's start."""
         if not keep.any():
             return np.empty(0, dtype=object)
         order = self._from_first_gap(keep)
@@ -60,14 +59,14 @@ class Edges:
         return order
 
 
-def parts_of(shapes: Shapes, dimension: int) -> Shapes:
+def single_parts(shapes: Shapes, dimension: int) -> Shapes:
     """The single lines (dimension 1) or polygons (2) in shapes of any kind."""
     parts = shapely.get_parts(shapely.get_parts(shapes))
     return parts[(shapely.get_dimensions(parts) == dimension) & ~shapely.is_empty(parts)]
 
 
 def repaired(polygons: Shapes) -> Shapes:
-    """Projecting and thinning can make a ring cross itself."""
+    """The polygons made valid, since projecting or simplifying can make a ring cross itself."""
     polygons = polygons.copy()
     broken = ~shapely.is_valid(polygons)
     polygons[broken] = shapely.make_valid(
@@ -77,21 +76,21 @@ def repaired(polygons: Shapes) -> Shapes:
 
 
 def merged(polygons: Shapes) -> Shapes:
-    """Join tiles, repeats and overlaps, whose shared edges are not shore."""
-    polygons = parts_of(repaired(polygons), 2)
+    """Dissolve tiles, duplicates and overlaps, whose shared edges are not shore."""
+    polygons = single_parts(repaired(polygons), 2)
     polygons = polygons[np.argsort(-shapely.get_num_coordinates(polygons), kind="stable")]
     pairs = shapely.STRtree(polygons).query(polygons)
-    pairs = pairs[:, pairs[0] < pairs[1]]  # the test is quick only with the larger one first
+    pairs = pairs[:, pairs[0] < pairs[1]]  # `intersects` is fast only with the larger one first
     shapely.prepare(polygons)
     touching = pairs[:, shapely.intersects(*polygons[pairs])]
     shapely.destroy_prepared(polygons)
     meets = np.isin(np.arange(len(polygons)), touching)
-    joined = parts_of(np.array([shapely.union_all(polygons[meets])]), 2)
+    joined = single_parts(np.array([shapely.union_all(polygons[meets])]), 2)
     return np.concatenate([joined, polygons[~meets]])
 
 
 def without_lakes(polygons: Shapes) -> Shapes:
-    """Merged land with its holes filled, which also covers the islands in them."""
+    """Merged land with its holes filled. Islands in lakes are dropped with the lakes."""
     filled = shapely.polygons(shapely.get_exterior_ring(merged(polygons)))
     _, inner = shapely.STRtree(filled).query(filled, predicate="contains_properly")
     return np.delete(filled, inner)
@@ -104,11 +103,11 @@ def clipped(polygons: Shapes, bounds: Bounds) -> Shapes:
     inside = (x0 >= left) & (x1 <= right) & (y0 >= bottom) & (y1 <= top)
     crossing = (x1 > left) & (x0 < right) & (y1 > bottom) & (y0 < top) & ~inside
     cut = shapely.intersection(polygons[crossing], shapely.box(*bounds))
-    return parts_of(np.concatenate([cut, polygons[inside]]), 2)
+    return single_parts(np.concatenate([cut, polygons[inside]]), 2)
 
 
 def within_window(polygons: Shapes, window: Window) -> Shapes:
-    """Polygons in degrees, clipped to a window and given its run of longitudes."""
+    """Polygons in degrees, clipped to a window and shifted into its range of longitudes."""
     west, south, east, north = window
     pieces = [
         shapely.transform(
@@ -120,20 +119,20 @@ def within_window(polygons: Shapes, window: Window) -> Shapes:
     return np.concatenate(pieces)
 
 
-def parts_of_lines(lines: NDArray[Any], which: Ints, start: Floats, end: Floats) -> NDArray[Any]:
-    """The part of ``lines[which]`` between two shares of its length, following every bend.
+def parts_of_lines(lines: Shapes, which: Ints, start: Floats, end: Floats) -> Shapes:
+    """The part of ``lines[which]`` between two fractions of its length, following every bend.
 
-    This is ``shapely.ops.substring``, which is too slow one line at a time.
+    A vectorised ``shapely.ops.substring``, which is too slow one line at a time.
     """
     if not len(which):
         return np.zeros(0, dtype=object)
     parts = pd.DataFrame({"line": which, "start": start, "end": end})
     part_of_row = parts.groupby(list(parts), sort=False).ngroup().to_numpy()
     distinct = parts.drop_duplicates()
-    return _cut(lines, *(distinct[name].to_numpy() for name in distinct))[part_of_row]
+    return _substrings(lines, *(distinct[name].to_numpy() for name in distinct))[part_of_row]
 
 
-def _cut(lines: NDArray[Any], which: Ints, start: Floats, end: Floats) -> NDArray[Any]:
+def _substrings(lines: Shapes, which: Ints, start: Floats, end: Floats) -> Shapes:
     points, line = shapely.get_coordinates(lines, return_index=True)
     along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T) + (np.diff(line) > 0)))
     first, last = along[np.searchsorted(line, which)], along[np.searchsorted(line, which + 1) - 1]
@@ -143,6 +142,6 @@ def _cut(lines: NDArray[Any], which: Ints, start: Floats, end: Floats) -> NDArra
     counts = np.maximum(after - before + 1, 2)
     part = np.repeat(np.arange(len(which)), counts)
     vertex = before[part] + np.arange(len(part)) - (np.cumsum(counts) - counts)[part]
-    places = np.clip(along[np.minimum(vertex, len(along) - 1)], begins[part], ends[part])
-    x, y = (np.interp(places, along, values) for values in points.T)
+    distances = np.clip(along[np.minimum(vertex, len(along) - 1)], begins[part], ends[part])
+    x, y = (np.interp(distances, along, values) for values in points.T)
     return shapely.linestrings(x, y, indices=part)

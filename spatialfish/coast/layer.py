@@ -1,4 +1,4 @@
-"""The coast as a map layer."""
+"""The public `build_coast`, and writing a coast as a GeoPackage."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -34,15 +34,68 @@ def build_coast(
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> gpd.GeoDataFrame:
-    """Cut a shore into segments with true lengths, neighbours, fetch, exposure, area and reserve.
+    """Cut a shore into segments, each with a length, neighbours, exposure, area and reserve flag.
 
-    ``file`` holds land polygons or a shoreline; ``layer`` and ``crs`` settle what it leaves open.
-    With ``clipped=False``, straight edges along the land's bounds are shore too.
-    ``bbox`` is west, south, east, north in degrees. With no file, land comes from the ``world``
-    extra. ``areas`` and ``reserves`` are polygon files, and ``area_field`` names the areas.
-    ``out`` is a GeoPackage to write, which a scenario can take as its ``patches``.
+    Each ring or run of shore is cut into equal segments, measured on the WGS 84 ellipsoid. Fetch is
+    the median over three stations on a segment, each of which casts 72 rays. Maximum fetch is the
+    longest ray. Effective fetch is ``sum(F cos a) / sum(cos a)``, where ``F`` is the ray at ``a`` =
+    -45, 0 and 45 degrees from the shore's normal. The wave exposure class follows from these by the
+    limits of the ShoreZone mapping system, as used by Hand et al. (2009).
 
-    >>> segments = build_coast("maps/howe-sound.gpkg", bbox=(-123.55, 49.3, -123.1, 49.72))
+    Parameters
+    ----------
+    file
+        A map of land polygons, or of a shoreline as lines in any order. By default, land comes
+        from the ``world`` extra, and ``bbox`` is required.
+    bbox
+        The study area as west, south, east, north, in degrees. By default, all of ``file``.
+    segment_length_m
+        The segment length to aim for, in metres.
+    min_islet_m
+        Islets with less shore than this, in metres, get no segments but still block waves and
+        larvae. By default every islet is kept.
+    areas
+        A map of management areas, as polygons. Shore more than 250 m from every area is left out.
+        By default the coast is one area, ``all``.
+    area_field
+        The column of ``areas`` that names them. By default, its only column, or one called
+        ``label``, ``name``, ``area`` or ``id``.
+    reserves
+        A map of reserves (no-take MPAs), as polygons. By default there are none.
+    layer
+        The layer of ``file`` to read, if it has several.
+    crs
+        The coordinate reference system of ``file``, such as ``"EPSG:3005"``, if the one that it
+        states is missing or wrong.
+    clipped
+        Whether straight edges along the land's bounds are the edge of the map. If False, they are
+        shore too.
+    out
+        The GeoPackage to write, which a scenario can take as its ``patches``. By default nothing
+        is written.
+    overwrite
+        Whether to replace the file ``out``.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        One row for each segment, in a local equal-area projection, with ``segment_id``,
+        ``length_m``, ``area``, ``exposure``, ``reserve``, ``max_fetch_km``,
+        ``effective_fetch_km``, ``preceding_id`` and ``following_id``.
+
+    Examples
+    --------
+    A round island of radius 1 km, alone in the ocean:
+
+    >>> import spatialfish
+    >>> import geopandas
+    >>> centre = geopandas.GeoSeries.from_xy([500_000], [5_900_000], crs="EPSG:32609")
+    >>> centre.buffer(1000).to_file("island.gpkg")
+    >>> segments = spatialfish.build_coast("island.gpkg", segment_length_m=500)
+    >>> len(segments), round(segments["length_m"].mean())
+    (13, 483)
+    >>> set(segments["exposure"])
+    {'very_exposed'}
     """
     if file is None and bbox is None:
         raise InputError("Give a file of land polygons or shoreline, or a bbox, or both.")
@@ -78,8 +131,8 @@ def write_coast(coast: Coast, path: Path) -> None:
 
 
 def shore_by_exposure(segments: pd.DataFrame) -> pd.DataFrame:
-    """Segments, size and per cent of habitat in each class, and in all."""
-    column, unit, per = (
+    """The number of segments, size and percentage of habitat in each exposure class and in all."""
+    column, unit, divisor = (
         ("area_m2", "km2", 1e6) if "area_m2" in segments else ("length_m", "km", 1e3)
     )
     classes = segments.groupby("exposure")[column].agg(["size", "sum"])
@@ -89,7 +142,7 @@ def shore_by_exposure(segments: pd.DataFrame) -> pd.DataFrame:
         {
             "exposure": [*EXPOSURES, "all"],
             "segments": [*count, count.sum()],
-            unit: [*size / per, size.sum() / per],
+            unit: [*size / divisor, size.sum() / divisor],
             "percent": [*(100 * size / size.sum()), 100.0],
         }
     )

@@ -1,4 +1,4 @@
-"""A coast in a GeoPackage: its ``segments`` layer, and the ``land`` that lets it be used again."""
+"""A coast saved in a GeoPackage: its ``segments`` layer, and the ``land`` needed to reload it."""
 
 import tempfile
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import Bounds, Shapes, padded, project
-from spatialfish.coast.geometry import parts_of, repaired
+from spatialfish.coast.geodesy import Bounds, Shapes, padded_bounds, project
+from spatialfish.coast.geometry import repaired, single_parts
 from spatialfish.inputs.layers import read_layer
 from spatialfish.inputs.map_files import find_layers
 
@@ -37,12 +37,12 @@ def segments_layer(coast: Coast) -> gpd.GeoDataFrame:
 
 
 def land_layer(coast: Coast) -> gpd.GeoDataFrame | None:
-    """The coast's land, if it has any, with what `saved_land` needs to know about it."""
+    """The coast's land, if any, with the extent and credit that `saved_land` reads back."""
     if coast.land is None or coast.land.empty:
         return None
-    notes = dict(zip(EXTENT, coast.extent, strict=True))
+    meta = dict(zip(EXTENT, coast.extent, strict=True))
     land = gpd.GeoDataFrame(geometry=coast.land)
-    return land.assign(credit=coast.credit or "", is_shore=coast.geometry_type == "shore", **notes)
+    return land.assign(credit=coast.credit or "", is_shore=coast.geometry_type == "shore", **meta)
 
 
 def write_land(coast: Coast, path: Path) -> None:
@@ -52,27 +52,27 @@ def write_land(coast: Coast, path: Path) -> None:
 
 
 def holds_segments(path: Path) -> bool:
-    """Whether the file holds a coast that was cut already."""
+    """Whether the file is a GeoPackage with a saved ``segments`` layer."""
     return _has_layer(path, SEGMENTS, fields={"segment_id", "exposure"})
 
 
 def saved_land(path: Path, crs: CRS) -> SavedLand | None:
-    """The land that `write_land` put in the file, in a CRS."""
+    """The land that `write_land` put in the file, projected to ``crs``, or None."""
     if not _has_layer(path, LAND, fields={"credit", "is_shore", *EXTENT}):
         return None
     land = read_layer(path, want=("polygons",), layer=LAND)
-    notes = land.bfill().iloc[0]  # polygons that the user added have none
-    shapes = np.r_[land.geometry.to_numpy(), [shapely.box(*notes[EXTENT])]]
+    meta = land.bfill().iloc[0]  # polygons that the user added have no metadata
+    shapes = np.r_[land.geometry.to_numpy(), [shapely.box(*meta[EXTENT])]]
     if land.crs != crs:
         shapes = repaired(project(shapes, land.crs, crs))
-    extent = padded(shapely.get_coordinates(shapes[-1]), 0)
-    polygons = parts_of(shapes[:-1], 2)
-    return SavedLand(polygons, extent, notes["credit"] or None, bool(notes["is_shore"]))
+    extent = padded_bounds(shapely.get_coordinates(shapes[-1]), 0)
+    polygons = single_parts(shapes[:-1], 2)
+    return SavedLand(polygons, extent, meta["credit"] or None, bool(meta["is_shore"]))
 
 
 def _has_layer(path: Path, name: str, *, fields: set[str]) -> bool:
     if path.suffix.lower() != ".gpkg":
         return False
-    with tempfile.TemporaryDirectory(prefix="spatialfish-") as scratch:
-        named = (layer for layer in find_layers(path, Path(scratch)) if layer.name == name)
+    with tempfile.TemporaryDirectory(prefix="spatialfish-") as temporary:
+        named = (layer for layer in find_layers(path, Path(temporary)) if layer.name == name)
         return any(fields <= set(layer.read().attributes) for layer in named)

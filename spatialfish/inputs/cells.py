@@ -1,4 +1,4 @@
-"""The cells of a table as text, and errors that point at them."""
+"""The cells of a table as text, and error messages that name the rows at fault."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,15 +17,15 @@ Texts = NDArray[np.object_]
 
 BYTES_PER_CELL = 80
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "nd", "-", "."}
-_MOST_SHOWN = 5
+_MAX_SHOWN = 5
 
 
 class StoredNumber(str):
-    """A workbook's cell that holds a number, so that its point can only be a decimal point."""
+    """A cell that the file stores as a number, so that a point in it is always a decimal point."""
 
 
 class StoredDate(str):
-    """A workbook's cell that holds a date, spelt year first."""
+    """A cell that a workbook stores as a date, written year first."""
 
 
 class YearlessDate(StoredDate):
@@ -38,8 +38,8 @@ class Grid:
 
     path: Path
     cells: Texts  # [row, column]
-    rows: Ints  # as the user's spreadsheet numbers them
-    widths: Ints  # the cells that each row had before it was padded
+    rows: Ints  # row numbers, as the user's spreadsheet shows them
+    widths: Ints  # the number of cells in each row before padding
     delimiter: str | None  # None in a workbook
     sheet: str | None = None
 
@@ -70,7 +70,7 @@ def grid_of(
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Some rows of one column. The rest of the grid shows how its numbers and dates are spelt."""
+    """Some rows of one column, with the whole grid for inferring number and date formats."""
 
     grid: Grid
     position: int
@@ -97,9 +97,9 @@ class Column:
     def describe(self, which: ArrayLike, problem: str) -> str:
         rows, cells = (np.atleast_1d(values[selector(which)]) for values in (self.rows, self.cells))
         shown = ", ".join(
-            f"{row} ({_quoted(cell)})" for row, cell in zip(rows[:_MOST_SHOWN], cells, strict=False)
+            f"{row} ({_quoted(cell)})" for row, cell in zip(rows[:_MAX_SHOWN], cells, strict=False)
         )
-        more = f" and {len(rows) - _MOST_SHOWN:,} more" if len(rows) > _MOST_SHOWN else ""
+        more = f" and {len(rows) - _MAX_SHOWN:,} more" if len(rows) > _MAX_SHOWN else ""
         return f"{self.place}, row{'s' * (len(rows) > 1)} {shown}{more}: {problem}"
 
     def refuse(self, bad: Bools, problem: str) -> None:
@@ -118,7 +118,7 @@ def is_missing(cell: str) -> bool:
 
 
 def for_each(cells: Texts, convert: Callable[[str], Any], dtype: DTypeLike) -> NDArray[Any]:
-    """Convert every cell, working out each distinct one only once."""
+    """Apply ``convert`` to every cell, calling it only once for each distinct value."""
     codes, distinct = pd.factorize(cells)
     return np.array([convert(cell) for cell in distinct], dtype=dtype)[codes]
 

@@ -1,4 +1,4 @@
-"""A layer's coordinate reference system, and whether its coordinates can be in it."""
+"""Resolving a layer's coordinate reference system (CRS), and checking that its data fit it."""
 
 import re
 from typing import Any
@@ -22,6 +22,7 @@ _NAMES_A_FILE = re.compile(
 
 
 def check_self_contained(definition: str, place: str) -> None:
+    """Refuse a CRS definition that would make PROJ open another file or an address."""
     if _NAMES_A_FILE.search(definition):
         raise InputError(
             f"{place}: its CRS refers to another file, which is not read. Save the layer in a "
@@ -29,7 +30,7 @@ def check_self_contained(definition: str, place: str) -> None:
         )
 
 
-def settle_crs(stated: str | None, given: Any, xy: Floats, place: str) -> CRS:
+def resolve_crs(stated: str | None, given: Any, xy: Floats, place: str) -> CRS:
     """The CRS that the user gave, or else the file's, or else degrees if the coordinates fit."""
     own = _horizontal(stated, place)
     crs = own if given is None else _horizontal(given, place)
@@ -48,12 +49,12 @@ def settle_crs(stated: str | None, given: Any, xy: Floats, place: str) -> CRS:
             f"latitude; if they are not, give the CRS with {_OPTION}."
         )
         return CRS(LONLAT)
-    if problem := _misfit(crs, xy, trusted=given is not None):
+    if problem := _mismatch(crs, xy, trusted=given is not None):
         raise InputError(
             f"{place} is said to be in {crs.name}, but its coordinates ({_extent(xy)}) {problem}. "
             f"Correct them, or give the true CRS with {_OPTION}."
         )
-    if own is not None and not _misfit(own, xy, trusted=False) and not _agree(own, crs, xy):
+    if own is not None and not _mismatch(own, xy, trusted=False) and not _agree(own, crs, xy):
         warn(
             f"{place} states that it is in {own.name}, but was read as {crs.name}, as asked. "
             f"{_OPTION} says what the coordinates are; it does not convert them."
@@ -62,12 +63,12 @@ def settle_crs(stated: str | None, given: Any, xy: Floats, place: str) -> CRS:
 
 
 def _horizontal(definition: Any, place: str) -> CRS | None:
-    """None for anything that does not place x and y on the Earth."""
+    """The 2-D geographic or projected CRS of a definition, or None if it has none."""
     if definition is None:
         return None
     if isinstance(definition, str):
         check_self_contained(definition, place)
-        if definition.lstrip().startswith("{"):  # PROJJSON names files in ways of its own
+        if definition.lstrip().startswith("{"):  # PROJJSON can name files in other ways
             return None
     try:
         crs = CRS.from_user_input(definition)
@@ -80,7 +81,8 @@ def _horizontal(definition: Any, place: str) -> CRS | None:
     return crs if (crs.is_geographic or crs.is_projected) and not is_placeholder else None
 
 
-def _misfit(crs: CRS, xy: Floats, *, trusted: bool) -> str | None:
+def _mismatch(crs: CRS, xy: Floats, *, trusted: bool) -> str | None:
+    """Why the coordinates can't be in this CRS, as words for a message, or None if they can."""
     if crs.is_geographic:
         degrees = xy * np.degrees(crs.axis_info[0].unit_conversion_factor)
         if _fit_degrees(degrees):
@@ -96,13 +98,13 @@ def _agree(one: CRS, other: CRS, xy: Floats) -> bool:
 
 
 def _lonlat(crs: CRS, xy: Floats) -> Floats:
-    """Where the outermost vertices lie."""
+    """The longitude and latitude of the outermost vertices."""
     outermost = xy[np.r_[xy.argmin(axis=0), xy.argmax(axis=0)]]
     return np.array(Transformer.from_crs(crs, LONLAT, always_xy=True).transform(*outermost.T))
 
 
 def _fit_degrees(xy: Floats) -> bool:
-    """Maps of the Pacific count on past 180 degrees, one way or the other."""
+    """Whether these could be degrees. Maps of the Pacific use longitudes up to 360 either way."""
     return bool((np.abs(xy).max(axis=0) <= np.array([360, 90]) + _ROUNDING_DEGREES).all())
 
 

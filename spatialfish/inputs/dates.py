@@ -1,4 +1,4 @@
-"""Dates in their usual spellings."""
+"""Parsing dates in their usual formats."""
 
 import datetime as dt
 import re
@@ -15,7 +15,7 @@ from spatialfish.inputs.cells import Column, for_each
 Dates = NDArray[np.datetime64]
 
 _OPTION = "--date-order dmy or --date-order mdy"
-# English, French, Spanish, Portuguese, German and Norwegian. Any unique start of a name will do.
+# English, French, Spanish, Portuguese, German and Norwegian. Any unique prefix matches.
 _MONTH_NAMES = (
     "january janvier enero janeiro januar",
     "february fevrier febrero fevereiro februar",
@@ -38,26 +38,26 @@ _FILLER = re.compile(
     r"\b(?:(?:mon|tues?|wed(?:nes)?|thur?s?|fri|sat(?:ur)?|sun)(?:day)?|of|de)\b"
     r"|(?<=\d)(?:st|nd|rd|th|er)\b"
 )
-_DAY_NUMBER = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")  # 1927 to 2119
+_EXCEL_SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")  # 1927 to 2119
 _EXCEL_DAY_ZERO = dt.date(1899, 12, 30)
 _LAST_SHORT_YEAR = 68  # as in POSIX: 68 is 2068, and 69 is 1969
 
 
 class _Readings(NamedTuple):
-    """A cell's date if the day comes before the month, and if it comes after."""
+    """A cell's date if read day first, and if read month first."""
 
     dmy: dt.date | None = None
     mdy: dt.date | None = None
-    assumed: str = ""
+    assumed: str = ""  # a warning about any assumption made
 
 
 def parse_dates(column: Column, order: str | None) -> Dates:
     """The column's dates, with NaT for each cell that is not one."""
     if order not in (None, "dmy", "mdy"):
         raise InputError(f"'{order}' is not an order of day, month and year. Use {_OPTION}.")
-    dmy, mdy = _both_ways(column)
+    dmy, mdy = _in_both_orders(column)
     if order is None and not np.array_equal(dmy, mdy, equal_nan=True):
-        order = _order_shown(column)
+        order = _inferred_order(column)
         if order is None:
             column.refuse(
                 (dmy != mdy) & ~np.isnat(dmy),
@@ -68,12 +68,12 @@ def parse_dates(column: Column, order: str | None) -> Dates:
 
 def years_of_dates(column: Column) -> NDArray[np.float64]:
     """The year of each date, which the order of day and month can't change; NaN for the rest."""
-    dmy, mdy = _both_ways(column)
+    dmy, mdy = _in_both_orders(column)
     dates = np.where(np.isnat(dmy), mdy, dmy)
     return np.where(np.isnat(dates), np.nan, dates.astype("datetime64[Y]").astype(np.int64) + 1970)
 
 
-def _both_ways(column: Column) -> tuple[Dates, Dates]:
+def _in_both_orders(column: Column) -> tuple[Dates, Dates]:
     codes, distinct = pd.factorize(column.cells)
     days = for_each(distinct, _without_time, object)
     day_codes, distinct_days = pd.factorize(days)
@@ -87,19 +87,19 @@ def _both_ways(column: Column) -> tuple[Dates, Dates]:
     return dmy[codes], mdy[codes]
 
 
-def _order_shown(column: Column) -> str | None:
-    """The one order that fits the whole column, as a day past the 12th shows."""
-    shown: dict[str, str] = {}
+def _inferred_order(column: Column) -> str | None:
+    """The order of day and month, if a day past the 12th anywhere in the column reveals it."""
+    examples: dict[str, str] = {}
     for day in dict.fromkeys(map(_without_time, pd.unique(column.whole))):
         dmy, mdy, _ = _readings(day)
         if (dmy is None) != (mdy is None):
-            shown.setdefault("dmy" if dmy else "mdy", day)
-    if len(shown) == 2:
+            examples.setdefault("dmy" if dmy else "mdy", day)
+    if len(examples) == 2:
         raise InputError(
-            f"{column.place} has the day first in '{shown['dmy']}' and the month first in "
-            f"'{shown['mdy']}'. Write all of its dates one way, best as 2024-06-30."
+            f"{column.place} has the day first in '{examples['dmy']}' and the month first in "
+            f"'{examples['mdy']}'. Write all of its dates one way, best as 2024-06-30."
         )
-    return next(iter(shown), None)
+    return next(iter(examples), None)
 
 
 def _without_time(cell: str) -> str:
@@ -108,7 +108,7 @@ def _without_time(cell: str) -> str:
 
 def _readings(cell: str) -> _Readings:
     date: dt.date | None
-    if _DAY_NUMBER.fullmatch(cell):
+    if _EXCEL_SERIAL.fullmatch(cell):
         date = _EXCEL_DAY_ZERO + dt.timedelta(days=int(cell[:5]))
         return _Readings(date, date, "read as a spreadsheet's count of days from 1900.")
     if re.fullmatch(r"(19|20)\d{6}", cell):

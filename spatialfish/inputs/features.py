@@ -18,7 +18,7 @@ KINDS = ("points", "lines", "polygons")  # by dimension
 LONLAT = "EPSG:4326"
 ROW_COUNTERS = frozenset({"fid", "objectid", "ogc_fid", "oid"})  # fields that a GIS numbers itself
 
-_GATHER = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
+_MULTI_CONSTRUCTORS = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
 _LEAP_DEGREES = 270  # an edge that spans more longitude than this goes the short way round
 
 
@@ -34,12 +34,12 @@ class Features:
 class Layer:
     name: str
     read: Callable[[], Features]
-    kind: str | None = None  # if the file states one
-    is_folder: bool = False  # of a KML file, where folders arrange one map rather than part several
+    kind: str | None = None  # one of KINDS, if the file states it
+    is_folder: bool = False  # a KML folder, which is part of one map and not a separate map
 
 
 def line_of(positions: list[Any]) -> shapely.LineString:
-    """A line of one position has no length, but is left for the repairs to count."""
+    """A line. One of a single position gets zero length, for `Repairs` to drop and report."""
     return shapely.LineString(_xy(positions * 2 if len(positions) == 1 else positions))
 
 
@@ -62,7 +62,7 @@ def _xy(positions: list[Any]) -> NDArray[np.float64]:
 
 
 class Repairs:
-    """The shapes of a layer as they are mended. One that is left out becomes None."""
+    """A layer's shapes under repair, with a log in ``done``. A dropped shape becomes None."""
 
     def __init__(self, shapes: Shapes) -> None:
         self.shapes = shapes.copy()
@@ -79,14 +79,17 @@ class Repairs:
         self._drop(unusable, "with empty or unreadable geometry")
 
     def keep_kinds(self, dimensions: Collection[int]) -> None:
-        """A collection, such as a polygon with a point for its label, gives its largest kind."""
+        """Drop shapes of other dimensions. A collection keeps its highest wanted dimension.
+
+        For example, a polygon with a point for its label becomes the polygon.
+        """
         mixed = shapely.get_type_id(self.shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
         trimmed = np.zeros(len(mixed), dtype=bool)
         for index in np.flatnonzero(mixed):
             parts = _single_parts(self.shapes[index])
             present = shapely.get_dimensions(parts)
             best = max(set(present) & set(dimensions) or set(present))
-            self.shapes[index] = _GATHER[best](parts[present == best])
+            self.shapes[index] = _MULTI_CONSTRUCTORS[best](parts[present == best])
             trimmed[index] = best in dimensions and (present != best).any()
         self._note(trimmed, "left out the parts of other kinds in {} of mixed geometry")
         for dimension, kind in enumerate(KINDS):
@@ -94,7 +97,7 @@ class Repairs:
                 self._drop(shapely.get_dimensions(self.shapes) == dimension, f"drawn as {kind}")
 
     def join_across_180(self) -> None:
-        """Give a shape that leaps from 179 to -179 degrees the longitudes 179 to 181."""
+        """Give a shape that jumps from 179 to -179 degrees the longitudes 179 to 181."""
         west, _, east, _ = shapely.bounds(self.shapes).T
         joined = np.zeros(len(west), dtype=bool)
         for index in np.flatnonzero(east - west > _LEAP_DEGREES):
@@ -117,13 +120,13 @@ class Repairs:
         self._drop(collapsed, "with no length or area")
 
     def drop_repeats(self, attributes: pd.DataFrame) -> None:
-        """The same shape with other values is no mere copy, so it stays."""
-        drawn = pd.Series(shapely.to_wkb(shapely.normalize(self.shapes)), dtype=object)
-        same_shape = drawn.duplicated().to_numpy() & self.kept
+        """Drop exact duplicates. A repeated shape with different attributes stays."""
+        wkb = pd.Series(shapely.to_wkb(shapely.normalize(self.shapes)), dtype=object)
+        same_shape = wkb.duplicated().to_numpy() & self.kept
         if not same_shape.any():
             return
         values = attributes.loc[:, [name.lower() not in ROW_COUNTERS for name in attributes]]
-        same = pd.concat([values.astype(str), drawn], axis=1, ignore_index=True).duplicated()
+        same = pd.concat([values.astype(str), wkb], axis=1, ignore_index=True).duplicated()
         self._drop(same_shape & same.to_numpy(), "that repeated another exactly")
         self._note(same_shape & self.kept, "kept {} with the shape of another but other values")
 

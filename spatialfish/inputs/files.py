@@ -19,33 +19,36 @@ LARGEST_TEXT_BYTES = 10 * MB
 LARGEST_TABLE_BYTES = 500 * MB
 LARGEST_LAYER_BYTES = 2000 * MB
 LARGEST_UNPACKED_BYTES = 2000 * MB
+MAX_MEMBERS = 10_000  # files in an archive
+ZIP_SIGNATURE = b"PK\x03\x04"
+SAVE_AS_UTF8 = "save the file as UTF-8"
 
 _SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_REMOTE_STARTS = ("/vsi", "http:", "https:", "ftp:", "s3:", "gs:")
+_REMOTE_PREFIXES = ("/vsi", "http:", "https:", "ftp:", "s3:", "gs:")
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-SAVE_AS_UTF8 = "save the file as UTF-8"
-
-MOST_MEMBERS = 10_000
-ZIP_SIGNATURE = b"PK\x03\x04"
+# As on Windows, the five bytes that the code page leaves undefined are read as Latin-1.
+_WINDOWS_1252 = "".join(
+    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
+)
 
 
 def existing(path: str | Path) -> Path:
     """The path of an ordinary file or folder on this machine."""
     path = Path(path)
-    if path.as_posix().lower().startswith(_REMOTE_STARTS) and not path.exists():
+    if path.as_posix().lower().startswith(_REMOTE_PREFIXES) and not path.exists():
         raise InputError(f"{path}: only local files are read. Download it and give its path.")
     if path.parts[:1] == ("~",):
         path = path.expanduser()
     if not path.exists():
-        raise InputError(f"{path}: there is no such file. {_near_miss(path)}")
+        raise InputError(f"{path}: there is no such file. {_similar_file_hint(path)}")
     if not (path.is_file() or path.is_dir()):
         raise InputError(f"{path} is a pipe or a device. Save the data in a file.")
     return path
@@ -93,7 +96,7 @@ def shapefile_parts(path: Path) -> dict[str, Path]:
     }
 
 
-def _near_miss(path: Path) -> str:
+def _similar_file_hint(path: Path) -> str:
     alike = [
         file.name for file in path.parent.glob("*") if file.suffix.lower() == path.suffix.lower()
     ]
@@ -107,13 +110,13 @@ def read_text(path: str | Path) -> str:
 
 
 def decode(
-    data: bytes, path: Path, *, encoding: str | None = None, mend: str = SAVE_AS_UTF8
+    data: bytes, path: Path, *, encoding: str | None = None, advice: str = SAVE_AS_UTF8
 ) -> str:
-    """Follow a byte-order mark, or else ``encoding``, or else what the bytes suggest."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    """Decode by the byte-order mark, or else by ``encoding``, or else by guessing."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     try:
-        text = data.decode(encoding) if encoding else _utf8_or_windows(data, path, mend)
+        text = data.decode(encoding) if encoding else _utf8_or_windows(data, path, advice)
     except LookupError as error:
         raise InputError(
             f"{path}: '{encoding}' is not an encoding. Try utf-8, utf-16, cp1252 or mac-roman."
@@ -122,11 +125,11 @@ def decode(
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
             f"{path}, line {line}: the encoding is not {encoding or 'UTF-8 or Windows-1252'}. "
-            f"If this is a text file, {mend}."
+            f"If this is a text file, {advice}."
         ) from error
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # old programs mark or pad the end
     if "\0" in text:
-        raise InputError(f"{path} is not a text file, or is damaged. If it is text, {mend}.")
+        raise InputError(f"{path} is not a text file, or is damaged. If it is text, {advice}.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -139,7 +142,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _utf8_or_windows(data: bytes, path: Path, mend: str) -> str:
+def _utf8_or_windows(data: bytes, path: Path, advice: str) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
@@ -151,7 +154,7 @@ def _utf8_or_windows(data: bytes, path: Path, mend: str) -> str:
         example = next(word for word in words if not word.isascii())[:40]
         warn(
             f"{path} is not UTF-8, so its encoding was taken to be Windows-1252, in which line "
-            f"{number} has '{example}'. If that is misspelt, {mend}."
+            f"{number} has '{example}'. If that is misspelt, {advice}."
         )
     return "".join(lines)
 
@@ -160,24 +163,18 @@ def _decode_line(line: bytes) -> str:
     try:
         return line.decode("utf-8")
     except UnicodeDecodeError:
-        # Windows reads the five bytes that its code page leaves out as Latin-1 does.
         return codecs.charmap_decode(line, "strict", _WINDOWS_1252)[0]
-
-
-_WINDOWS_1252 = "".join(
-    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
-)
 
 
 @contextmanager
 def opened_archive(path: Path) -> Iterator[zipfile.ZipFile]:
-    """The archive, if it is within the limits. No member unpacks past the size that it states."""
+    """Open a zip archive that is within the limits. No member unpacks past its stated size."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
-            if len(members) > MOST_MEMBERS:
+            if len(members) > MAX_MEMBERS:
                 raise InputError(
-                    f"{path} holds {len(members):,} files, and the limit is {MOST_MEMBERS:,}. "
+                    f"{path} holds {len(members):,} files, and the limit is {MAX_MEMBERS:,}. "
                     "Unpack it and give the file that you need."
                 )
             size = sum(member.file_size for member in members)
@@ -218,7 +215,7 @@ def _needs_another_tool(member: zipfile.ZipInfo) -> bool:
 def checksum(path: str | Path) -> str:
     """SHA-256 of a file, of a shapefile with its sidecars, or of all the files in a folder.
 
-    It follows the content: moving or renaming the input does not change it.
+    It depends only on content: moving or renaming the input does not change it.
     """
     parts = parts_of(existing(path))
     if list(parts) == [""]:
@@ -228,12 +225,12 @@ def checksum(path: str | Path) -> str:
 
 
 def parts_of(path: Path) -> dict[str, Path]:
-    """The files that make up an input, under names that don't depend on where it lies."""
+    """The files that make up an input, keyed by names that don't depend on its location."""
     if path.is_dir():
         return {f.relative_to(path).as_posix(): f for f in path.rglob("*") if f.is_file()}
     if path.suffix.lower() == ".shp":
         return shapefile_parts(path)
-    # While QGIS has a GeoPackage open, the latest edits are in the log beside it.
+    # While QGIS has a GeoPackage open, the latest edits are in its write-ahead log.
     log = path.with_name(f"{path.name}-wal")
     return {"": path, "-wal": log} if log.is_file() and log.stat().st_size else {"": path}
 

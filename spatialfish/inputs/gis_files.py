@@ -32,43 +32,43 @@ _GEODATABASE_PART = re.compile(r"a[0-9a-f]{8}\.gdbtab(le|lx)", re.IGNORECASE)
 _INDEX_TABLE = re.compile(
     r"""CREATE VIRTUAL TABLE ("[^"]*"|'[^']*'|\[[^]]*]|\w+)\s+USING\s+(rtree|fts\d)\s*\(""", re.I
 )
-_UNSTATED_CODE_PAGES = (0x00, 0x57)  # a .dbf's byte for none, and for "this computer's"
+_UNSTATED_CODE_PAGES = (0x00, 0x57)  # a .dbf's codes for none and for the system default
 
 
-def geopackage_layers(path: Path, scratch: Path, place: str) -> list[Layer]:
-    # While QGIS has a GeoPackage open, the latest edits are in the log beside it.
+def geopackage_layers(path: Path, temp_folder: Path, place: str) -> list[Layer]:
+    # While QGIS has a GeoPackage open, the latest edits are in its write-ahead log.
     parts = {"map.gpkg": path, "map.gpkg-wal": path.with_name(f"{path.name}-wal")}
-    copy = _copied(parts, scratch, place) / "map.gpkg"
-    with _explained(place), closing(sqlite3.connect(copy)) as database:
+    copy = _copy(parts, temp_folder, place) / "map.gpkg"
+    with _as_input_errors(place), closing(sqlite3.connect(copy)) as database:
         database.text_factory = lambda text: text.decode(errors="replace")
-        _keep_to_stored_tables(database, place)
+        _restrict_to_stored_tables(database, place)
     return _layers(copy, place)
 
 
-def geodatabase_layers(path: Path, scratch: Path, place: str) -> list[Layer]:
+def geodatabase_layers(path: Path, temp_folder: Path, place: str) -> list[Layer]:
     files = (file for file in path.iterdir() if _GEODATABASE_PART.fullmatch(file.name))
     parts = {f"map.gdb/{file.name.lower()}": file for file in files}
-    return _layers(_copied(parts, scratch, place) / "map.gdb", place)
+    return _layers(_copy(parts, temp_folder, place) / "map.gdb", place)
 
 
-def shapefile_layer(path: Path, scratch: Path, place: str) -> Layer:
-    return Layer(path.stem, partial(_read_shapefile, path, scratch, place))
+def shapefile_layer(path: Path, temp_folder: Path, place: str) -> Layer:
+    return Layer(path.stem, partial(_read_shapefile, path, temp_folder, place))
 
 
-def _copied(parts: dict[str, Path], scratch: Path, place: str) -> Path:
+def _copy(parts: dict[str, Path], temp_folder: Path, place: str) -> Path:
     parts = {name: file for name, file in parts.items() if file.is_file()}
     size = sum(file.stat().st_size for file in parts.values())
     check_size(place, size, limit=LARGEST_LAYER_BYTES)
     check_memory(place, size * _MEMORY_PER_BYTE)
-    folder = Path(tempfile.mkdtemp(dir=scratch))
+    folder = Path(tempfile.mkdtemp(dir=temp_folder))
     for name, file in parts.items():
         (folder / name).parent.mkdir(exist_ok=True)
         shutil.copyfile(file, folder / name)
     return folder
 
 
-def _keep_to_stored_tables(database: sqlite3.Connection, place: str) -> None:
-    """A virtual table can stand for another file, and a view is a program that may never end."""
+def _restrict_to_stored_tables(database: sqlite3.Connection, place: str) -> None:
+    """Refuse virtual tables, which can read other files. Drop views, which may run for ever."""
     entries = database.execute("SELECT type, name, rootpage, sql FROM sqlite_master").fetchall()
     stored = {name.lower() for kind, name, page, _ in entries if kind == "table" and page}
     if not {"gpkg_contents", "gpkg_spatial_ref_sys"} <= stored:
@@ -85,14 +85,14 @@ def _keep_to_stored_tables(database: sqlite3.Connection, place: str) -> None:
         if kind in ("view", "trigger"):
             database.execute(f'DROP {kind} IF EXISTS "{name.replace(chr(34), chr(34) * 2)}"')
     views = [name for kind, name, _, _ in entries if kind == "view"]
-    forget = "DELETE FROM gpkg_contents WHERE table_name = ? COLLATE NOCASE"
-    if layers := [name for name in views if database.execute(forget, [name]).rowcount]:
+    unregister = "DELETE FROM gpkg_contents WHERE table_name = ? COLLATE NOCASE"
+    if layers := [name for name in views if database.execute(unregister, [name]).rowcount]:
         warn(f"{place}: views are not read ({listed(layers)}). To use one, export it as a layer.")
     database.commit()
 
 
 def _layers(copy: Path, place: str) -> list[Layer]:
-    with _explained(place):
+    with _as_input_errors(place):
         found = pyogrio.list_layers(copy)
     return [
         Layer(name, partial(_read, copy, name, place), _kind(geometry_type))
@@ -106,7 +106,7 @@ def _kind(geometry_type: str) -> str | None:
 
 
 def _read(copy: Path, name: str | None, place: str, encoding: str | None = None) -> Features:
-    with _explained(place):
+    with _as_input_errors(place):
         key = pyogrio.read_info(copy, layer=name, encoding=encoding)["fid_column"]
         meta, keys, wkb, fields = pyogrio.raw.read(
             copy, layer=name, encoding=encoding, force_2d=True, return_fids=True
@@ -125,14 +125,14 @@ def _read(copy: Path, name: str | None, place: str, encoding: str | None = None)
     return Features(attributes, shapes, meta["crs"], open_rings=closed)
 
 
-def _read_shapefile(path: Path, scratch: Path, place: str) -> Features:
+def _read_shapefile(path: Path, temp_folder: Path, place: str) -> Features:
     parts = shapefile_parts(path) | {".shp": path}
-    copy = _copied({f"map{end}": file for end, file in parts.items()}, scratch, place) / "map.shp"
+    copy = _copy({f"map{end}": file for end, file in parts.items()}, temp_folder, place) / "map.shp"
     if ".prj" in parts:
         projection = _small_text(parts[".prj"])
         check_self_contained(projection, place)
         copy.with_suffix(".prj").write_text(projection, encoding="utf-8")
-    with _explained(place):
+    with _as_input_errors(place):
         count = _index_shapes(copy)
         try:
             pyogrio.read_info(copy, encoding="ISO-8859-1")
@@ -141,7 +141,7 @@ def _read_shapefile(path: Path, scratch: Path, place: str) -> Features:
         if ".dbf" not in parts:
             warn(f"{place} has no .dbf beside it, so its features have no fields.")
             return _read(copy, None, place)
-        encoding = _checked_table(copy.with_suffix(".dbf"), count, place)
+        encoding = _dbf_encoding(copy.with_suffix(".dbf"), count, place)
     return _read(copy, None, place, encoding)
 
 
@@ -169,8 +169,8 @@ def _index_shapes(shp: Path) -> int:
     return (shx.stat().st_size - 100) // 8
 
 
-def _checked_table(dbf: Path, shapes: int, place: str) -> str | None:
-    """The encoding to read a .dbf with, or None to follow what the shapefile states."""
+def _dbf_encoding(dbf: Path, shapes: int, place: str) -> str | None:
+    """Check a .dbf's rows, and return its encoding, or None to use the one that is stated."""
     data = dbf.read_bytes()
     rows, start, row_size = struct.unpack_from("<IHH", data, 4)
     if rows != shapes or len(data) < start + rows * row_size:
@@ -199,11 +199,11 @@ def _checked_table(dbf: Path, shapes: int, place: str) -> str | None:
 
 
 @contextmanager
-def _explained(place: str) -> Iterator[None]:
+def _as_input_errors(place: str) -> Iterator[None]:
     damage = (DataSourceError, DataLayerError, sqlite3.Error, struct.error, EOFError, UnicodeError)
     try:
         with warnings.catch_warnings():
-            # GDAL remarks on M values, open rings and the like, which the repairs report.
+            # GDAL warns of M values, open rings and the like. `Repairs` reports what matters.
             warnings.filterwarnings("ignore", module="pyogrio")
             yield
     except damage as error:

@@ -1,4 +1,4 @@
-"""Telling a table's header and body from the titles and notes around them."""
+"""Separating a table's header and body from the titles and notes around them."""
 
 import re
 from dataclasses import replace
@@ -11,7 +11,7 @@ from spatialfish.inputs.cells import Grid, is_missing
 from spatialfish.storage.spreadsheets import restored
 
 _SAMPLE_ROWS = 200
-_FIGURES = re.compile(r"[-+\u2212]?[.,]?\d[-+\d.,:/ '\xa0\u202feET]*")  # a number or a date
+_NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[-+\d.,:/ '\xa0\u202feET]*")  # a number or a date
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 
 
@@ -22,7 +22,7 @@ def split_header(grid: Grid) -> tuple[list[str], Grid]:
     top = _header_position(grid)
     header = grid.cells[top]
     body = np.arange(len(grid.rows)) > top
-    body &= ~_repeats(grid, top) & ~_footer(grid, top)
+    body &= ~_repeated_headers(grid, top) & ~_footer(grid, top)
     if not body.any():
         raise InputError(
             f"{grid.place} has a header ({listed(header[header != ''])}) and no rows below it. "
@@ -46,41 +46,41 @@ def split_header(grid: Grid) -> tuple[list[str], Grid]:
 
 
 def name_key(name: str) -> str:
-    """What is left of a name without its case and punctuation: ``Length (m)`` is ``length_m``."""
+    """A name normalised for matching: ``Length (m)`` becomes ``length_m``."""
     return re.sub(r"[\s_.()\[\]/#-]+", "_", name.casefold()).strip("_")
 
 
 def _header_position(grid: Grid) -> int:
-    """Of the full rows above the first row of figures, the one with the most words."""
+    """Of the well-filled rows above the first row of numbers, the one with the most words."""
     sample = grid.cells[:_SAMPLE_ROWS]
     filled = sample != ""
-    figures = np.vectorize(lambda cell: bool(_FIGURES.fullmatch(cell)), otypes=[bool])(sample)
-    words = ~figures & ~np.vectorize(is_missing, otypes=[bool])(sample)
+    numerals = np.vectorize(lambda cell: bool(_NUMERIC.fullmatch(cell)), otypes=[bool])(sample)
+    words = ~numerals & ~np.vectorize(is_missing, otypes=[bool])(sample)
     counts = filled.sum(axis=1)
     usual = np.sort(counts)[len(counts) * 3 // 4]
     full = np.flatnonzero(counts > usual / 2)
-    unremarked = [row for row in full if not _is_remark(sample[row, 0])]
-    numeric = figures[full].sum(axis=0) * 2 >= len(full) - 1
-    numeric &= figures[full].any(axis=0)
-    data = [row for row in unremarked if figures[row, numeric].sum() * 2 > numeric.sum()]
+    candidates = [row for row in full if not _is_comment(sample[row, 0])]
+    numeric = numerals[full].sum(axis=0) * 2 >= len(full) - 1
+    numeric &= numerals[full].any(axis=0)
+    data = [row for row in candidates if numerals[row, numeric].sum() * 2 > numeric.sum()]
     if not data:
-        return int(next((row for row in unremarked if counts[row] >= usual), full[0]))
-    above = [row for row in unremarked if row < data[0]] or [row for row in full if row < data[0]]
-    # With nothing wordy above them, the first figures are the header of a matrix.
+        return int(next((row for row in candidates if counts[row] >= usual), full[0]))
+    above = [row for row in candidates if row < data[0]] or [row for row in full if row < data[0]]
+    # With no header above it, the first row of numbers is the header of a matrix.
     if not above or (not filled[data[0], 0] and counts[above].max() < counts[data[0]]):
         return int(data[0])
     return int(max(reversed(above), key=lambda row: words[row].sum()))
 
 
-def _is_remark(first_cell: str) -> bool:
+def _is_comment(first_cell: str) -> bool:
     return first_cell.startswith(("# ", "##", "//")) or first_cell.endswith(":")
 
 
-def _repeats(grid: Grid, top: int) -> Bools:
-    """Where the header comes again, as it does when files are joined."""
+def _repeated_headers(grid: Grid, top: int) -> Bools:
+    """The rows that repeat the header, as happens when files are concatenated."""
     same = grid.cells[:, 0] == grid.cells[top, 0]
     same[same] = (grid.cells[same] == grid.cells[top]).all(axis=1)
-    return same & (not all(map(_FIGURES.fullmatch, grid.cells[top])))
+    return same & (not all(map(_NUMERIC.fullmatch, grid.cells[top])))
 
 
 def _footer(grid: Grid, top: int) -> Bools:
@@ -102,7 +102,7 @@ def _footer(grid: Grid, top: int) -> Bools:
 
 
 def _is_note(row: np.ndarray) -> bool:
-    return row[0].startswith("# ") or not (any(row[1:]) or _FIGURES.fullmatch(row[0]))
+    return row[0].startswith("# ") or not (any(row[1:]) or _NUMERIC.fullmatch(row[0]))
 
 
 def _stands_apart(grid: Grid, row: int) -> bool:
@@ -111,7 +111,7 @@ def _stands_apart(grid: Grid, row: int) -> bool:
 
 
 def _check_widths(grid: Grid, top: int, body: Bools) -> None:
-    """A cell too many means that the cells after some stray delimiter are in the wrong columns."""
+    """Refuse rows with extra cells: a stray delimiter shifts cells into the wrong columns."""
     if grid.delimiter is None:
         return
     width = grid.widths[top]

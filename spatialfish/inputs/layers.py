@@ -1,4 +1,4 @@
-"""The one reader of map layers."""
+"""Reading a map layer from any supported format, and finding its fields."""
 
 import tempfile
 import unicodedata
@@ -12,7 +12,7 @@ import shapely
 from numpy.typing import NDArray
 
 from spatialfish.errors import InputError, listed, suggestion, warn
-from spatialfish.inputs.crs import settle_crs
+from spatialfish.inputs.crs import resolve_crs
 from spatialfish.inputs.features import KINDS, Features, Layer, Repairs, dimensions_in
 from spatialfish.inputs.files import existing
 from spatialfish.inputs.headers import name_key
@@ -38,34 +38,34 @@ def read_layer(
 ) -> gpd.GeoDataFrame:
     """The ``"points"``, ``"lines"`` or ``"polygons"`` of a map: valid, 2-D and in their own CRS.
 
-    With no ``layer``, this reads the ``usual_layer`` if there is one, or else the only layer that
-    holds what is wanted, or every folder of a KML file. ``crs`` replaces the one that the file
+    With no ``layer``, this reads the ``usual_layer`` if there is one, or else the only layer with
+    the geometry in ``want``, or every folder of a KML file. ``crs`` replaces the one that the file
     states. Repairs are reported in one warning. Overlaps stay, since their meaning depends on the
-    use; ``keep_repeats`` is for records, such as dives, that may well be alike. With
-    ``keep_empty``, a feature whose shape is left out keeps its row, with no geometry.
+    use. Exact duplicates are dropped unless ``keep_repeats``, which suits records such as dives.
+    With ``keep_empty``, a feature whose shape is dropped keeps its row, with no geometry.
     """
     path = existing(path)
     try:
-        with tempfile.TemporaryDirectory(prefix="spatialfish-") as scratch:
-            layers = find_layers(path, Path(scratch))
+        with tempfile.TemporaryDirectory(prefix="spatialfish-") as temp_folder:
+            layers = find_layers(path, Path(temp_folder))
             if layer is None and any(each.name == usual_layer for each in layers):
                 layer = usual_layer
-            chosen = layers if layer is None else [_named(layers, layer, path)]
-            names, features = _holding(want, chosen, path)
+            chosen = layers if layer is None else [_layer_named(layers, layer, path)]
+            names, features = _select(want, chosen, path)
     except OSError as error:
         raise InputError(
             f"{path} can't be read ({error.strerror}). Check that you may read it, and that there "
             f"is room for a copy in {tempfile.gettempdir()}."
         ) from error
     place = f"{path}, layer '{names[0]}'" if len(layers) > len(names) == 1 else str(path)
-    frame = _mended(features, place, want=want, crs=crs, keep_repeats=keep_repeats)
+    frame = _repaired(features, place, want=want, crs=crs, keep_repeats=keep_repeats)
     return frame if keep_empty else frame[~frame.geometry.isna()].reset_index(drop=True)
 
 
 def find_column(
     frame: pd.DataFrame, name: str, path: str | Path, *, required: bool = True
 ) -> str | None:
-    """The field of this name, in any case, or as a shapefile cuts it to ten letters."""
+    """The field of this name, ignoring case, or as a shapefile truncates it to ten letters."""
     fields = [field for field in frame.columns if frame[field].dtype.name != "geometry"]
     if name in fields:
         return name
@@ -110,7 +110,7 @@ def _label(value: Any) -> str:
     return unicodedata.normalize("NFC", str(value).strip())
 
 
-def _named(layers: list[Layer], name: str, path: Path) -> Layer:
+def _layer_named(layers: list[Layer], name: str, path: Path) -> Layer:
     exact = [layer for layer in layers if layer.name == name]
     alike = [layer for layer in layers if name_key(layer.name) == name_key(name)]
     if len(exact or alike) != 1:
@@ -119,8 +119,8 @@ def _named(layers: list[Layer], name: str, path: Path) -> Layer:
     return (exact or alike)[0]
 
 
-def _holding(want: tuple[str, ...], layers: list[Layer], path: Path) -> tuple[list[str], Features]:
-    """The names and the features of the layers that hold what is wanted."""
+def _select(want: tuple[str, ...], layers: list[Layer], path: Path) -> tuple[list[str], Features]:
+    """The names and features of the layers that hold the wanted kinds of geometry."""
     wanted = " or ".join(want)
     read = {layer: layer.read() for layer in layers if layer.kind in (None, *want)}
     kinds = {layer: [layer.kind] for layer in layers if layer.kind} | {
@@ -145,17 +145,17 @@ def _holding(want: tuple[str, ...], layers: list[Layer], path: Path) -> tuple[li
     if len(useful) > 1 or others:
         rest = f", and not {described(others)}" if others else ""
         warn(f"{path}: read {described(useful)}{rest}. To choose one layer, use {_OPTION}.")
-    return [layer.name for layer in useful], _joined([read[layer] for layer in useful])
+    return [layer.name for layer in useful], _concatenated([read[layer] for layer in useful])
 
 
-def _joined(parts: list[Features]) -> Features:
+def _concatenated(parts: list[Features]) -> Features:
     if len(parts) == 1:
         return parts[0]
     attributes = pd.concat([part.attributes for part in parts], ignore_index=True)
     return Features(attributes, np.concatenate([part.shapes for part in parts]), parts[0].crs)
 
 
-def _mended(
+def _repaired(
     features: Features, place: str, *, want: tuple[str, ...], crs: Any, keep_repeats: bool
 ) -> gpd.GeoDataFrame:
     repairs = Repairs(features.shapes)
@@ -164,7 +164,7 @@ def _mended(
     repairs.drop_unusable()
     repairs.keep_kinds([KINDS.index(kind) for kind in want])
     if repairs.kept.any():
-        crs = settle_crs(features.crs, crs, shapely.get_coordinates(repairs.shapes), place)
+        crs = resolve_crs(features.crs, crs, shapely.get_coordinates(repairs.shapes), place)
         if crs.is_geographic:
             repairs.join_across_180()
     repairs.make_valid()
@@ -180,7 +180,7 @@ def _mended(
 
 
 def _distinctly_named(attributes: pd.DataFrame) -> pd.DataFrame:
-    """Some programs cut two names to the same ten letters, or call a field ``geometry``."""
+    """Number any field whose name is ``geometry`` or repeats another, as truncated names can."""
     names = ["geometry"]
     for name in attributes.columns:
         stem, copies = name[:8], 0

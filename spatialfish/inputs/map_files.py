@@ -9,7 +9,7 @@ from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.features import Layer
 from spatialfish.inputs.files import (
     LARGEST_LAYER_BYTES,
-    MOST_MEMBERS,
+    MAX_MEMBERS,
     ZIP_SIGNATURE,
     check_memory,
     check_size,
@@ -30,19 +30,19 @@ _XML_ENCODING = re.compile(r"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IG
 _MEMORY_PER_TEXT_BYTE = 12
 
 
-def find_layers(path: Path, scratch: Path) -> list[Layer]:
-    """The layers in ``path``. They can be read for as long as the folder ``scratch`` lasts."""
+def find_layers(path: Path, temp_folder: Path) -> list[Layer]:
+    """The layers in ``path``. They can be read only while ``temp_folder`` exists."""
     if path.is_dir():
-        return _in_folder(path, scratch, path)
-    if not _start(path).startswith(ZIP_SIGNATURE):
-        return _in_file(path, scratch, str(path))
+        return _in_folder(path, temp_folder, path)
+    if not _first_bytes(path).startswith(ZIP_SIGNATURE):
+        return _in_file(path, temp_folder, str(path))
     check_size(path, path.stat().st_size, limit=LARGEST_LAYER_BYTES)
-    unpacked = Path(tempfile.mkdtemp(dir=scratch))
+    unpacked = Path(tempfile.mkdtemp(dir=temp_folder))
     unpack(path, unpacked)
-    return _in_folder(unpacked, scratch, path)
+    return _in_folder(unpacked, temp_folder, path)
 
 
-def _in_folder(folder: Path, scratch: Path, shown: Path) -> list[Layer]:
+def _in_folder(folder: Path, temp_folder: Path, shown: Path) -> list[Layer]:
     files = _visible_files(folder, shown)
     found: list[tuple[str, Layer]] = []
     for file in files:
@@ -54,7 +54,7 @@ def _in_folder(folder: Path, scratch: Path, shown: Path) -> list[Layer]:
             continue
         inside = source.relative_to(folder)
         found += [
-            (inside.as_posix(), layer) for layer in find(source, scratch, str(shown / inside))
+            (inside.as_posix(), layer) for layer in find(source, temp_folder, str(shown / inside))
         ]
     archives = [file.name for file in files if file.suffix.lower() in ARCHIVE_SUFFIXES]
     advice = f"To read {listed(archives)} inside it, give that file itself." if archives else ""
@@ -78,7 +78,7 @@ def _in_folder(folder: Path, scratch: Path, shown: Path) -> list[Layer]:
 def _visible_files(folder: Path, shown: Path) -> list[Path]:
     files = []
     for count, file in enumerate(folder.rglob("*")):
-        if count > 2 * MOST_MEMBERS:
+        if count > 2 * MAX_MEMBERS:
             raise InputError(f"{shown} holds too many files to search. Give the map's own path.")
         parts = file.relative_to(folder).parts
         if file.is_file() and not any(part.startswith((".", "__MACOSX")) for part in parts):
@@ -87,17 +87,17 @@ def _visible_files(folder: Path, shown: Path) -> list[Path]:
 
 
 def _is_map(file: Path) -> bool:
-    if file.suffix.lower() == ".json":  # more often notes about a map than a map
-        return b'"Feature' in _start(file)
+    if file.suffix.lower() == ".json":  # more often metadata than a map
+        return b'"Feature' in _first_bytes(file)
     return file.suffix.lower() in MAP_SUFFIXES
 
 
-def _in_file(path: Path, scratch: Path, place: str) -> list[Layer]:
-    start = _start(path)
+def _in_file(path: Path, temp_folder: Path, place: str) -> list[Layer]:
+    start = _first_bytes(path)
     if start.startswith(_SQLITE_SIGNATURE):
-        return geopackage_layers(path, scratch, place)
+        return geopackage_layers(path, temp_folder, place)
     if start.startswith(_SHAPEFILE_SIGNATURE) and path.suffix.lower() != ".shx":
-        return [shapefile_layer(path, scratch, place)]
+        return [shapefile_layer(path, temp_folder, place)]
     opening = start.replace(b"\0", b"").decode("ascii", errors="ignore").lstrip()
     if opening.startswith("{"):
         return [geojson_layer(_text(path, place, None), path.stem, place)]
@@ -108,7 +108,7 @@ def _in_file(path: Path, scratch: Path, place: str) -> list[Layer]:
     raise InputError(f"{place} {problem}. Give {_FORMATS}.")
 
 
-def _start(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(8192)
 

@@ -16,7 +16,7 @@ _SAMPLE_CELLS = 50_000
 _PLAIN_SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2013", "-") | dict.fromkeys("\xa0\u2009\u202f'\u2019", " ")
 )
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # such as 1,234 or 1.234
 
 _PART = r"(\d+(?:\.\d+)?)"
 _DEGREE = "(?:[\u00b0\u00ba\u02da*]|deg|d)"
@@ -29,15 +29,15 @@ _ANGLE = re.compile(
 _SIGNED = re.compile(r"([nsew]?) ?([-+]?) ?(.*?) ?([nsew]?)")
 
 
-def _spelling(mark: str, separator: str) -> re.Pattern[str]:
+def _number_pattern(mark: str, separator: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:(?:[{separator}]\d{{3}})+|(?: \d{{3}})+)"
     lakhs = rf"[1-9]\d?(?:[{separator}]\d\d)+[{separator}]\d{{3}}"
     whole = rf"(?:\d+|{grouped}|{lakhs})"
     return re.compile(rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
 
 
-_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
-_OTHER = {".": ",", ",": "."}
+_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_THOUSANDS_MARK = {".": ",", ",": "."}
 
 
 def parse_numbers(column: Column, decimal: str | None) -> Floats:
@@ -46,8 +46,8 @@ def parse_numbers(column: Column, decimal: str | None) -> Floats:
     values = np.empty(len(stored))
     values[stored] = column.cells[stored].astype(np.float64)
     typed = column.cells[~stored]
-    plain = plain_numbers(typed) if decimal != "," else None
-    if plain is not None and (decimal or not _may_be_thousands(column, typed)):
+    plain = _plain_numbers(typed) if decimal != "," else None
+    if plain is not None and (decimal or not _may_be_thousands(typed)):
         values[~stored] = plain
     else:
         mark = decimal or _decimal_mark(column)
@@ -56,8 +56,8 @@ def parse_numbers(column: Column, decimal: str | None) -> Floats:
     return values
 
 
-def plain_numbers(cells: Texts) -> Floats | None:
-    """The numbers, quickly, if all are spelt as a program would spell them."""
+def _plain_numbers(cells: Texts) -> Floats | None:
+    """A fast path: the numbers if Python can parse every cell, or else None."""
     try:
         values = cells.astype(np.float64)
     except ValueError:
@@ -65,23 +65,23 @@ def plain_numbers(cells: Texts) -> Floats | None:
     return None if "_" in "".join(cells) else values  # Python reads the label 6_10 as 610
 
 
-def _may_be_thousands(column: Column, cells: Texts) -> bool:
+def _may_be_thousands(cells: Texts) -> bool:
     """Whether every point in these plain numbers could separate thousands, as in 1.234."""
     pointed = (cell for cell in cells if "." in cell)
     first = next(pointed, "")
-    return bool(_EITHER_WAY.fullmatch(first)) and all(map(_EITHER_WAY.fullmatch, pointed))
+    return bool(_AMBIGUOUS.fullmatch(first)) and all(map(_AMBIGUOUS.fullmatch, pointed))
 
 
 def _number(cell: str, mark: str) -> float:
     cell = cell.translate(_PLAIN_SIGNS).strip()
-    if not _SPELLINGS[mark].fullmatch(cell):
+    if not _PATTERNS[mark].fullmatch(cell):
         return math.nan
-    return float(cell.replace(_OTHER[mark], "").replace(" ", "").replace(",", "."))
+    return float(cell.replace(_THOUSANDS_MARK[mark], "").replace(" ", "").replace(",", "."))
 
 
 def _decimal_mark(column: Column) -> str:
-    """The mark that the column shows, or else the rest of the table, or else the kind of file."""
-    marks = _marks_shown(column.whole)
+    """Infer the decimal mark from the column, or else the whole table, or else the delimiter."""
+    marks = _evident_marks(column.whole)
     if len(marks) == 2:
         raise InputError(
             f"{column.place} has both decimal points ('{marks['.']}') and decimal commas "
@@ -89,40 +89,40 @@ def _decimal_mark(column: Column) -> str:
         )
     if marks:
         return next(iter(marks))
-    unclear = for_each(column.cells, _is_unclear, bool) & ~column.stored_as(StoredNumber)
-    if not unclear.any():
+    ambiguous = for_each(column.cells, _is_ambiguous, bool) & ~column.stored_as(StoredNumber)
+    if not ambiguous.any():
         return "."
-    sign = "," if any("," in cell for cell in column.cells[unclear]) else "."
+    sign = "," if any("," in cell for cell in column.cells[ambiguous]) else "."
     grid = column.grid
-    marks = _marks_shown(grid.cells[: _SAMPLE_CELLS // grid.cells.shape[1] + 1].ravel())
+    marks = _evident_marks(grid.cells[: _SAMPLE_CELLS // grid.cells.shape[1] + 1].ravel())
     if grid.delimiter == "," and sign == "." and list(marks) != [","]:
         return "."
     if len(marks) == 1:
         return next(iter(marks))
     doubt = f"the '{sign}' may be a decimal mark or may separate thousands"
-    usual = {",": ".", ";": "," if sign == "," else None}.get(
+    assumed = {",": ".", ";": "," if sign == "," else None}.get(
         grid.delimiter or "", "." if sign == "." else None
     )
-    if usual is None:
-        raise InputError(column.describe(unclear, f"{doubt}. Give the mark with {_OPTION}."))
-    example = _number(column.cells[unclear][0], usual)
+    if assumed is None:
+        raise InputError(column.describe(ambiguous, f"{doubt}. Give the mark with {_OPTION}."))
+    example = _number(column.cells[ambiguous][0], assumed)
     reading = f"The first was read as {example:g}; if that is wrong, give the mark with {_OPTION}."
-    warn(column.describe(unclear, f"{doubt}. {reading}"))
-    return usual
+    warn(column.describe(ambiguous, f"{doubt}. {reading}"))
+    return assumed
 
 
-def _is_unclear(cell: str) -> bool:
-    return bool(_EITHER_WAY.fullmatch(cell.translate(_PLAIN_SIGNS)))
+def _is_ambiguous(cell: str) -> bool:
+    return bool(_AMBIGUOUS.fullmatch(cell.translate(_PLAIN_SIGNS)))
 
 
-def _marks_shown(cells: Iterable[str]) -> dict[str, str]:
-    """Each decimal mark that some cell can only be read with, and the first such cell."""
+def _evident_marks(cells: Iterable[str]) -> dict[str, str]:
+    """The decimal marks that some cell shows unambiguously, each with the first such cell."""
     typed = [cell for cell in cells if not isinstance(cell, StoredNumber)]
     marks: dict[str, str] = {}
     for cell in pd.unique(np.array(typed, dtype=object)):
         if "," in cell or "." in cell:
             plain = cell.translate(_PLAIN_SIGNS)
-            fitting = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(plain)]
+            fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(plain)]
             if len(fitting) == 1:
                 marks.setdefault(fitting[0], cell)
     return marks
@@ -149,7 +149,7 @@ def parse_latitudes(column: Column) -> Floats:
 
 
 def _degrees(column: Column, *, hemispheres: str, example: str) -> Floats:
-    degrees = plain_numbers(column.cells)
+    degrees = _plain_numbers(column.cells)
     if degrees is None:
         degrees = for_each(column.cells, lambda cell: _angle(cell, hemispheres), np.float64)
     unread = ~np.isfinite(degrees)

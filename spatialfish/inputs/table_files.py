@@ -32,10 +32,10 @@ _EXCEL_ROWS = 1_048_576
 
 
 def read_delimited(path: Path, data: bytes, encoding: str | None) -> Grid:
-    mend = f"{SAVE_AS_UTF8} or name its encoding with --encoding (encoding in a scenario)"
-    text = decode(data, path, encoding=encoding, mend=mend)
+    advice = f"{SAVE_AS_UTF8} or name its encoding with --encoding (encoding in a scenario)"
+    text = decode(data, path, encoding=encoding, advice=advice)
     if not text.isascii():
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))  # a Mac may split accents
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))  # macOS decomposes accents
     if stated := _STATED_DELIMITER.match(text):
         delimiter, text = stated[1], text[stated.end() - 1 :]
     else:
@@ -83,7 +83,7 @@ def _likely_delimiter(sample: str, path: Path) -> str:
 
 
 def _regularity(sample: str, delimiter: str) -> int:
-    """The longest run of rows that the delimiter splits, plus the longest that it splits alike."""
+    """A delimiter's score: the longest run of split rows, plus the longest run of equal width."""
     try:
         records = islice(_records(sample, delimiter, strict=False), _SAMPLE_ROWS)
         widths = [len(record) for record in records if "".join(record).strip()]
@@ -174,6 +174,6 @@ def _text(cell: Any) -> str:
 
 
 def _is_table(grid: Grid) -> bool:
-    """Whether it is more than a column of notes."""
+    """Whether a sheet holds more than a column of notes."""
     has_numbers = any(isinstance(cell, StoredNumber) for cell in grid.cells.flat)
     return has_numbers or ((grid.cells != "").sum(axis=1) > 1).sum() > 1

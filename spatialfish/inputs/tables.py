@@ -1,4 +1,4 @@
-"""The one reader of tables: CSV, TSV and Excel workbooks as people save them."""
+"""Reading a table from CSV, TSV or an Excel workbook, and parsing its columns."""
 
 import re
 from collections.abc import Mapping
@@ -42,12 +42,12 @@ def read_table(
     decimal: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> "Table":
-    """Read a table. ``columns`` gives the user's name for any of our columns."""
+    """Read a table. ``columns`` maps the expected column names to those in the user's file."""
     path = existing(path)
     if decimal not in (None, ".", ","):
         raise InputError(f"{path}: the decimal mark is '.' or ',', not '{decimal}'.")
     headers, body = split_header(_read_grid(path, sheet, encoding))
-    names = _Names(body.place, headers, columns or {})
+    names = _ColumnNames(body.place, headers, columns or {})
     return Table(body, names, np.arange(len(body.rows)), decimal)
 
 
@@ -60,13 +60,13 @@ def table_of(fields: pd.DataFrame, path: Path, columns: Mapping[str, str]) -> "T
         cells[:, position] = np.array([*map(_stored, distinct.tolist()), ""], dtype=object)[codes]
     rows = np.arange(len(cells))
     grid = Grid(path, cells, rows + 1, np.full(len(cells), cells.shape[1]), None)
-    return Table(grid, _Names(grid.place, list(fields), columns), rows, None)
+    return Table(grid, _ColumnNames(grid.place, list(fields), columns), rows, None)
 
 
 class Table:
-    """Rows of text. Each accessor reads a column as one type, or says which rows it can't read."""
+    """Rows of text. Each accessor parses a column as one type, or names the rows that fail."""
 
-    def __init__(self, grid: Grid, names: "_Names", kept: Ints, decimal: str | None) -> None:
+    def __init__(self, grid: Grid, names: "_ColumnNames", kept: Ints, decimal: str | None) -> None:
         self._grid, self._names, self._kept, self._decimal = grid, names, kept, decimal
         self.path: Path = grid.path
         self.columns: list[str] = list(names.headers)
@@ -87,7 +87,7 @@ class Table:
         column = self._column(name)
         if not blank_ok:
             column.refuse(column.cells == "", "a value is needed. Fill it in or remove the row.")
-        _check_labels_survived(column)
+        _check_not_excel_dates(column)
         return for_each(column.cells, _label, object)
 
     def numbers(
@@ -118,7 +118,7 @@ class Table:
         return values.astype(np.int64)
 
     def dates(self, name: str, *, order: str | None = None) -> Dates:
-        """Days as written, whatever the time. ``order`` is ``"dmy"`` or ``"mdy"``."""
+        """Dates, ignoring any time of day or time zone. ``order`` is ``"dmy"`` or ``"mdy"``."""
         column = self._column(name)
         dates = parse_dates(column, order)
         in_order = f" in the order {order}" if order else ""
@@ -130,7 +130,7 @@ class Table:
         column = self._column(name)
         years = for_each(column.cells, _year, np.float64)
         dated = np.isnan(years)
-        years[dated] = years_of_dates(self.take(dated)._column(name))
+        years[dated] = years_of_dates(self.take(dated)._column(name))  # noqa: SLF001
         _refuse_unread(column, np.isnan(years), "a year or a date")
         return years.astype(np.int64)
 
@@ -141,7 +141,7 @@ class Table:
         return parse_latitudes(self._column(name))
 
     def where(self, conditions: Mapping[str, object]) -> "Table":
-        """The rows that hold every given value: numbers as numbers, and text in any case."""
+        """The rows that hold every given value. Numbers match numerically, and text in any case."""
         table = self
         for name, value in conditions.items():
             column = table._column(name)
@@ -159,9 +159,9 @@ class Table:
         """The rows picked by a mask or by their positions."""
         return Table(self._grid, self._names, self._kept[selector(which)], self._decimal)
 
-    def error(self, which: ArrayLike, column: str, problem_and_mend: str) -> InputError:
+    def error(self, which: ArrayLike, column: str, problem_and_advice: str) -> InputError:
         """An error that names the file, and the rows and values picked by a mask or positions."""
-        return InputError(self._column(column).describe(which, problem_and_mend))
+        return InputError(self._column(column).describe(which, problem_and_advice))
 
     def _column(self, name: str) -> Column:
         position = self._names.position(name)
@@ -169,8 +169,8 @@ class Table:
         return Column(self._grid, position, self._names.headers[position], cells, self.rows)
 
 
-class _Names:
-    """Finds a column by our name for it."""
+class _ColumnNames:
+    """Finds a column by its expected name, through the user's mapping and `name_key`."""
 
     def __init__(self, place: str, headers: list[str], mapping: Mapping[str, str]) -> None:
         self.headers = headers
@@ -243,7 +243,7 @@ def _label(cell: str) -> str:
     return formula[1] if formula else str(restored(cell))
 
 
-def _check_labels_survived(column: Column) -> None:
+def _check_not_excel_dates(column: Column) -> None:
     """Excel turns a typed label such as ``6-10`` into a date, and the label can't be recovered."""
     problem = "Excel seems to have turned a label such as 6-10 into a date."
     dates = column.stored_as(StoredDate)
@@ -255,7 +255,7 @@ def _check_labels_survived(column: Column) -> None:
 
 
 def _year(cell: str) -> float:
-    """A year, even one that a spreadsheet has dressed as 2019.0 or 2,019."""
+    """A year, even one that a spreadsheet has formatted as 2019.0 or 2,019."""
     year = re.fullmatch(r"(\d{1,4}|(?:1[.,\s']9|2[.,\s']0)\d\d)(?:[.,]0{1,2})?", cell)
     return float(re.sub(r"\D", "", year[1])) if year else np.nan
 

@@ -1,8 +1,7 @@
 """Map formats that are text: GeoJSON (RFC 7946, and the ``crs`` member of 2008) and KML.
 
-GDAL is not used, since it downloads a linked CRS and turns labels that look like dates into dates.
-
-GDAL is not used: some of its builds drop a placemark's data, and others follow its links.
+GDAL is not used. For GeoJSON, it downloads a linked CRS and turns labels that look like dates into
+dates. For KML, some of its builds drop a placemark's data, and others follow the file's links.
 """
 
 import json
@@ -37,13 +36,13 @@ def geojson_layer(text: str, name: str, place: str) -> Layer:
         document = json.loads(text, strict=False)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{place} is damaged ({error}). Save or download it again.") from error
-    features = _features(document, place)
+    features = _geojson_features(document, place)
     return Layer(
         str(document.get("name") or name), lambda: _read_geojson(features, document, place)
     )
 
 
-def _features(document: dict[str, Any], place: str) -> list[Any]:
+def _geojson_features(document: dict[str, Any], place: str) -> list[Any]:
     kind = str(document.get("type"))
     if kind == "FeatureCollection" and isinstance(document.get("features"), list):
         return document["features"]
@@ -61,14 +60,14 @@ def _read_geojson(features: list[Any], document: dict[str, Any], place: str) -> 
         try:
             shapes[index] = _shape(feature.get("geometry"))
             properties = feature.get("properties") or {}
-            records.append({name: _flat(value) for name, value in properties.items()})
+            records.append({name: _scalar(value) for name, value in properties.items()})
         except _MALFORMED as error:
             raise InputError(
                 f"{place}, feature {index + 1}: this is not GeoJSON ({error}). Correct or remove "
                 "the feature."
             ) from error
     attributes = pd.DataFrame(records, index=range(len(records)))
-    ids = [_flat(feature.get("id")) for feature in features]
+    ids = [_scalar(feature.get("id")) for feature in features]
     are_labels = any(given is not None and str(given) != str(n) for n, given in enumerate(ids))
     if are_labels and "id" not in attributes.columns.astype(str).str.lower():
         attributes["id"] = ids
@@ -88,12 +87,12 @@ def _shape(geometry: dict[str, Any] | None) -> shapely.Geometry | None:
     return _MULTIPLE[kind]([part for part in parts if not part.is_empty])
 
 
-def _flat(value: Any) -> Any:
+def _scalar(value: Any) -> Any:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
 
 def _stated_crs(member: Any) -> str | None:
-    """None for a CRS that is only linked to: the link is not followed."""
+    """The CRS of a GeoJSON ``crs`` member, or None for a link, which is not followed."""
     match member:
         case None:
             return LONLAT
@@ -105,7 +104,7 @@ def _stated_crs(member: Any) -> str | None:
 
 
 def kml_layers(text: str, name: str, place: str) -> list[Layer]:
-    root = _parsed(text, place)
+    root = _parse_xml(text, place)
     if links := len(root.findall(".//NetworkLink")):
         warn(
             f"{place} has {links} link(s) to other files, which are not followed. If features are "
@@ -126,8 +125,8 @@ def kml_layers(text: str, name: str, place: str) -> list[Layer]:
     ]
 
 
-def _parsed(text: str, place: str) -> Element:
-    """The tree without namespaces, which KML files often use and don't declare."""
+def _parse_xml(text: str, place: str) -> Element:
+    """The XML tree with namespace prefixes stripped, since KML files often don't declare them."""
 
     def refuse_entity(*_: object) -> None:
         raise InputError(
@@ -138,7 +137,7 @@ def _parsed(text: str, place: str) -> Element:
     tree = TreeBuilder()
     parser = expat.ParserCreate()
     parser.buffer_text = True
-    parser.StartElementHandler = lambda tag, more: tree.start(tag.rpartition(":")[2], more)
+    parser.StartElementHandler = lambda tag, attrs: tree.start(tag.rpartition(":")[2], attrs)
     parser.EndElementHandler = lambda tag: tree.end(tag.rpartition(":")[2])
     parser.CharacterDataHandler = tree.data
     parser.EntityDeclHandler = refuse_entity
@@ -153,21 +152,21 @@ def _read_kml(placemarks: list[Element], numeric: set[str], place: str) -> Featu
     shapes = np.empty(len(placemarks), dtype=object)
     for index, placemark in enumerate(placemarks):
         try:
-            parts = list(_parts(placemark))
+            parts = list(_kml_geometries(placemark))
         except ValueError as error:
             raise InputError(
                 f"{place}, placemark '{_text(placemark.find('name')) or index + 1}': its "
                 "coordinates are not longitude,latitude with decimal points. Correct them."
             ) from error
         shapes[index] = parts[0] if len(parts) == 1 else shapely.GeometryCollection(parts)
-    attributes = pd.DataFrame(map(_fields, placemarks), index=range(len(placemarks)))
+    attributes = pd.DataFrame(map(_kml_fields, placemarks), index=range(len(placemarks)))
     for field in numeric.intersection(attributes):
         with suppress(ValueError):
             attributes[field] = pd.to_numeric(attributes[field])
     return Features(attributes, shapes, LONLAT)
 
 
-def _fields(placemark: Element) -> dict[str, str]:
+def _kml_fields(placemark: Element) -> dict[str, str]:
     fields = {
         "Name": _text(placemark.find("name")),
         "description": _text(placemark.find("description")),
@@ -180,22 +179,22 @@ def _fields(placemark: Element) -> dict[str, str]:
     return {name: value for name, value in fields.items() if name and value}
 
 
-def _parts(placemark: Element) -> Iterator[shapely.Geometry]:
+def _kml_geometries(placemark: Element) -> Iterator[shapely.Geometry]:
     in_polygons = set(placemark.iterfind(".//Polygon//LinearRing"))
     for element in placemark.iter():
         if element.tag == "Point":
-            yield from map(point_of, _positions(element))
+            yield from map(point_of, _kml_positions(element))
         elif element.tag in ("LineString", "LinearRing") and element not in in_polygons:
-            yield line_of(_positions(element))
+            yield line_of(_kml_positions(element))
         elif element.tag == "Track":
             yield line_of([_text(position).split() for position in element.iter("coord")])
         elif element.tag == "Polygon":
             outline = element.findall("outerBoundaryIs/LinearRing")
             holes = element.findall("innerBoundaryIs/LinearRing")
-            yield polygon_of([_positions(ring) for ring in outline + holes])
+            yield polygon_of([_kml_positions(ring) for ring in outline + holes])
 
 
-def _positions(element: Element) -> list[list[str]]:
+def _kml_positions(element: Element) -> list[list[str]]:
     text = re.sub(r" ?, ?", ",", " ".join(_text(element.find("coordinates")).split()))
     positions = [position.rstrip(",").split(",") for position in text.split()]
     if any(len(position) > 3 for position in positions):

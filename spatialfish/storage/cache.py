@@ -44,12 +44,12 @@ def fingerprint(*parts: object) -> str:
     return digest.hexdigest()[:24]
 
 
-def cached(kind: str, key: str, build: Callable[[], T]) -> T:
-    """Return what ``build`` gave for this key before, repeating its warnings, or build it now."""
+def cached(subfolder: str, key: str, build: Callable[[], T]) -> T:
+    """The cached result of ``build`` for this key, with its warnings repeated; built if absent."""
     folder = cache_folder()
     if folder is None:
         return build()
-    path = folder / kind / f"{key}.pickle"
+    path = folder / subfolder / f"{key}.pickle"
     try:
         value, messages = unseal(path.read_bytes())
     except Exception:  # absent, damaged, or pickled by other versions of the libraries
@@ -64,7 +64,7 @@ def cached(kind: str, key: str, build: Callable[[], T]) -> T:
 
 
 def seal(value: object) -> bytes:
-    """A pickle behind its checksum, so that damage is noticed rather than loaded."""
+    """Pickle a value with a checksum in front, so that `unseal` can detect damage."""
     payload = pickle.dumps(value, protocol=pickle.HIGHEST_PROTOCOL)
     return hashlib.sha256(payload).digest() + payload
 
@@ -77,7 +77,7 @@ def unseal(sealed: bytes) -> Any:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Write beside ``path`` and move in, so that a reader sees all of the file or none."""
+    """Write atomically, through a temporary file, so that a reader sees all of it or none."""
     path.parent.mkdir(parents=True, exist_ok=True)
     handle, partial = tempfile.mkstemp(dir=path.parent, suffix=".partial")
     try:

@@ -1,7 +1,8 @@
-"""Output that appears whole or not at all, and never replaces the user's own files.
+"""Atomic output: results appear whole or not at all, and never replace the user's own files.
 
 While a run writes ``results``, the hidden folder ``.results.spatialfish`` beside it holds the lock,
-the output so far, and any work that is saved for resuming.
+the output so far, and any work that is saved for resuming. A manifest of checksums in ``results``
+tells earlier results from files that the user added or changed.
 """
 
 import errno
@@ -18,52 +19,216 @@ from filelock import FileLock, Timeout
 from spatialfish.errors import InputError, warn
 from spatialfish.storage.cache import write_whole
 
-MANIFEST = ".spatialfish.sha256"  # as `sha256sum --check` reads it
+MANIFEST = ".spatialfish.sha256"  # lists the files written, in the format of `sha256sum`
 
 Move = tuple[Path, Path]  # source, destination
 
 _HIDDEN = ".spatialfish"
-_LEAST_FREE_BYTES = 100_000
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_MIN_FREE_BYTES = 100_000
+_DISK_FULL_CODES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def move_in(stage: Path, out: Path, *, aside: Path, keep_earlier: bool) -> None:
-    """Move the files of ``stage`` into ``out``, and those that they replace into ``aside``."""
+@contextmanager
+def staged_folder(
+    out: str | Path, *, overwrite: bool, keep_earlier: bool = False, inputs: Iterable[object] = ()
+) -> Iterator[Path]:
+    """Lock ``out``, and yield an empty folder whose files move into it if the block succeeds.
+
+    Earlier results are then removed; with ``keep_earlier``, only those that were written again.
+    Files that the user added or changed are always kept.
+    """
+    out = _resolved(out)
+    with _as_input_errors(out):
+        if out.exists() and not out.is_dir():
+            raise InputError(f"{out} already exists and is not a folder. Choose another --out.")
+        check_free(out, overwrite=True, inputs=inputs)  # the rest is checked under the lock
+    with _stage(out, overwrite=overwrite) as stage:
+        yield stage
+        with _as_input_errors(out):
+            _move_in(stage, out, replaced=stage.with_name("replaced"), keep_earlier=keep_earlier)
+
+
+def output_folder(
+    out: str | Path | None, *, overwrite: bool, inputs: Iterable[object] = ()
+) -> AbstractContextManager[Path | None]:
+    """A command's ``staged_folder``, or None if it has no ``out``."""
+    return nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
+
+
+@contextmanager
+def staged_file(out: str | Path, *, overwrite: bool) -> Iterator[Path]:
+    """Lock ``out``, and yield a temporary path whose file replaces it if the block succeeds."""
+    out = _resolved(out)
+    with _as_input_errors(out):
+        if out.exists() and not out.is_file():
+            raise InputError(f"{out} is a folder or a device. Give --out the name of a file.")
+    with _stage(out, overwrite=overwrite) as stage:
+        yield stage / out.name
+        with _as_input_errors(out):
+            (stage / out.name).replace(out)
+            for log in _sqlite_logs(out):
+                log.unlink()
+
+
+def work_folder(out: str | Path) -> Path:
+    """A folder for resumable work. Call this inside ``staged_folder(out)``, which locks it.
+
+    It survives an interrupt, a failure or a kill, and is removed once the results are in place.
+    """
+    work = _hidden_folder(_resolved(out)) / "work"
+    work.mkdir(parents=True, exist_ok=True)
+    return work
+
+
+def check_free(out: str | Path | None, *, overwrite: bool, inputs: Iterable[object] = ()) -> None:
+    """Refuse an ``out`` that is a file or a folder with contents, unless ``overwrite``.
+
+    Even then, refuse it if any of the ``inputs`` is among its earlier results.
+    """
+    if out is None or not (place := Path(out).expanduser()).exists():
+        return
+    earlier = {path for path, _ in _listed_results(_resolved(out))}
+    for given in inputs:
+        if isinstance(given, str | Path) and _resolved(given) in earlier:
+            raise InputError(
+                f"{given} is read by this command, and would be removed with the other earlier "
+                f"results in {place}. Choose another --out."
+            )
+    if overwrite:
+        return
+    if not place.is_dir() or any(entry.name != _HIDDEN for entry in place.iterdir()):
+        raise InputError(f"{place} already exists. Choose another --out, or add --overwrite.")
+
+
+def _resolved(out: str | Path) -> Path:
+    return Path(os.path.realpath(Path(out).expanduser()))
+
+
+def _hidden_folder(out: Path) -> Path:
+    # Stage inside `out` if its parent is read-only, or if it is a mount, which renames can't cross.
+    if out.is_dir() and (os.path.ismount(out) or not os.access(out.parent, os.W_OK)):
+        return out / _HIDDEN
+    return out.with_name(f".{out.name}{_HIDDEN}")
+
+
+@contextmanager
+def _stage(out: Path, *, overwrite: bool) -> Iterator[Path]:
+    hidden = _hidden_folder(out)
+    stage, work = hidden / "stage", hidden / "work"
+    with _locked(out, hidden):
+        try:
+            with _as_input_errors(out):
+                check_free(out, overwrite=overwrite)
+                if out.is_dir() and not os.access(out, os.W_OK):
+                    raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+                _clear(hidden)  # remove anything left by a killed run
+                stage.mkdir()
+            yield stage
+            shutil.rmtree(work, ignore_errors=True)
+        except Exception as error:
+            if not isinstance(error, InputError) and _is_disk_full(error, hidden):
+                raise _disk_full_error(out) from error
+            raise
+        finally:
+            _clear(hidden)
+            with suppress(OSError):
+                work.rmdir()
+
+
+@contextmanager
+def _locked(out: Path, hidden: Path) -> Iterator[None]:
+    """Hold an operating system lock, which is released even if the process is killed."""
+    lock = FileLock(hidden / "lock", timeout=0)
+    with _as_input_errors(out):
+        hidden.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another run is writing {out}. Wait for it to finish, or choose another --out."
+            ) from None
+    try:
+        yield
+    finally:
+        # Unlink before releasing: afterwards, the file might be the next run's lock.
+        with suppress(OSError):
+            (hidden / "lock").unlink()
+        lock.release()
+        with suppress(OSError):
+            hidden.rmdir()
+
+
+def _clear(hidden: Path) -> None:
+    for name in ("stage", "replaced"):
+        shutil.rmtree(hidden / name, ignore_errors=True)
+
+
+@contextmanager
+def _as_input_errors(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _DISK_FULL_CODES:
+            raise _disk_full_error(out) from error
+        raise InputError(
+            f"{out} can't be written ({error.strerror}). Close its files in other programs, or "
+            "choose an --out in a folder that you may write to."
+        ) from error
+
+
+def _is_disk_full(error: Exception, folder: Path) -> bool:
+    if isinstance(error, OSError) and error.errno in _DISK_FULL_CODES:
+        return True
+    # GDAL, SQLite and HDF5 report a full disk in their own words.
+    if any(words in str(error) for words in ("disk is full", os.strerror(errno.ENOSPC))):
+        return True
+    return folder.exists() and shutil.disk_usage(folder).free < _MIN_FREE_BYTES
+
+
+def _disk_full_error(out: Path) -> InputError:
+    return InputError(
+        f"The disk is full, so {out} was not written. Free some space and run again; where the "
+        "command has --resume, that keeps the work done so far."
+    )
+
+
+def _move_in(stage: Path, out: Path, *, replaced: Path, keep_earlier: bool) -> None:
+    """Move the files of ``stage`` into ``out``, and the results they replace into ``replaced``."""
     (stage / MANIFEST).unlink(missing_ok=True)
     files = (file for file in stage.rglob("*") if file.is_file())
     new = {file.relative_to(stage).as_posix(): _digest(file) for file in files}
     if not out.exists():
-        (stage / MANIFEST).write_bytes(_listing(new))
+        (stage / MANIFEST).write_bytes(_manifest(new))
         stage.rename(out)
         return
     earlier = _unchanged_results(out)
     staying = {name: earlier[name] for name in earlier if keep_earlier and name not in new}
     leaving = [out / name for name in earlier if name not in staying]
     renamed = [(path, _spare_name(path)) for path in _in_the_way(out, new) if path not in leaving]
-    moves = [(path, aside / path.relative_to(out)) for path in leaving] + renamed
+    moves = [(path, replaced / path.relative_to(out)) for path in leaving] + renamed
     moves += [
         (log, destination.with_name(destination.name + log.name[-4:]))
         for source, destination in moves
-        for log in sqlite_logs(source)
+        for log in _sqlite_logs(source)
     ]
-    # All the old go before any new come, and both are listed meanwhile, so even a kill leaves no
-    # mixture of two runs and no result that passes for the user's file.
-    write_whole(out / MANIFEST, _listing(earlier) + _listing(new))
-    (stage / MANIFEST).write_bytes(_listing(staying | new))
+    # Every old file leaves before any new one arrives, and meanwhile the manifest lists both. So a
+    # killed process never leaves a mixture of two runs, or a result mistaken for the user's file.
+    write_whole(out / MANIFEST, _manifest(earlier) + _manifest(new))
+    (stage / MANIFEST).write_bytes(_manifest(staying | new))
     _move_all(moves + [(stage / name, out / name) for name in [*new, MANIFEST]])
     _remove_emptied_folders(leaving, out)
     for source, destination in renamed:
         warn(f"{source} was made or changed by you, so it was kept as {destination.name}.")
 
 
-def sqlite_logs(path: Path) -> list[Path]:
-    """What QGIS leaves beside a GeoPackage. They would corrupt another file of that name."""
+def _sqlite_logs(path: Path) -> list[Path]:
+    """The SQLite logs that QGIS leaves by a GeoPackage, which would corrupt its replacement."""
     logs = (path.with_name(path.name + ending) for ending in ("-wal", "-shm"))
     return [log for log in logs if log.is_file()]
 
 
-def listed_results(out: Path) -> Iterator[tuple[Path, str]]:
-    """Each file that was written to ``out``, with the digest that it had then."""
+def _listed_results(out: Path) -> Iterator[tuple[Path, str]]:
+    """Each file in the manifest of ``out``, with its checksum when it was written."""
     if (out / MANIFEST).is_file():
         for line in (out / MANIFEST).read_bytes().decode(errors="replace").splitlines():
             digest, _, name = line.partition("  ")
@@ -72,8 +237,8 @@ def listed_results(out: Path) -> Iterator[tuple[Path, str]]:
 
 def _unchanged_results(out: Path) -> dict[str, str]:
     unchanged = {}
-    for path, digest in listed_results(out):
-        # The folder may have come from someone else, so its list can't be trusted to stay inside.
+    for path, digest in _listed_results(out):
+        # The folder may have come from someone else, so its manifest may point outside it.
         is_inside = path.is_file() and path.resolve() == path and path.is_relative_to(out)
         if is_inside and _digest(path) == digest and not _has_pending_edits(path):
             unchanged[path.relative_to(out).as_posix()] = digest
@@ -81,11 +246,11 @@ def _unchanged_results(out: Path) -> dict[str, str]:
 
 
 def _has_pending_edits(path: Path) -> bool:
-    return any(log.name.endswith("-wal") and log.stat().st_size for log in sqlite_logs(path))
+    return any(log.name.endswith("-wal") and log.stat().st_size for log in _sqlite_logs(path))
 
 
 def _in_the_way(out: Path, names: dict[str, str]) -> list[Path]:
-    """Whatever stands where a new file goes, or where it needs a folder."""
+    """The existing paths that block a new file or one of its parent folders."""
     found = set()
     for name in names:
         path = out
@@ -123,174 +288,10 @@ def _remove_emptied_folders(removed: list[Path], out: Path) -> None:
             folder.rmdir()
 
 
-def _listing(digests: dict[str, str]) -> bytes:
+def _manifest(digests: dict[str, str]) -> bytes:
     return "".join(f"{digest}  {name}\n" for name, digest in sorted(digests.items())).encode()
 
 
 def _digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def check_free(out: str | Path | None, *, overwrite: bool, inputs: Iterable[object] = ()) -> None:
-    """Refuse a place that holds anything, unless asked to overwrite.
-
-    Even then, refuse one whose earlier results are among the paths in ``inputs``.
-    """
-    if out is None or not (place := Path(out).expanduser()).exists():
-        return
-    earlier = {path for path, _ in listed_results(_resolved(out))}
-    for given in inputs:
-        if isinstance(given, str | Path) and _resolved(given) in earlier:
-            raise InputError(
-                f"{given} is read by this command, and would be removed with the other earlier "
-                f"results in {place}. Choose another --out."
-            )
-    if overwrite:
-        return
-    if not place.is_dir() or any(entry.name != _HIDDEN for entry in place.iterdir()):
-        raise InputError(f"{place} already exists. Choose another --out, or add --overwrite.")
-
-
-@contextmanager
-def staged_folder(
-    out: str | Path, *, overwrite: bool, keep_earlier: bool = False, inputs: Iterable[object] = ()
-) -> Iterator[Path]:
-    """Lock ``out``, and give an empty folder whose files move into it if the block succeeds.
-
-    Earlier results are then removed; with ``keep_earlier``, only those that were written anew.
-    Files that the user added or changed are always kept.
-    """
-    out = _resolved(out)
-    with _explained(out):
-        if out.exists() and not out.is_dir():
-            raise InputError(f"{out} already exists and is not a folder. Choose another --out.")
-        check_free(out, overwrite=True, inputs=inputs)  # the rest is checked under the lock
-    with _stage(out, overwrite=overwrite) as stage:
-        yield stage
-        with _explained(out):
-            move_in(stage, out, aside=stage.with_name("replaced"), keep_earlier=keep_earlier)
-
-
-def output_folder(
-    out: str | Path | None, *, overwrite: bool, inputs: Iterable[object] = ()
-) -> AbstractContextManager[Path | None]:
-    """A command's ``staged_folder``, or None if it has no ``out``."""
-    return nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
-
-
-@contextmanager
-def staged_file(out: str | Path, *, overwrite: bool) -> Iterator[Path]:
-    """Lock ``out``, and give a path whose file takes its place if the block succeeds."""
-    out = _resolved(out)
-    with _explained(out):
-        if out.exists() and not out.is_file():
-            raise InputError(f"{out} is a folder or a device. Give --out the name of a file.")
-    with _stage(out, overwrite=overwrite) as stage:
-        yield stage / out.name
-        with _explained(out):
-            (stage / out.name).replace(out)
-            for log in sqlite_logs(out):
-                log.unlink()
-
-
-def work_folder(out: str | Path) -> Path:
-    """A folder for work in progress. Call this inside ``staged_folder(out)``, which locks it.
-
-    It outlives an interrupt, a failure or a kill, and goes once the results have moved in.
-    """
-    work = _hidden_folder(_resolved(out)) / "work"
-    work.mkdir(parents=True, exist_ok=True)
-    return work
-
-
-def _resolved(out: str | Path) -> Path:
-    return Path(os.path.realpath(Path(out).expanduser()))
-
-
-def _hidden_folder(out: Path) -> Path:
-    # Files can't be renamed into a mounted volume from beside it.
-    if out.is_dir() and (os.path.ismount(out) or not os.access(out.parent, os.W_OK)):
-        return out / _HIDDEN
-    return out.with_name(f".{out.name}{_HIDDEN}")
-
-
-@contextmanager
-def _stage(out: Path, *, overwrite: bool) -> Iterator[Path]:
-    hidden = _hidden_folder(out)
-    stage, work = hidden / "stage", hidden / "work"
-    with _locked(out, hidden):
-        try:
-            with _explained(out):
-                check_free(out, overwrite=overwrite)
-                if out.is_dir() and not os.access(out, os.W_OK):
-                    raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-                _clear(hidden)  # of what a killed run left
-                stage.mkdir()
-            yield stage
-            shutil.rmtree(work, ignore_errors=True)
-        except Exception as error:
-            if not isinstance(error, InputError) and _ran_out_of_room(error, hidden):
-                raise _no_room(out) from error
-            raise
-        finally:
-            _clear(hidden)
-            with suppress(OSError):
-                work.rmdir()
-
-
-@contextmanager
-def _locked(out: Path, hidden: Path) -> Iterator[None]:
-    """The system holds the lock for the process, so it ends when the process does."""
-    lock = FileLock(hidden / "lock", timeout=0)
-    with _explained(out):
-        hidden.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"Another run is writing {out}. Wait for it to finish, or choose another --out."
-            ) from None
-    try:
-        yield
-    finally:
-        # Removed while it is held, or it might by then be the next run's lock.
-        with suppress(OSError):
-            (hidden / "lock").unlink()
-        lock.release()
-        with suppress(OSError):
-            hidden.rmdir()
-
-
-def _clear(hidden: Path) -> None:
-    for name in ("stage", "replaced"):
-        shutil.rmtree(hidden / name, ignore_errors=True)
-
-
-@contextmanager
-def _explained(out: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno in _NO_ROOM:
-            raise _no_room(out) from error
-        raise InputError(
-            f"{out} can't be written ({error.strerror}). Close its files in other programs, or "
-            "choose an --out in a folder that you may write to."
-        ) from error
-
-
-def _ran_out_of_room(error: Exception, folder: Path) -> bool:
-    if isinstance(error, OSError) and error.errno in _NO_ROOM:
-        return True
-    # GDAL, SQLite and HDF5 report a full disk in their own words.
-    if any(words in str(error) for words in ("disk is full", os.strerror(errno.ENOSPC))):
-        return True
-    return folder.exists() and shutil.disk_usage(folder).free < _LEAST_FREE_BYTES
-
-
-def _no_room(out: Path) -> InputError:
-    return InputError(
-        f"The disk is full, so {out} was not written. Free some space and run again; where the "
-        "command has --resume, that keeps the work done so far."
-    )

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-# A spreadsheet runs a cell that starts with one of these signs, and shows it as text if an
-# apostrophe comes first. Apostrophes already there get one more, so that the step can be undone.
+# Against CSV injection: a spreadsheet runs a cell that starts with one of these signs as a formula,
+# unless an apostrophe comes first. Existing apostrophes get one more, so escaping is reversible.
 _FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20]|'*[\t\r]")
 _PLAIN_NUMBER = re.compile(r"'*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -28,7 +28,7 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
 
 
 def defused(text: str) -> str:
-    """The text, behind an apostrophe if a spreadsheet would run it."""
+    """The text, escaped with an apostrophe if a spreadsheet would run it as a formula."""
     return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
@@ -45,7 +45,7 @@ def safe_name(text: str) -> str:
 
 
 def unique_safe_names(texts: Iterable[str]) -> list[str]:
-    """A safe name for each text, numbered where two would differ only in case, or not at all."""
+    """A safe name for each text, with a number added to any that repeats (ignoring case)."""
     names: dict[str, str] = {}
     for text in texts:
         name = stem = safe_name(text)

@@ -53,7 +53,7 @@ def sites(positions_km, length_m=1000.0, ids=None):
     return coast
 
 
-def _coast(shapes, kind, size, midpoints, following, land, extent):
+def _coast(shapes, geometry_type, size, midpoints, following, land, extent):
     following = np.array(following)
     preceding = np.full(len(size), -1)
     preceding[following[following >= 0]] = np.flatnonzero(following >= 0)
@@ -61,9 +61,9 @@ def _coast(shapes, kind, size, midpoints, following, land, extent):
     columns |= {"exposure": "protected", "reserve": False}
     return Coast(
         segments=gpd.GeoDataFrame(columns, geometry=list(shapes), crs=CRS),
-        kind=kind,
+        geometry_type=geometry_type,
         size=size,
-        measure="m",
+        size_units="m",
         midpoints=midpoints,
         following=following,
         preceding=preceding,

@@ -32,7 +32,8 @@ def file(tmp_path, original):
 
 def assert_same(again, coast):
     assert_geodataframe_equal(again.segments, coast.segments, check_like=True)
-    for name in ("kind", "measure", "size", "midpoints", "following", "preceding", "extent"):
+    arrays = ("size", "midpoints", "following", "preceding", "extent")
+    for name in ("geometry_type", "size_units", *arrays):
         np.testing.assert_array_equal(getattr(again, name), getattr(coast, name))
 
 
@@ -49,7 +50,7 @@ def test_segments_given_as_land_are_not_cut_again(file, original):
 
 
 @pytest.mark.parametrize("size", [{}, {"length_m": 70}, {"area_m2": 70}])
-def test_saved_beds_keep_their_measure(tmp_path, size):
+def test_saved_beds_keep_their_size_units(tmp_path, size):
     beds = save(tmp_path / "beds.gpkg", [circle(100), circle(200, x=900)], id=["a", "b"])
     coast = coast_of(patches={"file": beds, **size})
     write_coast(coast, tmp_path / "segments.gpkg")

@@ -40,12 +40,12 @@ def test_a_damaged_prj_counts_as_none(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("shapes", "stated", "complaint", "true_crs"),
+    ("shapes", "stated", "message", "true_crs"),
     [(ALBERS, 4326, "are not degrees", 3005), (BOXES, 3005, "look like longitude", 4326)],
 )
-def test_a_crs_that_the_coordinates_belie_is_refused(tmp_path, shapes, stated, complaint, true_crs):
+def test_a_crs_that_the_coordinates_belie_is_refused(tmp_path, shapes, stated, message, true_crs):
     path = saved(beds(shapes, crs=stated), tmp_path / "a.gpkg")
-    with pytest.raises(InputError, match=f"{complaint}.*--crs"):
+    with pytest.raises(InputError, match=f"{message}.*--crs"):
         polygons(path)
     assert_is_beds(polygons(path, crs=true_crs))
 

@@ -9,7 +9,6 @@ import pytest
 
 from spatialfish.errors import InputError, InputWarning
 from spatialfish.inputs import files
-from spatialfish.inputs import files as archives
 from spatialfish.inputs.tables import read_table
 from tests.inputs.maps import BOXES, assert_is_beds, beds, geojson, polygons, saved, zipped
 
@@ -116,7 +115,7 @@ def test_an_archive_cannot_write_outside_its_folder(tmp_path):
 
 @pytest.mark.parametrize("read", [polygons, read_table])
 def test_an_archive_is_refused_by_its_unpacked_size(tmp_path, monkeypatch, read):
-    monkeypatch.setattr(archives, "LARGEST_UNPACKED_BYTES", files.MB)
+    monkeypatch.setattr(files, "LARGEST_UNPACKED_BYTES", files.MB)
     with pytest.raises(InputError, match="unpacks to 3 MB, and the limit is 1 MB"):
         read(zipped(tmp_path / "a.zip", {"a.shp": bytes(3 * files.MB)}))
 

@@ -206,7 +206,7 @@ def test_every_folder_of_a_kmz_is_read(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("content", "complaint"),
+    ("content", "message"),
     [
         ("", "is empty"),
         ("lon,lat\n1,2", "not a map"),
@@ -217,7 +217,7 @@ def test_every_folder_of_a_kmz_is_read(tmp_path):
         (GOOGLE_EARTH.replace("5,0 7,0", "5,5,0,5 7,0"), "placemark 'B'"),
     ],
 )
-def test_what_is_no_map_is_named(tmp_path, content, complaint):
+def test_what_is_no_map_is_named(tmp_path, content, message):
     (tmp_path / "a.gpkg").write_text(content)
-    with pytest.raises(InputError, match=complaint):
+    with pytest.raises(InputError, match=message):
         polygons(tmp_path / "a.gpkg")

@@ -113,7 +113,7 @@ def test_a_bad_mapping_is_refused(pairs):
 
 
 @pytest.mark.parametrize(
-    ("content", "complaint"),
+    ("content", "message"),
     [
         ("", "is empty"),
         (HEADER, "no rows"),
@@ -132,8 +132,8 @@ def test_a_bad_mapping_is_refused(pairs):
     ],
     ids=lambda value: value if len(value) < 30 else "",
 )
-def test_a_fault_is_named_with_its_row(table, content, complaint):
-    with pytest.raises(InputError, match=complaint):
+def test_a_fault_is_named_with_its_row(table, content, message):
+    with pytest.raises(InputError, match=message):
         assert_is_clean(table(content))
 
 

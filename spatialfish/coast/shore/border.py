@@ -1,7 +1,8 @@
-"""The border of a map: where a box cut the land, and where the sea runs on beyond it.
+"""Finding a map's border: the edges made by clipping land to a box, and the open sea beyond it.
 
-Files don't record the box, so it is found again from the edges that lie along the land's bounds:
-in the file's own CRS, in degrees, or, for land that was projected after it was cut, at any angle.
+Files don't record the clipping box, so it is inferred from the edges that lie along the land's
+bounds. Three coordinate frames are tried: the file's CRS, degrees, and a rotated frame for land
+that was projected after it was clipped.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,10 +21,10 @@ from spatialfish.coast.geodesy import (
     move,
     unwrapped,
 )
-from spatialfish.coast.geometry import Edges, parts_of
+from spatialfish.coast.geometry import Edges, single_parts
 
-_EXACT_M = 0.5  # how far rounding may move a cut edge from its side of the box
-_SHORTEST_CUT_M = 100.0  # less than this lies along a side by chance
+_ROUNDING_M = 0.5  # how far rounding may move a cut edge from its side of the box
+_SHORTEST_CUT_M = 100.0  # a shorter run may lie along a side by chance
 _LEAST_CORNER = np.radians(15)  # a smooth shore may graze a side, but a cut leaves corners
 _OPEN_WATER_M = 50_000.0  # taken to be sea beyond a side that cuts no land
 _OCEAN_WIDTH_M = 100_000.0  # a gap in the land at least this wide is not a strait
@@ -38,13 +39,13 @@ class Border:
 
 
 @dataclass(frozen=True)
-class _View:
-    """The edges, in coordinates where the box may be upright."""
+class _Frame:
+    """The land's edges in a coordinate frame whose axes the clipping box may follow."""
 
     ends: Floats  # [edge, (start, end), (x, y)]
     unit_m: float
     to_local: Callable[[Floats], Floats]
-    slack_m: float = _EXACT_M
+    slack_m: float = _ROUNDING_M
     shortest_m: float = 0  # a cut side has an edge at least this long
 
     @property
@@ -69,48 +70,49 @@ class _View:
 
 
 def find_border(edges: Edges, crs: CRS, local: CRS, *, clipped: bool) -> tuple[Bools, Border]:
-    """Which edges of the land's outer rings were made by a box, and the border of the map."""
-    views = list(_views(edges, crs, local))
-    found = [_without_drawn_islands(view.along_sides(), edges) & clipped for view in views]
+    """Which edges of the land's outer rings were made by clipping, and the map's border."""
+    frames = list(_frames(edges, crs, local))
+    found = [_without_sketched_islands(frame.along_sides(), edges) & clipped for frame in frames]
     cut_lengths = np.array([edges.lengths[along.any(axis=0)].sum() for along in found])
-    best = int(np.argmax(cut_lengths >= 0.98 * cut_lengths.max()))  # exact views come first
-    return np.logical_or.reduce(found[best]), _border(views[best], found[best])
+    best = int(np.argmax(cut_lengths >= 0.98 * cut_lengths.max()))  # unrotated frames first
+    return np.logical_or.reduce(found[best]), _border(frames[best], found[best])
 
 
-def _views(edges: Edges, crs: CRS, local: CRS) -> Iterator[_View]:
+def _frames(edges: Edges, crs: CRS, local: CRS) -> Iterator[_Frame]:
     ends = np.stack([edges.start, edges.end], axis=1)
-    yield _View(ends, metres_per_unit(crs), lambda xy: _on_globe(xy, crs, local))
+    yield _Frame(ends, metres_per_unit(crs), lambda xy: _to_local(xy, crs, local))
     if not crs.is_geographic:
         lonlat = move(ends.reshape(-1, 2), crs, LONLAT)
         lonlat[:, 0] = unwrapped(lonlat[:, 0])
-        yield _View(
-            lonlat.reshape(ends.shape), METRES_PER_DEGREE, lambda xy: _on_globe(xy, LONLAT, local)
+        yield _Frame(
+            lonlat.reshape(ends.shape), METRES_PER_DEGREE, lambda xy: _to_local(xy, LONLAT, local)
         )
-    flat = move(ends.reshape(-1, 2), crs, local).reshape(ends.shape)
-    runs = flat[:, 1] - flat[:, 0]
+    projected = move(ends.reshape(-1, 2), crs, local).reshape(ends.shape)
+    runs = projected[:, 1] - projected[:, 0]
     lengths = np.hypot(*runs.T)
     cos, sin = runs[lengths.argmax()] / lengths.max()
-    turn = np.array([[cos, -sin], [sin, cos]])
-    # In another projection a straight cut is slightly bowed, so only a very long edge proves one.
-    yield _View(
-        flat @ turn,
+    rotation = np.array([[cos, -sin], [sin, cos]])
+    # Reprojection bows a straight cut, so allow a wide tolerance but demand a very long edge.
+    yield _Frame(
+        projected @ rotation,
         1.0,
-        lambda xy: xy @ turn.T,
-        slack_m=0.003 * np.ptp(flat, axis=(0, 1)).max(),
-        shortest_m=max(50 * float(np.median(lengths)), 0.1 * np.ptp(flat, axis=(0, 1)).min()),
+        lambda xy: xy @ rotation.T,
+        slack_m=0.003 * np.ptp(projected, axis=(0, 1)).max(),
+        shortest_m=max(50 * float(np.median(lengths)), 0.1 * np.ptp(projected, axis=(0, 1)).min()),
     )
 
 
-def _on_globe(xy: Floats, crs: CRS | str, local: CRS) -> Floats:
+def _to_local(xy: Floats, crs: CRS | str, local: CRS) -> Floats:
     if CRS(crs).is_geographic:
         xy = np.column_stack([xy[:, 0], xy[:, 1].clip(-90, 90)])
     return move(xy, crs, local)
 
 
-def _without_drawn_islands(along: Bools, edges: Edges) -> Bools:
-    """Spare the islands of a sketched map, whose straight sides may be its bounds.
+def _without_sketched_islands(along: Bools, edges: Edges) -> Bools:
+    """Unmark the islands of a hand-drawn map, whose straight sides may lie on its bounds.
 
-    These are rings that are all border, and rectangles, unless one alone spans the map.
+    An island is a ring whose every edge was marked, or a quadrilateral in a map of mostly
+    quadrilaterals. A quadrilateral that alone touches three or more sides is mainland.
     """
     rings = edges.line.max() + 1
     count = np.bincount(edges.line)
@@ -121,15 +123,18 @@ def _without_drawn_islands(along: Bools, edges: Edges) -> Bools:
     return along & ~(all_border | sketched)[edges.line]
 
 
-def _border(view: _View, along: Bools) -> Border:
-    """A stretch is seaward if it is wide, or takes in a side with no land on it."""
+def _border(frame: _Frame, along: Bools) -> Border:
+    """A stretch is seaward if it is wide, or includes a side of the box that cuts no land."""
     is_open = ~along.any(axis=1)
-    bounds = view.bounds + is_open * np.array([-1, -1, 1, 1]) * _OPEN_WATER_M / view.unit_m
+    bounds = frame.bounds + is_open * np.array([-1, -1, 1, 1]) * _OPEN_WATER_M / frame.unit_m
     outline = shapely.box(*bounds).exterior
-    cuts = shapely.multilinestrings(shapely.linestrings(view.ends[along.any(axis=0)]))
-    wet = shapely.difference(outline, shapely.buffer(cuts, view.slack_m / view.unit_m, quad_segs=1))
-    stretches = parts_of(np.array([shapely.line_merge(wet)]), 1)
+    cuts = shapely.multilinestrings(shapely.linestrings(frame.ends[along.any(axis=0)]))
+    wet = shapely.difference(
+        outline, shapely.buffer(cuts, frame.slack_m / frame.unit_m, quad_segs=1)
+    )
+    stretches = single_parts(np.array([shapely.line_merge(wet)]), 1)
     open_side = (is_open & (shapely.bounds(stretches) == bounds)).any(axis=1)
-    stretches = shapely.transform(shapely.segmentize(stretches, 1000 / view.unit_m), view.to_local)
+    dense = shapely.segmentize(stretches, 1000 / frame.unit_m)
+    stretches = shapely.transform(dense, frame.to_local)
     wide = shapely.length(stretches) >= _OCEAN_WIDTH_M
     return Border(stretches, wide | open_side)

@@ -1,11 +1,11 @@
-"""Cut shore into nearly equal segments."""
+"""Cutting shore into segments of nearly equal length."""
 
 import numpy as np
 import shapely
 from pyproj import CRS
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Shapes, Window, metres_per_unit, move, steps
+from spatialfish.coast.geodesy import LONLAT, Shapes, Window, edge_lengths_m, metres_per_unit, move
 from spatialfish.errors import InputError
 
 MAX_SEGMENTS = 1_000_000
@@ -25,27 +25,30 @@ def count_pieces(length_m: Floats, segment_length_m: float) -> Ints:
 
 
 def check_rough_count(polygons: Shapes, crs: CRS, study: Window, segment_length_m: float) -> None:
-    """Refuse land that makes far too many segments, before the work of finding its shore."""
-    most_m = _ESTIMATE_SLACK * MAX_SEGMENTS * segment_length_m
-    if shapely.length(polygons).sum() * metres_per_unit(crs) < most_m:
+    """Refuse land that would make far too many segments, before the slow search for its shore."""
+    limit_m = _ESTIMATE_SLACK * MAX_SEGMENTS * segment_length_m
+    if shapely.length(polygons).sum() * metres_per_unit(crs) < limit_m:
         return
     xy, ring = shapely.get_coordinates(shapely.get_exterior_ring(polygons), return_index=True)
-    slanted = (xy != np.roll(xy, -1, axis=0)).all(axis=1)  # the edges of boxes and tiles are not
-    counted = slanted & study.holds(move(xy, crs, LONLAT))
-    length_m = np.bincount(ring[counted], steps(xy, ring, crs)[counted]).astype(float)
-    if length_m.sum() > most_m:
+    slanted = (xy != np.roll(xy, -1, axis=0)).all(axis=1)  # skips the sides of boxes and tiles
+    counted = slanted & study.contains(move(xy, crs, LONLAT))
+    length_m = np.bincount(ring[counted], edge_lengths_m(xy, ring, crs)[counted]).astype(float)
+    if length_m.sum() > limit_m:
         count_pieces(length_m[length_m > 0], segment_length_m)
 
 
 def cut_shore(shore: Shapes, crs: CRS, segment_length_m: float) -> tuple[Shapes, Floats, Ints]:
-    """Cut each line into pieces of one true length: their lines, lengths and the one after each."""
+    """Cut each line into segments of equal true length.
+
+    Returns the segments' lines, their lengths in metres, and the segment that follows each (or -1).
+    """
     xy, line = shapely.get_coordinates(shore, return_index=True)
-    step = steps(xy, line, crs)
+    step = edge_lengths_m(xy, line, crs)
     length = np.bincount(line, step).astype(float)
     counts = count_pieces(length, segment_length_m)
     piece_length = length / counts
 
-    # All lines lie end to end on one axis, a metre apart, so that one interpolation serves.
+    # Lay all lines end to end on one axis, a metre apart, to interpolate them in one call.
     origin = np.cumsum(length + 1) - (length + 1)
     along = np.cumsum(step) - step + line
     first = np.cumsum(counts) - counts

@@ -1,4 +1,4 @@
-"""The columns of a user's patches: which are ours, and what their values mean."""
+"""The attribute columns of a user's patches: recognising the standard ones and parsing them."""
 
 import re
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from spatialfish.scenario.base import EXPOSURES
 Values = NDArray[Any]
 
 _ID_COLUMNS = ("segment_id", "id", "site_id", "patch_id")
-_REMADE = {"segment_id", "length_m", "area_m2", "fid", "geometry"}
+_RECOMPUTED = {"segment_id", "length_m", "area_m2", "fid", "geometry"}
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False, "": False}
 _FLAGS |= {word[0]: flag for word, flag in _FLAGS.items() if word}
 # ShoreZone's codes are the initials: VP, P, SP, SE, E and VE.
@@ -33,7 +33,7 @@ class PatchColumns:
 
     path: Path
     frame: pd.DataFrame
-    renamed: Mapping[str, str]  # our name for a column -> the file's
+    renamed: Mapping[str, str]  # spatialfish's name for a column -> the file's name
     table: Table | None = None
 
     def find(self, name: str, *, required: bool = False) -> str | None:
@@ -53,14 +53,14 @@ class PatchColumns:
         return keep
 
     def ids(self, name: str | None) -> Values:
-        """The user's ids, as integers if that loses nothing; without any, 0 to n - 1."""
+        """The user's ids, as integers if that is lossless, or else 0 to n - 1 if there are none."""
         found = [self._required(name)] if name else filter(None, map(self.find, _ID_COLUMNS))
         for column in found:
             labels = self._labels(column)
             bad = (labels == "") | pd.Series(labels).duplicated().to_numpy()
             if not bad.any():
                 return _integers_if_exact(labels)
-            if name is None and column == self.find("segment_id") and self.were_saved:
+            if name is None and column == self.find("segment_id") and self.is_saved_layer:
                 return self._renumbered(labels, bad)
             if name or column == self.find("segment_id"):
                 raise self._error(bad, column, "is blank or repeated. Give each patch its own id.")
@@ -69,13 +69,13 @@ class PatchColumns:
         return np.arange(len(self.frame))
 
     @property
-    def were_saved(self) -> bool:
-        """Whether these are the columns of a ``segments`` layer, perhaps edited since."""
+    def is_saved_layer(self) -> bool:
+        """Whether these are the columns of a saved ``segments`` layer, perhaps edited since."""
         return bool(self.find("segment_id") and self.find("following_id"))
 
     def followers(self) -> Ints:
         """The row that each ``following_id`` names, or -1."""
-        if not self.were_saved:
+        if not self.is_saved_layer:
             return np.full(len(self.frame), -1)
         ids = self._labels(self._required("segment_id"))
         rows = {label: row for row, label in enumerate(ids) if label}
@@ -89,8 +89,8 @@ class PatchColumns:
             raise self._error(~(sizes > 0), column, "should be a size above 0.")
         return sizes
 
-    def kept(self, by_area: bool) -> dict[str, Values]:
-        """Every column that we don't remake: ours under our names, and the rest as they are."""
+    def carried_over(self, by_area: bool) -> dict[str, Values]:
+        """The columns that aren't recomputed: standard ones parsed and renamed, others as given."""
         per = "per_m2" if by_area else "per_m"
         numbers = (f"unfished_density_{per}", f"density_{per}", "growth_k", "natural_mortality")
         readers = dict.fromkeys(numbers, self._numbers) | {
@@ -106,26 +106,26 @@ class PatchColumns:
             if column is not None and (values := read(column)) is not None:
                 kept[name] = values
                 used.add(column)
-        used |= {self.find("following_id"), self.find("preceding_id")}  # a shapefile cuts these off
+        used |= {self.find("following_id"), self.find("preceding_id")}  # shapefiles truncate these
         for column in self.frame.columns:
-            if column not in used and column.lower() not in _REMADE:
-                clashes = column.lower() in readers
-                kept[f"{column}_in_file" if clashes else column] = self._as_given(column)
+            if column not in used and column.lower() not in _RECOMPUTED:
+                name_is_taken = column.lower() in readers
+                kept[f"{column}_in_file" if name_is_taken else column] = self._as_given(column)
         return kept
 
     def _renumbered(self, labels: Values, bad: Bools) -> Values:
-        """Splitting one of our own segments in a GIS repeats its id, and a new one has none."""
+        """Replace bad ids. In a GIS, a split segment repeats its id and a new one has none."""
         numbers = [int(label) for label in labels if re.fullmatch("[0-9]+", label)]
         first = max(numbers, default=-1) + 1
-        labels[bad] = [str(first + place) for place in range(bad.sum())]
+        labels[bad] = [str(first + offset) for offset in range(bad.sum())]
         warn(f"{self.path}: blank or repeated segment_id replaced by {listed(labels[bad])}.")
         return _integers_if_exact(labels)
 
     def _areas(self, column: str) -> Values | None:
-        """Labels. A column of numbers is more likely a surface, unless the scenario names it."""
+        """Management area labels, or None if the column is blank or seems to hold surface areas."""
         labels = self._labels(column)
-        plainly_ours = "area" in self.renamed or self.were_saved
-        if self._is_numeric(column) and not plainly_ours:
+        is_known_label = "area" in self.renamed or self.is_saved_layer
+        if self._is_numeric(column) and not is_known_label:
             is_text = self.table is None and self.frame[column].dtype.kind not in "iuf"
             small = all(re.fullmatch("[0-9]{0,3}", label) for label in labels)
             if not is_text and not (small and 2 * len(set(labels)) <= len(labels)):
@@ -138,22 +138,22 @@ class PatchColumns:
 
     def _exposures(self, column: str) -> Values | None:
         if self._is_numeric(column):
-            return self._not_ours(column, "holds numbers, not exposure classes")
+            return self._ignored(column, "holds numbers, not exposure classes")
         labels = self._labels(column)
         classes = np.array([_CLASSES.get(re.sub("[ _-]", "", word.lower())) for word in labels])
         unknown = pd.isna(classes) & (labels != "")
         if unknown.any():
-            mend = f"Use {', '.join(EXPOSURES)}; or leave it blank, or rename the column."
-            raise self._error(unknown, column, f"is not an exposure class. {mend}")
+            advice = f"Use {', '.join(EXPOSURES)}; or leave it blank, or rename the column."
+            raise self._error(unknown, column, f"is not an exposure class. {advice}")
         return classes.astype(object)
 
     def _flags(self, column: str) -> Values | None:
         words = [label.lower() for label in self._labels(column)]
         if not set(words) <= set(_FLAGS):
-            return self._not_ours(column, "holds more than true and false, so it closes nothing")
+            return self._ignored(column, "holds more than true and false, so it closes nothing")
         return np.array([_FLAGS[word] for word in words])
 
-    def _not_ours(self, column: str, reason: str) -> Values | None:
+    def _ignored(self, column: str, reason: str) -> Values | None:
         warn(f"{self.path}: column '{column}' {reason}. It is kept as '{column}_in_file'.")
         return None
 

@@ -1,4 +1,4 @@
-"""Segments as they come from their source, before they are labelled and classed."""
+"""Segments as first cut or read, before they are given an area, a reserve flag and an exposure."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, Self
@@ -64,12 +64,13 @@ def straight_segments(length_m: float, segment_length_m: float) -> RawSegments:
 def shore_segments(
     land: Land, study: Window | None, segment_length_m: float, min_islet_m: float
 ) -> RawSegments | None:
-    """The shore in and just around the study area, cut up; None if there is none."""
+    """Cut the shore in and just around the study area into segments. None if it has no shore."""
     shore = land.shore
     shore = shore[~shapely.is_closed(shore) | (shapely.length(shore) >= min_islet_m)]
     if study is not None and len(shore):
         edges = Edges.of(shore)
-        shore = edges.joined(study.widened(_OVERHANG_M).holds(move(edges.start, land.crs, LONLAT)))
+        near = study.widened(_OVERHANG_M).contains(move(edges.start, land.crs, LONLAT))
+        shore = edges.joined(near)
     if not len(shore):
         return None
     lines, length_m, following = cut_shore(shore, land.crs, segment_length_m)

@@ -1,4 +1,4 @@
-"""Find the land that a shoreline of unordered lines encloses."""
+"""Finding the land that a shoreline of unordered lines encloses."""
 
 from dataclasses import dataclass
 
@@ -7,21 +7,21 @@ import shapely
 from scipy.spatial import KDTree
 
 from spatialfish.arrays import Floats
-from spatialfish.coast.geodesy import Shapes, padded
-from spatialfish.coast.geometry import parts_of, without_lakes
+from spatialfish.coast.geodesy import Shapes, padded_bounds
+from spatialfish.coast.geometry import single_parts, without_lakes
 
-_GAP_M = 25.0  # ends this close were meant to meet
+_GAP_M = 25.0  # loose ends this close are joined
 
 
 @dataclass(frozen=True)
 class Enclosed:
     land: Shapes
     closures: Shapes  # lines that were added to close the land, and are not shore
-    doubt: str | None
+    note: str | None  # a warning about any guess made
 
 
-def joined_up(lines: Shapes, unit_m: float) -> Shapes:
-    """The longest lines that the pieces make, without repeats, small gaps or overshoots."""
+def merge_lines(lines: Shapes, unit_m: float) -> Shapes:
+    """Merge pieces into the longest lines, removing duplicates, small gaps and overshoots."""
     gap = _GAP_M / unit_m
     lines = _merge(lines)
     ends = _loose_ends(lines)
@@ -31,36 +31,37 @@ def joined_up(lines: Shapes, unit_m: float) -> Shapes:
     return lines if spur.all() else _merge(lines[~spur])
 
 
-def enclose(lines: Shapes, drawn: Shapes) -> Enclosed | None:
-    """Rings are islands. Open lines are mainland, on the side that has fewer rings.
+def enclose(lines: Shapes, as_drawn: Shapes) -> Enclosed | None:
+    """The land within the lines, or None if they don't divide land from sea.
 
-    A loose end is carried to the nearest other one, or to the map's edge if that is nearer.
+    Rings are islands. Open lines bound the mainland, which is the side with fewer rings. A loose
+    end is joined to the nearest other one, or to the map's edge if that is nearer.
     """
     xy = shapely.get_coordinates(lines)
-    frame = shapely.box(*padded(xy, 0.01 * np.ptp(xy, axis=0).max())).exterior
+    frame = shapely.box(*padded_bounds(xy, 0.01 * np.ptp(xy, axis=0).max())).exterior
     ends = _loose_ends(lines)
-    bridges, left = _bridges(ends, 2 * shapely.distance(shapely.points(ends), frame))
+    bridges, loose = _bridges(ends, 2 * shapely.distance(shapely.points(ends), frame))
     faces, cuts, dangles, _ = shapely.polygonize_full(_merge(np.r_[lines, bridges]))
     islands = shapely.get_parts(faces)
-    if not len(left):
+    if not len(loose):
         return Enclosed(without_lakes(islands), bridges, _gaps(bridges)) if len(islands) else None
 
-    outward = shapely.get_coordinates(shapely.shortest_line(shapely.points(left), frame))[1::2]
-    exits = shapely.linestrings(np.stack([left, outward], axis=1))
-    overshot = shapely.linestrings(np.stack([left, outward + (outward - left) * 1e-3], axis=1))
+    outward = shapely.get_coordinates(shapely.shortest_line(shapely.points(loose), frame))[1::2]
+    exits = shapely.linestrings(np.stack([loose, outward], axis=1))
+    overshot = shapely.linestrings(np.stack([loose, outward + (outward - loose) * 1e-3], axis=1))
     mainland = shapely.union_all(np.r_[[cuts, dangles], overshot])
     sides = shapely.get_parts(shapely.polygonize([shapely.union(mainland, frame)]))
     if len(sides) < 2:
         return None
-    is_land, doubt = _land_side(sides, mainland, islands, drawn)
+    is_land, note = _land_faces(sides, mainland, islands, as_drawn)
     land = without_lakes(np.r_[sides[is_land], islands])
-    return Enclosed(land, np.r_[bridges, exits, [frame]], doubt or _gaps(bridges))
+    return Enclosed(land, np.r_[bridges, exits, [frame]], note or _gaps(bridges))
 
 
-def _land_side(
-    sides: Shapes, mainland: shapely.Geometry, islands: Shapes, drawn: Shapes
+def _land_faces(
+    sides: Shapes, mainland: shapely.Geometry, islands: Shapes, as_drawn: Shapes
 ) -> tuple[np.ndarray, str | None]:
-    """Faces alternate between land and sea at each crossing of the shore."""
+    """Which faces are land, with a warning if unsure. Land and sea alternate across the shore."""
     inside = shapely.point_on_surface(sides)
     paths = shapely.intersection(shapely.shortest_line(inside, inside[0]), mainland)
     odd = shapely.get_num_coordinates(paths) % 2 == 1
@@ -68,15 +69,15 @@ def _land_side(
     rings_on_odd, rings_on_even = odd[side].sum(), (~odd[side]).sum()
     if rings_on_odd != rings_on_even:
         close_call = 3 * min(rings_on_odd, rings_on_even) > max(rings_on_odd, rings_on_even)
-        doubt = "the sea was taken to be the side of the shoreline with more islands."
-        return odd != (rings_on_odd > rings_on_even), doubt if close_call else None
-    longest = drawn[np.argmax(shapely.length(drawn))]
+        note = "the sea was taken to be the side of the shoreline with more islands."
+        return odd != (rings_on_odd > rings_on_even), note if close_call else None
+    longest = as_drawn[np.argmax(shapely.length(as_drawn))]
     behind, ahead = shapely.get_coordinates(
         shapely.line_interpolate_point(longest, [0.4999, 0.5001], normalized=True)
     )
     on_left = shapely.Point((behind + ahead) / 2 + (ahead - behind)[::-1] * [-1, 1])
-    doubt = "no islands show which side is sea, so land was taken to lie left of the longest line."
-    return odd == odd[np.argmin(shapely.distance(sides, on_left))], doubt
+    note = "no islands show which side is sea, so land was taken to lie left of the longest line."
+    return odd == odd[np.argmin(shapely.distance(sides, on_left))], note
 
 
 def _gaps(bridges: Shapes) -> str | None:
@@ -86,7 +87,7 @@ def _gaps(bridges: Shapes) -> str | None:
 
 
 def _merge(lines: Shapes) -> Shapes:
-    return parts_of(np.array([shapely.line_merge(shapely.union_all(lines))]), 1)
+    return single_parts(np.array([shapely.line_merge(shapely.union_all(lines))]), 1)
 
 
 def _loose_ends(lines: Shapes) -> Floats:

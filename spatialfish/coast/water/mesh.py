@@ -1,26 +1,24 @@
-"""The water around a coast, cut into pieces that know their neighbours.
+"""A quadtree mesh of the water around a coast, for larval diffusion and routes by water.
 
-A quadtree is fine beside the segments and coarser away from them. Each connected piece of water in
-a cell is kept apart, with its exact outline, so that at any cell size a narrow channel stays open
-and a neck of land is never crossed.
+Cells are small beside the segments and larger away from them. Each connected body of water within a
+cell is a separate "piece" with its exact outline, so that at any cell size a narrow channel stays
+open and a neck of land is never crossed.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.coast import Coast, derived
+from spatialfish.coast.geodesy import Shapes
 from spatialfish.errors import InputError
 
-Shapes = NDArray[np.object_]
-
-_OFFSHORE_M = 0.25  # how far from its shore a segment is taken to be
+_OFFSHORE_M = 0.25  # how far from the shore a segment's water point lies
 _TOUCHING_M = 1e-3
 _GRADING = 1.5  # a cell is split if its centre is within this many of its widths of a segment
 _QUADRANTS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
@@ -28,7 +26,7 @@ _QUADRANTS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 
 @dataclass(frozen=True, eq=False)
 class Gates:
-    """The stretches of cell side that two pieces share."""
+    """The mesh's faces: each gate is a stretch of cell side that two pieces share."""
 
     pieces: Ints  # [gate, 2]: the piece to the west or south, then the one to the east or north
     axis: Ints  # 0 if it is crossed going east, 1 if going north
@@ -40,10 +38,10 @@ class Gates:
 class WaterMesh:
     area_m2: Floats  # [piece]
     centroids: Floats  # [piece, (x, y)]
-    afloat: Floats  # [piece, (x, y)]: the centroid, or a point in the water if that is on land
+    waypoints: Floats  # [piece, (x, y)]: the centroid, or a point in the water if that is on land
     gates: Gates
     piece_of_segment: Ints
-    moorings: Floats  # [segment, (x, y)]: in the water beside each midpoint
+    water_points: Floats  # [segment, (x, y)]: in the water beside each midpoint
 
 
 def water_mesh(coast: Coast, cell_m: float) -> WaterMesh:
@@ -52,17 +50,17 @@ def water_mesh(coast: Coast, cell_m: float) -> WaterMesh:
 
 
 def widths_m(coast: Coast) -> Floats:
-    """How far across each segment is: its length, or the root of its area."""
+    """Each segment's extent in metres: its length, or the square root of its area."""
     return coast.size if coast.size_units == "m" else np.sqrt(coast.size)
 
 
 def typical_width_m(coast: Coast) -> float:
-    """The width of the segment at the median by size, which a swarm of islets doesn't move."""
+    """The size-weighted median of `widths_m`, which many tiny islets can't pull down."""
     return float(np.quantile(widths_m(coast), 0.5, weights=coast.size, method="inverted_cdf"))
 
 
 def cell_near(metres: float) -> float:
-    """The nearest size in the series ... 250, 500, 1,000 m ..., so that meshes are reused."""
+    """The nearest cell size in the series ... 250, 500, 1,000 m ..., so meshes are reused."""
     return float(1000 * 2.0 ** np.round(np.log2(metres / 1000)))
 
 
@@ -75,27 +73,27 @@ def merged_land(coast: Coast) -> shapely.Geometry:
 
 
 def _build(coast: Coast, cell_m: float) -> WaterMesh:
-    moorings = _beside_midpoints(coast)
+    water_points = _beside_midpoints(coast)
     box = _box(coast, cell_m)
     origin = np.array(box.bounds[:2])
-    shapes, cells = _cut(_seas(coast, box, moorings), origin, cell_m, KDTree(moorings))
-    piece_of_segment, moorings = _moor(shapes, moorings)
+    shapes, cells = _split(_seas(coast, box, water_points), origin, cell_m, KDTree(water_points))
+    piece_of_segment, water_points = _locate_in_water(shapes, water_points)
     gates = _gates(shapes, cells, origin, cell_m)
 
     links = coo_array((gates.width_m, tuple(gates.pieces.T)), shape=(len(shapes),) * 2)
     _, body = connected_components(links, directed=False)
     kept = np.isin(body, body[piece_of_segment])
-    number, used, shapes = np.cumsum(kept) - 1, kept[gates.pieces[:, 0]], shapes[kept]
+    new_index, used, shapes = np.cumsum(kept) - 1, kept[gates.pieces[:, 0]], shapes[kept]
 
     centroids = shapely.get_coordinates(shapely.centroid(shapes))
-    afloat = centroids.copy()
-    aground = ~shapely.contains_xy(shapes, *centroids.T)
-    afloat[aground] = shapely.get_coordinates(shapely.point_on_surface(shapes[aground]))
+    waypoints = centroids.copy()
+    on_land = ~shapely.contains_xy(shapes, *centroids.T)
+    waypoints[on_land] = shapely.get_coordinates(shapely.point_on_surface(shapes[on_land]))
     gates = Gates(
-        number[gates.pieces[used]], gates.axis[used], gates.width_m[used], gates.centres[used]
+        new_index[gates.pieces[used]], gates.axis[used], gates.width_m[used], gates.centres[used]
     )
     return WaterMesh(
-        shapely.area(shapes), centroids, afloat, gates, number[piece_of_segment], moorings
+        shapely.area(shapes), centroids, waypoints, gates, new_index[piece_of_segment], water_points
     )
 
 
@@ -116,15 +114,15 @@ def _beside_midpoints(coast: Coast) -> Floats:
 def _box(coast: Coast, cell_m: float) -> shapely.Polygon:
     if coast.land is not None:
         return shapely.box(*coast.extent)
-    margin = 64 * cell_m  # beyond the reach of larvae, whose cells follow their distance
+    margin = 64 * cell_m  # beyond the reach of larvae, since cells scale with dispersal distance
     return shapely.box(*coast.midpoints.min(axis=0) - margin, *coast.midpoints.max(axis=0) + margin)
 
 
-def _seas(coast: Coast, box: shapely.Polygon, moorings: Floats) -> Shapes:
+def _seas(coast: Coast, box: shapely.Polygon, water_points: Floats) -> Shapes:
     """The bodies of water in the box, less the lakes that hold no segment."""
     bodies = shapely.get_parts(box.difference(merged_land(coast)))
     wanted = shapely.intersects(bodies, box.exterior)
-    wanted[shapely.STRtree(shapely.points(moorings)).query(bodies, "intersects")[0]] = True
+    wanted[shapely.STRtree(shapely.points(water_points)).query(bodies, "intersects")[0]] = True
     if not wanted.any():
         raise InputError(
             "The coast's land covers all of the study area, which leaves no water between the "
@@ -133,8 +131,8 @@ def _seas(coast: Coast, box: shapely.Polygon, moorings: Floats) -> Shapes:
     return bodies[wanted]
 
 
-def _cut(shapes: Shapes, origin: Floats, cell_m: float, segments: KDTree) -> tuple[Shapes, Ints]:
-    """Pieces of water, and the cell of each as [piece, (west, south, east, north)] grid lines."""
+def _split(shapes: Shapes, origin: Floats, cell_m: float, segments: KDTree) -> tuple[Shapes, Ints]:
+    """The pieces of water, and their cells as [piece, (west, south, east, north)] grid lines."""
     span = (shapely.total_bounds(shapes)[2:] - origin).max()
     width = 2 ** max(0, int(np.ceil(np.log2(span / cell_m))))
     corners = np.zeros((len(shapes), 2), dtype=np.int64)
@@ -154,23 +152,23 @@ def _cut(shapes: Shapes, origin: Floats, cell_m: float, segments: KDTree) -> tup
     return np.concatenate(pieces), np.concatenate(cells)
 
 
-def _moor(shapes: Shapes, moorings: Floats) -> tuple[Ints, Floats]:
-    """The piece that holds each point. One on land moves to just within the nearest piece."""
-    points, index = shapely.points(moorings), shapely.STRtree(shapes)
+def _locate_in_water(shapes: Shapes, water_points: Floats) -> tuple[Ints, Floats]:
+    """The piece that holds each point, and the points, with any on land moved into the water."""
+    points, index = shapely.points(water_points), shapely.STRtree(shapes)
     piece = np.full(len(points), -1)
-    point, holder = index.query(points, "intersects")
-    piece[point] = holder
-    ashore = piece < 0
-    piece[ashore] = index.query_nearest(points[ashore], all_matches=False)[1]
-    paths = shapely.shortest_line(points[ashore], shapes[piece[ashore]])
-    step = shapely.get_coordinates(paths)[1::2] - moorings[ashore]
-    moorings = moorings.copy()
-    moorings[ashore] += step * (1 + _OFFSHORE_M / shapely.length(paths).clip(1e-9))[:, None]
-    return piece, moorings
+    point, container = index.query(points, "intersects")
+    piece[point] = container
+    on_land = piece < 0
+    piece[on_land] = index.query_nearest(points[on_land], all_matches=False)[1]
+    paths = shapely.shortest_line(points[on_land], shapes[piece[on_land]])
+    step = shapely.get_coordinates(paths)[1::2] - water_points[on_land]
+    water_points = water_points.copy()
+    water_points[on_land] += step * (1 + _OFFSHORE_M / shapely.length(paths).clip(1e-9))[:, None]
+    return piece, water_points
 
 
 def _gates(shapes: Shapes, cells: Ints, origin: Floats, cell_m: float) -> Gates:
-    """Match the stretches of outline that lie on a grid line with those on its other side."""
+    """Find gates by matching the pieces' edges on either side of each grid line."""
     xy, owner = shapely.get_coordinates(shapely.get_exterior_ring(shapes), return_index=True)
     xy -= origin
     line_spacing = xy.max() + cell_m  # grid lines are laid end to end, to be searched as one

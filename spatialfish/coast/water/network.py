@@ -1,4 +1,4 @@
-"""Distances by water between segments, and a spanning tree for drawing correlated fields."""
+"""Distances by water between segments, and a spanning tree for spatially correlated noise."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class WaterNetwork:
     and is connected wherever the water is.
     """
 
-    routes: csr_array  # among the segments, and after them waypoints in the water
+    routes: csr_array  # the nodes are the segments, followed by the mesh's waypoints
     segment_graph: csr_array
 
     def distance_from(self, segments: ArrayLike, *, limit_m: float = np.inf) -> Floats:
@@ -49,12 +49,12 @@ class WaterNetwork:
         return dijkstra(self.routes, indices=rows, min_only=True, limit=limit_m)[:count]
 
 
-_in_use: WeakKeyDictionary[Coast, dict[float | None, WaterNetwork]] = WeakKeyDictionary()
+_networks: WeakKeyDictionary[Coast, dict[float | None, WaterNetwork]] = WeakKeyDictionary()
 
 
 def water_network(coast: Coast, *, cell_m: float | None = None) -> WaterNetwork:
-    """The coast's network, with waypoints ``cell_m`` apart inshore, or about two segments."""
-    networks = _in_use.setdefault(coast, {})
+    """The coast's network. Inshore waypoints are ``cell_m`` apart: by default about 2 segments."""
+    networks = _networks.setdefault(coast, {})
     if cell_m not in networks:
         if coast.geometry_type == "straight":
             chain = symmetric(len(coast), _along_shore(coast))
@@ -68,7 +68,7 @@ def water_network(coast: Coast, *, cell_m: float | None = None) -> WaterNetwork:
 
 
 def symmetric(count: int, *links: Links) -> csr_array:
-    """A matrix of links that run both ways, with the shortest where a pair is repeated."""
+    """A symmetric sparse matrix of the links. A repeated pair keeps its shortest distance."""
     a, b, metres = map(np.concatenate, zip(*links, strict=True))
     pair = np.minimum(a, b).astype(np.int64) * count + np.maximum(a, b)
     order = np.lexsort((metres, pair))
@@ -80,19 +80,19 @@ def symmetric(count: int, *links: Links) -> csr_array:
 
 def _build_network(coast: Coast, cell_m: float) -> WaterNetwork:
     mesh, count = water_mesh(coast, cell_m), len(coast)
-    points = np.vstack([mesh.moorings, mesh.afloat])
+    points = np.vstack([mesh.water_points, mesh.waypoints])
     land = merged_land(coast)
     shapely.prepare(land)
 
-    # These links hold the network together wherever water does, even with no line of sight.
+    # Links through the gates keep connected water connected, even with no line of sight.
     a, b = (count + mesh.gates.pieces).T
-    by_gate = _apart(points[a], mesh.gates.centres) + _apart(mesh.gates.centres, points[b])
+    by_gate = _distance(points[a], mesh.gates.centres) + _distance(mesh.gates.centres, points[b])
     own_piece = count + mesh.piece_of_segment
-    moored = np.arange(count), own_piece, _apart(mesh.moorings, points[own_piece])
+    to_own_piece = np.arange(count), own_piece, _distance(mesh.water_points, points[own_piece])
 
-    sightlines = _sightlines(points, land, (a, b, by_gate), moored)
-    routes = symmetric(len(points), (a, b, by_gate), moored, _along_shore(coast), sightlines)
-    return WaterNetwork(routes, symmetric(count, _facing(routes, count)))
+    sightlines = _sightlines(points, land, (a, b, by_gate), to_own_piece)
+    routes = symmetric(len(points), (a, b, by_gate), to_own_piece, _along_shore(coast), sightlines)
+    return WaterNetwork(routes, symmetric(count, _voronoi_links(routes, count)))
 
 
 def _along_shore(coast: Coast) -> Links:
@@ -104,7 +104,7 @@ def _along_shore(coast: Coast) -> Links:
 def _sightlines(points: Floats, land: shapely.Geometry, *touching: Links) -> Links:
     """Straight lines, clear of land, to each point's nearest others and its neighbours' neighbours.
 
-    The second kind keeps paths straight where coarse cells meet fine ones.
+    The latter keep paths straight where coarse cells meet fine ones.
     """
     count = len(points)
     metres, nearest = KDTree(points).query(points, k=min(count, _SIGHTLINES + 1))
@@ -113,20 +113,20 @@ def _sightlines(points: Floats, land: shapely.Geometry, *touching: Links) -> Lin
     candidates = (symmetric(count, near) + steps + steps @ steps).tocoo()
     a, b = (ends[candidates.row < candidates.col] for ends in candidates.coords)
     clear = _is_clear(points[a], points[b], land)
-    return a[clear], b[clear], _apart(points[a[clear]], points[b[clear]])
+    return a[clear], b[clear], _distance(points[a[clear]], points[b[clear]])
 
 
 def _is_clear(starts: Floats, ends: Floats, land: shapely.Geometry) -> Bools:
     clear = np.empty(len(starts), dtype=bool)
     for first in range(0, len(starts), _LINES_AT_ONCE):
-        some = slice(first, first + _LINES_AT_ONCE)
-        lines = shapely.linestrings(np.stack([starts[some], ends[some]], axis=1))
-        clear[some] = ~shapely.intersects(land, lines)
+        batch = slice(first, first + _LINES_AT_ONCE)
+        lines = shapely.linestrings(np.stack([starts[batch], ends[batch]], axis=1))
+        clear[batch] = ~shapely.intersects(land, lines)
     return clear
 
 
-def _facing(routes: csr_array, count: int) -> Links:
-    """Link segments whose nearest waters touch, which joins all that the routes join."""
+def _voronoi_links(routes: csr_array, count: int) -> Links:
+    """Link segments whose Voronoi cells on the route graph touch, which preserves connectivity."""
     metres, _, nearest = dijkstra(
         routes, indices=np.arange(count), min_only=True, return_predecessors=True
     )
@@ -136,7 +136,7 @@ def _facing(routes: csr_array, count: int) -> Links:
     return nearest[a], nearest[b], metres[a] + links.data[crossing] + metres[b]
 
 
-def _apart(a: Floats, b: Floats) -> Floats:
+def _distance(a: Floats, b: Floats) -> Floats:
     return np.hypot(*(a - b).T)
 
 
@@ -159,14 +159,15 @@ def _build_tree(coast: Coast) -> Tree:
     costs = graph.tocoo(copy=True)
     along_shore = coast.following[costs.row] == costs.col
     costs.data += 3
-    # A ring is opened where its rows wrap round, so that the rest of it stays consecutive.
+    # Links along the shore are cheapest. The link where a ring's rows wrap round costs more than
+    # the others, so the ring is broken there and its rows stay consecutive.
     costs.data[along_shore] = np.where(costs.col == costs.row + 1, 1, 2)[along_shore]
     forest = minimum_spanning_tree(costs.tocsr()).tocoo()
 
-    # One walk covers the forest if its roots hang from an extra node.
+    # Link the roots to an extra node, so that one depth-first search covers the forest.
     roots = np.unique(connected_components(forest, directed=False)[1], return_index=True)[1]
-    hung = roots, np.full(len(roots), count), np.ones(len(roots))
-    tree = symmetric(count + 1, (forest.row, forest.col, forest.data), hung)
+    root_links = roots, np.full(len(roots), count), np.ones(len(roots))
+    tree = symmetric(count + 1, (forest.row, forest.col, forest.data), root_links)
     order, parent = depth_first_order(tree, count)
     parent = parent[:count].astype(np.int64)
     parent[roots] = -1

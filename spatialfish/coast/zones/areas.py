@@ -1,4 +1,4 @@
-"""Label segments with the management areas and reserves that they lie in."""
+"""Labelling segments with the management areas and reserves that they lie in."""
 
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -10,22 +10,23 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Shapes, Window, move, project
+from spatialfish.coast.geodesy import LONLAT, Window, move, project
 from spatialfish.coast.geometry import Edges, repaired
 from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.inputs.cells import Texts
 from spatialfish.inputs.layers import find_column, label_column, read_layer
 from spatialfish.scenario.coast import AreaSettings, LayerFile
 
-WHOLE_COAST = "all"  # the one area of a coast that has none
+WHOLE_COAST = "all"  # the area label when no areas are given
 _LABEL_FIELDS = ("label", "name", "area", "id")
-_RESERVE_TOLERANCE_M = 50.0  # a reserve drawn up to another map's shore still reaches ours
+_RESERVE_TOLERANCE_M = 50.0  # reserves may have been drawn to another map's shore
 
 
 @dataclass(frozen=True)
 class Areas:
     file: Path
     polygons: gpd.GeoSeries
-    labels: Shapes
+    labels: Texts
     kept: Bools
     tolerance_m: float
 
@@ -61,7 +62,7 @@ def read_areas(settings: AreaSettings | None) -> Areas | None:
 
 
 def read_reserves(source: LayerFile | None) -> gpd.GeoSeries | None:
-    """The reserves' polygons, named after their file."""
+    """The reserves' polygons. The series is named after their file, for use in warnings."""
     if source is None:
         return None
     frame = read_layer(source.file, want=("polygons",), layer=source.layer, crs=source.crs)
@@ -84,25 +85,25 @@ def locate(points: Floats, crs: CRS, polygons: gpd.GeoSeries, tolerance_m: float
     Where polygons overlap, the smallest wins, as a subarea does over its area.
     """
     found = np.full(len(points), -1)
-    spots = shapely.points(points)
-    near = _near(polygons, Window.around(spots, crs).widened(tolerance_m + 1000))
+    sites = shapely.points(points)
+    near = _near(polygons, Window.around(sites, crs).widened(tolerance_m + 1000))
     shapes = repaired(project(polygons.to_numpy()[near], polygons.crs, crs))
-    tree = shapely.STRtree(spots)
+    tree = shapely.STRtree(sites)
     for index in np.argsort(-shapely.area(shapes), kind="stable"):
         found[tree.query(shapes[index], predicate="intersects")] = near[index]
     outside = np.flatnonzero(found < 0)
     if tolerance_m > 0 and len(near) and len(outside):
         rings, owner = shapely.get_parts(shapely.boundary(shapes), return_index=True)
         edges = Edges.of(rings)
-        spot, edge = shapely.STRtree(edges.shapes()).query_nearest(
-            spots[outside], max_distance=tolerance_m, all_matches=False
+        site, edge = shapely.STRtree(edges.shapes()).query_nearest(
+            sites[outside], max_distance=tolerance_m, all_matches=False
         )
-        found[outside[spot]] = near[owner[edges.line[edge]]]
+        found[outside[site]] = near[owner[edges.line[edge]]]
     return found
 
 
 def _near(polygons: gpd.GeoSeries, window: Window) -> Ints:
-    """The polygons whose bounds reach a window. Those far away may not survive projection."""
+    """The polygons whose bounds overlap a window. Distant ones may not project to a local CRS."""
     lonlat = shapely.transform(polygons.to_numpy(), lambda xy: move(xy, polygons.crs, LONLAT))
     return np.flatnonzero([window.overlaps(Window(*box)) for box in shapely.bounds(lonlat)])
 

@@ -15,13 +15,14 @@ from spatialfish.coast.coast import Coast
 from spatialfish.coast.geodesy import Shapes, move
 from spatialfish.coast.zones.areas import locate
 from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.cells import Texts
 from spatialfish.inputs.features import KINDS
 from spatialfish.inputs.layers import find_column, is_layer_file, label_column, read_layer
 from spatialfish.inputs.tables import read_table
 from spatialfish.scenario.coast import Zones
 
 _SAME_PLACE_M = 0.5  # more than a change of CRS moves a vertex
-_REDRAWN_M = 50.0  # a line this near a segment's midpoint may stand for it
+_REDRAWN_M = 50.0  # a line this near a segment's midpoint can be matched to it
 
 
 def rows_of(coast: Coast, ids: Iterable[str]) -> Ints:
@@ -39,7 +40,7 @@ def known_ids(coast: Coast) -> str:
 
 @dataclass(frozen=True)
 class ZoneFile:
-    """Features with their attributes as text, indexed by the number that a message gives them."""
+    """A file's features, with attributes as text, indexed by their row or feature numbers."""
 
     path: Path
     cells: pd.DataFrame
@@ -67,7 +68,7 @@ class ZoneFile:
         is_polygon = shapely.get_dimensions(frame.geometry.to_numpy()) == 2
         if file.has("segment_id") or is_polygon.all() or not is_polygon.any():
             return file
-        warn(f"{file.place(~is_polygon)}: lines and points among polygons were left out.")
+        warn(f"{file.describe_rows(~is_polygon)}: lines and points among polygons were left out.")
         return file.take(is_polygon)
 
     def __len__(self) -> int:
@@ -76,29 +77,29 @@ class ZoneFile:
     def has(self, name: str) -> bool:
         return find_column(self.cells, name, self.path, required=False) is not None
 
-    def column(self, name: str) -> Shapes:
+    def column(self, name: str) -> Texts:
         return self.cells[find_column(self.cells, name, self.path)].to_numpy(dtype=object)
 
     def take(self, keep: Bools) -> Self:
         geometry = None if self.geometry is None else self.geometry[keep]
         return replace(self, cells=self.cells[keep], geometry=geometry)
 
-    def place(self, which: Bools) -> str:
+    def describe_rows(self, which: Bools) -> str:
         noun = "row" if self.geometry is None else "feature"
         return f"{self.path}, {noun} {listed(self.cells.index[which])}"
 
-    def covered(self, coast: Coast, tolerance_m: float) -> tuple[Ints, Ints]:
-        """Pairs of a feature and a segment that it stands for, as two arrays of positions."""
+    def matched_segments(self, coast: Coast, tolerance_m: float) -> tuple[Ints, Ints]:
+        """Pairs of a feature and a segment that it covers, as two arrays of indices."""
         if self.geometry is None:
             rows = rows_of(coast, self.column("segment_id"))
             if (rows < 0).any():
                 raise InputError(
-                    f"{self.place(rows < 0)}: no segment has the segment_id "
+                    f"{self.describe_rows(rows < 0)}: no segment has the segment_id "
                     f"{listed(self.column('segment_id')[rows < 0])}. {known_ids(coast)}"
                 )
             return np.arange(len(rows)), rows
         if self.has("segment_id"):
-            return self._copied_segments(coast, tolerance_m)
+            return self._by_id_and_shape(coast, tolerance_m)
         return self._by_position(coast, np.ones(len(self), dtype=bool), tolerance_m)
 
     def touching(self, coast: Coast, segments: Ints) -> Ints:
@@ -108,20 +109,20 @@ class ZoneFile:
         index = shapely.STRtree(coast.segments.geometry.to_numpy()[segments])
         return index.query(self._shapes(coast), "dwithin", _SAME_PLACE_M)[0]
 
-    def _copied_segments(self, coast: Coast, tolerance_m: float) -> tuple[Ints, Ints]:
-        """An id counts only while its shape agrees with the segment's.
+    def _by_id_and_shape(self, coast: Coast, tolerance_m: float) -> tuple[Ints, Ints]:
+        """Match by ``segment_id`` where the shapes also agree, and otherwise by position.
 
-        A GIS keeps one id when it merges features and repeats it when it splits one, and a coast
-        that is cut afresh gives the same ids to other places.
+        Ids alone are unreliable. A GIS keeps one id when it merges features and repeats it when it
+        splits one, and a coast that is cut afresh gives the same ids to other places.
         """
         rows, shapes = rows_of(coast, self.column("segment_id")), self._shapes(coast)
-        own = coast.segments.geometry.to_numpy()[rows]
-        shift_m = np.abs(shapely.bounds(shapes) - shapely.bounds(own)).max(axis=1)
+        on_coast = coast.segments.geometry.to_numpy()[rows]
+        shift_m = np.abs(shapely.bounds(shapes) - shapely.bounds(on_coast)).max(axis=1)
         intact = (rows >= 0) & (shift_m < _SAME_PLACE_M)
 
         features, segments = self._by_position(coast, ~intact, _SAME_PLACE_M)
         unplaced = ~np.isin(rows, segments) & ~np.isin(np.arange(len(rows)), features)
-        reshaped = (rows >= 0) & unplaced & shapely.dwithin(shapes, own, _REDRAWN_M)
+        reshaped = (rows >= 0) & unplaced & shapely.dwithin(shapes, on_coast, _REDRAWN_M)
         named, unnamed = np.flatnonzero(intact | reshaped), ~np.isin(segments, rows[intact])
         features, segments = np.r_[named, features[unnamed]], np.r_[rows[named], segments[unnamed]]
         if intact.any():
@@ -138,7 +139,7 @@ class ZoneFile:
         return nearby
 
     def _by_position(self, coast: Coast, among: Bools, tolerance_m: float) -> tuple[Ints, Ints]:
-        """Each segment with the polygon that holds its midpoint, or else the nearest shape."""
+        """Match each segment to the polygon that holds its midpoint, or else the nearest shape."""
         assert self.geometry is not None
         is_polygon = shapely.get_dimensions(self.geometry.to_numpy()) == 2
         feature = np.full(len(coast), -1)
@@ -161,7 +162,7 @@ class ZoneFile:
         systems = self.geometry.crs, coast.segments.crs
         return shapely.transform(self.geometry.to_numpy(), lambda xy: move(xy, *systems))
 
-    def off_the_coast(self) -> InputError:
+    def off_coast_error(self) -> InputError:
         return InputError(
             f"{self.path} touches no shore of this coast. Check that its shapes lie in the study "
             "area and reach the shore, and that its CRS is right."

@@ -1,4 +1,4 @@
-"""Reserves (no-take MPAs): choosing their segments, and finding the nearest to each shore."""
+"""Reserves (no-take MPAs): selecting their segments, and finding the nearest to each segment."""
 
 from fnmatch import fnmatchcase
 from typing import NamedTuple
@@ -21,29 +21,51 @@ from spatialfish.coast.zones.stretches import (
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.scenario.coast import ReservesSettings, Value
 
-_TOLERANCE_M = 50.0  # a reserve drawn up to another map's shore still reaches ours
-_USUAL_LENGTH_KM = 30.0
-_NOTICED_MISS = 0.1  # of the share asked for
-_NO = ("false", "no")
+_TOLERANCE_M = 50.0  # reserves may have been drawn to another map's shore
+_DEFAULT_KM = 30.0  # the length of a reserve, if neither that nor a count is given
+_WARNING_MISS = 0.1  # warn if the closed share misses its target by this fraction
+_FALSE_WORDS = ("false", "no")
+_SAME_RESERVE_M = 2000.0  # closed shores this near, like an islet and its island, are one reserve
 
-_SAME_RESERVE_M = 2000.0  # closed shores this near, such as an islet and its island, are one
+
+class NearestReserves(NamedTuple):
+    """Closed segments grouped into numbered reserves, and each open segment's nearest reserve."""
+
+    reserves: int  # how many there are
+    within: Ints  # [segment]: the reserve that it lies in, or -1
+    nearest: Ints  # [segment]: the nearest reserve by water; -1 if it is closed or reaches none
 
 
 def select_reserves(coast: Coast, settings: ReservesSettings | None) -> Bools:
-    """The segments that a strategy closes, together with the coast's own reserves."""
-    own = coast.segments["reserve"].to_numpy(dtype=bool, copy=True)
+    """The segments that a strategy closes, together with the coast's existing reserves."""
+    existing = coast.segments["reserve"].to_numpy(dtype=bool, copy=True)
     if settings is None:
-        return own
+        return existing
     if settings.file is not None:
         file = _matching(ZoneFile.read(settings, "reserves"), settings.where or {})
-        return own | _from_file(coast, file)
+        return existing | _from_file(coast, file)
     if settings.segments is not None:
-        return own | _by_id(coast, settings.segments)
+        return existing | _by_id(coast, settings.segments)
     if settings.areas is not None:
-        return own | _by_area(coast, settings.areas)
+        return existing | _by_area(coast, settings.areas)
     assert settings.share is not None
-    count = settings.count or _count(coast, settings.share, settings.length_km or _USUAL_LENGTH_KM)
-    return own | evenly_spaced(coast, settings.share, count)
+    count = settings.count or _count(coast, settings.share, settings.length_km or _DEFAULT_KM)
+    return existing | evenly_spaced(coast, settings.share, count)
+
+
+def nearest_reserves(coast: Coast, closed: Bools) -> NearestReserves:
+    within, nearest = np.full((2, len(coast)), -1)
+    if not closed.any():
+        return NearestReserves(0, within, nearest)
+    network, rows = water_network(coast), np.flatnonzero(closed)
+    links, widths = network.segment_graph[rows][:, rows].tocoo(), widths_m(coast)[rows]
+    near = links.data <= np.maximum(_SAME_RESERVE_M, widths[links.row] + widths[links.col])
+    joined = coo_array((links.data[near], (links.row[near], links.col[near])), links.shape)
+    count, within[rows] = connected_components(joined, directed=False)
+    *_, source = dijkstra(network.routes, indices=rows, min_only=True, return_predecessors=True)
+    reached = ~closed & (source[: len(coast)] >= 0)
+    nearest[reached] = within[source[: len(coast)][reached]]
+    return NearestReserves(count, within, nearest)
 
 
 def evenly_spaced(coast: Coast, share: float, count: int) -> Bools:
@@ -57,14 +79,14 @@ def evenly_spaced(coast: Coast, share: float, count: int) -> Bools:
     middles = least_in_each(stretch, from_centre_m(coast, stretch).round(3))
     links = links_within(water_network(coast).segment_graph, stretch)
     order = np.lexsort((dijkstra(links, indices=middles, min_only=True).round(3), stretch))
-    closed, owed = np.zeros(len(coast), dtype=bool), 0.0
+    closed, shortfall = np.zeros(len(coast), dtype=bool), 0.0
     for rows in np.split(order, np.cumsum(np.bincount(stretch))[:-1]):
         sizes = coast.size[rows]
-        owed += share * sizes.sum()  # what rounding leaves over is carried to the next reserve
-        taken = sizes.cumsum() - sizes / 2 < owed
+        shortfall += share * sizes.sum()  # rounding error carries over to the next reserve
+        taken = sizes.cumsum() - sizes / 2 < shortfall
         closed[rows[taken]] = True
-        owed -= sizes[taken].sum()
-    if abs(owed) > _NOTICED_MISS * share * coast.size.sum():
+        shortfall -= sizes[taken].sum()
+    if abs(shortfall) > _WARNING_MISS * share * coast.size.sum():
         warn(
             f"Reserves close whole segments, so a share of {share:g} became "
             f"{coast.size[closed].sum() / coast.size.sum():.2g}. Shorter segments come closer."
@@ -126,15 +148,16 @@ def _label(value: Value) -> str:
 def _from_file(coast: Coast, file: ZoneFile) -> Bools:
     file = _marked(coast, file)
     closed = np.zeros(len(coast), dtype=bool)
-    features, segments = file.covered(coast, _TOLERANCE_M)
+    features, segments = file.matched_segments(coast, _TOLERANCE_M)
     if not len(segments):
-        raise file.off_the_coast()
+        raise file.off_coast_error()
     closed[segments] = True
-    idle = ~np.isin(np.arange(len(file)), np.r_[features, file.touching(coast, segments)])
-    if idle.any():
+    unused = ~np.isin(np.arange(len(file)), np.r_[features, file.touching(coast, segments)])
+    if unused.any():
         warn(
-            f"{file.place(idle)}: {idle.sum():,} of {len(file):,} reserves close nothing, since "
-            "they touch no shore of this coast, or too little to hold the middle of a segment."
+            f"{file.describe_rows(unused)}: {unused.sum():,} of {len(file):,} reserves close "
+            "nothing, since they touch no shore of this coast, or too little to hold the middle "
+            "of a segment."
         )
     return closed
 
@@ -142,38 +165,18 @@ def _from_file(coast: Coast, file: ZoneFile) -> Bools:
 def _marked(coast: Coast, file: ZoneFile) -> ZoneFile:
     """Drop the segments that a ``reserve`` column marks as open.
 
-    In a file of the closed segments alone, 0 and a blank are only a reserve's name or its lack.
+    0 and blank mean open only in a file of the whole coast. In a file of closed segments alone,
+    they are a reserve's number or a missing name.
     """
     if not (file.has("segment_id") and file.has("reserve")):
         return file
-    no = (*_NO, "", "0") if len(file) >= len(coast) else _NO
-    marked = np.array([cell.casefold() not in no for cell in file.column("reserve")], dtype=bool)
+    falses = (*_FALSE_WORDS, "", "0") if len(file) >= len(coast) else _FALSE_WORDS
+    marked = np.array(
+        [cell.casefold() not in falses for cell in file.column("reserve")], dtype=bool
+    )
     if not marked.any():
         raise InputError(
             f"{file.path}: the column 'reserve' marks every segment as open. Set it to true, or to "
             "a reserve's name, on those to be closed."
         )
     return file.take(marked)
-
-
-class NearestReserves(NamedTuple):
-    """Arrays of [segment], which hold a reserve's number, or -1 for none."""
-
-    reserves: int
-    within: Ints
-    nearest: Ints  # for shore outside the reserves that has a way by water to one
-
-
-def nearest_reserves(coast: Coast, closed: Bools) -> NearestReserves:
-    within, nearest = np.full((2, len(coast)), -1)
-    if not closed.any():
-        return NearestReserves(0, within, nearest)
-    network, rows = water_network(coast), np.flatnonzero(closed)
-    links, widths = network.segment_graph[rows][:, rows].tocoo(), widths_m(coast)[rows]
-    near = links.data <= np.maximum(_SAME_RESERVE_M, widths[links.row] + widths[links.col])
-    joined = coo_array((links.data[near], (links.row[near], links.col[near])), links.shape)
-    count, within[rows] = connected_components(joined, directed=False)
-    *_, source = dijkstra(network.routes, indices=rows, min_only=True, return_predecessors=True)
-    reached = ~closed & (source[: len(coast)] >= 0)
-    nearest[reached] = within[source[: len(coast)][reached]]
-    return NearestReserves(count, within, nearest)

@@ -27,7 +27,7 @@ def equal_stretches(coast: Coast, count: int) -> Ints:
 
 
 def in_map_order(coast: Coast, part: Ints) -> Ints:
-    """Renumber parts along the coast's longest direction, as a map is read."""
+    """Renumber parts along the coast's principal axis: west to east, or north to south."""
     centres = _centres(coast, part)
     east, north = np.linalg.svd(centres - centres.mean(axis=0), full_matrices=False)[2][0]
     direction = np.array([east, north]) * np.sign(east if abs(east) > abs(north) else -north)
@@ -40,6 +40,7 @@ def from_centre_m(coast: Coast, part: Ints) -> Floats:
 
 
 def least_in_each(part: Ints, cost: Floats) -> Ints:
+    """The index of the lowest ``cost`` in each part."""
     order = np.lexsort((cost, part))
     return order[np.unique(part[order], return_index=True)[1]]
 
@@ -56,7 +57,7 @@ def _centres(coast: Coast, part: Ints) -> Floats:
 
 
 def bridged(coast: Coast, count: int) -> csr_array:
-    """The segments' graph, with waters too small for a stretch joined to the nearest shore."""
+    """The segment graph, with water bodies too small for a stretch linked to the nearest shore."""
     graph = water_network(coast).segment_graph
     _, body = connected_components(graph, directed=False)
     small = (apportion(np.bincount(body, coast.size), np.bincount(body), count) == 0)[body]
@@ -69,10 +70,10 @@ def bridged(coast: Coast, count: int) -> csr_array:
 
 
 def shore_links(coast: Coast, graph: csr_array, gap_m: float, least_m: float = np.inf) -> csr_array:
-    """The ``graph``'s links along the shore, or across no more water than ``gap_m``.
+    """The ``graph``'s links along the shore, or across at most ``gap_m`` of water.
 
-    With them all, a design would take in far-off rocks that face it over open sea.
-    A cluster with less than ``least_m`` of shore is also linked to the nearest, however far.
+    With longer links, a designed unit or reserve would include distant rocks across open sea. A
+    cluster with less than ``least_m`` of shore is still linked to the nearest cluster, however far.
     """
     links, widths = graph.tocoo(), widths_m(coast)
     near = links.data <= np.maximum(gap_m, widths[links.row] + widths[links.col])

@@ -8,11 +8,11 @@ import pandas as pd
 
 from spatialfish.arrays import Ints
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import Shapes
 from spatialfish.coast.water.mesh import widths_m
 from spatialfish.coast.zones.files import ZoneFile
 from spatialfish.coast.zones.stretches import equal_stretches
 from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.cells import Texts
 from spatialfish.scenario.coast import UnitsSettings
 
 _NAME_FIELDS = ("unit", "label", "name", "area", "id")
@@ -21,21 +21,21 @@ _TOLERANCE_M = 250.0  # as for areas: agencies' polygons never match the shore e
 
 class Units(NamedTuple):
     names: tuple[str, ...]
-    of_segment: Ints  # a position in `names`, or -1 for a segment in no unit
-    first_year: Ints | None = None  # [unit], as a units file gives it
+    of_segment: Ints  # an index into `names`, or -1 for a segment in no unit
+    first_year: Ints | None = None  # [unit]: the year of its first opening, if a file gives it
 
 
 def assign_units(coast: Coast, settings: UnitsSettings | None) -> Units:
-    """The coast's own areas, or equal stretches that are each connected by water, or a file's."""
+    """Units from a file, or as equal stretches connected by water, or by default the areas."""
     if settings is None:
-        return _named(coast.segments["area"].astype(str).to_numpy(dtype=object))
+        return _from_labels(coast.segments["area"].astype(str).to_numpy(dtype=object))
     if settings.file is not None:
         return _from_file(coast, ZoneFile.read(settings, "units"), settings.field)
-    count = _count(coast, settings)
+    count = _unit_count(coast, settings)
     return Units(tuple(str(unit + 1) for unit in range(count)), equal_stretches(coast, count))
 
 
-def _count(coast: Coast, settings: UnitsSettings) -> int:
+def _unit_count(coast: Coast, settings: UnitsSettings) -> int:
     count = settings.count
     if count is None:
         assert settings.length_km is not None
@@ -48,32 +48,32 @@ def _count(coast: Coast, settings: UnitsSettings) -> int:
     return count
 
 
-def _named(labels: Shapes) -> Units:
-    """Units in the order that people count, with 6-2 before 6-10. A blank label is no unit."""
+def _from_labels(labels: Texts) -> Units:
+    """Units in natural sort order, with 6-2 before 6-10. A blank label means no unit."""
 
-    def counted(name: str) -> tuple[list[str | int], str]:
+    def natural_order(name: str) -> tuple[list[str | int], str]:
         parts = re.split("([0-9]+)", name)
-        return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
+        return [int(part) if position % 2 else part for position, part in enumerate(parts)], name
 
-    names = tuple(sorted(set(labels) - {""}, key=counted))
+    names = tuple(sorted(set(labels) - {""}, key=natural_order))
     return Units(names, pd.Index(names, dtype=object).get_indexer(labels).astype(np.int64))
 
 
 def _from_file(coast: Coast, file: ZoneFile, field: str | None) -> Units:
     field = field or _name_field(file)
     names = file.column(field)
-    features, segments = file.covered(coast, _TOLERANCE_M)
+    features, segments = file.matched_segments(coast, _TOLERANCE_M)
     if not len(features):
-        raise file.off_the_coast()
+        raise file.off_coast_error()
     labels = np.full(len(coast), "", dtype=object)
     labels[segments] = names[features]
     if len(disputed := segments[labels[segments] != names[features]]):
-        rivals = np.isin(np.arange(len(file)), features[np.isin(segments, disputed)])
+        conflicting = np.isin(np.arange(len(file)), features[np.isin(segments, disputed)])
         raise InputError(
-            f"{file.place(rivals)}: the same segment is put in more than one unit. Keep one entry "
-            "for each segment."
+            f"{file.describe_rows(conflicting)}: the same segment is put in more than one unit. "
+            "Keep one entry for each segment."
         )
-    units = _named(labels)
+    units = _from_labels(labels)
     if not units.names:
         raise InputError(f"{file.path}: '{field}' is blank all along the coast. Name each unit.")
     if len(left_out := coast.segments["segment_id"][units.of_segment < 0]):
@@ -99,11 +99,12 @@ def _name_field(file: ZoneFile) -> str:
 
 
 def _first_years(file: ZoneFile, units: Units, features: Ints, segments: Ints) -> Ints | None:
-    """Each unit's commonest year, since a segment that is moved to it keeps its old one."""
+    """Each unit's commonest ``first_year``, since a reassigned segment keeps its old unit's."""
     cells = np.array([re.sub("(?<=[0-9])[.,]0{1,2}$", "", x) for x in file.column("first_year")])
     if (bad := np.array([not re.fullmatch("[0-9]{0,4}", cell) for cell in cells])).any():
         raise InputError(
-            f"{file.place(bad)}: first_year should be a whole number, not '{cells[bad][0]}'."
+            f"{file.describe_rows(bad)}: first_year should be a whole number, "
+            f"not '{cells[bad][0]}'."
         )
     given = pd.DataFrame({"unit": units.of_segment[segments], "year": cells[features]})
     given = given[(given["unit"] >= 0) & (given["year"] != "")].astype(np.int64)
@@ -117,4 +118,4 @@ def _first_years(file: ZoneFile, units: Units, features: Ints, segments: Ints) -
     years = given.groupby("unit")["year"]
     if len(mixed := names[years.nunique().to_numpy() > 1]):
         warn(f"{file.path}: unit {listed(mixed)} has several first_year. The commonest is used.")
-    return years.agg(lambda own: own.mode().min()).to_numpy(dtype=np.int64)
+    return years.agg(lambda unit_years: unit_years.mode().min()).to_numpy(dtype=np.int64)

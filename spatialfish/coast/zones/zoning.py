@@ -15,9 +15,11 @@ from spatialfish.kernels.intrinsics import load
 
 @dataclass(frozen=True, eq=False)
 class Groups:
+    """A grouping of segments, for fast sums by group."""
+
     count: int
     _members: NDArray[np.uint32]  # the segments, group by group
-    _starts: Ints  # [group], and the end
+    _starts: Ints  # [group + 1]: where each group begins in `_members`
 
     @classmethod
     def of(cls, group_of_segment: Ints, count: int) -> Self:
@@ -27,29 +29,9 @@ class Groups:
         return cls(count, members.astype(np.uint32), starts)
 
     def sum(self, values: Floats) -> Floats:
-        """From [..., segment] to [..., group]. Each row is added up in the same order."""
+        """Sum [..., segment] to [..., group]. Every row is added in the same order."""
         rows = np.ascontiguousarray(values, dtype=np.float64).reshape(-1, values.shape[-1])
         return _sums(rows, self._members, self._starts).reshape(*values.shape[:-1], self.count)
-
-
-@kernel
-def _sums(rows: Floats, members: NDArray[np.uint32], starts: Ints) -> Floats:
-    sums = np.empty((len(rows), len(starts) - 1))
-    for row, values in enumerate(rows):
-        for group in range(len(starts) - 1):
-            own = members[starts[group] : starts[group + 1]]
-            # Four sums run side by side, where one would wait on each addition.
-            first = second = third = fourth = 0.0
-            whole = len(own) - len(own) % 4
-            for at in range(0, whole, 4):
-                first += load(values, load(own, at))
-                second += load(values, load(own, at + 1))
-                third += load(values, load(own, at + 2))
-                fourth += load(values, load(own, at + 3))
-            for segment in own[whole:]:
-                first += values[segment]
-            sums[row, group] = (first + second) + (third + fourth)
-    return sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +52,29 @@ class Zoning:
 
     @cached_property
     def whole_units(self) -> Groups:
-        """The units with the reserves that lie in them."""
+        """The segments grouped by unit, including those in reserves."""
         return Groups.of(self.units.of_segment, len(self))
 
     @cached_property
     def _outside_reserves(self) -> Ints:
         return np.where(self.reserve, -1, self.units.of_segment)
+
+
+@kernel
+def _sums(rows: Floats, members: NDArray[np.uint32], starts: Ints) -> Floats:
+    sums = np.empty((len(rows), len(starts) - 1))
+    for row, values in enumerate(rows):
+        for group in range(len(starts) - 1):
+            segments = members[starts[group] : starts[group + 1]]
+            # Four independent accumulators let the CPU overlap the additions.
+            first = second = third = fourth = 0.0
+            unrolled = len(segments) - len(segments) % 4
+            for at in range(0, unrolled, 4):
+                first += load(values, load(segments, at))
+                second += load(values, load(segments, at + 1))
+                third += load(values, load(segments, at + 2))
+                fourth += load(values, load(segments, at + 3))
+            for segment in segments[unrolled:]:
+                first += values[segment]
+            sums[row, group] = (first + second) + (third + fourth)
+    return sums

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from spatialfish.coast.shore import land as world
+from spatialfish.coast.shore import land
 from spatialfish.errors import InputError
 from tests.coast.sketches import coast_of, geodesic_circle, split_at_180
 
@@ -12,11 +12,11 @@ from tests.coast.sketches import coast_of, geodesic_circle, split_at_180
 @pytest.fixture
 def small_world(monkeypatch):
     """An island split at 180 degrees, and a large one whose shore lies 200 km to its south."""
-    land = split_at_180(geodesic_circle(180, -17)) + split_at_180(
+    islands = split_at_180(geodesic_circle(180, -17)) + split_at_180(
         geodesic_circle(180, -23, 459_000)
     )
-    monkeypatch.setattr(world, "_world", lambda: np.array(land))
-    monkeypatch.setattr("spatialfish.coast.build.cached", lambda kind, key, build: build())
+    monkeypatch.setattr(land, "_world", lambda: np.array(islands))
+    monkeypatch.setattr("spatialfish.coast.build.cached", lambda _, key, build: build())
 
 
 @pytest.mark.usefixtures("small_world")
