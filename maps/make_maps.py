@@ -6,7 +6,7 @@ import geopandas as gpd
 import shapely
 
 from spatialfish.coast.geodesy import LONLAT, Window
-from spatialfish.coast.world import CREDIT, world_land
+from spatialfish.coast.shore.land import CREDIT, world_land
 
 MAPS = {
     "north-coast": Window(-130.0, 51.9, -127.8, 54.1),

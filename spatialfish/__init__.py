@@ -1,4 +1,4 @@
-"""An agent-based spatial simulator for fisheries on animals that hardly move.
+"""Spatial management strategy evaluation (MSE) for fisheries on animals that hardly move.
 
 The names in ``__all__`` are the public API. Each is imported on first use, so that the command line
 starts at once and batches never load Mesa.

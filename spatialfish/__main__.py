@@ -1,3 +1,5 @@
+"""``python -m spatialfish``."""
+
 from spatialfish.cli.app import main
 
 main()

@@ -7,11 +7,33 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Input that can't be used. The message names the file, the place and the mend."""
+    """Input that can't be used. The message names the file, the place and the fix.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> try:
+    ...     spatialfish.load_scenario("north-coast", changes={"yeers": 10})
+    ... except spatialfish.InputError as error:
+    ...     print(error)
+    north-coast: yeers is not a known key. Did you mean 'years'?
+    """
 
 
 class InputWarning(UserWarning):
-    """Input that was used, but was repaired, or may not mean what its author thinks."""
+    """Input that was used, but was repaired, or may not mean what its author thinks.
+
+    Examples
+    --------
+    To stop at the first such warning:
+
+    >>> import warnings
+    >>> import spatialfish
+    >>> with warnings.catch_warnings(action="error", category=spatialfish.InputWarning):
+    ...     spatialfish.run("north-coast", changes={"fleet.indirect_ratio": 2})
+    Traceback (most recent call last):
+    spatialfish.errors.InputWarning: north-coast: indirect_ratio has no effect, ...
+    """
 
 
 def missing_extra(job: str, extra: str) -> InputError:

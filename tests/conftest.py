@@ -8,7 +8,8 @@ from hypothesis import settings
 from spatialfish.cli.app import main
 
 # Kernels and coasts are kept between test runs, but apart from the user's own cache.
-os.environ["SPATIALFISH_CACHE"] = str(Path(__file__).parents[1] / ".test_cache")
+CACHE = os.environ.get("SPATIALFISH_TEST_CACHE", Path(__file__).parents[1] / ".test_cache")
+os.environ["SPATIALFISH_CACHE"] = str(CACHE)
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")

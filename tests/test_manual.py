@@ -11,9 +11,10 @@ from pathlib import Path
 import pytest
 
 import spatialfish
+from tools.manual import generated_pages
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -57,6 +58,11 @@ def test_the_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)$", prose_of(target), re.MULTILINE)
             slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
             assert anchor in slugs, f"{path}#{anchor}"
+
+
+def test_the_generated_pages_are_up_to_date():
+    for file, text in generated_pages().items():
+        assert (ROOT / "docs" / file).read_text(encoding="utf-8") == text, "Run make docs."
 
 
 def test_every_public_name_exists_and_is_in_the_manual():

@@ -23,11 +23,11 @@ _NO_LIMIT = "has no limit_kg for an open unit, so the rule's own was assumed:"
 def advise_years(plan: Plan, records: Records, year: int | None, *, replay: bool) -> pd.DataFrame:
     last = _advised_year(plan, records, year)
     first = min(int(records.year.min()), plan.years.start)
-    manager = Manager(plan.policy, 1, first, plan.survey.ground(first).size)
+    manager = Manager(plan.policy, 1, first, plan.survey.area(first).size)
     assumed: dict[str, list[str]] = defaultdict(list)
     by_year, last_surveyed = [], np.full((1, records.unit_count), -np.inf)
     for each in range(first, last + 1):
-        to_survey = manager.begin_year(plan.survey.ground(each).size)
+        to_survey = manager.begin_year(plan.survey.area(each).size)
         estimates = records.estimates(each)
         advised = manager.decide(estimates)
         last_surveyed[estimates.surveyed] = each  # the manager dates only surveys of density

@@ -13,7 +13,7 @@ import pandas as pd
 
 from spatialfish.arrays import Bools
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, Window, move, padded_bounds
+from spatialfish.coast.geodesy import LONLAT, Window, padded_bounds, transform_points
 from spatialfish.coast.saved import holds_segments, saved_land
 from spatialfish.coast.shore.exposure import classify, patch_fetch, shore_fetch
 from spatialfish.coast.shore.land import BOX_ORDER, Land, read_land, read_world_land
@@ -154,7 +154,9 @@ def _in_study_area(raw: RawSegments, settings: CoastSettings, areas: Areas | Non
     table, midpoints = raw.table, raw.midpoints()
     keep: Bools = np.ones(len(table), dtype=bool)
     if settings.bbox is not None:
-        keep = Window.from_bbox(settings.bbox).contains(move(midpoints, table.crs, LONLAT))
+        keep = Window.from_bbox(settings.bbox).contains(
+            transform_points(midpoints, table.crs, LONLAT)
+        )
     if areas is not None:
         found = areas.locate(midpoints, table.crs)
         table["area"] = areas.labels[found]

@@ -34,7 +34,7 @@ class Window(NamedTuple):
 
     @classmethod
     def around(cls, shapes: Shapes, crs: Any) -> Self:
-        lon, lat = move(shapely.get_coordinates(shapes), crs, LONLAT).T
+        lon, lat = transform_points(shapely.get_coordinates(shapes), crs, LONLAT).T
         lon = unwrapped(lon)
         return cls(float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max()))
 
@@ -72,7 +72,7 @@ def padded_bounds(xy: Floats, margin: float) -> Bounds:
     return float(left), float(bottom), float(right), float(top)
 
 
-def move(xy: Floats, source: Any, destination: Any) -> Floats:
+def transform_points(xy: Floats, source: Any, destination: Any) -> Floats:
     """Transform points to another CRS, with x east and y north in both."""
     x, y = _transformer(source, destination).transform(xy[:, 0].tolist(), xy[:, 1].tolist())
     return np.column_stack([x, y])
@@ -86,7 +86,7 @@ def _transformer(source: Any, destination: Any) -> Transformer:
 def project(shapes: Shapes, source: Any, destination: Any) -> Shapes:
     """Transform shapes to another CRS. Long edges are densified first, to keep their course."""
     dense = shapely.segmentize(shapes, _LONGEST_EDGE_M / metres_per_unit(source))
-    return shapely.transform(dense, lambda xy: move(xy, source, destination))
+    return shapely.transform(dense, lambda xy: transform_points(xy, source, destination))
 
 
 def metres_per_unit(crs: Any) -> float:
@@ -97,7 +97,7 @@ def metres_per_unit(crs: Any) -> float:
 
 def edge_lengths_m(xy: Floats, line: Ints, crs: Any) -> Floats:
     """Metres on the WGS 84 ellipsoid from each vertex to the next, or 0 at the end of a line."""
-    lon, lat = move(xy, crs, LONLAT).T
+    lon, lat = transform_points(xy, crs, LONLAT).T
     metres = _ELLIPSOID.inv(lon, lat, np.roll(lon, -1), np.roll(lat, -1))[2]
     return np.where(np.diff(line, append=-1) == 0, metres, 0.0)
 

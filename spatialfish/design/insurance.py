@@ -17,7 +17,7 @@ from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, collected_warnings, suggestion, warn
 from spatialfish.randomness import Streams
 from spatialfish.report.output import write_findings
-from spatialfish.report.style import GREY, colour, new_figure, plain
+from spatialfish.report.style import GREY, colour, new_figure, plain_text
 from spatialfish.results.caveats import caveat_sentence, caveat_warnings
 from spatialfish.results.comparison import wilson_interval
 from spatialfish.results.findings import Findings
@@ -278,7 +278,7 @@ def _risk_figure(risks: pd.DataFrame, wanted: float, years: int) -> Figure:
     names = list(risks["strategy"].unique())
     for (name, method), curve in risks.groupby(["strategy", "method"], sort=False):
         count, shade = curve["insurance_units"], colour(names.index(name))
-        label = plain(f"{name}, {method}")
+        label = plain_text(f"{name}, {method}")
         axes.plot(count, curve["risk"], _LINES[str(method)], color=shade, ms=4, label=label)
         axes.fill_between(count, curve["risk_lower"], curve["risk_upper"], color=shade, alpha=0.15)
     axes.axhline(wanted, color=GREY, linestyle=":", label=f"{100 * wanted:g}% risk")

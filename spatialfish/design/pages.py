@@ -78,7 +78,7 @@ def validation_blocks(
     setup: Setup, scores: Mapping[str, Score], design: str, equal_stock: Mapping[str, Margin]
 ) -> list[Block]:
     caption = (
-        f"{setup.method_words()} ± is a 95% interval. For the last column, each other plan's "
+        f"{setup.method_text()} ± is a 95% interval. For the last column, each other plan's "
         "harvest rate, TAC or target was adjusted until it left the design's spawning biomass. A "
         "dash means that no value did."
     )

@@ -56,7 +56,7 @@ class Setup:
             "The design was interrupted. It is the best so far, with what was scored."
         )
 
-    def method_words(self) -> str:
+    def method_text(self) -> str:
         settings, cases = self.scenario.settings, len(self.assumptions.cases)
         return (
             f"Figures are means over whole cycles of the last {later_years(settings):,} of "

@@ -122,7 +122,7 @@ class Experiment:
     def replicate_plans(self, replicate: int) -> list[Plan]:
         drawn = {key: values[replicate - 1] for key, values in self.draws.items()}
         with error_context(self.scenario.source), error_context(_replicate_name(replicate, drawn)):
-            scenario = self.scenario.with_changes(drawn).for_measure(
+            scenario = self.scenario.with_changes(drawn).for_size_units(
                 self.geography.coast.size_units
             )
             maps = self.plans[0].maps
@@ -140,7 +140,7 @@ def prepare(
     with error_context(scenario.source), collected_warnings() as messages:
         draws = draw_parameters(scenario.settings)
         geography = geography or Geography(load_coast(scenario.settings.coast))
-        scenario = scenario.for_measure(geography.coast.size_units)
+        scenario = scenario.for_size_units(geography.coast.size_units)
         plans = _plans(scenario.settings, geography, own_rules)
         check_catch_tables(scenario.settings, geography)
         experiment = Experiment(scenario, geography, plans, own_rules, draws, messages)

@@ -27,9 +27,9 @@ class Fishery:
         self.fleet = plan.fleet.launch(streams)
         self.recorder = Recorder(plan, streams.replicates, past.record)
         first = plan.history.years.start
-        self.manager = Manager(plan.policy, len(streams), first, plan.survey.ground(first).size)
+        self.manager = Manager(plan.policy, len(streams), first, plan.survey.area(first).size)
         for estimates, regulations, catch_kg in past.observed_by(plan):
-            self.manager.begin_year(plan.survey.ground(regulations.year).size)
+            self.manager.begin_year(plan.survey.area(regulations.year).size)
             self.manager.decide(estimates)
             self.manager.end_year(regulations, catch_kg)
             self.recorder.observation_log.add(estimates, regulations, catch_kg)
@@ -39,7 +39,7 @@ class Fishery:
         plan, stock, manager, year = self.plan, self.stock, self.manager, self.year
         if plan.creep is not None:
             self.fleet.gear = plan.creep.gear_in(year)
-        to_survey = manager.begin_year(plan.survey.ground(year).size)
+        to_survey = manager.begin_year(plan.survey.area(year).size)
         estimates = self.survey.observe(stock, year, to_survey)
         regulations = manager.decide(estimates)
 

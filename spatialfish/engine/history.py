@@ -163,7 +163,7 @@ def _depletion(settings: Settings, population: Population) -> Depletion | None:
         gear = make_gear(StrategySettings(name=key, fleet=fleet), life, settings.economics)
 
     def at(rate: float) -> Depletion:
-        return _equilibrium(pooled, (1 - rate * gear.catchable) * (1 - rate) ** gear.injury)
+        return _equilibrium(pooled, (1 - rate * gear.catchable) * (1 - rate) ** gear.incidental)
 
     def left(depletion: Depletion) -> float:
         unfished = population.unfished[:depths] * counted[population.life_index]

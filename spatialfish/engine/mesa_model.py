@@ -86,7 +86,7 @@ class Harvester(mesa.Agent):
     @property
     def port_km(self) -> np.ndarray:
         """The distance by water from the vessel's port to each segment."""
-        return self._fleet.design.ground.port_km[self._state["port"]].astype(float)
+        return self._fleet.plan.sites.port_km[self._state["port"]].astype(float)
 
     @property
     def memory(self) -> pd.DataFrame:
@@ -112,7 +112,7 @@ class Harvester(mesa.Agent):
 
     @property
     def days_fished(self) -> float:
-        return self._fleet.design.habits.days - float(self._state["days_left"])
+        return self._fleet.plan.parameters.days - float(self._state["days_left"])
 
     @property
     def _state(self) -> np.void:

@@ -16,7 +16,7 @@ from spatialfish.engine.past import SharedPast
 from spatialfish.engine.record import Record
 from spatialfish.engine.workers import Finished, Task, Tick, Workers
 from spatialfish.errors import InputError, listed, warn
-from spatialfish.storage.cache import fingerprint, seal, unseal, write_whole
+from spatialfish.storage.cache import fingerprint, seal, unseal, write_atomically
 from spatialfish.version import __version__
 
 _MOST_PASTS = 16  # simulated historical periods held in memory at once
@@ -120,7 +120,7 @@ class Checkpoint:
         self._parts, self._saved = parts, set(outcome.records)
 
     def begin(self) -> None:
-        write_whole(self._folder / "run.json", json.dumps(self._identity).encode())
+        write_atomically(self._folder / "run.json", json.dumps(self._identity).encode())
 
     def save(self, outcome: Outcome) -> None:
         started = time.monotonic()
@@ -128,8 +128,8 @@ class Checkpoint:
             return
         new = {batch: each for batch, each in outcome.records.items() if batch not in self._saved}
         part = f"records-{fingerprint(*new)}"
-        write_whole(self._folder / part, seal(new))
-        write_whole(self._folder / "totals", seal(([*self._parts, part], outcome.map_sums)))
+        write_atomically(self._folder / part, seal(new))
+        write_atomically(self._folder / "totals", seal(([*self._parts, part], outcome.map_sums)))
         self._parts.append(part)
         self._saved.update(new)
         self._next_save_time = started + _WORK_PER_SAVE * (time.monotonic() - started)

@@ -113,12 +113,12 @@ def _policy(
     own_rules: Sequence[Rule],
 ) -> Policy:
     years, units = settings.calendar, survey.zoning.units
-    unfished, surveyed = population.unfished_census, survey.ground(years[-1])
+    unfished, surveyed = population.unfished_census, survey.area(years[-1])
     animals, kg = (surveyed.units.sum(each[0]) for each in (unfished.animals, unfished.biomass_kg))
     with np.errstate(invalid="ignore"):
         density, mass_g = animals / surveyed.size, 1000 * kg / animals
     depleted = bool(history.eras or history.start.depletion)
-    check_thresholds(strategy, units.names, density, mass_g, survey.measure, depleted=depleted)
+    check_thresholds(strategy, units.names, density, mass_g, survey.size_units, depleted=depleted)
 
     def biology() -> Biology:
         closed = Equilibrium.closed(settings.species, population.curve)

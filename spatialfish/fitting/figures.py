@@ -10,7 +10,7 @@ from spatialfish.arrays import Floats
 from spatialfish.field_data.surveys.figures import panels
 from spatialfish.fitting.posterior import band
 from spatialfish.fitting.surplus_production import ProductionCurve
-from spatialfish.report.style import GREY, colour, new_figure, plain
+from spatialfish.report.style import GREY, colour, new_figure, plain_text
 
 _FRACTION = "Biomass over unfished"
 
@@ -82,7 +82,7 @@ def lines(points: pd.DataFrame, model: str, x_label: str, y_label: str) -> Figur
         rows = rows.sort_values("x")
         axes.plot(rows["x"], rows["y"], "o", color="black", ms=4)
         axes.plot(rows["x"], rows["fitted"], color=colour(0))
-    figure.suptitle(plain(f"Model: {model}. {figure.get_suptitle()}"))
+    figure.suptitle(plain_text(f"Model: {model}. {figure.get_suptitle()}"))
     return figure
 
 

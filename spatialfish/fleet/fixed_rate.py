@@ -150,7 +150,7 @@ def _fish(
             catch_kg = all_landed = all_killed = revenue = 0.0
             for age in range(len(animals)):
                 landed, killed = _shares(
-                    rate, is_hazard, selectivity[age], gear.injury[life_index, age]
+                    rate, is_hazard, selectivity[age], gear.incidental[life_index, age]
                 )
                 landed *= scale[replicate, unit] * animals[age]
                 killed *= scale[replicate, unit] * animals[age]
@@ -172,9 +172,11 @@ def _fish(
 
 
 @inlined
-def _shares(rate: float, is_hazard: bool, selectivity: float, injury: float) -> tuple[float, float]:
+def _shares(
+    rate: float, is_hazard: bool, selectivity: float, incidental: float
+) -> tuple[float, float]:
     if is_hazard:
-        return landed_and_killed(rate * selectivity, rate * injury)
-    if injury == 0:
+        return landed_and_killed(rate * selectivity, rate * incidental)
+    if incidental == 0:
         return min(rate * selectivity, 1.0), 0.0
-    return landed_and_killed(hazard(rate * selectivity), hazard(rate) * injury)
+    return landed_and_killed(hazard(rate * selectivity), hazard(rate) * incidental)

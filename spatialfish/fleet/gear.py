@@ -27,7 +27,7 @@ class Gear(NamedTuple):
     """What a fleet catches and kills at each age. Tables are [life history, age] unless marked."""
 
     catchable: Floats  # available, selected by the gear, and of legal size
-    injury: Floats  # incidental mortality, as a multiple of the full fishing mortality
+    incidental: Floats  # incidental mortality, as a multiple of the full fishing mortality
     mass_kg: Floats
     value: Floats  # of one animal
     preference: Floats  # [row, age]: ogives, from taking all sizes to taking only the oldest
@@ -56,7 +56,7 @@ def make_gear(strategy: StrategySettings, life: LifeHistory, economics: Economic
     reached = np.maximum.accumulate(catchable, axis=1)
     too_young = reached < _FULLY_SELECTED * reached[:, -1:]
     injured: dict[str, Any] = {"none": False, "prerecruits": too_young, "all-ages": True}
-    injury = fleet.indirect_ratio * np.ones_like(catchable) * injured[fleet.indirect_mortality]
+    incidental = fleet.indirect_ratio * np.ones_like(catchable) * injured[fleet.indirect_mortality]
 
     ages = np.arange(1, catchable.shape[1] + 1)
     preferred_ages = np.arange(_YOUNGEST, ages[-1] + 2 * _STEP, _STEP)
@@ -71,13 +71,13 @@ def make_gear(strategy: StrategySettings, life: LifeHistory, economics: Economic
         price[life.mass_g >= grade.min_mass_g] = grade.price_per_kg
     return Gear(
         catchable=np.ascontiguousarray(catchable),
-        injury=injury,
+        incidental=incidental,
         mass_kg=life.mass_g / 1000,
         value=price * life.mass_g / 1000,
         preference=preference,
         preferred=preferred,
         picking_density=float(fleet.picking_density or 0),
-        injures=bool(injury.any()),
+        injures=bool(incidental.any()),
         season_start=float(fleet.season_start),
     )
 
@@ -175,8 +175,11 @@ class Creep:
 
     def gear_in(self, year: int) -> Gear:
         growth = min((1 + self.per_year) ** min(year - self.first_year, 1000), _MOST_CREEP)
-        catchable, injury = self.gear.catchable * self.at_age * growth, self.gear.injury * growth
-        return self.gear._replace(catchable=catchable, injury=injury)
+        catchable, incidental = (
+            self.gear.catchable * self.at_age * growth,
+            self.gear.incidental * growth,
+        )
+        return self.gear._replace(catchable=catchable, incidental=incidental)
 
 
 def make_creep(fleet: GearSettings, gear: Gear, life: LifeHistory, first_year: int) -> Creep | None:

@@ -73,7 +73,7 @@ class _SeasonStock:
         """
         cells, gear = self._cells, self._gear
         hazard = pressure[:, cells.unit, None]
-        fishing, indirect = hazard * self._selectivity, hazard * gear.injury[cells.life_index]
+        fishing, indirect = hazard * self._selectivity, hazard * gear.incidental[cells.life_index]
         total = fishing + indirect + self._natural
         dying = self._alive * -np.expm1(-total) / total
         possible_kg = self._by_unit(dying * fishing, gear.mass_kg)

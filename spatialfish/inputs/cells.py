@@ -87,7 +87,7 @@ class Column:
         return self.grid.cells[:, self.position]
 
     def missing(self) -> Bools:
-        return for_each(self.cells, is_missing, bool)
+        return map_cells(self.cells, is_missing, bool)
 
     def stored_as(self, kind: type) -> Bools:
         if self.grid.delimiter is not None:
@@ -117,7 +117,7 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def for_each(cells: Texts, convert: Callable[[str], Any], dtype: DTypeLike) -> NDArray[Any]:
+def map_cells(cells: Texts, convert: Callable[[str], Any], dtype: DTypeLike) -> NDArray[Any]:
     """Apply ``convert`` to every cell, calling it only once for each distinct value."""
     codes, distinct = pd.factorize(cells)
     return np.array([convert(cell) for cell in distinct], dtype=dtype)[codes]

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spatialfish.errors import InputError, warn
-from spatialfish.inputs.cells import Column, for_each
+from spatialfish.inputs.cells import Column, map_cells
 
 Dates = NDArray[np.datetime64]
 
@@ -75,7 +75,7 @@ def years_of_dates(column: Column) -> NDArray[np.float64]:
 
 def _in_both_orders(column: Column) -> tuple[Dates, Dates]:
     codes, distinct = pd.factorize(column.cells)
-    days = for_each(distinct, _without_time, object)
+    days = map_cells(distinct, _without_time, object)
     day_codes, distinct_days = pd.factorize(days)
     codes = day_codes[codes]
     readings = [_readings(day) for day in distinct_days]

@@ -16,7 +16,7 @@ Shapes = NDArray[Any]  # shapely geometries, and None for a feature that has non
 
 KINDS = ("points", "lines", "polygons")  # by dimension
 LONLAT = "EPSG:4326"
-ROW_COUNTERS = frozenset({"fid", "objectid", "ogc_fid", "oid"})  # fields that a GIS numbers itself
+ROW_ID_FIELDS = frozenset({"fid", "objectid", "ogc_fid", "oid"})  # fields that a GIS numbers itself
 
 _MULTI_CONSTRUCTORS = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
 _LEAP_DEGREES = 270  # an edge that spans more longitude than this goes the short way round
@@ -125,7 +125,7 @@ class Repairs:
         same_shape = wkb.duplicated().to_numpy() & self.kept
         if not same_shape.any():
             return
-        values = attributes.loc[:, [name.lower() not in ROW_COUNTERS for name in attributes]]
+        values = attributes.loc[:, [name.lower() not in ROW_ID_FIELDS for name in attributes]]
         same = pd.concat([values.astype(str), wkb], axis=1, ignore_index=True).duplicated()
         self._drop(same_shape & same.to_numpy(), "that repeated another exactly")
         self._note(same_shape & self.kept, "kept {} with the shape of another but other values")

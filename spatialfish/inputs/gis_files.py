@@ -23,7 +23,7 @@ from pyogrio.errors import CRSError, DataLayerError, DataSourceError
 
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.crs import check_self_contained
-from spatialfish.inputs.features import ROW_COUNTERS, Features, Layer
+from spatialfish.inputs.features import ROW_ID_FIELDS, Features, Layer
 from spatialfish.inputs.files import LARGEST_LAYER_BYTES, check_memory, check_size, shapefile_parts
 
 _MEMORY_PER_BYTE = 5
@@ -113,7 +113,7 @@ def _read(copy: Path, name: str | None, place: str, encoding: str | None = None)
         )
     attributes = pd.DataFrame(dict(enumerate(fields)), index=range(len(keys)))
     attributes.columns = list(meta["fields"])
-    if key and key.lower() not in ROW_COUNTERS and key not in attributes:
+    if key and key.lower() not in ROW_ID_FIELDS and key not in attributes:
         attributes[key] = keys
     if wkb is None:
         return Features(attributes, np.full(len(keys), None), meta["crs"])

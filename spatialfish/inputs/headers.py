@@ -8,7 +8,7 @@ import numpy as np
 from spatialfish.arrays import Bools
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.cells import Grid, is_missing
-from spatialfish.storage.spreadsheets import restored
+from spatialfish.storage.spreadsheets import unescape_formula
 
 _SAMPLE_ROWS = 200
 _NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[-+\d.,:/ '\xa0\u202feET]*")  # a number or a date
@@ -36,7 +36,7 @@ def split_header(grid: Grid) -> tuple[list[str], Grid]:
         )
     cells = grid.cells[body]
     kept = _named_columns(grid, top, body)
-    names = [restored(str(name)) for name in header[kept]]
+    names = [unescape_formula(str(name)) for name in header[kept]]
     return names, replace(
         grid,
         cells=np.asfortranarray(cells if kept.all() else cells[:, kept]),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, warn
-from spatialfish.inputs.cells import Column, StoredNumber, Texts, for_each
+from spatialfish.inputs.cells import Column, StoredNumber, Texts, map_cells
 
 _OPTION = "--decimal . or --decimal , (decimal in a scenario)"
 _SAMPLE_CELLS = 50_000
@@ -51,7 +51,7 @@ def parse_numbers(column: Column, decimal: str | None) -> Floats:
         values[~stored] = plain
     else:
         mark = decimal or _decimal_mark(column)
-        values[~stored] = for_each(typed, lambda cell: _number(cell, mark), np.float64)
+        values[~stored] = map_cells(typed, lambda cell: _number(cell, mark), np.float64)
     values[np.isinf(values)] = np.nan
     return values
 
@@ -89,7 +89,7 @@ def _decimal_mark(column: Column) -> str:
         )
     if marks:
         return next(iter(marks))
-    ambiguous = for_each(column.cells, _is_ambiguous, bool) & ~column.stored_as(StoredNumber)
+    ambiguous = map_cells(column.cells, _is_ambiguous, bool) & ~column.stored_as(StoredNumber)
     if not ambiguous.any():
         return "."
     sign = "," if any("," in cell for cell in column.cells[ambiguous]) else "."
@@ -151,12 +151,12 @@ def parse_latitudes(column: Column) -> Floats:
 def _degrees(column: Column, *, hemispheres: str, example: str) -> Floats:
     degrees = _plain_numbers(column.cells)
     if degrees is None:
-        degrees = for_each(column.cells, lambda cell: _angle(cell, hemispheres), np.float64)
+        degrees = map_cells(column.cells, lambda cell: _angle(cell, hemispheres), np.float64)
     unread = ~np.isfinite(degrees)
     if unread.any():
         other_axis = "nsew".replace(hemispheres, "")
         column.refuse(
-            unread & np.isfinite(for_each(column.cells, lambda c: _angle(c, other_axis), float)),
+            unread & np.isfinite(map_cells(column.cells, lambda c: _angle(c, other_axis), float)),
             "the hemisphere belongs to the other axis. Are longitude and latitude swapped?",
         )
         column.refuse(unread, f"this is not a position. Write it as {example}.")

@@ -17,7 +17,7 @@ from spatialfish.inputs.cells import (
     StoredNumber,
     Texts,
     YearlessDate,
-    for_each,
+    map_cells,
     selector,
 )
 from spatialfish.inputs.dates import Dates, parse_dates, years_of_dates
@@ -25,7 +25,7 @@ from spatialfish.inputs.files import LARGEST_TABLE_BYTES, ZIP_SIGNATURE, existin
 from spatialfish.inputs.headers import name_key, split_header
 from spatialfish.inputs.numbers import parse_latitudes, parse_longitudes, parse_numbers
 from spatialfish.inputs.table_files import read_delimited, read_workbook
-from spatialfish.storage.spreadsheets import restored
+from spatialfish.storage.spreadsheets import unescape_formula
 
 _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _LARGEST_EXACT_INTEGER = 2**53 - 1
@@ -88,7 +88,7 @@ class Table:
         if not blank_ok:
             column.refuse(column.cells == "", "a value is needed. Fill it in or remove the row.")
         _check_not_excel_dates(column)
-        return for_each(column.cells, _label, object)
+        return map_cells(column.cells, _label, object)
 
     def numbers(
         self,
@@ -128,7 +128,7 @@ class Table:
     def years(self, name: str) -> Ints:
         """Years, or the years of dates."""
         column = self._column(name)
-        years = for_each(column.cells, _year, np.float64)
+        years = map_cells(column.cells, _year, np.float64)
         dated = np.isnan(years)
         years[dated] = years_of_dates(self.take(dated)._column(name))  # noqa: SLF001
         _refuse_unread(column, np.isnan(years), "a year or a date")
@@ -240,7 +240,7 @@ def _refuse_unread(column: Column, unread: Bools, needed: str, *, blank_ok: bool
 
 def _label(cell: str) -> str:
     formula = _TEXT_FORMULA.fullmatch(cell)
-    return formula[1] if formula else str(restored(cell))
+    return formula[1] if formula else str(unescape_formula(cell))
 
 
 def _check_not_excel_dates(column: Column) -> None:
@@ -249,7 +249,7 @@ def _check_not_excel_dates(column: Column) -> None:
     dates = column.stored_as(StoredDate)
     if column.stored_as(YearlessDate).any() or not (dates | (column.cells == "")).all():
         column.refuse(dates, f"{problem} {_RETYPE_LABELS}")
-    saved = for_each(column.cells, lambda cell: bool(_LABEL_TURNED_DATE.fullmatch(cell)), bool)
+    saved = map_cells(column.cells, lambda cell: bool(_LABEL_TURNED_DATE.fullmatch(cell)), bool)
     if saved.any():
         warn(column.describe(saved, f"{problem} {_RETYPE_LABELS}"))
 
@@ -264,9 +264,9 @@ def _matches(column: Column, value: object, decimal: str | None) -> Bools:
     if isinstance(value, int | float | np.number) and not isinstance(value, bool):
         return parse_numbers(column, decimal) == value
     wanted = str(value).strip().casefold()
-    matches = for_each(column.cells, lambda cell: _label(cell).casefold() == wanted, bool)
+    matches = map_cells(column.cells, lambda cell: _label(cell).casefold() == wanted, bool)
     if not matches.any() and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", wanted):
         # A command line gives numbers as text. A leading zero marks a label, though.
-        labels = for_each(column.cells, lambda cell: bool(re.match(r"0\d", cell)), bool)
+        labels = map_cells(column.cells, lambda cell: bool(re.match(r"0\d", cell)), bool)
         return (parse_numbers(column, decimal) == float(wanted)) & ~labels
     return matches

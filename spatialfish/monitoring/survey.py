@@ -22,7 +22,7 @@ class Survey:
 
     def observe(self, stock: Stock, year: int, wanted: Bools) -> Estimates:
         """Survey the units that are ``wanted``, as [replicate, unit]."""
-        area = self._plan.ground(year)
+        area = self._plan.area(year)
         wanted = wanted & (area.size > 0)
         if not wanted.any():
             nothing = np.full(wanted.shape, np.nan)

@@ -127,7 +127,7 @@ class SurveyPlan:
     with_reserves: SurveyArea
     catch_rates: list[CatchRate]
     reserves: ReserveSurvey | None
-    measure: str  # the units of size: "m" or "m2"
+    size_units: str  # the units of size: "m" or "m2"
     reports_catch_rate: bool  # the fleet's CPUE, after each season
 
     @property
@@ -138,18 +138,18 @@ class SurveyPlan:
             return names
         return ["reserve_density", *names, *["reserve_prime_index"] * bool(names)]
 
-    def ground(self, year: int) -> SurveyArea:
+    def area(self, year: int) -> SurveyArea:
         return self.with_reserves if self.zoning.reserves_apply(year) else self.without_reserves
 
     def cost(self, year: int, estimates: Estimates) -> Floats:
         """The year's survey cost, as [replicate]. A reserve costs as much as a unit of its size."""
         if not (self.settings.cost_per_unit or self.settings.cost_per_km):
             return np.zeros(len(estimates.density))
-        surveyed, size = ~np.isnan(estimates.density), self.ground(year).size
+        surveyed, size = ~np.isnan(estimates.density), self.area(year).size
         if self.reserves is not None:
             surveyed = np.hstack([surveyed, self.reserves.references.needed_by(surveyed)])
             size = np.append(size, self.reserves.area.size)
-        km = size / (1e3 if self.measure == "m" else 1e6)
+        km = size / (1e3 if self.size_units == "m" else 1e6)
         return (surveyed * (self.settings.cost_per_unit + self.settings.cost_per_km * km)).sum(
             axis=1
         )
@@ -203,6 +203,6 @@ def plan_survey(
         with_reserves=after,
         catch_rates=[catch_rate(f"{name}_index", name, after) for name in classes],
         reserves=reserves,
-        measure=coast.size_units,
+        size_units=coast.size_units,
         reports_catch_rate=reports_catch_rate,
     )

@@ -23,7 +23,7 @@ from spatialfish.report.colouring import (
     on_one_scale,
 )
 from spatialfish.report.scene import COAST, LAND, RESERVE, WATER, Outlines, Scene
-from spatialfish.report.style import DOTS_PER_INCH, GREY, INK, plain, short_label
+from spatialfish.report.style import DOTS_PER_INCH, GREY, INK, plain_text, short_label
 
 Places = Mapping[str, tuple[float, float]]
 
@@ -88,7 +88,7 @@ def map_panels(
         text = short_label(title, int(full_width * 9))
         figure.text(_GAP, full_height - 0.31, text, size=12.5, weight="bold", color=INK, **inches)
     if credit:
-        text = plain("\n".join(credit))
+        text = plain_text("\n".join(credit))
         figure.text(full_width - _GAP, 0.08, text, size=7, color=GREY, ha="right", **inches)
     return figure
 
@@ -130,7 +130,7 @@ def draw_map(
     for name, (x, y) in (places or {}).items():
         axes.plot(x, y, "s", color=INK, markersize=5, markeredgecolor="white")
         offset: dict[str, Any] = {"xytext": (5, 4), "textcoords": "offset points"}
-        axes.annotate(plain(name), (x, y), size=8.5, color=INK, path_effects=_HALO, **offset)
+        axes.annotate(plain_text(name), (x, y), size=8.5, color=INK, path_effects=_HALO, **offset)
     _scale_bar(axes, right - left)
 
 

@@ -26,7 +26,7 @@ def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
-def plain(text: object) -> str:
+def plain_text(text: object) -> str:
     """Text escaped for matplotlib, which would read ``$...$`` as mathematics."""
     return str(text).replace("$", r"\$")
 
@@ -40,7 +40,7 @@ def shortened(text: object, letters: int) -> str:
 
 def short_label(text: object, letters: int) -> str:
     """Text that is both shortened and escaped for matplotlib."""
-    return plain(shortened(text, letters))
+    return plain_text(shortened(text, letters))
 
 
 def new_figure(
@@ -63,7 +63,9 @@ def new_figure(
 
 def legend_below(figure: Figure, marks: Sequence[Artist], names: Sequence[str], note: str) -> None:
     """A legend under the panels, in as many columns as fit."""
-    labels = [f" {plain(name)}" for name in names]  # a label that starts with _ would be dropped
+    labels = [
+        f" {plain_text(name)}" for name in names
+    ]  # a label that starts with _ would be dropped
     fitting = int(figure.get_figwidth() // (0.75 + 0.072 * max(map(len, labels))))
     style: dict[str, Any] = {"frameon": False, "fontsize": 9, "title_fontsize": 8.5, "title": note}
     figure.legend(marks, labels, loc="outside lower center", ncols=max(fitting, 1), **style)

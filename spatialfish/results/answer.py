@@ -119,7 +119,7 @@ def _late_collapses(run: Details, longer_run: pd.DataFrame) -> Iterator[Caveat]:
             yield Caveat("collapse", str(name), clause, advice, below / len(stock))
 
 
-def objective_words(run: Details, goal: Any) -> str:
+def objective_text(run: Details, goal: Any) -> str:
     """An objective in words, such as "lowest spawning biomass at least 50% of unfished".
 
     ``goal`` is a row of ``Results.objectives``.
@@ -134,11 +134,11 @@ def objective_words(run: Details, goal: Any) -> str:
     return f"{name} {side} {quantity.words(bound, exact=True)}"
 
 
-def aims_words(run: Details) -> str:
+def aims_text(run: Details) -> str:
     """Every objective in words, with its probability."""
     goals = run.objectives[run.objectives["strategy"] == run.strategies[0]]
     return " and ".join(
-        f"{objective_words(run, goal)} in {percent(goal.probability)} of futures"
+        f"{objective_text(run, goal)} in {percent(goal.probability)} of futures"
         for goal in goals.itertuples()
     )
 
@@ -257,7 +257,7 @@ class _Verdict:
         for is_clear, doubt in ((True, ""), (False, " by no more than chance")):
             if some := [n for n in failing if (self._is_clear(n) or replicates == 1) == is_clear]:
                 kept += f", and {names(some)} fell short{doubt}"
-        return f"{opening} {aims_words(self.run)}; {kept}."
+        return f"{opening} {aims_text(self.run)}; {kept}."
 
     def _tie(self, contest: Contest) -> str:
         long_run, leader = self.long_run, self.leader

@@ -108,7 +108,7 @@ def _catches(outcome: Outcome) -> pd.DataFrame:
         by_batch = [record.series["unit_catch_kg"] for record in outcome.records_of(strategy)]
         catch_kg = np.concatenate(by_batch)[: settings.output.survey_replicates]
         replicate, year, unit = np.indices(catch_kg.shape).reshape(3, -1)
-        size = plan.survey.ground(plan.years[-1]).size[unit]
+        size = plan.survey.area(plan.years[-1]).size[unit]
         if coast.size_units == "m2":
             size = size / plan.survey.settings.transect_length_m
         rows = {"replicate": replicate + 1, "year": year + plan.years.start, "unit": unit}

@@ -15,7 +15,7 @@ from spatialfish.inputs.map_files import find_layers
 from spatialfish.results.dataset import FORMAT
 from spatialfish.results.details import Layers
 from spatialfish.results.results import Results, details
-from spatialfish.storage.spreadsheets import restored, unique_safe_names, write_csv
+from spatialfish.storage.spreadsheets import unescape_formula, unique_safe_names, write_csv
 
 _LABELS = ("strategy", "area")
 _LONGER_RUN = "sustained"
@@ -162,7 +162,7 @@ def _in_stored_order(
 
 def _read_csv(folder: Path, name: str) -> pd.DataFrame:
     path = _existing(folder / f"{Path(name).name}.csv")
-    labels = dict.fromkeys(_LABELS, restored)
+    labels = dict.fromkeys(_LABELS, unescape_formula)
     return pd.read_csv(path, converters=labels)
 
 

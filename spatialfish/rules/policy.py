@@ -123,7 +123,9 @@ def make_limit(
     if isinstance(settings, QuotaSettings):
         unfished = population.unfished_census
         usual_mass_g = float(1000 * np.sum(unfished.biomass_kg) / np.sum(unfished.animals))
-        return Quota(settings, usual_mass_g=usual_mass_g, period=period, size_units=survey.measure)
+        return Quota(
+            settings, usual_mass_g=usual_mass_g, period=period, size_units=survey.size_units
+        )
     if isinstance(settings, CatchRateSettings):
         return CatchRateLimit(settings, period=period)
     _check_references(settings.rule, survey, names)

@@ -1,11 +1,19 @@
-"""What every table of the scenario file shares."""
+"""The base class and the value types of the scenario file's tables."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WithJsonSchema,
+)
 
 if TYPE_CHECKING:
     from spatialfish.inputs.tables import Table
@@ -41,7 +49,16 @@ def _label(value: Any) -> Any:
 
 
 InputFile = Annotated[Path, BeforeValidator(_find_file)]
-Label = Annotated[str, BeforeValidator(_label)]
+Label = Annotated[str, BeforeValidator(_label), WithJsonSchema({"type": ["string", "integer"]})]
+
+
+def or_just(short: Any, whole: Any, expand: Callable[[Any], Any]) -> BeforeValidator:
+    """Accept a shorthand, such as a file's name for its table, and tell the editor's schema so."""
+    return BeforeValidator(expand, json_schema_input_type=short | whole)
+
+
+def one_as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
 
 
 def density_key(stem: str) -> Any:
@@ -53,10 +70,13 @@ def density_key(stem: str) -> Any:
 class Section(BaseModel):
     """A table of the scenario file. Strict, so that ``true`` or ``"5"`` is never read as a number.
 
-    A check that spans keys raises ``ValueError`` with the mend; the loader adds file and place.
+    The docstring under each field is its entry in the key reference and in the editor's schema.
+    A check that spans keys raises ``ValueError`` with the fix; the loader adds the file and place.
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
@@ -82,14 +102,20 @@ class Section(BaseModel):
 
 
 class TableFile(Section):
-    """A CSV, TSV or Excel file, with the options that settle what it leaves ambiguous."""
+    """A CSV, TSV or Excel file, with options for whatever it leaves ambiguous."""
 
     file: InputFile
+    """The file, relative to the scenario's folder."""
     sheet: str | None = None
+    """The sheet of a workbook to read."""
     encoding: str | None = None
+    """The text encoding, such as "cp1250", where it can't be detected."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, where numbers such as 1,234 are ambiguous."""
     columns: dict[str, str] = Field(default_factory=dict)
+    """Your name for each of our columns, such as `{ count = "Cukes" }`."""
     where: dict[str, str | float] = Field(default_factory=dict)
+    """Read only the rows with these values, such as `{ species = "urchin" }`."""
 
     def read(self) -> "Table":
         from spatialfish.inputs.tables import read_table

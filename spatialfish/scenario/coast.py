@@ -14,6 +14,8 @@ from spatialfish.scenario.base import (
     Section,
     Share,
     TableFile,
+    one_as_list,
+    or_just,
 )
 
 WIDEST_DEGREES = 90  # of longitude; one flat projection serves no more
@@ -23,10 +25,6 @@ Value = bool | str | float
 
 def _file_as_table(value: Any) -> Any:
     return {"file": value} if isinstance(value, str | Path) else value
-
-
-def _one_as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int) else value
 
 
 def _size(value: Any) -> Any:
@@ -60,27 +58,41 @@ Size = Annotated[float | str, BeforeValidator(_size)]
 
 
 class LayerFile(Section):
-    """A GIS file, with the options that settle what it leaves ambiguous."""
+    """A GIS file, with options for whatever it leaves ambiguous."""
 
     file: InputFile
+    """The file, relative to the scenario's folder."""
     layer: str | None = None
+    """The layer to read, if there are several."""
     crs: Label | None = None
+    """The coordinate reference system, such as "EPSG:3005", if the file's is missing or wrong."""
 
 
 class LandFile(LayerFile):
-    """Land polygons or shoreline. ``clipped = false`` keeps straight outer edges as shore."""
+    """Land polygons, or a shoreline as lines."""
 
     clipped: bool = True
+    """Whether the land was clipped to a box, so that straight edges along its bounds are not shore.
+    """
 
 
 class PatchFile(TableFile):
     """Ready-made patches: a GIS layer, or a table of longitudes and latitudes."""
 
     layer: str | None = None
+    """The layer to read. By default `segments`, if there are several."""
     crs: Label | None = None
+    """The coordinate reference system, such as "EPSG:3005", if the file's is missing or wrong."""
     id: str | None = None
+    """The column of ids. By default `segment_id`, `id`, `site_id` or `patch_id`, or else the row
+    number from 0.
+    """
     length_m: Size | None = None
+    """Each patch's shore length, as a number or the name of a column, in place of the measured
+    size.
+    """
     area_m2: Size | None = None
+    """Each patch's area, as a number or the name of a column, in place of the measured size."""
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
@@ -92,12 +104,22 @@ class AreaSettings(Section):
     """Management areas: labelled polygons, or equal stretches of a straight coast."""
 
     file: InputFile | None = None
+    """Polygons of the areas. Shore that is in no area is left out."""
     layer: str | None = None
+    """The layer to read, if there are several."""
     crs: Label | None = None
+    """The coordinate reference system, if the file's is missing or wrong."""
     field: str | None = None
-    keep: Annotated[list[Label], BeforeValidator(_one_as_list), Field(min_length=1)] | None = None
+    """The column that names the areas. By default the only one, or `label`, `name`, `area` or `id`.
+    """
+    keep: (
+        Annotated[list[Label], Field(min_length=1), or_just(str, list[Label], one_as_list)] | None
+    ) = None
+    """The areas to keep, as labels or patterns such as "6-*". By default all."""
     tolerance_m: NonNegative = 250
+    """A segment outside every area joins the nearest within this distance."""
     length_km: Positive | None = None
+    """On a straight coast, the length of each area, in place of a file."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -108,16 +130,28 @@ class AreaSettings(Section):
 
 
 class CoastSettings(Section):
-    """One of: ``land``, ``bbox`` alone, ``straight_km``, or ``patches``."""
+    """Where the habitat is. Give one of `land`, `bbox` alone, `straight_km` or `patches`."""
 
-    land: Annotated[LandFile, BeforeValidator(_file_as_table)] | None = None
+    land: Annotated[LandFile, or_just(Path, LandFile, _file_as_table)] | None = None
+    """Land polygons or a shoreline, to cut into segments. Beside `patches`, it gives their exposure
+    and blocks larvae.
+    """
     bbox: Box | None = None
+    """The study area, as west, south, east and north in degrees. Alone, it takes the land from the
+    `world` extra.
+    """
     straight_km: Positive | None = None
-    patches: Annotated[PatchFile, BeforeValidator(_file_as_table)] | None = None
+    """The length of a straight shore, all of it semi-protected."""
+    patches: Annotated[PatchFile, or_just(Path, PatchFile, _file_as_table)] | None = None
+    """Ready-made lines, polygons or points, which are never cut."""
     segment_length_m: Positive = 500
+    """The length of segment to aim for."""
     min_islet_m: NonNegative = 0
-    areas: Annotated[AreaSettings, BeforeValidator(_file_as_table)] | None = None
-    reserves: Annotated[LayerFile, BeforeValidator(_file_as_table)] | None = None
+    """Islets with less shore than this are no habitat, but still block waves and larvae."""
+    areas: Annotated[AreaSettings, or_just(Path, AreaSettings, _file_as_table)] | None = None
+    """Management areas, which are each strategy's units unless it has its own."""
+    reserves: Annotated[LayerFile, or_just(Path, LayerFile, _file_as_table)] | None = None
+    """Polygons of no-take reserves (MPAs) that every strategy has."""
 
     @model_validator(mode="after")
     def _one_coast(self) -> Self:
@@ -139,8 +173,11 @@ class Zones(Section):
     """Stretches of shore that may come from a file."""
 
     file: InputFile | None = None
+    """Polygons, a layer of segments, or a table of `segment_id`."""
     layer: str | None = None
+    """The layer to read, if there are several."""
     crs: Label | None = None
+    """The coordinate reference system, if the file's is missing or wrong."""
 
     def _only_with(self, key: str, *dependants: str) -> None:
         if getattr(self, key) is None and (given := self.given(*dependants)):
@@ -148,11 +185,16 @@ class Zones(Section):
 
 
 class UnitsSettings(Zones):
-    """The stretches that are managed as one, where they are not the coast's own areas."""
+    """Management units, which open and close as one. Give one of `count`, `length_km` or `file`."""
 
     count: Count | None = None
+    """This many units of nearly equal size, each compact and connected by water."""
     length_km: Positive | None = None
+    """Units of nearly equal size, with about this much shore in each."""
     field: str | None = None
+    """The column that names the units. By default the only one, or the first of `unit`, `label`,
+    `name`, `area` and `id`.
+    """
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -162,16 +204,27 @@ class UnitsSettings(Zones):
 
 
 class ReservesSettings(Zones):
-    """The stretches that are never fished."""
+    """No-take reserves (MPAs). Give one of `file`, `segments`, `areas` or `share`."""
 
     where: dict[str, Value | list[Value]] | None = None
+    """Use only the features of `file` with these values, such as `{ Type = ["SMR", "FMR"] }`."""
     segments: list[Label] | None = None
+    """Close the segments with these ids."""
     areas: list[Label] | None = None
+    """Close these areas of the coast, as labels or patterns such as "7-*"."""
     share: Share | None = None
+    """Close this share of the habitat, in evenly spaced reserves of about 30 km of shore."""
     count: Count | None = None
+    """With `share`: the number of reserves."""
     length_km: Positive | None = None
+    """With `share`: the shore in each reserve."""
     start_year: int | None = None
+    """Reserves, the coast's own too, are fished until this year. By default they close when
+    management begins. An earlier year only dates them for the rules: to close them in the past,
+    give them in `[[history]]` too.
+    """
     recruit_spillover: Share = 0
+    """The share of a reserve's recruits that move to the shore nearest to it."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -183,11 +236,14 @@ class ReservesSettings(Zones):
 
 
 class Port(Section):
-    """Where vessels start from."""
+    """A home port of vessels."""
 
     name: Label
+    """The port's name."""
     lon: Annotated[float, Field(ge=-180, le=360)]
+    """Its longitude in degrees, negative in the west."""
     lat: float
+    """Its latitude in degrees, negative in the south."""
 
     @model_validator(mode="after")
     def _on_the_globe(self) -> Self:

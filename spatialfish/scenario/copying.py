@@ -1,5 +1,6 @@
 """Writing scenarios to a folder: a shipped one, a new one on a box, or a command's result."""
 
+import json
 import re
 import shutil
 import tomllib
@@ -11,6 +12,7 @@ import tomli_w
 from spatialfish.errors import InputError, listed, suggestion
 from spatialfish.inputs.files import parts_of
 from spatialfish.scenario.document import Document
+from spatialfish.scenario.json_schema import SCHEMA_FILE, json_schema
 from spatialfish.scenario.loader import Scenario, load_scenario, with_paths
 from spatialfish.scenario.shipped import read_preset, shipped_scenarios, simulated_tables
 from spatialfish.storage.spreadsheets import safe_name
@@ -78,10 +80,31 @@ def init_scenario(
     bbox: Sequence[float] | None = None,
     species: str | None = None,
 ) -> Path:
-    """Copy a shipped scenario and its files to ``folder``, and return the path of the copy.
+    """Copy a shipped scenario with its files, or start a new one on any coast.
 
-    With ``bbox`` (west, south, east, north), start a new one called ``name`` on that coast, for the
-    ``species`` preset. The folder is named after the scenario unless it is given.
+    A JSON Schema is written beside it, so that an editor completes and checks its keys.
+
+    Parameters
+    ----------
+    name
+        The shipped scenario to copy or, with ``bbox``, the name of the new one.
+    folder
+        Where to write it. By default a folder that is named after the scenario.
+    bbox
+        The new scenario's coast, as west, south, east and north in degrees.
+    species
+        With ``bbox``, the species preset. By default ``giant-red-sea-cucumber``.
+
+    Returns
+    -------
+    pathlib.Path
+        The scenario file.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> spatialfish.init_scenario("scallop-rotation", "mine").as_posix()
+    'mine/scallop-rotation.toml'
     """
     if bbox is None and species is not None:
         raise InputError("A species goes with a bbox. In a copied scenario, edit species.preset.")
@@ -100,12 +123,13 @@ def init_scenario(
     for each, source in files.items():
         (folder / each).parent.mkdir(exist_ok=True)
         shutil.copyfile(source, folder / each)
-    path.write_text(text, encoding="utf-8")
+    (folder / SCHEMA_FILE).write_text(json.dumps(json_schema(), indent=1), encoding="utf-8")
+    path.write_text(f"#:schema ./{SCHEMA_FILE}\n{text}", encoding="utf-8")
     return path
 
 
 def with_inputs_copied(scenario: Scenario, folder: Path) -> Document:
-    """Copy its files to ``folder/inputs``, and give a document that runs wherever that goes."""
+    """Copy the scenario's files to ``folder/inputs``, and return a document with those paths."""
     copies: dict[Path, Path] = {}
     for path in dict.fromkeys(scenario.files.values()):
         is_taken = any(each.stem.casefold() == path.stem.casefold() for each in copies)
@@ -125,7 +149,7 @@ def write_scenario(document: Document, folder: Path, comment: str = "") -> None:
 
 
 def _shipped(name: str) -> tuple[str, dict[str, Path]]:
-    """The scenario's text, comments and all, with its files named as if they lay beside it."""
+    """The scenario's text, comments and all, with paths to files in its own folder."""
     shipped = shipped_scenarios()
     if name not in shipped:
         raise InputError(

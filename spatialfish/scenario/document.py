@@ -9,8 +9,8 @@ from spatialfish.errors import InputError, suggestion
 
 Document = dict[str, Any]
 
-# Ways of saying the same thing. Giving one of them drops the others from what lies underneath, so
-# that `steepness` replaces a preset's `recruitment_multiplier` rather than clashing with it.
+# Mutually exclusive keys. Setting one removes the others, so that `steepness` replaces a preset's
+# `recruitment_multiplier` and does not clash with it.
 _ALTERNATIVES = (
     {"steepness", "recruitment_multiplier", "msy_harvest_rate"},
     {"recruitment_sigma", "recruitment_cv"},
@@ -29,7 +29,7 @@ _ALTERNATIVES = (
 
 def laid_over(under: Mapping[str, Any], over: Mapping[str, Any]) -> Document:
     """Merge two tables, at every depth, with ``over`` winning."""
-    displaced = {rival for key in over for rival in _rivals(key)}
+    displaced = {other for key in over for other in _alternatives_to(key)}
     merged = {key: copy.deepcopy(value) for key, value in under.items() if key not in displaced}
     for key, value in over.items():
         both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
@@ -53,8 +53,8 @@ def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
             if value is None:
                 table.pop(last, None)
                 continue
-            for rival in _rivals(last):
-                table.pop(rival, None)
+            for other in _alternatives_to(last):
+                table.pop(other, None)
             table[last] = plain(value)
     return changed
 
@@ -79,7 +79,7 @@ def parse_value(text: str) -> Any:
 
 
 def plain(value: Any) -> Any:
-    """A copy in TOML's own types, since programs hand over NumPy numbers, tuples and paths."""
+    """A copy in TOML's own types, since programs pass in NumPy numbers, tuples and paths."""
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
@@ -110,11 +110,11 @@ def map_texts(value: Any, change: Callable[[str, str], str], key: str = "") -> A
     return change(key, value) if isinstance(value, str) else value
 
 
-def _rivals(key: str) -> set[str]:
-    rivals = set().union(*(group for group in _ALTERNATIVES if key in group))
+def _alternatives_to(key: str) -> set[str]:
+    alternatives = set().union(*(group for group in _ALTERNATIVES if key in group))
     if key.endswith(("_per_m", "_per_m2")):
-        rivals |= {key.removesuffix("2"), key.removesuffix("2") + "2"}
-    return rivals - {key}
+        alternatives |= {key.removesuffix("2"), key.removesuffix("2") + "2"}
+    return alternatives - {key}
 
 
 def steps_of(key: str) -> list[str]:

@@ -24,17 +24,37 @@ Week = Annotated[int, Field(ge=1, le=WEEKS)]
 
 
 class DiverBehaviour(Section):
-    """The defaults of the keys that ``calibrate`` fits are its fit to ``hand-2009/patterns``."""
+    """How divers choose and work sites.
+
+    `calibrate` fitted four defaults to `hand-2009/patterns`.
+    """
 
     dive_harvest_rate: Annotated[float, Field(gt=0, lt=1)] = 0.097
+    """The share of the selected animals on a plot that one dive takes. The default is fitted."""
     repeat_odds: NonNegative = 1.15
+    """The odds of diving the same plot again, and so the mean number of repeats. The default is
+    fitted.
+    """
     run_length_m: Positive = 1000.0
+    """The mean shore that a vessel works before it chooses a new site, where nothing stops it."""
     habit: Share = 0.05
+    """The share of candidate sites that come from the vessel's own memory. The default is fitted.
+    """
     tips: Share = 0.02
+    """The share of candidate sites that come from any vessel's memory."""
     memory_years: Positive = 5.0
+    """The mean life of a memory."""
     density_preference: Annotated[float, Field(ge=0, le=6)] = 2.0
+    """How strongly vessels prefer dense sites. At 0 they dive anywhere that pays. The default is
+    fitted.
+    """
     travel_scale_km: Positive = 100.0
+    """The distance by water from port at which a site is half as attractive."""
     exposure_preference: dict[Exposure, NonNegative] = Field(default_factory=dict)
+    """The preference for each exposure class, where it differs from the default: 0.2 for
+    `very_protected`, 1 for `protected` and `semi_protected`, 0.05 for `semi_exposed`, 0.005 for
+    `exposed` and 0.001 for `very_exposed`.
+    """
 
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
@@ -49,30 +69,53 @@ def _from_a_table(value: Any) -> Any:
 
 
 class TrapBehaviour(Section):
-    """``catchability`` and ``effort_intercept`` describe a ground that is ``ground_share`` of the
-    coast. Effort is ``exp(effort_intercept) index^effort_exponent`` traps a week (Smith 2013).
-    """
+    """A week's effort is `exp(effort_intercept) index^effort_exponent` traps (Smith 2013)."""
 
     catchability: Annotated[float, Field(gt=0, lt=1)]
+    """The share of the fitted ground's animals that one trap takes. It is needed, and
+    `fit depletion` estimates it.
+    """
     catchability_is_mean: Annotated[bool, BeforeValidator(_from_a_table)] = False
+    """Whether `catchability` is the mean over the catch, as the fit gives it, and not that of a
+    fully selected animal. It is then divided by the catch's mean selectivity, at mid-season in this
+    fleet's equilibrium.
+    """
     effort_intercept: Annotated[float, Field(ge=-20, le=25)]
+    """The log of a week's traps at an index of 1. It is needed, and `fit effort` estimates it."""
     effort_exponent: Annotated[float, Field(ge=-5, le=5)] = 0.0
+    """How strongly effort follows last week's index."""
     effort_sigma: Annotated[float, Field(ge=0, le=3)] = 0.0
+    """The standard deviation of the lognormal error in a week's effort."""
     ground_share: Annotated[float, Field(gt=0)] = 1.0
+    """The size of the ground that catchability and effort were fitted on, over that of your coast.
+    """
     displaced_share: Share = 0.0
+    """The share of the effort of closed units and reserves that moves to open ground."""
     first_week: Week | None = None
+    """The season's first week, where week 1 starts the scenario's year. By default it follows
+    `season_start`.
+    """
     weeks: Week = 10
+    """The longest season. It must end by week 52."""
 
 
 class CaptureSettings(Section):
-    """What any fleet takes, or kills, of the animals that it meets."""
+    """The gear: which animals a fleet lands, and which it kills without landing."""
 
     selectivity: ShareAtAge = Field(default_factory=lambda: [1.0])
+    """The share of each age that the gear can take. By default all."""
     preferred_mass_g: NonNegative = 0.0
+    """Harvesters keep to animals over this mass, while there are at least `picking_density_per_m`
+    of them.
+    """
     picking_density: NonNegative | None = density_key("picking_density")
+    """The density of preferred animals under which harvesters take smaller ones too."""
     indirect_mortality: Literal["none", "prerecruits", "all-ages"] = "none"
+    """Incidental mortality: the ages that the gear kills without landing them."""
     indirect_ratio: NonNegative = 1.0
+    """Incidental mortality, as a multiple of fishing mortality."""
     season_start: Share = 0.0
+    """The share of the year's natural mortality that comes before the season."""
 
     def as_fleet(self, **rate: float | None) -> "FixedRateSettings":
         """A fixed-rate fleet with this gear."""
@@ -82,17 +125,29 @@ class CaptureSettings(Section):
 
 
 class GearSettings(CaptureSettings):
-    """The keys that every kind of fleet has. Creep multiplies what a unit of effort takes."""
+    """The keys that every kind of fleet has: the gear, and effort creep."""
 
     creep_per_year: Annotated[float, Field(gt=-1, le=1)] = 0.0
+    """Effort creep: the yearly rise in what the same effort takes, from the first managed year. It
+    compounds, and applies to incidental mortality too.
+    """
     creep_at_age: Annotated[list[NonNegative], Field(min_length=1)] | None = None
+    """Factors on what the same effort takes, from age 1. The last holds for older ages."""
 
 
 class FixedRateSettings(GearSettings):
+    """A fleet with no agents, which takes the same share wherever it may fish."""
+
     model: Literal["fixed-rate"]
+    """The kind of fleet. It is needed, unless a strategy inherits it."""
     local_harvest_rate: Share | None = None
+    """The share of the catchable animals taken at an opening. Under a TAC, the most that can be
+    taken.
+    """
     fishing_mortality: NonNegative | None = None
+    """The fishing mortality at an opening, in place of `local_harvest_rate`."""
     displaced_share: Share = 1.0
+    """The share of the effort in a strategy's reserves that moves to open shore."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -101,20 +156,37 @@ class FixedRateSettings(GearSettings):
 
 
 class DiverSettings(GearSettings, DiverBehaviour):
+    """Dive vessels, each an agent with a port, a share of the TAC and a memory."""
+
     model: Literal["divers"]
+    """The kind of fleet. It is needed, unless a strategy inherits it."""
     vessels: Annotated[int, Field(ge=1, le=5000)] = 10
+    """The number of vessels."""
     ports: list[Port] = Field(default_factory=list)
+    """Vessels are shared among these in turn. By default there is one port for each 1,000 km of
+    coast.
+    """
     sharing: Literal["individual", "race"] = "individual"
+    """Equal individual shares of each unit's TAC, or a race for all of it."""
     days: Annotated[float, Field(gt=0, le=366)] = 90.0
+    """Each vessel's season. With no TAC, it fishes all of it."""
     dives_per_day: Annotated[float, Field(gt=0, le=100)] = 5.0
+    """Dives by each vessel in a day."""
     trip_days: Positive = 4.0
+    """Days fished between returns to port. It sets `travel_km`; travel takes no days."""
     dive_length_m: Annotated[float, Field(ge=10)] = 500.0
+    """The shore that one dive covers."""
     dive_area_m2: Annotated[float, Field(ge=100)] = 10_000.0
+    """The area that one dive covers, on polygons."""
     give_up_density: NonNegative | None = density_key("give_up_density")
+    """Shore with fewer catchable animals is never dived. By default 15% of the unfished mean."""
 
 
 class TrapSettings(GearSettings, TrapBehaviour):
+    """A trap fleet that fishes week by week."""
+
     model: Literal["traps"]
+    """The kind of fleet. It is needed, unless a strategy inherits it."""
 
     @property
     def season(self) -> range:
@@ -138,12 +210,22 @@ FleetSettings = Annotated[
 
 
 class PriceGrade(Section):
+    """A price for larger animals."""
+
     min_mass_g: NonNegative
+    """The least mass of an animal in this grade."""
     price_per_kg: NonNegative
+    """The price of this grade."""
 
 
 class EconomicsSettings(Section):
+    """Prices and costs, in any one currency. They don't change where harvesters go."""
+
     price_per_kg: NonNegative = 0.0
+    """The price of animals that are in no grade."""
     grades: list[PriceGrade] = Field(default_factory=list)
+    """Prices for larger animals."""
     cost_per_km: NonNegative = 0.0
+    """The cost of a dive vessel's travel."""
     cost_per_day: NonNegative = 0.0
+    """The cost of a dive vessel's day of fishing."""

@@ -19,12 +19,16 @@ LogSd = Annotated[float, Field(ge=0, le=3)]
 
 
 class LarvalMatrix(TableFile):
-    """Shares of larvae from an ocean model, as an edge list or, with ``rows``, a square table."""
+    """A matrix between segment ids: a list of pairs or, with `rows`, a square table."""
 
     source: str | None = None
+    """In a list of pairs, the column of source ids. By default `source`."""
     destination: str | None = None
+    """In a list of pairs, the column of destination ids. By default `destination`."""
     share: str | None = None
+    """In a list of pairs, the column of shares. By default `share`."""
     rows: Literal["source", "destination"] | None = None
+    """In a square table, whether each row is a source or a destination."""
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
@@ -37,15 +41,27 @@ class LarvalMatrix(TableFile):
 
 
 class LarvaeSettings(Section):
-    """With no keys given, each segment keeps its own larvae."""
+    """Larval dispersal. Give one of `mean_distance_km`, `matrix` or `pool`, or larvae stay put."""
 
     mean_distance_km: Annotated[float, Field(ge=0, le=5000)] | None = None
+    """The mean distance by water from release to settlement, before any drift and leaving out
+    retained larvae.
+    """
     drift_km: NonNegative = 0
+    """The mean displacement by a prevailing current, where the shore runs that way."""
     drift_towards_deg: Annotated[float, Field(ge=0, le=360)] | None = None
+    """Where the current goes: 0 is north and 90 is east. A straight coast runs from west to east.
+    """
     matrix: LarvalMatrix | None = None
+    """An ocean model's connectivity matrix."""
     pool: bool = False
+    """Whether all larvae mix, and settle in proportion to each segment's size."""
     local_retention: Share = 0
+    """The share of larvae that never leave their segment. Some of the rest settle there too."""
     outside_share: Share = 0
+    """The share of each segment's unfished larval supply that comes from beyond the coast, and that
+    fishing can't lower.
+    """
 
     @model_validator(mode="after")
     def _one_way_to_travel(self) -> Self:
@@ -62,33 +78,70 @@ class LarvaeSettings(Section):
 
 
 class AreaHabitat(Section):
+    """One area's own values, in place of the coast's."""
+
     density: NonNegative | None = density_key("density")
+    """The area's mean unfished density."""
     growth_k: Positive | None = None
+    """The area's von Bertalanffy K."""
     natural_mortality: Positive | None = None
+    """The area's yearly natural mortality."""
 
 
 class DensitySurveys(TableFile):
-    """Located transects, or site means, that the unfished map should agree with."""
+    """Located transects, or site means, that the map of unfished density should agree with."""
 
     transect_width_m: Positive = 4.0
+    """The width of a transect that runs out from shore. On polygons it needs a `length_m` column
+    too.
+    """
     habitat_width_m: Positive | None = None
+    """How far the habitat runs out from shore. It converts between densities per metre and per
+    square metre.
+    """
     transect_area_m2: Positive | None = None
+    """The area of each count, for counts on a fixed area."""
     depletion: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """The share of unfished density that was left when surveyed. The run starts there, unless it
+    has a history or a `start_spawning_fraction`.
+    """
     max_distance_km: Positive = 2.0
+    """The greatest distance from a survey to its segment."""
 
 
 class HabitatSettings(Section):
+    """The unfished map.
+
+    A segment's value in the coast's layer wins over its area's, and that over these.
+    """
+
     density: Positive | None = density_key("density")
+    """The mean unfished density of available animals. It is needed unless there are `surveys`, or
+    the coast's layer has densities.
+    """
     exposure_factor: dict[Exposure, NonNegative] = Field(default_factory=dict)
+    """A factor on density for each exposure class, such as `{ exposed = 0.25 }`. Others have 1."""
     log_sd: LogSd = 0.0
+    """How patchy density is: the standard deviation of its logarithm."""
     correlation_km: NonNegative = 2.0
+    """The length of a patch of high or low density."""
     growth_log_sd: LogSd = 0.0
+    """The standard deviation of log `growth_k` from place to place."""
     mortality_log_sd: LogSd = 0.0
+    """The standard deviation of log natural mortality from place to place."""
     productivity_correlation_km: NonNegative = 100.0
+    """The distance over which growth and mortality are alike."""
     areas: dict[str, AreaHabitat] = Field(default_factory=dict)
+    """Values for single areas, by name, such as `{ "6-9" = { density_per_m = 20 } }`."""
     surveys: DensitySurveys | None = None
+    """Surveys to build the density map from."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """Picks the map. The run's seed leaves the map alone, so a design can be scored on fresh seeds.
+    """
     new_map_each_replicate: bool | None = None
+    """Whether each replicate draws its own map, which carries the map's uncertainty into the
+    comparison. By default only with `surveys`.
+    """
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -104,11 +157,18 @@ class HabitatSettings(Section):
 
 
 class MigrationSettings(Section):
+    """Adult movement. Give `mean_distance_m` or `matrix`, or adults stay put."""
+
     mean_distance_m: NonNegative | None = None
+    """An adult's mean move along the shore in a year."""
     matrix: LarvalMatrix | None = None
+    """The share of adults that move between each pair of segments in a year."""
     mobility: ShareAtAge = Field(default_factory=lambda: [1.0])
+    """A share at age that scales either kind of movement. By default all."""
     deep_share: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The deep refuge: the share of the stock that lives too deep to survey or take."""
     deep_mixing_rate: Share = 0.1
+    """The share of the gap between the two depths that closes in a year."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

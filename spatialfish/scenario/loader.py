@@ -36,18 +36,37 @@ _PATH_VALUE = re.compile(r'\b(?:file|land|patches|areas|reserves|draws) *= *\[? 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A checked scenario. Make one with :func:`load_scenario`."""
+    """A validated scenario. Make one with `load_scenario`.
 
-    source: str  # what to call it in messages
+    Examples
+    --------
+    >>> import spatialfish
+    >>> scenario = spatialfish.load_scenario("scallop-rotation").with_changes({"years": 10})
+    >>> "years = 10" in scenario.to_toml()
+    True
+    """
+
+    source: str  # its name in messages
     folder: Path = field(repr=False)
     document: Document = field(repr=False)  # as its author wrote it
     settings: Settings = field(repr=False)
-    files: dict[str, Path] = field(repr=False)  # by the text that names each
+    files: dict[str, Path] = field(repr=False)  # by the path as it is written
     all_strategies: list[StrategySettings] = field(repr=False)
     chosen: frozenset[str] | None = field(default=None, repr=False)  # the strategies that run
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A new scenario with dotted keys replaced: ``{"species.growth_k": 0.16}``."""
+        """Make a copy with some keys replaced.
+
+        Parameters
+        ----------
+        changes
+            Dotted keys to replace, such as ``{"species.growth_k": 0.16}``. None removes a key.
+
+        Returns
+        -------
+        Scenario
+            The copy, validated.
+        """
         if not changes:
             return self
         with error_context(self.source):
@@ -55,7 +74,7 @@ class Scenario:
         return changed.only(self.chosen)
 
     def only(self, names: Collection[str] | None) -> "Scenario":
-        """With ``settings`` that hold just these strategies. The document keeps them all."""
+        """A copy that runs only these strategies. Its document keeps them all."""
         if names is None:
             return self
         kept = [each for each in self.all_strategies if each.name in names]
@@ -70,24 +89,40 @@ class Scenario:
         return replace(self, document=migrated(self.document))
 
     def to_toml(self, folder: Path | None = None) -> str:
-        """The scenario as a file to keep in ``folder``; with no folder, paths are absolute."""
+        """Write the scenario as TOML.
+
+        Parameters
+        ----------
+        folder
+            Where the file will be kept, so that paths are relative to it. By default they are
+            absolute.
+
+        Returns
+        -------
+        str
+            The text of the file.
+        """
         return tomli_w.dumps(self._relocated(self.document, folder))
 
-    def resolved(self, measure: str) -> Document:
-        """The document with its preset written out, as it applies to a coast of this measure."""
-        return self._relocated(_with_preset(self.document, measure), None)
+    def resolved(self, size_units: str) -> Document:
+        """The document with its preset written out, for a coast with these size units."""
+        return self._relocated(_with_preset(self.document, size_units), None)
 
-    def for_measure(self, measure: str) -> "Scenario":
+    def for_size_units(self, size_units: str) -> "Scenario":
         """Check that densities are per metre on a shore (``m``) and per ``m2`` on polygons."""
         for path, _ in leaves(self.document):
-            if _is_misfit(path[-1], measure) and "columns" not in path and "where" not in path:
-                unit = "metres of shore" if measure == "m" else "square metres"
-                right = f"{path[-1].rpartition('_per_')[0]}_per_{measure}"
+            if (
+                _has_other_units(path[-1], size_units)
+                and "columns" not in path
+                and "where" not in path
+            ):
+                unit = "metres of shore" if size_units == "m" else "square metres"
+                right = f"{path[-1].rpartition('_per_')[0]}_per_{size_units}"
                 raise InputError(
                     f"{self.source}: {'.'.join(path)} doesn't suit this coast, whose patches are "
                     f"measured in {unit}. Give {right} instead."
                 )
-        return _validated(self.document, self.source, self.folder, measure).only(self.chosen)
+        return _validated(self.document, self.source, self.folder, size_units).only(self.chosen)
 
     def _relocated(self, document: Document, folder: Path | None) -> Document:
         paths = {text: _path_from(folder, path) for text, path in self.files.items()}
@@ -98,12 +133,26 @@ ScenarioSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenari
 
 
 def load_scenario(source: ScenarioSource, *, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a TOML file, a shipped scenario's name, or a dict of the same form.
+    """Read and validate a scenario.
 
-    ``changes`` replaces dotted keys. Paths in a dict are relative to the working folder.
+    Parameters
+    ----------
+    source
+        A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`. Paths
+        in a dict are relative to the working folder, and a dict with no ``format`` has format 1.
+    changes
+        Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
 
-    >>> load_scenario("north-coast", changes={"years": 10}).settings.years
-    10
+    Returns
+    -------
+    Scenario
+        Every function that takes a scenario takes this.
+
+    Examples
+    --------
+    >>> import spatialfish
+    >>> spatialfish.load_scenario("north-coast", changes={"years": 10})
+    Scenario(source='north-coast')
     """
     if isinstance(source, Scenario):
         return source.with_changes(changes or {})
@@ -120,7 +169,7 @@ def load_scenario(source: ScenarioSource, *, changes: Mapping[str, Any] | None =
 def load_run(
     source: ScenarioSource, changes: Mapping[str, Any] | None, **flags: int | None
 ) -> Scenario:
-    """A scenario under a command's ``--set`` and those of its flags that were given.
+    """Load a scenario, and apply a command's ``--set`` and flags.
 
     It warns of keys that will have no effect on a run.
     """
@@ -139,14 +188,14 @@ def load_run(
 
 
 def with_paths(document: Document, paths: Mapping[str, str]) -> Document:
-    """A copy in which the files are named anew. ``paths`` maps their old text to the new."""
+    """A copy with file paths replaced. ``paths`` maps each, as written, to its replacement."""
     return map_texts(
         document, lambda key, text: text if key in _TEXT_KEYS else paths.get(text, text)
     )
 
 
 def input_files(scenario: Scenario) -> list[Path]:
-    """Its own file, if it has one, and those that it names."""
+    """The scenario's own file, if it has one, and the files that it names."""
     return [scenario.folder / Path(scenario.source).name, *scenario.files.values()]
 
 
@@ -180,15 +229,15 @@ def read_toml(path: Path) -> Document:
 
 
 def _with_slashes(found: re.Match[str]) -> str:
-    """A backslash in a pasted Windows path parts folders, where TOML would read an escape."""
+    """Turn a pasted Windows path's backslashes into slashes, as TOML would read escapes."""
     written = found[0]
     return written if "\\\\" in written else re.sub(r"\\(?!u[0-9a-fA-F]{4})", "/", written)
 
 
 def _validated(
-    document: Document, source: str, folder: Path, measure: str | None = None
+    document: Document, source: str, folder: Path, size_units: str | None = None
 ) -> Scenario:
-    whole = _with_inheritance(_with_preset(migrated(document), measure))
+    whole = _with_inheritance(_with_preset(migrated(document), size_units))
     files: dict[str, Path] = {}
     try:
         settings = Settings.model_validate(whole, context={"folder": folder, "files": files})
@@ -197,21 +246,23 @@ def _validated(
     return Scenario(source, folder, document, settings, files, settings.strategy)
 
 
-def _with_preset(document: Document, measure: str | None) -> Document:
+def _with_preset(document: Document, size_units: str | None) -> Document:
     species = document.get("species")
     if not isinstance(species, dict) or "preset" not in species:
         return document
     preset = read_preset(str(species["preset"]))
-    if measure:
+    if size_units:
         preset = {
-            name: {key: value for key, value in table.items() if not _is_misfit(key, measure)}
+            name: {
+                key: value for key, value in table.items() if not _has_other_units(key, size_units)
+            }
             for name, table in preset.items()
         }
     return laid_over(preset, document)
 
 
 def _with_inheritance(document: Document) -> Document:
-    """Give each strategy the scenario's fleet and survey, under any keys of its own."""
+    """Merge the top-level fleet and survey into each strategy, whose own keys win."""
     strategies = document.get("strategy")
     if not isinstance(strategies, list) or not all(isinstance(each, dict) for each in strategies):
         return document
@@ -238,8 +289,8 @@ def _inheriting(shared: Document, strategy: Document) -> Document:
     return laid_over(shared, strategy)
 
 
-def _is_misfit(key: str, measure: str) -> bool:
-    return key.endswith("_per_m2" if measure == "m" else "_per_m")
+def _has_other_units(key: str, size_units: str) -> bool:
+    return key.endswith("_per_m2" if size_units == "m" else "_per_m")
 
 
 def _path_from(folder: Path | None, path: Path) -> str:

@@ -14,17 +14,26 @@ from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.scenario.survey import SurveySettings
 from spatialfish.scenario.uncertainty import UncertaintySettings
 
-PAST_GEAR = "fleet's gear"  # added by the loader, under a name that is no key of the file
+PAST_GEAR = "fleet's gear"  # the loader's own key for the gear of [fleet]; no file can use it
 MOST_YEARS = 2_000
 MOST_REPLICATES = 100_000
 
 
 class MeasureSettings(Section):
+    """The years, reference points and baseline of the performance measures."""
+
     last_years: Count | None = None
+    """Judge only these last years. By default all. For the plain means, make it a multiple of each
+    rotation's period.
+    """
     large_mass_g: Positive | None = None
+    """An animal above this mass counts as large. By default the unfished mean mass."""
     limit_reference: Share = 0.2
+    """The limit reference point, as a share of unfished spawning biomass."""
     upper_reference: Share = 0.4
+    """The upper reference point, as a share of unfished spawning biomass."""
     baseline: Label | None = None
+    """The strategy that the others are compared with. By default the first that is fished."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -34,12 +43,16 @@ class MeasureSettings(Section):
 
 
 class Objective(Section):
-    """A measure that should stay within a bound in at least this share of replicates."""
+    """A management objective: a bound on a performance measure, and the chance of keeping to it."""
 
     measure: str
+    """The performance measure, such as "lowest_spawning_fraction"."""
     at_least: float | None = None
+    """The lower bound, which itself counts as met."""
     at_most: float | None = None
+    """The upper bound, which itself counts as met."""
     probability: Annotated[float, Field(gt=0, le=1)] = 0.9
+    """The share of replicates that must keep to the bound."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -48,17 +61,28 @@ class Objective(Section):
 
 
 class EraSettings(CaptureSettings):
-    """The loader lays the gear keys over those of the scenario's ``[fleet]``."""
+    """Some years of the historical period. The gear's keys default to those of `[fleet]`."""
 
     years: Annotated[int, Field(ge=1, le=2000)]
+    """How long this era lasts. Eras follow in order, and the last ends just before `start_year`."""
     local_harvest_rate: Share | None = None
+    """The share of the catchable animals taken each year. With a `limit`, the most that can be
+    taken.
+    """
     fishing_mortality: NonNegative | None = None
+    """The yearly fishing mortality, in place of `local_harvest_rate`."""
     limit: FixedCatchSettings | None = None
+    """The recorded catches, as a `fixed-catch` rule."""
     min_size_mm: Positive | None = None
+    """The minimum legal length in those years."""
     min_size_g: Positive | None = None
+    """The minimum legal mass in those years."""
     reserves: ReservesSettings | None = None
+    """The shore that was closed in those years."""
     surveyed: bool = False
+    """Whether there were yearly surveys for the rules to remember."""
     recruitment_noise: bool = True
+    """Whether recruitment varied. `false` starts every replicate from the same stock."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -72,37 +96,73 @@ class EraSettings(CaptureSettings):
 
 
 class OutputSettings(Section):
+    """The replicates whose simulated field data are kept."""
+
     logbook_replicates: Annotated[int, Field(ge=0)] = 1
+    """The number of replicates whose dives are kept."""
     survey_replicates: Annotated[int, Field(ge=0)] = 1
+    """The number of replicates whose surveys, catch records and `observations.csv` are kept."""
 
 
 class Settings(Section):
+    """An operating model, and the management strategies to evaluate on it."""
+
     format: int
+    """The version of this file's format. Write 2; files of format 1 still run."""
     name: Label = "Unnamed scenario"
+    """The title of the report."""
     description: str = ""
+    """Text for the report."""
     credits: list[str] = Field(default_factory=list)
+    """Credits for the maps and data, which the report shows."""
     start_year: Annotated[int, Field(ge=0, le=9999)] = 1
+    """The first year of management."""
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] = 50
+    """The years of management to simulate."""
     replicates: Annotated[int, Field(ge=1, le=MOST_REPLICATES)] = 20
+    """The number of simulated futures."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """Sets the good and bad years, the survey errors and the harvesters' choices."""
     varied_start: bool = True
+    """Whether each replicate starts from its own good and bad year classes. `false` starts all from
+    the exact equilibrium, which understates early risk.
+    """
     start_spawning_fraction: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The spawning biomass at the start, as a share of unfished. By default the stock is unfished.
+    If you know the past catches, give a `[[history]]` instead.
+    """
 
     coast: CoastSettings
+    """Where the habitat is."""
     species: SpeciesSettings
+    """The life history."""
     habitat: HabitatSettings = HabitatSettings()
+    """The map of unfished density and productivity."""
     larvae: LarvaeSettings = LarvaeSettings()
+    """Larval dispersal."""
     migration: MigrationSettings = MigrationSettings()
+    """Adult movement, and the deep refuge."""
     survey: SurveySettings = SurveySettings()
+    """The observation model: the surveys that the rules see."""
     fleet: FleetSettings | None = None
+    """Who fishes. It is needed unless every strategy has its own."""
     past_gear: CaptureSettings = Field(default=CaptureSettings(), validation_alias=PAST_GEAR)
     history: list[EraSettings] = Field(default_factory=list)
+    """The historical period, which all strategies share."""
     economics: EconomicsSettings = EconomicsSettings()
+    """Prices and costs."""
     measures: MeasureSettings = MeasureSettings()
+    """How performance measures are worked out."""
     objective: list[Objective] = Field(default_factory=list)
+    """Management objectives. By default, spawning biomass must stay above
+    `measures.limit_reference` in 90% of replicates.
+    """
     uncertainty: UncertaintySettings = UncertaintySettings()
+    """Keys that each replicate draws anew."""
     output: OutputSettings = OutputSettings()
+    """How much simulated field data to keep."""
     strategy: Annotated[list[StrategySettings], Field(min_length=1)]
+    """The management procedures to compare."""
 
     @property
     def calendar(self) -> range:

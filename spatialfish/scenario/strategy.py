@@ -22,31 +22,57 @@ Threshold = Annotated[
 
 
 class _Opening(Section):
+    """The keys that every opening rule has."""
+
     insurance_units: InsuranceUnits = 0
+    """Spare units, which open only in a year when no other does: a count, which takes the last
+    units, or a list of names.
+    """
 
 
 class AlwaysSettings(_Opening):
+    """Every unit opens every year."""
+
     rule: Literal["always"]
+    """The opening rule."""
 
 
 class NeverSettings(_Opening):
+    """No unit ever opens."""
+
     rule: Literal["never"]
+    """The opening rule."""
 
 
 class RotationSettings(_Opening):
+    """Units open in turn, on a fixed calendar."""
+
     rule: Literal["rotation"]
+    """The opening rule."""
     period: Count
+    """The years from one opening of a unit to its next."""
     first_years: dict[str, Count] = Field(default_factory=dict)
+    """Each unit's first opening, counted from 1 or as a calendar year, such as `{ "6-9" = 2 }`. By
+    default the units file's `first_year`, or else spread so that each year opens about as much
+    shore.
+    """
 
 
 class ThresholdSettings(_Opening):
-    """What counts as recovered: each threshold is absolute, or a share of the first survey."""
+    """The thresholds at which a unit counts as recovered. At least one is needed."""
 
     min_density: NonNegative | None = density_key("min_density")
+    """The surveyed density must be above this."""
     min_density_share: NonNegative | None = None
+    """The surveyed density must be above this share of the unit's first survey."""
     min_mass_g: NonNegative | None = None
+    """The surveyed mean mass must be above this."""
     min_mass_share: NonNegative | None = None
+    """The surveyed mean mass must be above this share of the unit's first survey."""
     stagger_years: Count | None = None
+    """Units first open in turn over these years. By default the units file's `first_year`; or else
+    1, or 4 with insurance units.
+    """
 
     @model_validator(mode="after")
     def _check_minimums(self) -> Self:
@@ -61,25 +87,41 @@ class ThresholdSettings(_Opening):
 
 
 class WhenReadySettings(ThresholdSettings):
+    """A unit opens when a survey finds that it has recovered. Give at least one threshold."""
+
     rule: Literal["when-ready"]
+    """The opening rule."""
 
 
 class ThenAdjustSettings(ThresholdSettings):
+    """A unit opens when its rest is over, and a survey then sets its next rest.
+
+    Give at least one minimum.
+    """
+
     rule: Literal["then-adjust"]
+    """The opening rule."""
     first_period: Count = 4
+    """The period that the first survey adjusts."""
     shorten_density: NonNegative | None = density_key("shorten_density")
+    """Above this density and any `shorten_` mass, the period drops by a year, to no less than 1."""
     shorten_density_share: NonNegative | None = None
+    """The same density, as a share of the unit's first survey."""
     shorten_mass_g: NonNegative | None = None
+    """Above this mean mass and any `shorten_` density, the period drops by a year."""
     shorten_mass_share: NonNegative | None = None
+    """The same mass, as a share of the unit's first survey."""
     max_step_years: Count = 1
+    """The most that one poor survey adds to the period."""
     shortfall_per_year: Annotated[float, Field(gt=0, le=1)] = 0.1
+    """Each such share by which a survey falls short of a minimum adds a year to the period."""
 
     @model_validator(mode="after")
     def _check_shortening(self) -> Self:
         self.allow_one("shorten_density", "shorten_density_share")
         self.allow_one("shorten_mass_g", "shorten_mass_share")
-        for measure in ("density", "density_share", "mass_g", "mass_share"):
-            keys = (f"min_{measure}", f"shorten_{measure}")
+        for suffix in ("density", "density_share", "mass_g", "mass_share"):
+            keys = (f"min_{suffix}", f"shorten_{suffix}")
             low, high = (getattr(self, key) for key in keys)
             if low is not None and high is not None and high < low:
                 raise ValueError(f"needs {self._spelt(keys, ' to be no higher than ')}")
@@ -93,28 +135,56 @@ OpeningSettings = Annotated[
 
 
 class EscapementSettings(Section):
+    """An in-season closure of a trap fishery, once too few spawners are left."""
+
     rule: Literal["escapement"]
-    threshold: Threshold  # spawners a trap at the end of the year
+    """The closure rule."""
+    threshold: Threshold
+    """The spawners a trap to be left at the year's end. "msy" is the index at the best year-round
+    fishing mortality, on ground of the coast's mean density.
+    """
     buffer: Positive = 1.0
+    """A factor on the threshold, as a margin of safety."""
     natural_mortality: Annotated[float, Field(ge=0, le=20)] | None = None
+    """The natural mortality that managers assume. By default the spawners' true rate."""
     lag_weeks: Annotated[int, Field(ge=0, le=52)] = 1
+    """The sample of week `k` closes the unit from week `k + lag_weeks`. With 0 the sample comes
+    before the fishing, and a season may never start.
+    """
 
 
 class StrategySettings(Section):
-    """``fleet`` and ``survey`` are whole here: the loader lays them over the scenario's own."""
+    """A management procedure. Its parts combine freely, or are refused with the reason."""
 
     name: Annotated[Label, Field(min_length=1)]
+    """The strategy's name in every result."""
     units: UnitsSettings | None = None
+    """The management units. By default, or with "areas", the coast's areas, or one unit if it has
+    none.
+    """
     opening: OpeningSettings = AlwaysSettings(rule="always")
+    """The rule that says which units open each year. By default all."""
     limit: LimitSettings | None = None
+    """The harvest control rule that sets each open unit's TAC. By default there is no TAC."""
     closure: EscapementSettings | None = None
+    """A rule that closes a trap season early."""
     reserves: ReservesSettings | None = None
+    """No-take reserves (MPAs), besides any of the coast's."""
     min_size_mm: Positive | None = None
+    """The minimum legal length."""
     min_size_g: Positive | None = None
+    """The minimum legal mass."""
+    # `fleet` and `survey` are complete here: the loader has merged them with the top-level tables.
     fleet: FleetSettings
+    """The keys of `[fleet]` that differ for this strategy. A fleet of another `model` inherits only
+    the gear and creep.
+    """
     survey: SurveySettings = SurveySettings()
+    """The keys of `[survey]` that differ for this strategy."""
 
-    @field_validator("units", mode="before")
+    @field_validator(
+        "units", mode="before", json_schema_input_type=Literal["areas"] | UnitsSettings
+    )
     @classmethod
     def _areas_are_the_default(cls, value: Any) -> Any:
         return None if value == "areas" else value

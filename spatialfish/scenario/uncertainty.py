@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, collected_warnings, listed
 from spatialfish.inputs.tables import read_table
-from spatialfish.scenario.base import InputFile, Section
+from spatialfish.scenario.base import InputFile, Section, one_as_list, or_just
 from spatialfish.scenario.document import Document, leaves, with_changes
 
 _MARK = "a value to look for"
@@ -28,16 +28,26 @@ def _low_and_high(ends: list[float]) -> list[float]:
     return ends
 
 
-def _one_as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
 Range = Annotated[list[float], AfterValidator(_low_and_high)]
 
 
 class UncertaintySettings(Section):
-    draws: Annotated[list[InputFile], BeforeValidator(_one_as_list)] = Field(default_factory=list)
-    ranges: Annotated[dict[str, Range], BeforeValidator(_dotted)] = Field(default_factory=dict)
+    """Parameter uncertainty.
+
+    Each replicate draws its own values, and all strategies meet the same ones.
+    """
+
+    draws: Annotated[list[InputFile], or_just(Path, list[Path], one_as_list)] = Field(
+        default_factory=list
+    )
+    """Files of draws, as `spatialfish fit` writes them. Each replicate takes one whole row of each.
+    """
+    ranges: Annotated[
+        dict[str, Range], BeforeValidator(_dotted, json_schema_input_type=dict[str, Any])
+    ] = Field(default_factory=dict)
+    """Uniform and independent ranges for dotted keys, such as `{ "species.natural_mortality" =
+    [0.25, 0.5] }`.
+    """
 
 
 def read_draws(path: Path) -> dict[str, Floats]:
@@ -61,9 +71,10 @@ def drawn_keys(uncertainty: UncertaintySettings) -> list[str]:
 def replaced_by_draws(
     keys: Iterable[str], document: Document, uncertainty: UncertaintySettings
 ) -> list[str]:
-    """Those of ``keys`` whose value a draw would replace.
+    """The ``keys`` whose values a draw would replace.
 
-    It is found by trial, since a key has several spellings, and may displace another of its kind.
+    Each is set to a marker and the draws are applied, since a key has several spellings, and
+    setting it also removes its alternatives.
     """
     draws = dict.fromkeys(drawn_keys(uncertainty), 0)
 

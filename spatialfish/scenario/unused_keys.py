@@ -9,7 +9,7 @@ FIRST_DATE = 1000  # years from here on are calendar years
 
 
 def unused_key_warnings(settings: Settings) -> Iterator[str]:
-    """A sentence for each."""
+    """A warning for each such key."""
     for strategy in settings.strategy:
         yield from _misplaced_years(strategy, settings.calendar)
         if closes_too_early(strategy, settings):

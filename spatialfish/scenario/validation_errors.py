@@ -1,4 +1,4 @@
-"""Pydantic's errors, retold as one paragraph that names the key and the mend."""
+"""Pydantic's errors, rewritten as one paragraph that names each key and its fix."""
 
 from collections.abc import Iterator
 from typing import Any, get_args
@@ -24,7 +24,7 @@ _PLAIN_TYPES = {
 
 
 def format_errors(error: ValidationError, document: Document, schema: type[BaseModel]) -> str:
-    # A misspelt key also shows up as a missing one, and the misspelling is the news.
+    # A misspelt key also shows up as a missing one, so report the misspelling first.
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     sentences: dict[str, str] = {}
     for problem in problems:

@@ -18,7 +18,7 @@ from spatialfish.biology.life_history import life_history
 from spatialfish.errors import InputError, collected_warnings, error_context, suggestion
 from spatialfish.fleet.gear import make_gear
 from spatialfish.report.output import write_findings
-from spatialfish.report.style import new_figure, plain
+from spatialfish.report.style import new_figure, plain_text
 from spatialfish.results.findings import Findings
 from spatialfish.scenario.loader import ScenarioSource
 from spatialfish.scenario.schema import Settings
@@ -110,7 +110,7 @@ def per_recruit(
         scenario = species_patch(species, strategy=strategy, changes=changes)
         with error_context(scenario.source):
             cohort = Cohort.of(scenario.settings, **gear)
-    if indirect_ratio and indirect is None and not cohort.injury.any():
+    if indirect_ratio and indirect is None and not cohort.incidental.any():
         raise InputError(
             "indirect_ratio has no effect, as this gear injures no age. Add --indirect prerecruits "
             "or --indirect all-ages."
@@ -141,7 +141,7 @@ class Cohort:
     mortality: Floats
     maturity: Floats
     selectivity: Floats
-    injury: Floats  # incidental mortality, as a multiple of the full fishing mortality
+    incidental: Floats  # incidental mortality, as a multiple of the full fishing mortality
     season_start: float
     spawns_late: bool
     plus_group: bool
@@ -159,7 +159,7 @@ class Cohort:
             mortality=life.mortality[0],
             maturity=life.maturity[0],
             selectivity=gear.catchable[0] * preference,
-            injury=gear.injury[0],
+            incidental=gear.incidental[0],
             season_start=fleet.season_start,
             spawns_late=settings.species.spawning == "after-season",
             plus_group=life.plus_group,
@@ -175,7 +175,7 @@ class Cohort:
         oldest = len(self.mass_g) - 1
         steps = np.arange(oldest + (period if self.plus_group else 1))
         age = np.minimum(steps, oldest)
-        pressure, mortality = (self.selectivity + self.injury)[age], self.mortality[age]
+        pressure, mortality = (self.selectivity + self.incidental)[age], self.mortality[age]
         is_open = steps % period == np.arange(period)[:, None]
         pulse = np.multiply.outer(np.asarray(fishing_mortality, float), is_open * pressure)
 
@@ -325,5 +325,5 @@ def _draw(curves: pd.DataFrame, optima: pd.DataFrame, title: str) -> Figure:
     right.set(ylabel="Spawning biomass per recruit (% of unfished)", ylim=(0, 100))
     figure.legend(loc="outside right center", frameon=False)
     figure.supxlabel("Fishing mortality in an open year", fontsize="medium")
-    figure.suptitle(plain(title))
+    figure.suptitle(plain_text(title))
     return figure

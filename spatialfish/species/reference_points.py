@@ -14,7 +14,7 @@ from spatialfish.engine.experiment import OwnRules
 from spatialfish.engine.workers import Workers, open_workers
 from spatialfish.errors import InputError, collected_warnings, warn
 from spatialfish.report.output import write_findings
-from spatialfish.report.style import new_figure, plain
+from spatialfish.report.style import new_figure, plain_text
 from spatialfish.results.findings import Findings
 from spatialfish.results.results import Results
 from spatialfish.rules.base import Observations, OpeningRule
@@ -215,5 +215,5 @@ def _draw(curves: pd.DataFrame, title: str) -> Figure:
     right.set(ylabel="Spawning biomass (% of unfished)", ylim=(0, None))
     figure.legend(loc="outside right center", frameon=False)
     figure.supxlabel("Local harvest rate in an open year", fontsize="medium")
-    figure.suptitle(plain(title))
+    figure.suptitle(plain_text(title))
     return figure

@@ -56,7 +56,7 @@ def cached(subfolder: str, key: str, build: Callable[[], T]) -> T:
         with collected_warnings() as messages:
             value = build()
         with suppress(OSError):
-            write_whole(path, seal((value, messages)))
+            write_atomically(path, seal((value, messages)))
     else:
         for message in messages:
             warn(message)
@@ -76,7 +76,7 @@ def unseal(sealed: bytes) -> Any:
     return pickle.loads(payload)
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     """Write atomically, through a temporary file, so that a reader sees all of it or none."""
     path.parent.mkdir(parents=True, exist_ok=True)
     handle, partial = tempfile.mkstemp(dir=path.parent, suffix=".partial")

@@ -17,7 +17,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from spatialfish.errors import InputError, warn
-from spatialfish.storage.cache import write_whole
+from spatialfish.storage.cache import write_atomically
 
 MANIFEST = ".spatialfish.sha256"  # lists the files written, in the format of `sha256sum`
 
@@ -213,7 +213,7 @@ def _move_in(stage: Path, out: Path, *, replaced: Path, keep_earlier: bool) -> N
     ]
     # Every old file leaves before any new one arrives, and meanwhile the manifest lists both. So a
     # killed process never leaves a mixture of two runs, or a result mistaken for the user's file.
-    write_whole(out / MANIFEST, _manifest(earlier) + _manifest(new))
+    write_atomically(out / MANIFEST, _manifest(earlier) + _manifest(new))
     (stage / MANIFEST).write_bytes(_manifest(staying | new))
     _move_all(moves + [(stage / name, out / name) for name in [*new, MANIFEST]])
     _remove_emptied_folders(leaving, out)

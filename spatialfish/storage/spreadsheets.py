@@ -27,14 +27,14 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     safe.to_csv(path, index=False, header=header, encoding="utf-8", lineterminator="\n")
 
 
-def defused(text: str) -> str:
+def escape_formula(text: str) -> str:
     """The text, escaped with an apostrophe if a spreadsheet would run it as a formula."""
     return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
-def restored(text: str) -> str:
-    """The text as it was before `defused`."""
-    return text[1:] if text[:1] == "'" and defused(text[1:]) == text else text
+def unescape_formula(text: str) -> str:
+    """The text as it was before `escape_formula`."""
+    return text[1:] if text[:1] == "'" and escape_formula(text[1:]) == text else text
 
 
 def safe_name(text: str) -> str:
@@ -59,7 +59,7 @@ def unique_safe_names(texts: Iterable[str]) -> list[str]:
 
 def _cell(text: str) -> str:
     # Python 3.11 leaves a lone carriage return unquoted, and it would start a new row.
-    return defused(text).replace("\r\n", "\n").replace("\r", "\n")
+    return escape_formula(text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _defused_column(column: pd.Series) -> np.ndarray:

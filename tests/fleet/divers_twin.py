@@ -12,8 +12,8 @@ from spatialfish.randomness import Streams
 
 class Twin:
     def __init__(self, plan, seed, replicate):
-        self.plan, self.parameters, self.gear = plan, plan.habits, plan.gear
-        self.sites, self.streams = plan.ground, Streams(seed, [replicate])
+        self.plan, self.parameters, self.gear = plan, plan.parameters, plan.gear
+        self.sites, self.streams = plan.sites, Streams(seed, [replicate])
         ports = len(self.sites.port_km)
         count = plan.settings.vessels
         self.vessels = [SimpleNamespace(id=v, port=v % ports, usual=1.0) for v in range(count)]

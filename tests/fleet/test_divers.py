@@ -115,7 +115,7 @@ def test_days_bind_and_bound_travel():
     assert (tallies.days[0], tallies.constraint[0, 0]) == (7.5, Constraint.DAYS)
     days = (log["end"] - log["start"]) / 5
     assert days.sum() == pytest.approx(7.5)
-    km = fishery.plan.fleet.ground.port_km[0, log["segment"]]
+    km = fishery.plan.fleet.sites.port_km[0, log["segment"]]
     assert tallies.travel_km[0] == pytest.approx((2 * km * days / 2).sum())
 
 
@@ -173,7 +173,7 @@ def test_new_places_are_drawn_by_size_exposure_and_nearness(tmp_path):
     fleet |= {"days": 2, "exposure_preference": {"exposed": 0.5, "very_exposed": 0}}
     fleet = {f"fleet.{key}": value for key, value in fleet.items()}
     fishery = small.fishery(DIVERS, coast, {"coast.patches.length_m": "shore"}, fleet)
-    km = fishery.plan.fleet.ground.port_km[0]
+    km = fishery.plan.fleet.sites.port_km[0]
     weights = sizes * [1, 0.5, 1, 0, 1] / (1 + (km / 8) ** 2)
     dives = first_dives(fishery)
     shares = np.bincount(dives, minlength=5) / len(dives)

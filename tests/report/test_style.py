@@ -1,9 +1,9 @@
-from spatialfish.report.style import new_figure, plain, save
+from spatialfish.report.style import new_figure, plain_text, save
 
 
 def test_text_that_is_not_valid_mathematics_is_drawn(tmp_path):
     figure, (axes,) = new_figure()
-    axes.set_title(plain(r"$\nonsense{$ bay \$5"))
+    axes.set_title(plain_text(r"$\nonsense{$ bay \$5"))
     save(figure, tmp_path / "figures" / "title.png")
     assert (tmp_path / "figures" / "title.png").read_bytes().startswith(b"\x89PNG")
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from spatialfish.errors import InputWarning, warn
-from spatialfish.storage.cache import cache_folder, cached, fingerprint, write_whole
+from spatialfish.storage.cache import cache_folder, cached, fingerprint, write_atomically
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +47,7 @@ def test_an_entry_that_cannot_be_written_costs_only_time(folder):
 def test_writers_can_share_an_entry(folder):
     contents = [bytes([n]) * 100_000 for n in range(8)]
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda content: write_whole(folder / "entry", content), contents))
+        list(pool.map(lambda content: write_atomically(folder / "entry", content), contents))
     assert [file.read_bytes() in contents for file in folder.iterdir()] == [True]
 
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from spatialfish.inputs.tables import read_table
 from spatialfish.storage.spreadsheets import (
-    defused,
-    restored,
+    escape_formula,
     safe_name,
+    unescape_formula,
     unique_safe_names,
     write_csv,
 )
@@ -39,8 +39,8 @@ def test_a_line_break_does_not_start_a_cell_of_its_own(tmp_path):
 
 @given(st.text("='+-@\t 1a", max_size=5))
 def test_defusing_can_be_undone(text):
-    assert restored(defused(text)) == text
-    assert not defused(text).lstrip().startswith(("=", "@"))
+    assert unescape_formula(escape_formula(text)) == text
+    assert not escape_formula(text).lstrip().startswith(("=", "@"))
 
 
 @pytest.mark.parametrize(

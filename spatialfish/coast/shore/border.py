@@ -18,7 +18,7 @@ from spatialfish.coast.geodesy import (
     METRES_PER_DEGREE,
     Shapes,
     metres_per_unit,
-    move,
+    transform_points,
     unwrapped,
 )
 from spatialfish.coast.geometry import Edges, single_parts
@@ -82,12 +82,12 @@ def _frames(edges: Edges, crs: CRS, local: CRS) -> Iterator[_Frame]:
     ends = np.stack([edges.start, edges.end], axis=1)
     yield _Frame(ends, metres_per_unit(crs), lambda xy: _to_local(xy, crs, local))
     if not crs.is_geographic:
-        lonlat = move(ends.reshape(-1, 2), crs, LONLAT)
+        lonlat = transform_points(ends.reshape(-1, 2), crs, LONLAT)
         lonlat[:, 0] = unwrapped(lonlat[:, 0])
         yield _Frame(
             lonlat.reshape(ends.shape), METRES_PER_DEGREE, lambda xy: _to_local(xy, LONLAT, local)
         )
-    projected = move(ends.reshape(-1, 2), crs, local).reshape(ends.shape)
+    projected = transform_points(ends.reshape(-1, 2), crs, local).reshape(ends.shape)
     runs = projected[:, 1] - projected[:, 0]
     lengths = np.hypot(*runs.T)
     cos, sin = runs[lengths.argmax()] / lengths.max()
@@ -105,7 +105,7 @@ def _frames(edges: Edges, crs: CRS, local: CRS) -> Iterator[_Frame]:
 def _to_local(xy: Floats, crs: CRS | str, local: CRS) -> Floats:
     if CRS(crs).is_geographic:
         xy = np.column_stack([xy[:, 0], xy[:, 1].clip(-90, 90)])
-    return move(xy, crs, local)
+    return transform_points(xy, crs, local)
 
 
 def _without_sketched_islands(along: Bools, edges: Edges) -> Bools:

@@ -5,7 +5,14 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Shapes, Window, edge_lengths_m, metres_per_unit, move
+from spatialfish.coast.geodesy import (
+    LONLAT,
+    Shapes,
+    Window,
+    edge_lengths_m,
+    metres_per_unit,
+    transform_points,
+)
 from spatialfish.errors import InputError
 
 MAX_SEGMENTS = 1_000_000
@@ -31,7 +38,7 @@ def check_rough_count(polygons: Shapes, crs: CRS, study: Window, segment_length_
         return
     xy, ring = shapely.get_coordinates(shapely.get_exterior_ring(polygons), return_index=True)
     slanted = (xy != np.roll(xy, -1, axis=0)).all(axis=1)  # skips the sides of boxes and tiles
-    counted = slanted & study.contains(move(xy, crs, LONLAT))
+    counted = slanted & study.contains(transform_points(xy, crs, LONLAT))
     length_m = np.bincount(ring[counted], edge_lengths_m(xy, ring, crs)[counted]).astype(float)
     if length_m.sum() > limit_m:
         count_pieces(length_m[length_m > 0], segment_length_m)

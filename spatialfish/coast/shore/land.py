@@ -13,9 +13,9 @@ from spatialfish.coast.geodesy import (
     Shapes,
     Window,
     metres_per_unit,
-    move,
     padded_bounds,
     project,
+    transform_points,
 )
 from spatialfish.coast.geometry import (
     Edges,
@@ -140,7 +140,9 @@ def _in_degrees_if_global(shapes: Shapes, crs: CRS) -> tuple[Shapes, CRS]:
         if (right - left) * metres_per_unit(crs) < _GLOBAL_WIDTH_M:
             return shapes, crs
     # Rounding to a tenth of a millimetre lets both sides of the 180th meridian meet exactly.
-    return shapely.transform(shapes, lambda xy: move(xy, crs, LONLAT).round(9)), CRS(LONLAT)
+    return shapely.transform(shapes, lambda xy: transform_points(xy, crs, LONLAT).round(9)), CRS(
+        LONLAT
+    )
 
 
 def _warn_of_clipped_edges(land: Land, source: LandFile) -> None:

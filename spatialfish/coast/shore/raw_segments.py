@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Shapes, Window, move
+from spatialfish.coast.geodesy import LONLAT, Shapes, Window, transform_points
 from spatialfish.coast.geometry import Edges
 from spatialfish.coast.shore.cutting import count_pieces, cut_shore
 from spatialfish.coast.shore.land import Land
@@ -69,7 +69,7 @@ def shore_segments(
     shore = shore[~shapely.is_closed(shore) | (shapely.length(shore) >= min_islet_m)]
     if study is not None and len(shore):
         edges = Edges.of(shore)
-        near = study.widened(_OVERHANG_M).contains(move(edges.start, land.crs, LONLAT))
+        near = study.widened(_OVERHANG_M).contains(transform_points(edges.start, land.crs, LONLAT))
         shore = edges.joined(near)
     if not len(shore):
         return None

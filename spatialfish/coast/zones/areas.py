@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Window, move, project
+from spatialfish.coast.geodesy import LONLAT, Window, project, transform_points
 from spatialfish.coast.geometry import Edges, repaired
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.cells import Texts
@@ -104,7 +104,9 @@ def locate(points: Floats, crs: CRS, polygons: gpd.GeoSeries, tolerance_m: float
 
 def _near(polygons: gpd.GeoSeries, window: Window) -> Ints:
     """The polygons whose bounds overlap a window. Distant ones may not project to a local CRS."""
-    lonlat = shapely.transform(polygons.to_numpy(), lambda xy: move(xy, polygons.crs, LONLAT))
+    lonlat = shapely.transform(
+        polygons.to_numpy(), lambda xy: transform_points(xy, polygons.crs, LONLAT)
+    )
     return np.flatnonzero([window.overlaps(Window(*box)) for box in shapely.bounds(lonlat)])
 
 

@@ -12,7 +12,7 @@ import shapely
 
 from spatialfish.arrays import Bools, Ints
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import Shapes, move
+from spatialfish.coast.geodesy import Shapes, transform_points
 from spatialfish.coast.zones.areas import locate
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.cells import Texts
@@ -160,7 +160,9 @@ class ZoneFile:
     def _shapes(self, coast: Coast) -> Shapes:
         assert self.geometry is not None
         systems = self.geometry.crs, coast.segments.crs
-        return shapely.transform(self.geometry.to_numpy(), lambda xy: move(xy, *systems))
+        return shapely.transform(
+            self.geometry.to_numpy(), lambda xy: transform_points(xy, *systems)
+        )
 
     def off_coast_error(self) -> InputError:
         return InputError(

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from spatialfish.arrays import Floats
 from spatialfish.design.assumptions import as_cell
 from spatialfish.design.sweeps.ranking import SPAWNING, Ranking, groups_of
-from spatialfish.design.sweeps.summary import flips_words, method_words, what_matters
+from spatialfish.design.sweeps.summary import flips_text, method_text, what_matters
 from spatialfish.report.charts import Chart, wrapped
 from spatialfish.report.page import Block, Code, Folded, PageSection, PageTable, Picture, write_page
-from spatialfish.report.style import colour, legend_below, new_figure, plain, save, short_label
+from spatialfish.report.style import colour, legend_below, new_figure, plain_text, save, short_label
 from spatialfish.results.findings import Findings
 from spatialfish.results.quantities import Quantity
 from spatialfish.scenario.loader import Scenario
@@ -55,7 +55,7 @@ def add_report(
         subtitle=f"{len(ranking.best):,} cases of {', '.join(ranking.assumptions.levels)}",
         answer=found.answer,
         sections=[
-            PageSection("Worst cases and regret", [strategies, method_words(ranking, aims)]),
+            PageSection("Worst cases and regret", [strategies, method_text(ranking, aims)]),
             PageSection("Where the ranking flips", _flips(found["flips"])),
             PageSection("Which assumption matters", each_assumption),
             PageSection("Case by case", every_case),
@@ -84,7 +84,7 @@ def _effects_figure(ranking: Ranking, keys: list[str]) -> Figure:
     for measure, row in zip(measures, panels.reshape(len(measures), -1), strict=True):
         quantity = Quantity.of(ranking.measures[measure])
         units = f"\n({quantity.units})" if quantity.units else ""
-        row[0].set_ylabel(plain(textwrap.fill(quantity.name, 24) + units))
+        row[0].set_ylabel(plain_text(textwrap.fill(quantity.name, 24) + units))
         for key, axes in zip(keys, row, strict=True):
             labels, means = _effect(ranking, key, ranking.means(measure) * quantity.scale)
             marks = [
@@ -104,7 +104,7 @@ def _effects_figure(ranking: Ranking, keys: list[str]) -> Figure:
 
 def _flips(flips: pd.DataFrame) -> list[Block]:
     if flips.empty:
-        return [flips_words(flips)]
+        return [flips_text(flips)]
 
     def ahead(side: str) -> list[str]:
         columns = flips[[side, f"{side}_ahead", f"{side}_clearly_ahead"]].to_numpy()
@@ -123,7 +123,7 @@ def _flips(flips: pd.DataFrame) -> list[Block]:
         "For each pair of strategies that changes places, the key and threshold that best predict "
         "which ranks higher. A lead is clear if its 95% interval excludes zero.",
     )
-    return [flips_words(flips), table]
+    return [flips_text(flips), table]
 
 
 def _importance_chart(importance: pd.DataFrame) -> Chart:

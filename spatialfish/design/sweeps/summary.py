@@ -31,7 +31,7 @@ def answer(
     return sentences
 
 
-def method_words(ranking: Ranking, aims: Iterable[str]) -> str:
+def method_text(ranking: Ranking, aims: Iterable[str]) -> str:
     return (
         f"In each case, strategies that meet the objectives ({listed(dict.fromkeys(aims))}) rank "
         f"first, in order of {ranking.quantity.name.lower()}. {_monte_carlo_words(ranking)}"
@@ -91,7 +91,7 @@ def _most_robust_words(ranking: Ranking, tables: Mapping[str, pd.DataFrame]) -> 
     )
 
 
-def flips_words(flips: pd.DataFrame) -> str:
+def flips_text(flips: pd.DataFrame) -> str:
     if flips.empty:
         return "No two strategies ever change places."
     clear = flips[flips["is_clear"]]

@@ -15,7 +15,7 @@ from spatialfish.design.sweeps.summary import answer, readable_strategies
 from spatialfish.engine.experiment import OwnRules
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError
-from spatialfish.results.answer import Contest, aims_words, horizon_caveats
+from spatialfish.results.answer import Contest, aims_text, horizon_caveats
 from spatialfish.results.caveats import Caveat, caveat_sentence, caveat_warnings
 from spatialfish.results.findings import Findings, write_tables
 from spatialfish.results.measures import check_measure, check_prices, rankable
@@ -53,7 +53,7 @@ class _CaseSummary(NamedTuple):
             meets = results.objectives.groupby("strategy")["meets"].all()
             viable = [n for n in results.strategies if meets[n] and long_run.mean_catch_kg(n)]
             contest = Contest.among(viable, long_run) if viable else None
-        aims = aims_words(details(results))
+        aims = aims_text(details(results))
         return cls(measures, results.summary, results.objectives, aims, caveats, contest)
 
 

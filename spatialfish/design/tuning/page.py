@@ -11,7 +11,7 @@ from spatialfish.report.run.assumptions import subtitle_of
 from spatialfish.report.run.looks import looks
 from spatialfish.report.run.page import all_measures, run_sections
 from spatialfish.report.scene import credits_of
-from spatialfish.report.style import GREY, legend_below, new_figure, plain, save
+from spatialfish.report.style import GREY, legend_below, new_figure, plain_text, save
 from spatialfish.results.findings import Findings
 from spatialfish.results.quantities import Quantity
 
@@ -68,7 +68,8 @@ def _frontier_figure(tuner: Tuner) -> Figure:
             risk, 0.02, f" {100 * risk:.3g}% allowed", size=9, color=GREY, transform=at_top
         )
     by_risk.set(
-        xlabel="Risk: the share of replicates that miss the objective", ylabel=plain(quantity.label)
+        xlabel="Risk: the share of replicates that miss the objective",
+        ylabel=plain_text(quantity.label),
     )
     by_stock.set(xlabel="Long-run spawning biomass (% of unfished)")
     by_stock.invert_xaxis()  # so that harder fishing is to the right in both

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from spatialfish.design.tuning.stages import Tuner
-from spatialfish.results.answer import aims_words, objective_words, windfall_caveats
+from spatialfish.results.answer import aims_text, objective_text, windfall_caveats
 from spatialfish.results.caveats import Caveat, caveat_sentence
 from spatialfish.results.measures import MEASURES
 from spatialfish.results.quantities import Quantity
@@ -106,7 +106,7 @@ def _objectives_sentence(tuner: Tuner) -> str:
     """How often the objectives were met in validation, and which are out of reach or never bind."""
     results, searches = tuner.results, tuner.searches
     shares = sorted(_hardest(tuner.objectives, n)["achieved"] for n in searches if tuner.meets(n))
-    clauses = [f"The aim is {aims_words(details(results))}"]
+    clauses = [f"The aim is {aims_text(details(results))}"]
     if shares and tuner.replicates > 1:
         span = " to ".join(dict.fromkeys(map(percent, (shares[0], shares[-1]))))
         clauses[0] += f", and on {tuner.replicates:,} fresh ones it was met in {span}"
@@ -127,7 +127,7 @@ def _objectives_sentence(tuner: Tuner) -> str:
     bound = {each.binding for each in searches.values()} - {None}
     goals = results.objectives.head(len(details(results).goals)).itertuples()
     if bound and (
-        non_binding := [objective_words(details(results), g) for g in goals if g.Index not in bound]
+        non_binding := [objective_text(details(results), g) for g in goals if g.Index not in bound]
     ):
         clauses.append(f"{joined(non_binding)} never binds")
     return f"{'; '.join(clauses)}."

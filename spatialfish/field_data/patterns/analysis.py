@@ -11,7 +11,7 @@ import shapely
 from spatialfish.arrays import Bools, Floats
 from spatialfish.coast.build import load_coast
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, move
+from spatialfish.coast.geodesy import LONLAT, transform_points
 from spatialfish.coast.saved import holds_segments
 from spatialfish.coast.zones.reserves import select_reserves
 from spatialfish.errors import InputError, collected_warnings, listed, warn
@@ -223,7 +223,7 @@ def _transect_density(coast: Coast, path: str | Path) -> Floats:
         )
     values = table.numbers(column, blank_ok=True, minimum=0)
     lonlat = np.column_stack([table.longitudes("lon"), table.latitudes("lat")])
-    xy = move(lonlat, LONLAT, coast.segments.crs)
+    xy = transform_points(lonlat, LONLAT, coast.segments.crs)
     usable = np.isfinite(xy).all(axis=1) & ~np.isnan(values)
     row, segment = coast.segments.sindex.nearest(
         np.where(usable, shapely.points(xy), None), return_all=False, max_distance=_TRANSECT_REACH_M

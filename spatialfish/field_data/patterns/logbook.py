@@ -12,8 +12,8 @@ import shapely
 from spatialfish.arrays import Bools
 from spatialfish.coast.geodesy import LONLAT, Shapes
 from spatialfish.errors import InputError, listed, suggestion, warn
-from spatialfish.inputs.cells import for_each, is_missing
-from spatialfish.inputs.features import ROW_COUNTERS
+from spatialfish.inputs.cells import is_missing, map_cells
+from spatialfish.inputs.features import ROW_ID_FIELDS
 from spatialfish.inputs.headers import name_key
 from spatialfish.inputs.layers import is_layer_file, read_layer
 from spatialfish.inputs.tables import Table, read_table, table_of
@@ -91,7 +91,7 @@ def _refuse_options(path: str | Path, kind: str, options: Mapping[str, str | Non
 def _chords(table: Table) -> Shapes:
     """A straight line from each dive's start to its end, or None if a position is blank."""
     cells = np.column_stack([table.text(name, blank_ok=True) for name in _POSITIONS])
-    is_given = ~for_each(cells.ravel(), is_missing, bool).reshape(cells.shape).any(axis=1)
+    is_given = ~map_cells(cells.ravel(), is_missing, bool).reshape(cells.shape).any(axis=1)
     given = table.take(is_given)
     degrees = [
         given.longitudes(name) if name.endswith("lon") else given.latitudes(name)
@@ -112,7 +112,7 @@ def _dives(table: Table, date_order: str | None) -> pd.DataFrame:
     dives["vessel"], dives["catch_kg"] = "", np.nan
     if table.has("vessel"):
         names = table.text("vessel", blank_ok=True)
-        dives["vessel"] = np.where(for_each(names, is_missing, bool), "", names)
+        dives["vessel"] = np.where(map_cells(names, is_missing, bool), "", names)
     if table.has("catch_kg"):
         dives["catch_kg"] = table.numbers("catch_kg", blank_ok=True, minimum=0)
     else:
@@ -128,7 +128,7 @@ def _repeats(table: Table, dives: pd.DataFrame, lines: Shapes) -> Bools:
     alike = dives.drop(columns="row").assign(line=shapely.to_wkb(lines))
     suspect = alike.duplicated(keep=False).to_numpy() & ~shapely.is_missing(lines)
     is_repeat = np.zeros(len(dives), dtype=bool)
-    compared = [name.lower() not in ROW_COUNTERS for name in table.columns]
+    compared = [name.lower() not in ROW_ID_FIELDS for name in table.columns]
     cells = pd.DataFrame(table.take(suspect).cells()[:, compared])
     is_repeat[suspect] = cells.assign(line=alike["line"][suspect].to_numpy()).duplicated()
     return is_repeat

@@ -13,7 +13,7 @@ import shapely
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, move
+from spatialfish.coast.geodesy import LONLAT, transform_points
 from spatialfish.errors import InputError, warn
 from spatialfish.field_data.patterns.axis import STEPS_PER_M, ShoreAxis, dissolve, ranks
 from spatialfish.field_data.patterns.logbook import Logbook
@@ -64,7 +64,7 @@ def place_dives(logbook: Logbook, axis: ShoreAxis, *, within_m: float, longest_m
         return np.bincount(dive[vertices], minlength=len(logbook.dives)) > 0
 
     lost = np.flatnonzero(legs.is_lost)
-    lonlat = move(given[lost], logbook.crs, LONLAT)
+    lonlat = transform_points(given[lost], logbook.crs, LONLAT)
 
     def would_fit(corrected: Floats) -> Bools:
         return any_of(lost[_near_shore(coast, _in_coast_crs(corrected, LONLAT, coast), within_m)])
@@ -249,7 +249,7 @@ def _pieces(axis: ShoreAxis, intervals: pd.DataFrame, dives: pd.DataFrame) -> pd
 
 
 def _in_coast_crs(xy: Floats, crs: object, coast: Coast) -> Floats:
-    moved = xy if crs == coast.segments.crs else move(xy, crs, coast.segments.crs)
+    moved = xy if crs == coast.segments.crs else transform_points(xy, crs, coast.segments.crs)
     return np.where(np.isfinite(moved), moved, _NOWHERE)
 
 

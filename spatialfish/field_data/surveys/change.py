@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Window, move, project
+from spatialfish.coast.geodesy import LONLAT, Window, project, transform_points
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.field_data.source import ONE_AREA, RUN_LABELS, Source
 from spatialfish.field_data.surveys.density import SIZE_COLUMNS
@@ -111,7 +111,7 @@ def _near(lonlat: Floats, dives: gpd.GeoDataFrame, near_m: float) -> Ints:
     """Index pairs of a transect and a dive near it, on a projection centred on the transects."""
     crs = Window.around(shapely.points(lonlat), LONLAT).local_crs()
     tree = shapely.STRtree(project(dives.geometry.to_numpy(), dives.crs, crs))
-    return tree.query(shapely.points(move(lonlat, LONLAT, crs)), "dwithin", near_m)
+    return tree.query(shapely.points(transform_points(lonlat, LONLAT, crs)), "dwithin", near_m)
 
 
 def paired(path: Path, transects: pd.DataFrame) -> pd.DataFrame:

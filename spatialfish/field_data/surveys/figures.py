@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from spatialfish.report.style import GREY, colour, new_figure, plain
+from spatialfish.report.style import GREY, colour, new_figure, plain_text
 
 MOST_PANELS = 16
 _MOST_ROWS = 60
@@ -24,7 +24,7 @@ def panels(
     rows = ceil(len(shown) / columns)
     figure, grid = new_figure(rows, columns, size=(3 + 2.2 * columns, 2 + 1.8 * rows), **shared)
     for axes, (name, _) in zip(grid, shown, strict=False):
-        axes.set_title(plain(name)[:40], fontsize="medium")
+        axes.set_title(plain_text(name)[:40], fontsize="medium")
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=x_label == "Year"))
         axes.ticklabel_format(useOffset=False)
     for axes in grid[len(shown) :]:
@@ -80,7 +80,7 @@ def _forest_plot(table: pd.DataFrame, names: list[str], column: str, label: str)
     axes.axvline(0, color=GREY, lw=0.8)
     axes.hlines(places, shown[f"{column}_lower"], shown[f"{column}_upper"], colour(0))
     axes.plot(shown[column], places, "o")
-    axes.set_yticks(places, [plain(name[-50:]) for name in names[: len(shown)]])
+    axes.set_yticks(places, [plain_text(name[-50:]) for name in names[: len(shown)]])
     axes.set(xlabel=label, ylim=(len(shown) - 0.5, -0.5))
     if len(table) > len(shown):
         axes.set_title(f"The first {len(shown)} of {len(table):,}")

@@ -73,8 +73,8 @@ def _shares(season: Season, here: Segment, animals: Vector) -> tuple[Vector, Vec
     store(shares, 0, taken)
     landed, killed = shares[0].lanes, shares[1].lanes
     for age in range(len(landed)):
-        injury = hazard(rate) * gear.injury[here.life_index, age]
-        landed[age], killed[age] = landed_and_killed(hazard(landed[age]), injury)
+        incidental = hazard(rate) * gear.incidental[here.life_index, age]
+        landed[age], killed[age] = landed_and_killed(hazard(landed[age]), incidental)
     return load(shares, 0), load(shares, 0) + load(shares, 1)
 
 

@@ -29,11 +29,11 @@ from spatialfish.scenario.fleet import DiverSettings
 @dataclass(frozen=True, eq=False)
 class DiverPlan:
     settings: DiverSettings
-    habits: DiverParameters
+    parameters: DiverParameters
     gear: Gear
     zoning: Zoning
-    ground: DiveSites
-    ground_before_reserves: DiveSites
+    sites: DiveSites
+    sites_before_reserves: DiveSites
     logbook_replicates: int
 
     def launch(self, streams: Streams) -> "DiverFleet":
@@ -67,10 +67,12 @@ class DiverFleet:
     """The vessels of a batch of replicates, and what they remember."""
 
     def __init__(self, plan: DiverPlan, streams: Streams) -> None:
-        self.design = plan
+        self.plan = plan
         self.gear = plan.gear
-        self.state = FleetState.new(len(streams), plan.settings.vessels, plan.ground, plan.habits)
-        self._workspace = SeasonWorkspace.new(self.state, plan.ground, plan.gear.catchable.shape[1])
+        self.state = FleetState.new(
+            len(streams), plan.settings.vessels, plan.sites, plan.parameters
+        )
+        self._workspace = SeasonWorkspace.new(self.state, plan.sites, plan.gear.catchable.shape[1])
         self._streams = streams
         logged = streams.replicates <= plan.logbook_replicates
         self._logged_rows: list[int] = np.flatnonzero(logged).tolist()
@@ -94,15 +96,15 @@ class DiverFleet:
         fish(season, first, end)
 
     def _season(self, stock: Stock, regulations: Regulations) -> Season:
-        plan, year = self.design, regulations.year
+        plan, year = self.plan, regulations.year
         reserves = plan.zoning.reserves_apply(year)
         return Season(
             year=year,
             keys=self._streams.keys(year, "divers"),
             limit_kg=np.ascontiguousarray(np.where(regulations.is_open, regulations.limit_kg, 0.0)),
             numbers=as_vectors(stock.fishable),
-            sites=plan.ground if reserves else plan.ground_before_reserves,
-            parameters=plan.habits,
+            sites=plan.sites if reserves else plan.sites_before_reserves,
+            parameters=plan.parameters,
             gear=self.gear.as_vectors(),
             state=self.state,
             workspace=self._workspace,
@@ -121,5 +123,5 @@ class DiverFleet:
 
 def _most_dives(plan: DiverPlan) -> int:
     """Logbook rows: per vessel, its whole dives and a part visit per pool and on its last day."""
-    whole = plan.habits.days / plan.ground.segments["dive_days"].min()
+    whole = plan.parameters.days / plan.sites.segments["dive_days"].min()
     return plan.settings.vessels * (int(whole) + MOST_DIVES * (len(plan.zoning) + 2))

@@ -21,9 +21,9 @@ class SteppedFleet(DiverFleet):
         super().__init__(plan, streams)
         self.vessels = self.state.vessels[0]
         self.season: Season | None = None  # while one is being fished
-        self.last_catch_kg = np.zeros(len(plan.ground.segments))
+        self.last_catch_kg = np.zeros(len(plan.sites.segments))
         self._ask = ask
-        self.vessels["days_left"] = plan.habits.days
+        self.vessels["days_left"] = plan.parameters.days
         self._pools = np.zeros(len(self.vessels), np.int64)
 
     def usual_choice(self, row: int) -> int:

@@ -13,7 +13,7 @@ from spatialfish.report.run.tradeoff import tradeoff_chart, tradeoff_figure
 from spatialfish.report.run.trajectories import calendar_chart, trajectory_charts, trajectory_figure
 from spatialfish.report.scene import Scene, credits_of
 from spatialfish.report.style import save
-from spatialfish.results.answer import answer, comparison_table, objective_words, table_note
+from spatialfish.results.answer import answer, comparison_table, objective_text, table_note
 from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import Results, details
 from spatialfish.results.storage import load_results
@@ -135,7 +135,7 @@ def _objectives_table(results: Results) -> PageTable:
     replicates = results.dataset.sizes["replicate"]
     columns: dict[str, dict[str, str]] = {}
     for goal in results.objectives.itertuples():
-        words = objective_words(details(results), goal)
+        words = objective_text(details(results), goal)
         heading = (
             f"{words[0].upper()}{words[1:]}\nrequired in {percent(goal.probability)} of replicates"
         )

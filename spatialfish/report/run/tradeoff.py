@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from spatialfish.arrays import Floats
 from spatialfish.report.charts import Chart, reference_line, wrapped
 from spatialfish.report.run.looks import Look, looks
-from spatialfish.report.style import GREY, legend_below, new_figure, plain
+from spatialfish.report.style import GREY, legend_below, new_figure, plain_text
 from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import Results
 
@@ -82,7 +82,12 @@ def tradeoff_figure(results: Results) -> Figure:
         )
     for level in x.bounds.values():
         axes.axvline(level, color=GREY, linewidth=1, linestyle=":")
-    axes.set(xlim=x.extent, ylim=y.extent, xlabel=plain(x.label), ylabel=plain(wrapped(y.label)))
+    axes.set(
+        xlim=x.extent,
+        ylim=y.extent,
+        xlabel=plain_text(x.label),
+        ylabel=plain_text(wrapped(y.label)),
+    )
     axes.ticklabel_format(style="plain", useOffset=False)
     legend_below(figure, marks, [look.name for look in styles], _NOTE)
     return figure

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from spatialfish.arrays import Floats, Ints
 from spatialfish.report.charts import Chart, band, reference_line, wrapped
 from spatialfish.report.run.looks import Look, looks
-from spatialfish.report.style import GREY, INK, legend_below, new_figure, plain, shortened
+from spatialfish.report.style import GREY, INK, legend_below, new_figure, plain_text, shortened
 from spatialfish.results.quantities import Quantity
 from spatialfish.results.results import Results, details
 
@@ -152,7 +152,7 @@ def trajectory_figure(results: Results) -> Figure:
                 va="bottom",
                 transform=axes.get_yaxis_transform(),
             )
-        axes.set_title(plain(each.label), loc="left", size=10, y=1)
+        axes.set_title(plain_text(each.label), loc="left", size=10, y=1)
         axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
         axes.margins(x=0)
         axes.xaxis.set_major_locator(

@@ -1,0 +1,51 @@
+site_name: spatialfish
+site_description: Spatial management strategy evaluation for fisheries on animals that hardly move
+hooks: [tools/manual.py]
+theme:
+  name: material
+  font: false # so that the site needs no network
+  features: [navigation.sections, search.highlight, content.code.copy]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } } # as on GitHub
+plugins:
+  - search
+  - offline # search works from the file system too
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            filters: ["!^_"]
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - Home: index.md
+  - Start: [tutorial.md, glossary.md]
+  - Guides:
+      - guides/rotation-units.md
+      - guides/reserves.md
+      - guides/harvest-patterns.md
+      - guides/migration.md
+  - Field data: [files.md, field-data.md, patterns.md, advice.md]
+  - Operating model: [scenario.md, coast.md, connectivity.md, harvesters.md, traps.md, model.md]
+  - Management procedures: [rotation.md, limits.md, per-recruit.md]
+  - Evaluation: [measures.md, tuning.md, design.md, results.md, report.md]
+  - Reference: [keys.md, python.md, api.md, maps/README.md]
+  - Validation:
+      - validation.md
+      - validation/coast.md
+      - validation/connectivity.md
+      - validation/harvest-patterns.md
+      - validation/rockfish.md
+      - validation/prawn.md
+      - validation/design.md
+  - Maintenance: [CONTRIBUTING.md, architecture.md, performance.md]
