@@ -20,7 +20,7 @@ lint: .venv/installed-dev
 
 docs: .venv/installed-dev  ## Write the generated pages, and build the manual in site/
 	$(BIN)/python tools/manual.py
-	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/zensical build --strict --clean
 
 # A short set of tests, on the newest Python and on the oldest libraries that we declare.
 SHORT_TESTS := tests/released tests/kernels tests/inputs/test_tables.py tests/scenario/test_loader.py
@@ -42,7 +42,7 @@ bench: .venv/installed  ## SCENARIO=file.toml times another coast
 	$(BIN)/python tests/benchmarks/segment_year.py $(SCENARIO)
 
 clean:
-	rm -rf .venv demo-results site
+	rm -rf .venv demo-results site build
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

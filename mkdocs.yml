@@ -1,8 +1,9 @@
+# Settings for Zensical, which builds the manual's site.
 site_name: spatialfish
 site_description: Spatial management strategy evaluation for fisheries on animals that hardly move
-hooks: [tools/manual.py]
+docs_dir: build/pages # gathered by tools/manual.py
+use_directory_urls: false # so that links work from the file system too
 theme:
-  name: material
   font: false # so that the site needs no network
   features: [navigation.sections, search.highlight, content.code.copy]
 validation:
@@ -16,7 +17,6 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } } # as on GitHub
 plugins:
   - search
-  - offline # search works from the file system too
   - mkdocstrings:
       handlers:
         python:

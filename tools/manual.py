@@ -1,9 +1,7 @@
-"""The manual's generated pages, and the hooks with which MkDocs makes the README its home page.
-
-``python tools/manual.py`` writes ``docs/keys.md`` and ``docs/api.md``.
-"""
+"""Write ``docs/keys.md`` and ``docs/api.md``, and gather the pages that the site is built from."""
 
 import json
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +9,12 @@ import spatialfish
 from spatialfish.scenario.json_schema import json_schema
 
 ROOT = Path(__file__).parents[1]
+SITE_PAGES = ROOT / "build" / "pages"
+OUTSIDE_DOCS = {
+    "README.md": "index.md",
+    "CONTRIBUTING.md": "CONTRIBUTING.md",
+    "maps/README.md": "maps/README.md",
+}
 
 # Each table's heading, its class, and the class whose keys it also takes.
 SECTIONS = [
@@ -132,22 +136,22 @@ def api_page() -> str:
     return "\n".join(lines) + "\n"
 
 
-def on_files(files: Any, config: Any) -> Any:
-    from mkdocs.structure.files import File
-
-    readme = (ROOT / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
-    files.append(File.generated(config, "index.md", content=readme))
-    for page in ("CONTRIBUTING.md", "maps/README.md"):
-        text = (ROOT / page).read_text(encoding="utf-8").replace("](docs/", "](")
-        files.append(File.generated(config, page, content=text))
-    return files
-
-
-def on_page_markdown(markdown: str, **_: Any) -> str:
-    markdown = markdown.replace("](../README.md", "](index.md")
-    return markdown.replace("](../CONTRIBUTING.md", "](CONTRIBUTING.md")
+def gather_site_pages() -> None:
+    """Copy the manual to one folder, with the README as its home page."""
+    shutil.rmtree(SITE_PAGES, ignore_errors=True)
+    shutil.copytree(ROOT / "docs", SITE_PAGES)
+    for source, copy in OUTSIDE_DOCS.items():
+        (SITE_PAGES / copy).parent.mkdir(exist_ok=True)
+        text = (ROOT / source).read_text(encoding="utf-8").replace("](docs/", "](")
+        (SITE_PAGES / copy).write_text(text, encoding="utf-8")
+    for page in SITE_PAGES.glob("*.md"):
+        text = page.read_text(encoding="utf-8")
+        for source, copy in OUTSIDE_DOCS.items():
+            text = text.replace(f"](../{source}", f"]({copy}")
+        page.write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":
     for file, text in generated_pages().items():
         (ROOT / "docs" / file).write_text(text, encoding="utf-8")
+    gather_site_pages()
