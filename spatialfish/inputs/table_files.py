@@ -20,7 +20,15 @@ from spatialfish.inputs.cells import (
     YearlessDate,
     grid_of,
 )
-from spatialfish.inputs.files import SAVE_AS_UTF8, check_memory, decode, opened_archive
+from spatialfish.inputs.files import (
+    LARGEST_TABLE_BYTES,
+    SAVE_AS_UTF8,
+    ZIP_SIGNATURE,
+    check_memory,
+    decode,
+    opened_archive,
+    read_bytes,
+)
 
 # On a tie the first wins: commas are common inside cells, and the others are not.
 _DELIMITERS = "\t;|,"
@@ -29,6 +37,20 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _SAMPLE_ROWS = 200
 
 _EXCEL_ROWS = 1_048_576
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
+
+
+def read_grid(path: Path, sheet: str | None, encoding: str | None) -> Grid:
+    data = read_bytes(path, limit=LARGEST_TABLE_BYTES)
+    if data.startswith(ZIP_SIGNATURE):
+        return read_workbook(path, data, sheet)
+    if data.startswith(_OLD_EXCEL_SIGNATURE):
+        raise InputError(
+            f"{path} is an old Excel workbook, or has a password. Save it as plain .xlsx or .csv."
+        )
+    if sheet is not None:
+        warn(f"{path} is not a workbook, so the sheet '{sheet}' was not looked for.")
+    return read_delimited(path, data, encoding)
 
 
 def read_delimited(path: Path, data: bytes, encoding: str | None) -> Grid:

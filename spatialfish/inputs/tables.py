@@ -21,13 +21,12 @@ from spatialfish.inputs.cells import (
     selector,
 )
 from spatialfish.inputs.dates import Dates, parse_dates, years_of_dates
-from spatialfish.inputs.files import LARGEST_TABLE_BYTES, ZIP_SIGNATURE, existing, read_bytes
+from spatialfish.inputs.files import existing
 from spatialfish.inputs.headers import name_key, split_header
 from spatialfish.inputs.numbers import parse_latitudes, parse_longitudes, parse_numbers
-from spatialfish.inputs.table_files import read_delimited, read_workbook
+from spatialfish.inputs.table_files import read_grid
 from spatialfish.storage.spreadsheets import unescape_formula
 
-_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _LARGEST_EXACT_INTEGER = 2**53 - 1
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from reading 007 as 7
 _LABEL_TURNED_DATE = re.compile(r"\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)")
@@ -46,7 +45,7 @@ def read_table(
     path = existing(path)
     if decimal not in (None, ".", ","):
         raise InputError(f"{path}: the decimal mark is '.' or ',', not '{decimal}'.")
-    headers, body = split_header(_read_grid(path, sheet, encoding))
+    headers, body = split_header(read_grid(path, sheet, encoding))
     names = _ColumnNames(body.place, headers, columns or {})
     return Table(body, names, np.arange(len(body.rows)), decimal)
 
@@ -141,17 +140,23 @@ class Table:
         return parse_latitudes(self._column(name))
 
     def where(self, conditions: Mapping[str, object]) -> "Table":
-        """The rows that hold every given value. Numbers match numerically, and text in any case."""
+        """The rows that hold every given value, or any of a list of values.
+
+        Numbers match numerically, and text in any case.
+        """
         table = self
         for name, value in conditions.items():
             column = table._column(name)
-            matches = _matches(column, value, self._decimal)
-            if not matches.any():
-                among = "" if table is self else " among those chosen so far"
-                raise InputError(
-                    f"{column.place}: no row{among} has '{value}'. Choose from: "
-                    f"{listed((cell or '(blank)' for cell in pd.unique(column.cells)), most=30)}."
-                )
+            matches = np.zeros(len(table), bool)
+            for each in value if isinstance(value, list | tuple) else [value]:
+                if not (found := _matches(column, each, self._decimal)).any():
+                    among = "" if table is self else " among those chosen so far"
+                    choices = (cell or "(blank)" for cell in pd.unique(column.cells))
+                    raise InputError(
+                        f"{column.place}: no row{among} has '{each}'. Choose from: "
+                        f"{listed(choices, most=30)}."
+                    )
+                matches |= found
             table = table.take(matches)
         return table
 
@@ -208,19 +213,6 @@ class _ColumnNames:
 
     def _present(self) -> str:
         return listed((header[:60] or "(unnamed)" for header in self.headers), most=30)
-
-
-def _read_grid(path: Path, sheet: str | None, encoding: str | None) -> Grid:
-    data = read_bytes(path, limit=LARGEST_TABLE_BYTES)
-    if data.startswith(ZIP_SIGNATURE):
-        return read_workbook(path, data, sheet)
-    if data.startswith(_OLD_EXCEL_SIGNATURE):
-        raise InputError(
-            f"{path} is an old Excel workbook, or has a password. Save it as plain .xlsx or .csv."
-        )
-    if sheet is not None:
-        warn(f"{path} is not a workbook, so the sheet '{sheet}' was not looked for.")
-    return read_delimited(path, data, encoding)
 
 
 def _stored(value: object) -> str:

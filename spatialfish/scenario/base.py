@@ -48,6 +48,8 @@ def _label(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
+Value = bool | str | float
+Where = dict[str, Value | Annotated[list[Value], Field(min_length=1)]]
 InputFile = Annotated[Path, BeforeValidator(_find_file)]
 Label = Annotated[str, BeforeValidator(_label), WithJsonSchema({"type": ["string", "integer"]})]
 
@@ -114,8 +116,8 @@ class TableFile(Section):
     """The decimal mark, where numbers such as 1,234 are ambiguous."""
     columns: dict[str, str] = Field(default_factory=dict)
     """Your name for each of our columns, such as `{ count = "Cukes" }`."""
-    where: dict[str, str | float] = Field(default_factory=dict)
-    """Read only the rows with these values, such as `{ species = "urchin" }`."""
+    where: Where = Field(default_factory=dict)
+    """Read only the rows with these values, such as `{ zone = "north", year = [2021, 2022] }`."""
 
     def read(self) -> "Table":
         from spatialfish.inputs.tables import read_table

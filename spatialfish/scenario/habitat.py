@@ -30,6 +30,9 @@ class LarvalMatrix(TableFile):
     rows: Literal["source", "destination"] | None = None
     """In a square table, whether each row is a source or a destination."""
 
+    variable: str | None = None
+    """The array to read, if a NetCDF, MATLAB, NumPy or R file holds several."""
+
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         if self.rows and (named := self.given("source", "destination", "share")):
