@@ -17,15 +17,16 @@ from spatialfish.inputs.files import (
     unpack,
 )
 from spatialfish.inputs.gis_files import geodatabase_layers, geopackage_layers, shapefile_layer
-from spatialfish.inputs.text_maps import geojson_layer, kml_layers
+from spatialfish.inputs.text_maps import geojson_layer, gpx_layers, kml_layers
 
-MAP_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml")
+MAP_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".gpx")
 ARCHIVE_SUFFIXES = (".zip", ".kmz", ".shz")
 
-_FORMATS = "a GeoPackage, a shapefile (.shp), GeoJSON, KML, KMZ or a geodatabase, zipped or not"
+_FORMATS = "a GeoPackage, a shapefile (.shp), GeoJSON, KML, KMZ, GPX or a geodatabase, zipped or not"
 _SQLITE_SIGNATURE = b"SQLite format 3\0"
 _SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
 _KML_START = re.compile(r"<(\w+:)?(kml|Document|Folder|Placemark)[\s>]")
+_GPX_START = re.compile(r"<(\w+:)?gpx[\s>]")
 _XML_ENCODING = re.compile(r"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
 _MEMORY_PER_TEXT_BYTE = 12
 
@@ -101,8 +102,10 @@ def _in_file(path: Path, temp_folder: Path, place: str) -> list[Layer]:
     opening = start.replace(b"\0", b"").decode("ascii", errors="ignore").lstrip()
     if opening.startswith("{"):
         return [geojson_layer(_text(path, place, None), path.stem, place)]
+    declared = _XML_ENCODING.match(opening)
+    if opening.startswith("<") and _GPX_START.search(opening):
+        return gpx_layers(_text(path, place, declared and declared[1]), place)
     if opening.startswith("<") and _KML_START.search(opening):
-        declared = _XML_ENCODING.match(opening)
         return kml_layers(_text(path, place, declared and declared[1]), path.stem, place)
     problem = "is not a map in a format that is read" if start else "is empty"
     raise InputError(f"{place} {problem}. Give {_FORMATS}.")

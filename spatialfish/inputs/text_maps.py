@@ -1,4 +1,4 @@
-"""Map formats that are text: GeoJSON (RFC 7946, and the ``crs`` member of 2008) and KML.
+"""Map formats that are text: GeoJSON (RFC 7946, and the ``crs`` member of 2008), KML and GPX.
 
 GDAL is not used. For GeoJSON, it downloads a linked CRS and turns labels that look like dates into
 dates. For KML, some of its builds drop a placemark's data, and others follow the file's links.
@@ -125,13 +125,52 @@ def kml_layers(text: str, name: str, place: str) -> list[Layer]:
     ]
 
 
+def gpx_layers(text: str, place: str) -> list[Layer]:
+    """Whichever of ``tracks`` (a line for each segment), ``routes`` and ``waypoints`` it has."""
+    root = _parse_xml(text, place)
+    segments = [
+        (track, segment.findall("trkpt"))
+        for track in root.findall("trk")
+        for segment in track.findall("trkseg")
+    ]
+    found = {
+        ("tracks", "lines"): [(track, fixes) for track, fixes in segments if fixes],
+        ("routes", "lines"): [(route, route.findall("rtept")) for route in root.findall("rte")],
+        ("waypoints", "points"): [(point, [point]) for point in root.findall("wpt")],
+    }
+    return [
+        Layer(name, partial(_read_gpx, records, kind, f"{place}, layer '{name}'"), kind)
+        for (name, kind), records in found.items()
+        if records
+    ]
+
+
+def _read_gpx(records: list[tuple[Element, list[Element]]], kind: str, place: str) -> Features:
+    shapes = np.empty(len(records), dtype=object)
+    for index, (_, fixes) in enumerate(records):
+        positions = [[fix.get("lon", ""), fix.get("lat", "")] for fix in fixes]
+        try:
+            shapes[index] = line_of(positions) if kind == "lines" else point_of(positions[0])
+        except ValueError as error:
+            raise InputError(
+                f"{place}, feature {index + 1}: a position has no lat and lon in decimal degrees. "
+                "Correct or remove it."
+            ) from error
+    times = ((_text(fix.find("time")) for fix in fixes) for _, fixes in records)
+    fields = {
+        "name": [_text(owner.find("name")) or None for owner, _ in records],
+        "date": [next(filter(None, each), None) for each in times],
+    }
+    return Features(pd.DataFrame(fields), shapes, LONLAT)
+
+
 def _parse_xml(text: str, place: str) -> Element:
     """The XML tree with namespace prefixes stripped, since KML files often don't declare them."""
 
     def refuse_entity(*_: object) -> None:
         raise InputError(
             f"{place} defines XML entities, which can stand for other files and are not read. "
-            "Save it again as plain KML."
+            "Save it again without them."
         )
 
     tree = TreeBuilder()
