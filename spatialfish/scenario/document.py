@@ -9,6 +9,10 @@ from spatialfish.errors import InputError, suggestion
 
 Document = dict[str, Any]
 
+# Far beyond any real scenario, and well short of what Python can't copy or print.
+_DEEPEST = 30
+_LARGEST_INTEGER = 10**100
+
 # Mutually exclusive keys. Setting one removes the others, so that `steepness` replaces a preset's
 # `recruitment_multiplier` and does not clash with it.
 _ALTERNATIVES = (
@@ -46,6 +50,7 @@ def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
     changed = copy.deepcopy(document)
     for key, value in changes.items():
         *path, last = steps_of(key)
+        check_extent(value, (*path, last))
         tables = list(_tables_at(changed, path, key, create=value is not None))
         if not tables and value is not None:
             raise InputError(f"Can't set {key}: nothing has a '{path[-1]}' table to put it in.")
@@ -74,8 +79,20 @@ def parse_value(text: str) -> Any:
     """A TOML value; a bare word needs no quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return text.strip()
+
+
+def check_extent(value: Any, path: tuple[object, ...] = ()) -> None:
+    """Refuse nesting too deep to copy, and whole numbers too long to print."""
+    if len(path) > _DEEPEST:
+        key = ".".join(map(str, path[:3]))
+        raise InputError(f"{key}... is nested over {_DEEPEST} deep, as no key is. Remove it.")
+    if isinstance(value, Mapping | list | tuple):
+        for step, item in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
+            check_extent(item, (*path, step))
+    elif isinstance(value, int) and abs(value) >= _LARGEST_INTEGER:
+        raise InputError(f"{'.'.join(map(str, path))} has over 100 digits. Correct it.")
 
 
 def plain(value: Any) -> Any:

@@ -15,6 +15,7 @@ from spatialfish.errors import InputError, error_context, listed, suggestion, wa
 from spatialfish.inputs.files import read_text
 from spatialfish.scenario.document import (
     Document,
+    check_extent,
     laid_over,
     leaves,
     map_texts,
@@ -158,6 +159,8 @@ def load_scenario(source: ScenarioSource, *, changes: Mapping[str, Any] | None =
         return source.with_changes(changes or {})
     if isinstance(source, Mapping):
         name, folder = "The scenario", Path.cwd()
+        with error_context(name):
+            check_extent(source)
         document = {"format": FORMAT_OF_DICTS, **plain(source)}
     else:
         path = find_scenario(source)
@@ -216,7 +219,7 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
 def read_toml(path: Path) -> Document:
     text = _PATH_VALUE.sub(_with_slashes, read_text(path))
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = "Mend that line."
         if any(word in str(error) for word in ("\\", "hex value", "Unicode scalar")):
@@ -226,6 +229,21 @@ def read_toml(path: Path) -> Document:
         elif "\xa0" in text:
             hint = "Retype that line's spaces: text copied from a page can hold no-break ones."
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from error
+    except ValueError:  # tomllib gives no place for these two
+        line = _line_with_most(text, "0123456789")
+        raise InputError(f"{path}: {line} has a number too long to read. Correct it.") from None
+    except RecursionError:
+        line = _line_with_most(text, "[{")
+        raise InputError(f"{path}: {line} is nested too deep to read. Correct it.") from None
+    with error_context(str(path)):
+        check_extent(document)
+    return document
+
+
+def _line_with_most(text: str, characters: str) -> str:
+    lines = text.split("\n")
+    line = max(lines, key=lambda each: sum(map(each.count, characters)))
+    return f"line {lines.index(line) + 1} ({line.strip()[:40]}...)"
 
 
 def _with_slashes(found: re.Match[str]) -> str:

@@ -73,7 +73,7 @@ class SpeciesSettings(Section):
     """The length at each age from 1, in place of von Bertalanffy growth."""
     mass_coefficient: Positive | None = None
     """`a` in `grams = a millimetres^b`."""
-    mass_exponent: Positive = 3.0
+    mass_exponent: Annotated[float, Field(gt=0, le=10)] = 3.0
     """`b` in `grams = a millimetres^b`."""
     mass_at_age_g: list[Positive] | None = None
     """The mass at each age from 1, in place of `mass_coefficient`."""
@@ -84,7 +84,7 @@ class SpeciesSettings(Section):
     """The share of each age that is mature. It is needed unless a preset gives it."""
     availability: ShareAtAge = Field(default_factory=lambda: [1.0])
     """The share of each age that can be seen or taken. By default all."""
-    fecundity_exponent: NonNegative = 1.0
+    fecundity_exponent: Annotated[float, Field(ge=0, le=10)] = 1.0
     """Eggs follow mass to this power. At 0, recruitment follows the number of spawners."""
     spawning: Literal["before-season", "after-season"] = "before-season"
     """Whether animals spawn before or after the fishing season."""
@@ -97,7 +97,7 @@ class SpeciesSettings(Section):
     """
     steepness: Annotated[float, Field(gt=0.2)] | None = None
     """Recruitment at a fifth of unfished egg output, as a share of unfished recruitment."""
-    recruitment_multiplier: Annotated[float, Field(ge=1)] | None = None
+    recruitment_multiplier: Annotated[float, Field(ge=1, le=1e15)] | None = None
     """The curve's maximum recruitment, as a multiple of unfished recruitment."""
     msy_harvest_rate: Annotated[float, Field(gt=0, lt=1)] | None = None
     """The maximum sustainable yield, as a share of unfished available biomass."""

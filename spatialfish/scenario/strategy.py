@@ -49,7 +49,7 @@ class RotationSettings(_Opening):
 
     rule: Literal["rotation"]
     """The opening rule."""
-    period: Count
+    period: Annotated[int, Field(ge=1, le=1_000_000)]
     """The years from one opening of a unit to its next."""
     first_years: dict[str, Count] = Field(default_factory=dict)
     """Each unit's first opening, counted from 1 or as a calendar year, such as `{ "6-9" = 2 }`. By

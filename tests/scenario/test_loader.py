@@ -51,6 +51,25 @@ def test_a_mistake_gets_one_paragraph_with_the_file_the_key_and_the_mend(written
     assert "\n" not in str(raised.value)
 
 
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        (f"[{'.'.join('a' * 3000)}]", r"a\.a\.a\.\.\. is nested"),
+        (f"credits = {'[' * 3000}{']' * 3000}", r"line 2 \(credits = .* is nested"),
+        (f"years = {'9' * 5000}", r"line 2 \(years = .* too long"),
+        (f"years = 0x{'f' * 5000}", "years has over 100 digits"),
+    ],
+    ids=["tables", "lists", "decimal", "hexadecimal"],
+)
+def test_what_is_too_deep_or_long_for_python_is_refused(tmp_path, line, said):
+    (tmp_path / "a.toml").write_text(f"format = 2\n{line}\n")
+    with pytest.raises(InputError, match=f"a.toml: {said}"):
+        load_scenario(tmp_path / "a.toml")
+    flag = line if "=" in line else f"{line[1:-1]}=1"
+    with pytest.raises(InputError, match=flag[:5]):
+        scenario().with_changes(parse_changes([flag]))
+
+
 def test_broken_toml_names_the_line(tmp_path):
     (tmp_path / "a.toml").write_text('format = 1\nname = "open\n')
     with pytest.raises(InputError, match=r"a.toml is not valid TOML.*line 2"):
