@@ -6,7 +6,6 @@ A block is a string (a paragraph), one of the classes here, a ``charts.Chart`` o
 
 import base64
 import hashlib
-import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -20,7 +19,7 @@ import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from spatialfish.report.style import DOTS_PER_INCH
+from spatialfish.report.style import as_png
 from spatialfish.version import __version__
 
 
@@ -93,11 +92,7 @@ class Picture:
 
     @property
     def address(self) -> str:
-        if isinstance(self.source, Path):
-            png = self.source.read_bytes()
-        else:
-            self.source.savefig(buffer := io.BytesIO(), format="png", dpi=DOTS_PER_INCH)
-            png = buffer.getvalue()
+        png = self.source.read_bytes() if isinstance(self.source, Path) else as_png(self.source)
         return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 

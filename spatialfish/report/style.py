@@ -4,6 +4,7 @@ Nothing here touches pyplot or matplotlib's global settings, so figures can be d
 thread and leave a user's own plots as they were.
 """
 
+import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+
+from spatialfish.report.fonts import add_fallback_fonts
 
 # Okabe and Ito's (2008) colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -72,9 +75,23 @@ def legend_below(figure: Figure, marks: Sequence[Artist], names: Sequence[str], 
 
 
 def save(figure: Figure, path: Path) -> None:
-    """Write a PNG, making its folder if need be. The same figure gives the same bytes."""
+    """Write a PNG, making its folder if need be."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(as_png(figure))
+
+
+def as_png(figure: Figure) -> bytes:
+    """The figure as a PNG. The same figure gives the same bytes."""
+    png = _drawn(figure)  # some labels exist only after this
+    return _drawn(figure) if add_fallback_fonts(figure) else png
+
+
+def _drawn(figure: Figure) -> bytes:
+    png = io.BytesIO()
     with warnings.catch_warnings():
-        # Letters that the font lacks show as boxes, so a warning for each adds nothing.
+        # `add_fallback_fonts` gives one warning in place of one for each letter.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(path, dpi=DOTS_PER_INCH, facecolor="white", metadata={"Software": None})
+        figure.savefig(
+            png, format="png", dpi=DOTS_PER_INCH, facecolor="white", metadata={"Software": None}
+        )
+    return png.getvalue()

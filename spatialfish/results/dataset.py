@@ -14,7 +14,7 @@ from spatialfish.engine.outcome import Outcome
 from spatialfish.fleet.base import Constraint
 from spatialfish.results.caveats import caveats_of
 from spatialfish.results.field_tables import history_shortfalls
-from spatialfish.results.variables import VARIABLES, attributes, stored_name
+from spatialfish.results.variables import COORDINATES, VARIABLES, attributes, stored_name
 from spatialfish.rules.branches import BRANCHES
 from spatialfish.version import __version__
 
@@ -42,7 +42,7 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
             "year": years,
             "unit": np.arange(1, max(len(plan.zoning) for plan in experiment.plans) + 1),
             "segment": ids,
-            "frame": ("frame", years[frame_starts], {"long_name": "First year of the map's frame"}),
+            "frame": years[frame_starts],
             "frame_years": ("frame", np.bincount(frame_of_year)),
         },
         attrs=_provenance(experiment),
@@ -53,6 +53,8 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
         dataset.coords["parameter"] = np.array(list(experiment.draws), dtype=object)
         drawn = np.column_stack(list(experiment.draws.values()))
         dataset["drawn"] = ("replicate", "parameter"), drawn, attributes("drawn", coast.size_units)
+    for name, coordinate in dataset.coords.items():
+        coordinate.attrs["long_name"] = COORDINATES[str(name)]
     dataset["unit_constraint"].attrs |= {
         "flag_values": np.array(list(Constraint), dtype=np.int8),
         "flag_meanings": " ".join(each.name.lower() for each in Constraint),
@@ -166,6 +168,7 @@ def _provenance(experiment: Experiment) -> dict[str, Any]:
         name: [type(rule).__name__ for rule in own] for name, own in experiment.own_rules.items()
     }
     return {
+        "Conventions": "CF-1.11",
         "format_version": FORMAT,
         "spatialfish_version": __version__,
         "title": settings.name,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 DENSITY = "density"  # a placeholder for the units of density, which depend on the coast
+MONEY = "money"  # and for the scenario's currency, as the CF conventions have no unit of money
 
 
 class Variable(NamedTuple):
@@ -20,9 +21,9 @@ YEARLY = {
     "units_open": Variable("1", "Units open"),
     "insurance_units_open": Variable("1", "Insurance units open"),
     "uncaught_kg": Variable("kg", "Catch limit that the fleet could not take"),
-    "revenue": Variable("currency", "Value of the catch"),
-    "fishing_cost": Variable("currency", "Cost of travel and of days fished"),
-    "survey_cost": Variable("currency", "Cost of surveys"),
+    "revenue": Variable(MONEY, "Value of the catch"),
+    "fishing_cost": Variable(MONEY, "Cost of travel and of days fished"),
+    "survey_cost": Variable(MONEY, "Cost of surveys"),
 }
 
 # By year too, but only in results.nc.
@@ -91,6 +92,18 @@ DRAWN = {"drawn": Variable("1", "The value that an uncertain key took, in that k
 
 VARIABLES = DRAWN | YEARLY | BY_YEAR | BY_UNIT | BY_SEGMENT | ZONING | HISTORY
 
+COORDINATES = {
+    "strategy": "Strategy",
+    "replicate": "Replicate",
+    "year": "Year",
+    "unit": "Management unit",
+    "segment": "The segment's id",
+    "frame": "First year of the map's frame",
+    "frame_years": "Years in the map's frame",
+    "history_year": "Year of the history",
+    "parameter": "Uncertain key",
+}
+
 
 def stored_name(name: str, size_units: str) -> str:
     """Densities carry their units in their name: ``density_per_m``, or ``density_per_m2``."""
@@ -99,5 +112,7 @@ def stored_name(name: str, size_units: str) -> str:
 
 def attributes(name: str, size_units: str) -> dict[str, str]:
     units, meaning = VARIABLES[name]
+    if units == MONEY:
+        return {"units": "1", "long_name": f"{meaning}; in the currency of the scenario"}
     by_coast = {DENSITY: {"m": "m-1", "m2": "m-2"}[size_units], "size": size_units}
     return {"units": by_coast.get(units, units), "long_name": meaning}

@@ -18,13 +18,20 @@ _RESERVED_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$|gpkg|sqlite_|rtree_
 
 
 def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
-    """Write UTF-8 with no index. Text that a spreadsheet would run as a formula stays text."""
+    """Write UTF-8 with no index. Text that a spreadsheet would run as a formula stays text.
+
+    Excel reads UTF-8 only after a byte-order mark, so a file has one unless it is all ASCII.
+    """
+    header = [_cell(str(name)) for name in frame.columns]
+    is_ascii = all(name.isascii() for name in header)
     safe = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":
-            safe.isetitem(position, _defused_column(frame.iloc[:, position]))
-    header = [_cell(str(name)) for name in frame.columns]
-    safe.to_csv(path, index=False, header=header, encoding="utf-8", lineterminator="\n")
+            cells = _defused_column(frame.iloc[:, position])
+            safe.isetitem(position, cells)
+            is_ascii = is_ascii and all(str(cell).isascii() for cell in pd.unique(cells))
+    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    safe.to_csv(path, index=False, header=header, encoding=encoding, lineterminator="\n")
 
 
 def escape_formula(text: str) -> str:

@@ -9,7 +9,7 @@ HOSTILE = [
     "</script><script>document.title='taken'</script>",
     "<img src=x onerror=\"document.title='taken'\">",
     '<a href="#taken">%{y}</a> &amp; <!--',
-    "_$\\frac{$ {{ 7*7 }} 海参",
+    "_$\\frac{$ {{ 7*7 }} трепанг",
 ]
 
 

@@ -9,10 +9,11 @@ from shapely.ops import substring
 
 from spatialfish import InputError, load_results, run
 from spatialfish.coast.geometry import parts_of_lines
+from spatialfish.results.quantities import Quantity
 from tests.coast.sketches import circle, save
 from tests.small import PATCHY, scenario
 
-HOSTILE = "=1+1 ../<b>"
+HOSTILE = "=1+1 ../<b>é"
 STRATEGIES = [
     {"name": "segments", "opening": {"rule": "never"}},
     {
@@ -60,6 +61,17 @@ def test_the_files_have_the_columns_that_other_programs_read(stored):
     segments = gpd.read_file(folder / "segments.gpkg", layer="segments")
     assert {"segment_id", "length_m", "area", "exposure", "unfished_density_per_m"} < {*segments}
     assert len(pyogrio.list_layers(folder / "segments.gpkg")) == 4
+
+
+def test_the_dataset_has_cf_units_and_money_is_still_labelled(stored):
+    dataset = load_results(stored[1]).dataset
+    assert dataset.attrs["Conventions"].startswith("CF-")
+    units = {each.attrs["units"] for each in dataset.values()}
+    assert units <= {"1", "kg", "g", "m", "m-1", "km", "day", "week"}
+    assert all(each.attrs["long_name"] for each in dataset.variables.values())
+    assert "currency" in dataset["revenue"].attrs["long_name"]
+    as_released = dataset["revenue"].assign_attrs(units="currency", long_name="Value of the catch")
+    assert Quantity.of(dataset["revenue"]) == Quantity.of(as_released)
 
 
 def test_every_account_of_the_catch_agrees(stored):

@@ -1,4 +1,5 @@
 import re
+from codecs import BOM_UTF8
 
 import pandas as pd
 import pytest
@@ -55,3 +56,15 @@ def test_safe_names_are_plain_short_and_distinct(texts):
     names = unique_safe_names(texts)
     assert len({name.casefold() for name in names}) == len(texts)
     assert all(re.fullmatch(r"[\w-]+", name) and len(name.encode()) < 100 for name in names)
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+@pytest.mark.parametrize(
+    ("header", "name", "start"),
+    [("area", "Nord", b"area,n\n"), ("area", "Île 海", BOM_UTF8), ("région", "Nord", BOM_UTF8)],
+)
+def test_only_a_file_that_is_not_ascii_is_marked_for_excel(tmp_path, dtype, header, name, start):
+    path = tmp_path / "a.csv"
+    write_csv(pd.DataFrame({header: pd.Series([name], dtype=dtype), "n": 1}), path)
+    assert path.read_bytes().startswith(start)
+    assert list(read_table(path).text(header)) == list(pd.read_csv(path)[header]) == [name]
