@@ -23,7 +23,8 @@ docs: .venv/installed-dev  ## Write the generated pages, and build the manual in
 	$(BIN)/zensical build --strict --clean
 
 # A short set of tests, on the newest Python and on the oldest libraries that we declare.
-SHORT_TESTS := tests/released tests/kernels tests/inputs/test_tables.py tests/scenario/test_loader.py
+SHORT_TESTS := tests/released tests/kernels tests/inputs/test_tables.py tests/scenario/test_loader.py \
+	tests/cli/test_required.py
 test-versions: .venv/installed-dev
 	$(MAKE) --jobs 2 --output-sync test-newest test-oldest
 
