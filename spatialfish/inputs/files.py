@@ -2,17 +2,17 @@
 
 import codecs
 import hashlib
+import lzma
 import re
 import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
-import psutil
-
 from spatialfish.errors import InputError, suggestion, warn
+from spatialfish.storage.memory import memory_limit
 
 MB = 10**6
 LARGEST_TEXT_BYTES = 10 * MB
@@ -23,6 +23,55 @@ MAX_MEMBERS = 10_000  # files in an archive
 ZIP_SIGNATURE = b"PK\x03\x04"
 SAVE_AS_UTF8 = "save the file as UTF-8"
 
+NETCDF_3, HDF5 = "a NetCDF file", "a NetCDF-4 or HDF5 file"
+MATLAB, NUMPY, MATRIX_MARKET = "a MATLAB file", "a NumPy file", "a MatrixMarket file"
+RDS, RDATA = "an R data file (.rds)", "an R workspace (.RData)"
+OLD_OFFICE = "an old or password-protected Office file"
+
+# Each pattern has a byte or a phrase that a table of text would not start with.
+_FORMATS = {
+    NETCDF_3: rb"CDF[\x01\x02\x05]",
+    MATLAB: rb"MATLAB \d\.\d MAT-file",
+    HDF5: rb"\x89HDF\r\n",
+    NUMPY: rb"\x93NUMPY|PK\x03\x04.{26}[^\0]{1,200}\.npy",
+    MATRIX_MARKET: rb"%%MatrixMarket",
+    RDS: rb"[XB]\n\0{0,3}[\x02\x03]\0|A\n[23]\n\d{6}\n(131840|197888)\n",
+    RDATA: rb"RD[XAB][23]\n[XAB]\n",
+    OLD_OFFICE: rb"\xd0\xcf\x11\xe0",
+    "an HDF4 file": rb"\x0e\x03\x13\x01",
+    "a GRIB file": rb"GRIB...[\x01\x02]",
+    "a TIFF image or raster": rb"II[*+]\0|MM\0[*+]",
+    "a PNG image": rb"\x89PNG",
+    "a JPEG image": rb"\xff\xd8\xff",
+    "a GIF image": rb"GIF8[79]a",
+    "a BMP image": rb"BM.{4}\0{4}",
+    "a WebP image": rb"RIFF.{4}WEBP",
+    "a photo or video": rb"\0\0..ftyp",
+    "a PDF document": rb"%PDF-",
+    "a Word document": rb"PK\x03\x04.{26}(?=\[Content_T|_rels|docProps|word/).*word/|\{\\rtf1",
+    "an OpenDocument text": rb"PK\x03\x04.{26}mimetypeapplication/vnd.oasis.opendocument.text",
+    "a web page (HTML)": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table)[\s>]",
+    "an XML spreadsheet": rb".{0,3}<\?xml.*(com:office:spreadsheet|<office:document )",
+    "a Parquet file": rb"PAR1\x15",
+    "an Arrow or Feather file": rb"ARROW1\0|FEA1\0",
+    "a Python pickle": rb"\x80[\x02-\x05]",
+    "an Access database": rb"\0\x01\0\0Standard (Jet|ACE) DB",
+    "a GeoPackage or SQLite database": rb"SQLite format 3\0",
+    "a shapefile": rb"\0\0\x27\x0a\0{4}",
+    "a dBase table (.dbf)": rb"[\x03\x30\x83\x8b].[\x01-\x0c][\x01-\x1f].{8}\0\0",
+    "a FlatGeobuf map": rb"fgb\x03",
+    "an SPSS file": rb"\$FL[23]@",
+    "a Stata file": rb"<stata_dta>",
+    "a SAS file": rb"\0{12}\xc2\xea\x81\x60",
+    "a gzip archive": rb"\x1f\x8b",
+    "a bzip2 archive": rb"BZh\d1AY&SY",
+    "an xz archive": rb"\xfd7zXZ\0",
+    "a Zstandard archive": rb"\x28\xb5\x2f\xfd",
+    "a 7-Zip archive": rb"7z\xbc\xaf",
+    "a RAR archive": rb"Rar!\x1a",
+    "a tar archive": rb".{257}ustar(\0|  \0)",
+}
+_START_BYTES = 4096
 _SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _REMOTE_PREFIXES = ("/vsi", "http:", "https:", "ftp:", "s3:", "gs:")
 
@@ -54,12 +103,36 @@ def existing(path: str | Path) -> Path:
     return path
 
 
+def describe_format(first_bytes: bytes) -> str | None:
+    """A file's format, such as ``a PDF document``. None for text, a plain zip and the unknown."""
+    start = first_bytes[:_START_BYTES]
+    for packing in (zlib.decompressobj(wbits=31), lzma.LZMADecompressor(lzma.FORMAT_XZ)):
+        with suppress(zlib.error, lzma.LZMAError):  # R compresses its files
+            if (inner := _format_of(packing.decompress(start, 32))) in (RDS, RDATA):
+                return inner
+    return _format_of(start)
+
+
+def _format_of(start: bytes) -> str | None:
+    return next((name for name, mark in _FORMATS.items() if re.match(mark, start, re.DOTALL)), None)
+
+
 def read_bytes(path: Path, *, limit: int) -> bytes:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the path of a file.")
     check_size(path, path.stat().st_size, limit=limit)
+    return _read(path, -1)
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough of a file for `describe_format`, and nothing of a folder."""
+    return b"" if path.is_dir() else _read(path, _START_BYTES)
+
+
+def _read(path: Path, size: int) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(size)
     except OSError as error:
         raise InputError(
             f"{path} can't be read ({error.strerror}). Close it in other programs, and check "
@@ -76,11 +149,11 @@ def check_size(path: str | Path, size: int, *, limit: int, verb: str = "holds") 
 
 
 def check_memory(path: str | Path, needed: int) -> None:
-    total = psutil.virtual_memory().total
+    total = memory_limit()
     if needed > total:
         raise InputError(
-            f"{path} needs about {needed / MB:,.0f} MB of memory to read, and this machine has "
-            f"{total / MB:,.0f} MB. Save just the part that you need."
+            f"{path} needs about {needed / MB:,.0f} MB of memory to read, and the most that may be "
+            f"used here is {total / MB:,.0f} MB. Save just the part that you need."
         )
 
 
@@ -113,6 +186,8 @@ def decode(
     data: bytes, path: Path, *, encoding: str | None = None, advice: str = SAVE_AS_UTF8
 ) -> str:
     """Decode by the byte-order mark, or else by ``encoding``, or else by guessing."""
+    if kind := describe_format(data):
+        raise InputError(f"{path} is {kind}, not plain text. Check that it is the right file.")
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     try:
@@ -129,7 +204,7 @@ def decode(
         ) from error
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # old programs mark or pad the end
     if "\0" in text:
-        raise InputError(f"{path} is not a text file, or is damaged. If it is text, {advice}.")
+        raise InputError(f"{path} is not a text file: it has null bytes. If it is text, {advice}.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from spatialfish.biology.larvae import dispersal, read_matrix
+from spatialfish.biology.connectivity import read_matrix
+from spatialfish.biology.larvae import dispersal
 from spatialfish.errors import InputError, InputWarning
 from spatialfish.scenario.habitat import LarvaeSettings, LarvalMatrix
 from tests.coast.drawn_coasts import sites
