@@ -9,6 +9,7 @@ import typer
 
 from spatialfish.cli import options
 from spatialfish.cli.options import Overwrite, parse_box
+from spatialfish.errors import InputError
 
 
 def init(
@@ -102,6 +103,13 @@ def coast(
     reserves: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Polygons of no-take reserves.")
     ] = None,
+    reserves_where: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE",
+            help="Use only these reserves: NO_TAKE=All. Repeat it for more values or columns.",
+        ),
+    ] = None,
     crs: Annotated[
         str | None, typer.Option(metavar="EPSG:CODE", help="FILE's CRS, if missing or wrong.")
     ] = None,
@@ -125,6 +133,7 @@ def coast(
         areas=areas,
         area_field=area_field,
         reserves=reserves,
+        reserves_where=_choices(reserves_where or []),
         layer=layer,
         crs=crs,
         clipped=not unclipped,
@@ -135,3 +144,15 @@ def coast(
     table[["km", "percent"]] = table[["km", "percent"]].map("{:,.1f}".format)
     print_table(table)
     print(f"Wrote {out}")
+
+
+def _choices(pairs: list[str]) -> dict[str, list[str]]:
+    choices: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals):
+            raise InputError(
+                f"--reserves-where {pair}: write a column, '=' and a value: NO_TAKE=All."
+            )
+        choices.setdefault(name, []).append(value)
+    return choices

@@ -1,6 +1,7 @@
 """Building a `Coast` from the scenario's ``[coast]`` table, with caching."""
 
 import functools
+import re
 from contextlib import suppress
 from dataclasses import replace
 from importlib import metadata
@@ -20,7 +21,7 @@ from spatialfish.coast.shore.land import BOX_ORDER, Land, read_land, read_world_
 from spatialfish.coast.shore.patches import patch_segments
 from spatialfish.coast.shore.raw_segments import RawSegments, shore_segments, straight_segments
 from spatialfish.coast.zones.areas import WHOLE_COAST, Areas, in_reserves, read_areas, read_reserves
-from spatialfish.errors import InputError, warn
+from spatialfish.errors import InputError, collected_warnings, warn
 from spatialfish.inputs.files import checksum
 from spatialfish.scenario.coast import CoastSettings, PatchFile
 from spatialfish.storage.cache import cached, fingerprint
@@ -36,7 +37,25 @@ def load_coast(settings: CoastSettings) -> Coast:
     key = fingerprint(_with_checksums(settings.model_dump()), _code_digest())
     if settings.straight_km is not None:  # quicker to build than to read from the cache
         return _build(settings, key)
-    return cached("coasts", key, lambda: _build(settings, key))
+    # The key follows content, so the cached warnings may name a copy of a file that is elsewhere.
+    files = built_from = _files_of(settings)
+    try:
+        with collected_warnings(show=False) as messages:
+            coast, built_from = cached("coasts", key, lambda: (_build(settings, key), files))
+    finally:
+        for message in messages:
+            warn(_replaced(message, dict(zip(built_from, files, strict=True))))
+    return coast
+
+
+def _files_of(settings: CoastSettings) -> list[str]:
+    sources = (settings.land, settings.patches, settings.areas, settings.reserves)
+    return [str(source.file) for source in sources if source and source.file]
+
+
+def _replaced(text: str, changes: dict[str, str]) -> str:
+    longest_first = sorted(map(re.escape, changes), key=len, reverse=True)
+    return re.sub("|".join(longest_first), lambda found: changes.get(found[0], ""), text)
 
 
 def _with_checksums(value: Any) -> Any:
@@ -104,7 +123,7 @@ def _as_patches_if_cut(settings: CoastSettings) -> CoastSettings:
         f"{land.file} holds segments that were cut already, so they are used as patches, whatever "
         "the segment length. To cut anew, give the land that they came from."
     )
-    patches = PatchFile(file=land.file, crs=land.crs)
+    patches = PatchFile(file=land.file, crs=land.crs, where=land.where)
     return settings.model_copy(update={"land": None, "patches": patches})
 
 

@@ -1,6 +1,6 @@
 """The public `build_coast`, and writing a coast as a GeoPackage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ def build_coast(
     areas: str | Path | None = None,
     area_field: str | None = None,
     reserves: str | Path | None = None,
+    reserves_where: Mapping[str, Any] | None = None,
     layer: str | None = None,
     crs: str | None = None,
     clipped: bool = True,
@@ -62,6 +63,9 @@ def build_coast(
         ``label``, ``name``, ``area`` or ``id``.
     reserves
         A map of reserves (no-take MPAs), as polygons. By default there are none.
+    reserves_where
+        Use only the ``reserves`` with these values, or with any of a list, such as
+        ``{"NO_TAKE": "All"}``.
     layer
         The layer of ``file`` to read, if it has several.
     crs
@@ -105,6 +109,8 @@ def build_coast(
         )
     if areas is None and area_field:
         raise InputError("An area field is a column of the areas file. Give that file too.")
+    if reserves is None and reserves_where:
+        raise InputError("--reserves-where picks from a file of reserves. Give that file too.")
     land = {"file": file, "layer": layer, "crs": crs, "clipped": clipped}
     given = {
         "land": None if file is None else land,
@@ -112,7 +118,9 @@ def build_coast(
         "segment_length_m": float(segment_length_m),
         "min_islet_m": float(min_islet_m),
         "areas": None if areas is None else {"file": areas, "field": area_field},
-        "reserves": reserves,
+        "reserves": None
+        if reserves is None
+        else {"file": reserves, "where": dict(reserves_where or {})},
     }
     settings = _validated(given)
     if out is None:

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from spatialfish.arrays import Bools
-from spatialfish.errors import listed
+from spatialfish.errors import InputError, listed
 
 Shapes = NDArray[Any]  # shapely geometries, and None for a feature that has none
 
@@ -36,6 +36,16 @@ class Layer:
     read: Callable[[], Features]
     kind: str | None = None  # one of KINDS, if the file states it
     is_folder: bool = False  # a KML folder, which is part of one map and not a separate map
+
+
+def concatenated(parts: list[Features], place: object) -> Features:
+    if len(parts) == 1:
+        return parts[0]
+    if len({part.crs for part in parts}) > 1:
+        raise InputError(f"{place}: its parts differ in their CRS. Merge them in a GIS.")
+    attributes = pd.concat([part.attributes for part in parts], ignore_index=True)
+    shapes = np.concatenate([part.shapes for part in parts])
+    return Features(attributes, shapes, parts[0].crs, sum(part.open_rings for part in parts))
 
 
 def line_of(positions: list[Any]) -> shapely.LineString:
@@ -64,8 +74,10 @@ def _xy(positions: list[Any]) -> NDArray[np.float64]:
 class Repairs:
     """A layer's shapes under repair, with a log in ``done``. A dropped shape becomes None."""
 
-    def __init__(self, shapes: Shapes) -> None:
+    def __init__(self, shapes: Shapes, chosen: Bools) -> None:
         self.shapes = shapes.copy()
+        self.shapes[~chosen] = None
+        self._chosen = chosen
         self.done: list[str] = []
 
     @property
@@ -76,7 +88,7 @@ class Repairs:
         xy, owner = shapely.get_coordinates(self.shapes, return_index=True)
         unusable = ~self.kept | shapely.is_empty(self.shapes)
         unusable[owner[~np.isfinite(xy).all(axis=1)]] = True
-        self._drop(unusable, "with empty or unreadable geometry")
+        self._drop(unusable & self._chosen, "with empty or unreadable geometry")
 
     def keep_kinds(self, dimensions: Collection[int]) -> None:
         """Drop shapes of other dimensions. A collection keeps its highest wanted dimension.

@@ -1,7 +1,10 @@
 """Reading a map layer from any supported format, and finding its fields."""
 
+import re
 import tempfile
 import unicodedata
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +14,15 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from spatialfish.arrays import Bools
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.crs import resolve_crs
-from spatialfish.inputs.features import KINDS, Features, Layer, Repairs, dimensions_in
+from spatialfish.inputs.features import KINDS, Features, Layer, Repairs, concatenated, dimensions_in
 from spatialfish.inputs.files import existing
 from spatialfish.inputs.headers import name_key
+from spatialfish.inputs.labels import plain_labels, printable
 from spatialfish.inputs.map_files import ARCHIVE_SUFFIXES, MAP_SUFFIXES, find_layers
+from spatialfish.inputs.tables import table_of
 
 _OPTION = "--layer (layer in a scenario)"
 _SHAPEFILE_NAME_LENGTH = 10
@@ -32,6 +38,7 @@ def read_layer(
     want: tuple[str, ...],
     layer: str | None = None,
     crs: Any = None,
+    where: Mapping[str, object] | None = None,
     usual_layer: str | None = None,
     keep_repeats: bool = False,
     keep_empty: bool = False,
@@ -40,9 +47,10 @@ def read_layer(
 
     With no ``layer``, this reads the ``usual_layer`` if there is one, or else the only layer with
     the geometry in ``want``, or every folder of a KML file. ``crs`` replaces the one that the file
-    states. Repairs are reported in one warning. Overlaps stay, since their meaning depends on the
-    use. Exact duplicates are dropped unless ``keep_repeats``, which suits records such as dives.
-    With ``keep_empty``, a feature whose shape is dropped keeps its row, with no geometry.
+    states, and ``where`` picks features as it does a table's rows. Repairs are reported in one
+    warning. Overlaps stay, since their meaning depends on the use. Exact duplicates are dropped
+    unless ``keep_repeats``, which suits records such as dives. With ``keep_empty``, a feature that
+    is dropped or not picked keeps its row, with no geometry.
     """
     path = existing(path)
     try:
@@ -58,7 +66,11 @@ def read_layer(
             f"is room for a copy in {tempfile.gettempdir()}."
         ) from error
     place = f"{path}, layer '{names[0]}'" if len(layers) > len(names) == 1 else str(path)
-    frame = _repaired(features, place, want=want, crs=crs, keep_repeats=keep_repeats)
+    features = replace(
+        features, attributes=_distinctly_named(printable(features.attributes, place))
+    )
+    picked = _picked(features.attributes, where or {}, path)
+    frame = _repaired(features, picked, place, want=want, crs=crs, keep_repeats=keep_repeats)
     return frame if keep_empty else frame[~frame.geometry.isna()].reset_index(drop=True)
 
 
@@ -102,6 +114,20 @@ def label_column(
     return labels
 
 
+def labelled(frame: gpd.GeoDataFrame, path: str | Path) -> pd.DataFrame:
+    """Every field as text."""
+    names = frame.columns.drop(frame.geometry.name)
+    cells = {name: plain_labels(label_column(frame, name, path, blank_ok=True)) for name in names}
+    return pd.DataFrame(cells, index=frame.index)
+
+
+def _picked(attributes: pd.DataFrame, where: Mapping[str, object], path: Path) -> Bools:
+    if not where:
+        return np.ones(len(attributes), dtype=bool)
+    fields = pd.DataFrame({name: attributes[find_column(attributes, name, path)] for name in where})
+    return table_of(fields, path, {}).holds(where)
+
+
 def _label(value: Any) -> str:
     if pd.isna(value):
         return ""
@@ -136,29 +162,35 @@ def _select(want: tuple[str, ...], layers: list[Layer], path: Path) -> tuple[lis
     if not useful:
         has = f", only {described(layers)}" if layers else ""
         raise InputError(f"{path} holds no {wanted}{has}. Give a layer of {wanted}.")
+    # Protected Planet gives the sites that have no outline as points, in a twin of the polygons.
+    twins = {
+        re.sub("poly(gon)?", "point", layer.name)
+        for layer in useful
+        if kinds[layer] == ["polygons"]
+    }
+    useful = [layer for layer in useful if not (layer.name in twins and kinds[layer] == ["points"])]
     if len(useful) > 1 and not all(layer.is_folder for layer in useful):
         raise InputError(
             f"{path} has {len(useful)} layers that could be meant: {described(useful)}. "
-            f"Choose one with {_OPTION}."
+            f"Choose one with {_OPTION}. If they are parts of one map, merge them in a GIS."
         )
     others = [layer for layer in layers if layer not in useful and kinds[layer]]
     if len(useful) > 1 or others:
         rest = f", and not {described(others)}" if others else ""
         warn(f"{path}: read {described(useful)}{rest}. To choose one layer, use {_OPTION}.")
-    return [layer.name for layer in useful], _concatenated([read[layer] for layer in useful])
-
-
-def _concatenated(parts: list[Features]) -> Features:
-    if len(parts) == 1:
-        return parts[0]
-    attributes = pd.concat([part.attributes for part in parts], ignore_index=True)
-    return Features(attributes, np.concatenate([part.shapes for part in parts]), parts[0].crs)
+    return [layer.name for layer in useful], concatenated([read[layer] for layer in useful], path)
 
 
 def _repaired(
-    features: Features, place: str, *, want: tuple[str, ...], crs: Any, keep_repeats: bool
+    features: Features,
+    picked: Bools,
+    place: str,
+    *,
+    want: tuple[str, ...],
+    crs: Any,
+    keep_repeats: bool,
 ) -> gpd.GeoDataFrame:
-    repairs = Repairs(features.shapes)
+    repairs = Repairs(features.shapes, picked)
     if features.open_rings:
         repairs.done.append(f"closed the open outlines of {features.open_rings:,} of its features")
     repairs.drop_unusable()
@@ -175,7 +207,7 @@ def _repaired(
         raise InputError(f"{place} has nothing that can be used: {report}. Draw it again.")
     if report:
         warn(f"{place}: {report}.")
-    attributes = _distinctly_named(features.attributes).reset_index(drop=True)
+    attributes = features.attributes.reset_index(drop=True)
     return gpd.GeoDataFrame(attributes, geometry=repairs.shapes, crs=crs)
 
 

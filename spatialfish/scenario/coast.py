@@ -1,7 +1,7 @@
 """The ``[coast]`` table, and the places that a scenario names: units, reserves and ports."""
 
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -14,13 +14,12 @@ from spatialfish.scenario.base import (
     Section,
     Share,
     TableFile,
+    Where,
     one_as_list,
     or_just,
 )
 
 WIDEST_DEGREES = 90  # of longitude; one flat projection serves no more
-
-Value = bool | str | float
 
 
 def _file_as_table(value: Any) -> Any:
@@ -66,6 +65,8 @@ class LayerFile(Section):
     """The layer to read, if there are several."""
     crs: Label | None = None
     """The coordinate reference system, such as "EPSG:3005", if the file's is missing or wrong."""
+    where: Where = Field(default_factory=dict)
+    """Read only the features with these values, such as `{ Type = ["SMR", "FMR"] }`."""
 
 
 class LandFile(LayerFile):
@@ -84,8 +85,8 @@ class PatchFile(TableFile):
     crs: Label | None = None
     """The coordinate reference system, such as "EPSG:3005", if the file's is missing or wrong."""
     id: str | None = None
-    """The column of ids. By default `segment_id`, `id`, `site_id` or `patch_id`, or else the row
-    number from 0.
+    """The column of ids. By default one with a usual name, such as `segment_id`, `id`, `site_id` or
+    `PUID`, or else the row number from 0.
     """
     length_m: Size | None = None
     """Each patch's shore length, as a number or the name of a column, in place of the measured
@@ -109,6 +110,8 @@ class AreaSettings(Section):
     """The layer to read, if there are several."""
     crs: Label | None = None
     """The coordinate reference system, if the file's is missing or wrong."""
+    where: Where | None = None
+    """Read only the features with these values, such as `{ region = "north" }`."""
     field: str | None = None
     """The column that names the areas. By default the only one, or `label`, `name`, `area` or `id`.
     """
@@ -124,7 +127,7 @@ class AreaSettings(Section):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self.require_one("file", "length_km")
-        if self.file is None and (extra := self.given("layer", "crs", "field", "keep")):
+        if self.file is None and (extra := self.given("layer", "crs", "where", "field", "keep")):
             raise ValueError(f"gives {extra[0]}, which goes with file and not with length_km")
         return self
 
@@ -173,11 +176,26 @@ class Zones(Section):
     """Stretches of shore that may come from a file."""
 
     file: InputFile | None = None
-    """Polygons, a layer of segments, or a table of `segment_id`."""
+    """Polygons, a layer of segments, or a table of `segment_id` or `PUID`."""
     layer: str | None = None
     """The layer to read, if there are several."""
     crs: Label | None = None
     """The coordinate reference system, if the file's is missing or wrong."""
+    sheet: str | None = None
+    """The sheet of a workbook to read."""
+    encoding: str | None = None
+    """A table's text encoding, such as "cp1250", where it can't be detected."""
+    decimal: Literal[".", ","] | None = None
+    """A table's decimal mark, where numbers such as 1,234 are ambiguous."""
+    columns: dict[str, str] | None = None
+    """Your name for each of our columns, such as `{ segment_id = "Cell" }`."""
+    where: Where | None = None
+    """Use only the rows or features with these values, such as `{ Type = ["SMR", "FMR"] }`."""
+
+    @model_validator(mode="after")
+    def _options_need_a_file(self) -> Self:
+        self._only_with("file", "where", "layer", "crs", "sheet", "encoding", "decimal", "columns")
+        return self
 
     def _only_with(self, key: str, *dependants: str) -> None:
         if getattr(self, key) is None and (given := self.given(*dependants)):
@@ -199,15 +217,13 @@ class UnitsSettings(Zones):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self.require_one("count", "length_km", "file")
-        self._only_with("file", "field", "layer", "crs")
+        self._only_with("file", "field")
         return self
 
 
 class ReservesSettings(Zones):
     """No-take reserves (MPAs). Give one of `file`, `segments`, `areas` or `share`."""
 
-    where: dict[str, Value | list[Value]] | None = None
-    """Use only the features of `file` with these values, such as `{ Type = ["SMR", "FMR"] }`."""
     segments: list[Label] | None = None
     """Close the segments with these ids."""
     areas: list[Label] | None = None
@@ -228,7 +244,6 @@ class ReservesSettings(Zones):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        self._only_with("file", "where", "layer", "crs")
         self._only_with("share", "count", "length_km")
         self.require_one("file", "segments", "areas", "share")
         self.allow_one("count", "length_km")

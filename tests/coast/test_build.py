@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from spatialfish.coast import build
+from spatialfish.coast.layer import build_coast
 from spatialfish.errors import InputWarning
 from tests.coast.sketches import circle, coast_of, save
 
@@ -65,3 +66,21 @@ def test_halving_the_segments_keeps_a_real_shore_and_its_classes():
     km = [each.segments.groupby("exposure")["length_m"].sum() / 1000 for each in (coarse, fine)]
     assert km[0].sub(km[1], fill_value=0).abs().max() < 0.03 * km[0].sum()
     assert "OpenStreetMap" in coarse.credit
+
+
+def test_a_cached_warning_names_the_file_that_was_given(tmp_path, land, builds):
+    far = save(tmp_path / "far.gpkg", [circle(100, x=9000)])
+    for file in (far, Path(shutil.copy(far, tmp_path / "copy.gpkg"))):
+        with pytest.warns(InputWarning, match=f"{file.name} touch no shore"):
+            coast_of(land=land, reserves=file)
+    assert len(builds) == 1
+
+
+def test_where_picks_land_areas_and_reserves(tmp_path):
+    islands = [circle(1000, x=x) for x in (0, 9000, 18_000)]
+    file = save(tmp_path / "a.gpkg", islands, name=[*"abc"])
+    picks = {"land": ["a", "b"], "areas": ["b", "c"], "reserves": "b"}
+    coast = coast_of(**{key: {"file": file, "where": {"name": picks[key]}} for key in picks})
+    assert (len(coast), set(coast.segments["area"])) == (13, {"b"})
+    segments = build_coast(file, reserves=file, reserves_where={"name": ["a", "c"]})
+    assert segments["reserve"].sum() == 26

@@ -221,3 +221,58 @@ def test_what_is_no_map_is_named(tmp_path, content, message):
     (tmp_path / "a.gpkg").write_text(content)
     with pytest.raises(InputError, match=message):
         polygons(tmp_path / "a.gpkg")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"), [(b"II*\0", "TIFF"), (b"%PDF-1.4", "PDF"), (b"CDF\x01", "NetCDF")]
+)
+def test_another_format_is_named(tmp_path, content, message):
+    (tmp_path / "a.shp").write_bytes(content + bytes(99))
+    with pytest.raises(InputError, match=message):
+        polygons(tmp_path / "a.shp")
+
+
+GPX = """<?xml version="1.0"?><gpx xmlns="http://www.topografix.com/GPX/1/1">
+<wpt lat="50" lon="-126"><name>007</name></wpt>
+<rte><rtept lat="50" lon="-126"/><rtept lat="51" lon="-126"/></rte>
+<trk><name>Dive</name><trkseg/>
+<trkseg><trkpt lat="50" lon="-126"><time>2024-06-30T10:00:00Z</time></trkpt>
+<trkpt lat="50" lon="-125"/></trkseg>
+<trkseg><trkpt lat="50" lon="-124"/><trkpt lat="50" lon="-122"/></trkseg></trk></gpx>"""
+
+
+@pytest.mark.filterwarnings("ignore:.*and not")
+def test_gpx_has_tracks_routes_and_waypoints(tmp_path):
+    path = tmp_path / "a.gpx"
+    path.write_text(GPX)
+    tracks = read_layer(path, want=("lines",), layer="tracks")
+    assert [line.length for line in tracks.geometry] == [1, 2]
+    assert (tracks["name"][1], tracks["date"][0]) == ("Dive", "2024-06-30T10:00:00Z")
+    assert len(read_layer(path, want=("lines",), layer="routes")) == 1
+    assert list(read_layer(path, want=("points",))["name"]) == ["007"]
+
+
+@pytest.fixture
+def download(tmp_path):
+    """As Protected Planet gives it: three archives, each with a third of the map."""
+    for part in range(3):
+        folder, third = tmp_path / "unpacked" / f"parks_shp_{part}", beds().iloc[[part]]
+        saved(third, folder / "parks-polygons.shp")
+        saved(third.set_geometry(third.representative_point()), folder / "parks-points.shp")
+        zipped(folder.with_suffix(".zip"), files_in(folder))
+    parts = {file.name: file.read_bytes() for file in (tmp_path / "unpacked").glob("*.zip")}
+    return zipped(tmp_path / "parks.zip", parts | {"README.txt": "Merge the parts."})
+
+
+def test_the_parts_of_a_download_are_one_map(download):
+    for path in (download, download.with_name("unpacked")):
+        with pytest.warns(InputWarning, match="and not 'parks-points'"):
+            assert_is_beds(read_layer(path, want=("polygons", "points")))
+    with pytest.warns(InputWarning, match="one part of a download"):
+        polygons(download.with_name("unpacked") / "parks_shp_1.zip", layer="parks-polygons")
+
+
+def test_archives_within_an_archive_share_its_limit(download, monkeypatch):
+    monkeypatch.setattr("spatialfish.inputs.map_files.LARGEST_UNPACKED_BYTES", 2000)
+    with pytest.raises(InputError, match="unpacks to at least"):
+        polygons(download)

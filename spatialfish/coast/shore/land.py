@@ -67,7 +67,13 @@ class Land:
 
 def read_land(source: LandFile, study: Window | None, segment_length_m: float = np.inf) -> Land:
     """Read the land within fetch range of the study area, or all of it if there is none."""
-    frame = read_layer(source.file, want=("polygons", "lines"), layer=source.layer, crs=source.crs)
+    frame = read_layer(
+        source.file,
+        want=("polygons", "lines"),
+        layer=source.layer,
+        crs=source.crs,
+        where=source.where,
+    )
     shapes, crs = _in_degrees_if_global(frame.geometry.to_numpy(), frame.crs)
     window = study or Window.around(shapes, crs)
     if window.east - window.west > WIDEST_DEGREES:

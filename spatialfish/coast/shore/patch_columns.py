@@ -11,17 +11,25 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.coast.shore.own_columns import writable_columns
+from spatialfish.coast.zones.marks import PLANNING_UNIT_IDS, flags
+from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.features import ROW_ID_FIELDS
+from spatialfish.inputs.headers import name_key
+from spatialfish.inputs.labels import plain_labels
 from spatialfish.inputs.layers import find_column
 from spatialfish.inputs.tables import Table
 from spatialfish.scenario.base import EXPOSURES
 
 Values = NDArray[Any]
 
-_ID_COLUMNS = ("segment_id", "id", "site_id", "patch_id")
+ROW_NAMES = "row_name"  # for the unnamed first column that R and pandas write
+ID_COLUMNS = ("segment_id", "id", "site_id", "patch_id", *PLANNING_UNIT_IDS)
+NUMBERING_COLUMNS = ("site", *sorted(ROW_ID_FIELDS))  # ids only if they are whole numbers
+_ID_LIKE = re.compile(
+    r"(.*_)?(id|no|num|number|code)|(site|reef|cell|patch|unit|[pu])id|site|station"
+)
 _RECOMPUTED = {"segment_id", "length_m", "area_m2", "fid", "geometry"}
-_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False, "": False}
-_FLAGS |= {word[0]: flag for word, flag in _FLAGS.items() if word}
 # ShoreZone's codes are the initials: VP, P, SP, SE, E and VE.
 _CLASSES = {name.replace("_", ""): name for name in EXPOSURES}
 _CLASSES |= {"".join(word[0] for word in name.split("_")): name for name in EXPOSURES}
@@ -40,21 +48,9 @@ class PatchColumns:
         required = required or name in self.renamed
         return find_column(self.frame, self.renamed.get(name, name), self.path, required=required)
 
-    def matching(self, conditions: Mapping[str, str | float]) -> Bools:
-        keep = np.ones(len(self.frame), dtype=bool)
-        for name, wanted in conditions.items():
-            labels = self._labels(self._required(name))
-            keep &= labels == _label(wanted)
-            if not keep.any():
-                raise InputError(
-                    f"{self.path}: no patch is left where {name} is '{_label(wanted)}'. "
-                    f"{suggestion(_label(wanted), dict.fromkeys(labels))}"
-                )
-        return keep
-
     def ids(self, name: str | None) -> Values:
         """The user's ids, as integers if that is lossless, or else 0 to n - 1 if there are none."""
-        found = [self._required(name)] if name else filter(None, map(self.find, _ID_COLUMNS))
+        found = [self._required(name)] if name else filter(None, map(self.find, ID_COLUMNS))
         for column in found:
             labels = self._labels(column)
             bad = (labels == "") | pd.Series(labels).duplicated().to_numpy()
@@ -66,7 +62,32 @@ class PatchColumns:
                 raise self._error(bad, column, "is blank or repeated. Give each patch its own id.")
             if len(set(labels)) > 1:  # a GIS often adds an id column and leaves it unfilled
                 warn(str(self._error(bad, column, "is blank or repeated, so it gives no ids.")))
-        return np.arange(len(self.frame))
+        return self._numbering()
+
+    def _numbering(self) -> Ints:
+        """Ids for a file with no column of them by name. Row numbers from 0 are easily misread."""
+        rows, likely = np.arange(len(self.frame)), []
+        for column in self.frame:
+            labels, key = self._labels(column), name_key(column)
+            if "" in labels or len(set(labels)) < len(rows):
+                continue
+            ids = _integers_if_exact(labels)
+            if np.array_equal(ids, rows):
+                continue
+            if key in NUMBERING_COLUMNS and ids.dtype.kind == "i":
+                warn(
+                    f"{self.path}: the patches' ids were taken from the column '{column}'. "
+                    "To choose another, add id to patches."
+                )
+                return ids
+            if len(rows) > 1 and (_ID_LIKE.fullmatch(key) or np.array_equal(ids, rows + 1)):
+                likely.append(column)
+        if likely:
+            warn(
+                f"{self.path}: the patches' ids are their row numbers, from 0, though the column "
+                f"'{likely[0]}' looks like ids. To use it, add id = \"{likely[0]}\" to patches."
+            )
+        return rows
 
     @property
     def is_saved_layer(self) -> bool:
@@ -107,11 +128,14 @@ class PatchColumns:
                 kept[name] = values
                 used.add(column)
         used |= {self.find("following_id"), self.find("preceding_id")}  # shapefiles truncate these
-        for column in self.frame.columns:
-            if column not in used and column.lower() not in _RECOMPUTED:
-                name_is_taken = column.lower() in readers
-                kept[f"{column}_in_file" if name_is_taken else column] = self._as_given(column)
-        return kept
+        others = {
+            f"{column}_in_file" if column.lower() in readers else column: self._as_given(column)
+            for column in self.frame.columns
+            if column not in used and column.lower() not in _RECOMPUTED
+        }
+        return kept | writable_columns(
+            others, [*readers, "preceding_id", "following_id"], self.path
+        )
 
     def _renumbered(self, labels: Values, bad: Bools) -> Values:
         """Replace bad ids. In a GIS, a split segment repeats its id and a new one has none."""
@@ -129,6 +153,12 @@ class PatchColumns:
             is_text = self.table is None and self.frame[column].dtype.kind not in "iuf"
             small = all(re.fullmatch("[0-9]{0,3}", label) for label in labels)
             if not is_text and not (small and 2 * len(set(labels)) <= len(labels)):
+                if all(re.fullmatch("[0-9]*", label) for label in labels):
+                    warn(
+                        f"{self.path}: column '{column}' may hold sizes, so it was not read as "
+                        "management areas. If it holds their codes, add "
+                        f'columns = {{ area = "{column}" }} to patches. If not, rename it.'
+                    )
                 return None
         if (labels == "").all():
             return None
@@ -148,10 +178,10 @@ class PatchColumns:
         return classes.astype(object)
 
     def _flags(self, column: str) -> Values | None:
-        words = [label.lower() for label in self._labels(column)]
-        if not set(words) <= set(_FLAGS):
+        marks = flags(self._labels(column))
+        if marks is None:
             return self._ignored(column, "holds more than true and false, so it closes nothing")
-        return np.array([_FLAGS[word] for word in words])
+        return marks
 
     def _ignored(self, column: str, reason: str) -> Values | None:
         warn(f"{self.path}: column '{column}' {reason}. It is kept as '{column}_in_file'.")
@@ -177,7 +207,7 @@ class PatchColumns:
         return self.frame[column].to_numpy()
 
     def _labels(self, column: str) -> Values:
-        return np.array([_label(value) for value in self.frame[column]], dtype=object)
+        return plain_labels(map(_label, self.frame[column]))
 
     def _required(self, name: str) -> str:
         return str(self.find(name, required=True))

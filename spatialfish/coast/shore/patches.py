@@ -12,9 +12,10 @@ from spatialfish.coast.geodesy import LONLAT, Shapes, Window, project, true_leng
 from spatialfish.coast.geometry import repaired
 from spatialfish.coast.saved import SEGMENTS
 from spatialfish.coast.shore.cutting import MAX_SEGMENTS
-from spatialfish.coast.shore.patch_columns import PatchColumns
+from spatialfish.coast.shore.patch_columns import ROW_NAMES, PatchColumns
 from spatialfish.coast.shore.raw_segments import EQUATOR_CRS, GeometryType, RawSegments
 from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.labels import printable
 from spatialfish.inputs.layers import is_layer_file, read_layer
 from spatialfish.inputs.tables import Table
 from spatialfish.scenario.coast import PatchFile
@@ -69,12 +70,10 @@ def _from_layer(source: PatchFile) -> tuple[gpd.GeoSeries, PatchColumns]:
         want=_GEOM_TYPES[::-1],
         layer=source.layer,
         crs=source.crs,
+        where={source.columns.get(name, name): value for name, value in source.where.items()},
         usual_layer=SEGMENTS,
     )
     columns = PatchColumns(source.file, frame.drop(columns=frame.geometry.name), source.columns)
-    if source.where:
-        frame = frame[columns.matching(source.where)].reset_index(drop=True)
-        columns = PatchColumns(source.file, frame.drop(columns=frame.geometry.name), source.columns)
     return frame.geometry, columns
 
 
@@ -96,8 +95,9 @@ def _from_table(source: PatchFile) -> tuple[gpd.GeoSeries, PatchColumns]:
 
 
 def _columns_of(table: Table, source: PatchFile) -> PatchColumns:
-    cells = {name: table.text(name, blank_ok=True) for name in table.columns if name}
-    return PatchColumns(source.file, pd.DataFrame(cells), source.columns, table)
+    cells = {name or ROW_NAMES: table.text(name, blank_ok=True) for name in table.columns}
+    frame = printable(pd.DataFrame(cells), source.file)
+    return PatchColumns(source.file, frame, source.columns, table)
 
 
 def _geometry_type(geometry: gpd.GeoSeries, source: PatchFile) -> GeometryType:

@@ -12,9 +12,11 @@ from pyproj import CRS
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.geodesy import LONLAT, Window, project, transform_points
 from spatialfish.coast.geometry import Edges, repaired
+from spatialfish.coast.zones.marks import solution_marks, warn_of_fished_areas
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.cells import Texts
-from spatialfish.inputs.layers import find_column, label_column, read_layer
+from spatialfish.inputs.labels import plain_label, plain_labels
+from spatialfish.inputs.layers import find_column, label_column, labelled, read_layer
 from spatialfish.scenario.coast import AreaSettings, LayerFile
 
 WHOLE_COAST = "all"  # the area label when no areas are given
@@ -41,17 +43,24 @@ class Areas:
         return np.where(self.kept[found], found, -1)
 
 
+@dataclass(frozen=True)
+class Reserves:
+    file: Path
+    polygons: gpd.GeoSeries
+    closed: Bools  # a planner's solution has open polygons too
+
+
 def read_areas(settings: AreaSettings | None) -> Areas | None:
     if settings is None or settings.file is None:
         return None
     path = settings.file
-    frame = read_layer(path, want=("polygons",), layer=settings.layer, crs=settings.crs)
-    labels = np.array(
-        label_column(frame, settings.field or _label_field(frame, path), path), object
+    frame = read_layer(
+        path, want=("polygons",), layer=settings.layer, crs=settings.crs, where=settings.where
     )
+    labels = plain_labels(label_column(frame, settings.field or _label_field(frame, path), path))
     kept = np.full(len(labels), settings.keep is None)
     for pattern in settings.keep or ():
-        matches = np.array([label == pattern or fnmatchcase(label, pattern) for label in labels])
+        matches = np.array([is_match(label, pattern) for label in labels])
         if not matches.any():
             raise InputError(
                 f"No area in {path} matches '{pattern}' in keep. "
@@ -61,19 +70,31 @@ def read_areas(settings: AreaSettings | None) -> Areas | None:
     return Areas(path, frame.geometry, labels, kept, settings.tolerance_m)
 
 
-def read_reserves(source: LayerFile | None) -> gpd.GeoSeries | None:
-    """The reserves' polygons. The series is named after their file, for use in warnings."""
+def is_match(label: str, pattern: str) -> bool:
+    return plain_label(label) == plain_label(pattern) or fnmatchcase(label, pattern)
+
+
+def read_reserves(source: LayerFile | None) -> Reserves | None:
     if source is None:
         return None
-    frame = read_layer(source.file, want=("polygons",), layer=source.layer, crs=source.crs)
-    return frame.geometry.rename(str(source.file))
+    path = source.file
+    frame = read_layer(
+        path, want=("polygons",), layer=source.layer, crs=source.crs, where=source.where
+    )
+    cells = labelled(frame, path)
+    closed = solution_marks(cells, path, column=None, filtered=source.where)
+    if closed is None:
+        warn_of_fished_areas(cells, path, source.where)
+        closed = np.ones(len(frame), dtype=bool)
+    return Reserves(path, frame.geometry, closed)
 
 
-def in_reserves(reserves: gpd.GeoSeries, points: Floats, crs: CRS) -> Bools:
-    inside = locate(points, crs, reserves, _RESERVE_TOLERANCE_M) >= 0
+def in_reserves(reserves: Reserves, points: Floats, crs: CRS) -> Bools:
+    found = locate(points, crs, reserves.polygons, _RESERVE_TOLERANCE_M)
+    inside = (found >= 0) & reserves.closed[found]
     if not inside.any():
         warn(
-            f"The reserves in {reserves.name} touch no shore of this coast, so they close nothing. "
+            f"The reserves in {reserves.file} touch no shore of this coast, so they close nothing. "
             "Check that they lie in the study area, and that the file's CRS is right."
         )
     return inside

@@ -1,9 +1,10 @@
 """Files of units or reserves: polygons, a layer of segments, or a table of segment ids."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
+from unicodedata import normalize
 
 import geopandas as gpd
 import numpy as np
@@ -13,25 +14,34 @@ import shapely
 from spatialfish.arrays import Bools, Ints
 from spatialfish.coast.coast import Coast
 from spatialfish.coast.geodesy import Shapes, transform_points
+from spatialfish.coast.shore.patch_columns import ID_COLUMNS, NUMBERING_COLUMNS
 from spatialfish.coast.zones.areas import locate
+from spatialfish.coast.zones.marks import PLANNING_UNIT_IDS
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.cells import Texts
 from spatialfish.inputs.features import KINDS
-from spatialfish.inputs.layers import find_column, is_layer_file, label_column, read_layer
+from spatialfish.inputs.headers import name_key
+from spatialfish.inputs.labels import plain_label, plain_labels, printable
+from spatialfish.inputs.layers import find_column, is_layer_file, labelled, read_layer
 from spatialfish.inputs.tables import read_table
 from spatialfish.scenario.coast import Zones
 
+_ID_COLUMNS = ("segment_id", *PLANNING_UNIT_IDS, *ID_COLUMNS, *NUMBERING_COLUMNS)
 _SAME_PLACE_M = 0.5  # more than a change of CRS moves a vertex
 _REDRAWN_M = 50.0  # a line this near a segment's midpoint can be matched to it
 
 
 def rows_of(coast: Coast, ids: Iterable[str]) -> Ints:
     """The row of each id, matched as text, or -1. A spreadsheet's ``7.0`` is segment 7."""
-    known = pd.Index(coast.segments["segment_id"].astype(str)).str.normalize("NFC")
-    given = pd.Index(list(ids), dtype=str).str.strip().str.normalize("NFC")
-    rows = known.get_indexer(given)
-    whole = known.get_indexer(given.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True))
-    return np.where(rows >= 0, rows, whole).astype(np.int64)
+    return _positions(ids, coast.segments["segment_id"].astype(str))
+
+
+def _positions(labels: Iterable[str], among: Iterable[str]) -> Ints:
+    known = {normalize("NFC", label): row for row, label in enumerate(among)}
+    known = {plain_label(label): row for label, row in known.items()} | known
+    given = (normalize("NFC", str(label).strip()) for label in labels)
+    rows = [known.get(label, known.get(plain_label(label), -1)) for label in given]
+    return np.array(rows, dtype=np.int64)
 
 
 def known_ids(coast: Coast) -> str:
@@ -50,21 +60,23 @@ class ZoneFile:
     def read(cls, settings: Zones, usual_layer: str) -> Self:
         path = settings.file
         assert path is not None
+        columns = settings.columns or {}
         if not is_layer_file(path):
-            table = read_table(path, sheet=settings.layer)
-            cells = {name: table.text(name, blank_ok=True) for name in table.columns if name}
-            return cls(path, pd.DataFrame(cells, index=table.rows), None)
+            return cls(path, _with_our_names(_table_cells(settings, path), columns, path), None)
+        if misplaced := settings.given("sheet", "encoding", "decimal"):
+            raise InputError(f"{path} is a map layer, so remove {misplaced[0]}.")
         frame = read_layer(
             path,
             want=KINDS,
             layer=settings.layer,
             crs=settings.crs,
+            where={columns.get(name, name): each for name, each in (settings.where or {}).items()},
             usual_layer=usual_layer,
             keep_repeats=True,
+            keep_empty=True,
         )
-        names = frame.columns.drop(frame.geometry.name)
-        cells = {name: label_column(frame, name, path, blank_ok=True) for name in names}
-        file = cls(path, pd.DataFrame(cells, index=np.arange(len(frame)) + 1), frame.geometry)
+        frame = frame.set_axis(frame.index + 1)[~frame.geometry.isna().to_numpy()]
+        file = cls(path, _with_our_names(labelled(frame, path), columns, path), frame.geometry)
         is_polygon = shapely.get_dimensions(frame.geometry.to_numpy()) == 2
         if file.has("segment_id") or is_polygon.all() or not is_polygon.any():
             return file
@@ -80,6 +92,12 @@ class ZoneFile:
     def column(self, name: str) -> Texts:
         return self.cells[find_column(self.cells, name, self.path)].to_numpy(dtype=object)
 
+    @property
+    def id_column(self) -> str | None:
+        """The column that names the segments of a table."""
+        found = (find_column(self.cells, name, self.path, required=False) for name in _ID_COLUMNS)
+        return next(filter(None, found), None)
+
     def take(self, keep: Bools) -> Self:
         geometry = None if self.geometry is None else self.geometry[keep]
         return replace(self, cells=self.cells[keep], geometry=geometry)
@@ -91,13 +109,7 @@ class ZoneFile:
     def matched_segments(self, coast: Coast, tolerance_m: float) -> tuple[Ints, Ints]:
         """Pairs of a feature and a segment that it covers, as two arrays of indices."""
         if self.geometry is None:
-            rows = rows_of(coast, self.column("segment_id"))
-            if (rows < 0).any():
-                raise InputError(
-                    f"{self.describe_rows(rows < 0)}: no segment has the segment_id "
-                    f"{listed(self.column('segment_id')[rows < 0])}. {known_ids(coast)}"
-                )
-            return np.arange(len(rows)), rows
+            return np.arange(len(self)), self._by_id(coast)
         if self.has("segment_id"):
             return self._by_id_and_shape(coast, tolerance_m)
         return self._by_position(coast, np.ones(len(self), dtype=bool), tolerance_m)
@@ -108,6 +120,33 @@ class ZoneFile:
             return np.arange(len(self))
         index = shapely.STRtree(coast.segments.geometry.to_numpy()[segments])
         return index.query(self._shapes(coast), "dwithin", _SAME_PLACE_M)[0]
+
+    def _by_id(self, coast: Coast) -> Ints:
+        name = self.id_column
+        if name is None:
+            raise InputError(
+                f"{self.path} has no column 'segment_id'. Its columns are: "
+                f"{listed(self.cells.columns, most=30)}. Name the one that holds the segments' ids "
+                'with columns = { segment_id = "YOURS" }.'
+            )
+        ids = self.column(name)
+        # Patches may have several sets of ids. The table means the one that shares its name.
+        theirs = find_column(coast.segments, name, self.path, required=False) or "segment_id"
+        if not coast.segments[theirs].is_unique:
+            theirs = "segment_id"
+        known = coast.segments[theirs].astype(str)
+        rows = _positions(ids, known)
+        if (rows < 0).any():
+            raise InputError(
+                f"{self.describe_rows(rows < 0)}: no segment has the {name} "
+                f"{listed(ids[rows < 0])}. The coast's ids are {listed(known, most=4)}."
+            )
+        if name_key(name) != name_key(theirs) and known.iloc[0] == "0" and 0 not in rows:
+            warn(
+                f"{self.path}: '{name}' was taken to be the coast's segment_id, which counts from "
+                "0. If it counts from 1, give the planning units as a map layer instead."
+            )
+        return rows
 
     def _by_id_and_shape(self, coast: Coast, tolerance_m: float) -> tuple[Ints, Ints]:
         """Match by ``segment_id`` where the shapes also agree, and otherwise by position.
@@ -169,3 +208,20 @@ class ZoneFile:
             f"{self.path} touches no shore of this coast. Check that its shapes lie in the study "
             "area and reach the shore, and that its CRS is right."
         )
+
+
+def _table_cells(settings: Zones, path: Path) -> pd.DataFrame:
+    table = read_table(
+        path,
+        sheet=settings.sheet or settings.layer,
+        encoding=settings.encoding,
+        decimal=settings.decimal,
+        columns=settings.columns,
+    ).where(settings.where or {})
+    cells = {name: plain_labels(table.text(name, blank_ok=True)) for name in table.columns if name}
+    return printable(pd.DataFrame(cells, index=table.rows), path)
+
+
+def _with_our_names(cells: pd.DataFrame, columns: Mapping[str, str], path: Path) -> pd.DataFrame:
+    named = {ours: cells[find_column(cells, theirs, path)] for ours, theirs in columns.items()}
+    return cells.assign(**named)

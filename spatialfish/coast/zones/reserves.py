@@ -1,6 +1,5 @@
 """Reserves (no-take MPAs): selecting their segments, and finding the nearest to each segment."""
 
-from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,9 @@ from spatialfish.arrays import Bools, Ints
 from spatialfish.coast.coast import Coast
 from spatialfish.coast.water.mesh import widths_m
 from spatialfish.coast.water.network import water_network
+from spatialfish.coast.zones.areas import is_match
 from spatialfish.coast.zones.files import ZoneFile, known_ids, rows_of
+from spatialfish.coast.zones.marks import flags, solution_marks, warn_of_fished_areas
 from spatialfish.coast.zones.stretches import (
     equal_stretches,
     from_centre_m,
@@ -19,7 +20,9 @@ from spatialfish.coast.zones.stretches import (
     links_within,
 )
 from spatialfish.errors import InputError, listed, suggestion, warn
-from spatialfish.scenario.coast import ReservesSettings, Value
+from spatialfish.inputs.cells import is_missing
+from spatialfish.inputs.layers import find_column
+from spatialfish.scenario.coast import ReservesSettings
 
 _TOLERANCE_M = 50.0  # reserves may have been drawn to another map's shore
 _DEFAULT_KM = 30.0  # the length of a reserve, if neither that nor a count is given
@@ -42,8 +45,7 @@ def select_reserves(coast: Coast, settings: ReservesSettings | None) -> Bools:
     if settings is None:
         return existing
     if settings.file is not None:
-        file = _matching(ZoneFile.read(settings, "reserves"), settings.where or {})
-        return existing | _from_file(coast, file)
+        return existing | _from_file(coast, settings)
     if settings.segments is not None:
         return existing | _by_id(coast, settings.segments)
     if settings.areas is not None:
@@ -113,7 +115,7 @@ def _by_area(coast: Coast, patterns: list[str]) -> Bools:
     areas = coast.segments["area"].astype(str)
     names, chosen = list(areas.unique()), []
     for pattern in patterns:
-        matches = [name for name in names if name == pattern or fnmatchcase(name, pattern)]
+        matches = [name for name in names if is_match(name, pattern)]
         if not matches:
             raise InputError(
                 f"A strategy's reserves name the area '{pattern}', which the coast does not have. "
@@ -123,30 +125,41 @@ def _by_area(coast: Coast, patterns: list[str]) -> Bools:
     return areas.isin(chosen).to_numpy()
 
 
-def _matching(file: ZoneFile, conditions: dict[str, Value | list[Value]]) -> ZoneFile:
-    keep = np.ones(len(file), dtype=bool)
-    for name, wanted in conditions.items():
-        cells = file.column(name)
-        folded = np.array([cell.casefold() for cell in cells], dtype=object)
-        values = [_label(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
-        for value in values:
-            if value.casefold() not in folded:
-                raise InputError(
-                    f"{file.path}: no reserve has '{value}' as its {name}. "
-                    f"{suggestion(value, dict.fromkeys(cells))}"
-                )
-        keep &= np.isin(folded, [value.casefold() for value in values])
-    if conditions and not keep.any():
-        raise InputError(f"{file.path}: no reserve meets all the conditions in where. Drop one.")
-    return file.take(keep)
+def _from_file(coast: Coast, settings: ReservesSettings) -> Bools:
+    file, columns = ZoneFile.read(settings, "reserves"), settings.columns or {}
+    filtered = [columns.get(name, name) for name in settings.where or {}]
+    chosen = columns.get("reserve") or columns.get("solution")
+    column = chosen and find_column(file.cells, chosen, file.path)
+    marks = solution_marks(file.cells, file.path, column=column, filtered=filtered)
+    if marks is not None:
+        return _from_solution(coast, file, marks)
+    warn_of_fished_areas(file.cells, file.path, filtered)
+    closed = _from_list(coast, _marked(coast, file))
+    if file.geometry is None and closed.all() and not (file.has("reserve") or filtered):
+        warn(
+            f"{file.path} lists every segment, so the whole coast is closed. If a column marks the "
+            'closed ones, name it with columns = { reserve = "YOURS" } in reserves.'
+        )
+    return closed
 
 
-def _label(value: Value) -> str:
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+def _from_solution(coast: Coast, file: ZoneFile, marks: Bools) -> Bools:
+    """Open planning units are matched too, so that a closed one can't reach into them."""
+    features, segments = file.matched_segments(coast, _TOLERANCE_M)
+    if not len(segments):
+        raise file.off_coast_error()
+    closed, opened = segments[marks[features]], segments[~marks[features]]
+    if (disputed := np.isin(segments, np.intersect1d(closed, opened))).any():
+        raise InputError(
+            f"{file.describe_rows(np.isin(np.arange(len(file)), features[disputed]))}: the same "
+            "segment is both closed and open. Keep one solution, or pick it with where."
+        )
+    if not len(closed):
+        warn(f"{file.path}: no planning unit that is closed holds the middle of a segment.")
+    return np.isin(np.arange(len(coast)), closed)
 
 
-def _from_file(coast: Coast, file: ZoneFile) -> Bools:
-    file = _marked(coast, file)
+def _from_list(coast: Coast, file: ZoneFile) -> Bools:
     closed = np.zeros(len(coast), dtype=bool)
     features, segments = file.matched_segments(coast, _TOLERANCE_M)
     if not len(segments):
@@ -170,10 +183,11 @@ def _marked(coast: Coast, file: ZoneFile) -> ZoneFile:
     """
     if not (file.has("segment_id") and file.has("reserve")):
         return file
-    falses = (*_FALSE_WORDS, "", "0") if len(file) >= len(coast) else _FALSE_WORDS
-    marked = np.array(
-        [cell.casefold() not in falses for cell in file.column("reserve")], dtype=bool
-    )
+    cells = file.column("reserve")
+    marked = np.array([cell.casefold() not in _FALSE_WORDS for cell in cells], dtype=bool)
+    if len(file) >= len(coast):
+        marked &= np.array([cell != "0" and not is_missing(cell) for cell in cells], dtype=bool)
+        marked = marked if (all_flags := flags(cells)) is None else all_flags
     if not marked.any():
         raise InputError(
             f"{file.path}: the column 'reserve' marks every segment as open. Set it to true, or to "

@@ -87,10 +87,11 @@ def _from_file(coast: Coast, file: ZoneFile, field: str | None) -> Units:
 
 
 def _name_field(file: ZoneFile) -> str:
-    if len(file.cells.columns) == 1 and not file.has("segment_id"):
+    ids = file.id_column if file.geometry is None else None
+    if len(file.cells.columns) == 1 and not (ids or file.has("segment_id")):
         return file.cells.columns[0]
     for name in _NAME_FIELDS:
-        if file.has(name):
+        if file.has(name) and name != (ids or "").lower():
             return name
     raise InputError(
         f'Say which column of {file.path} names the units, with field = "..." in units. It has: '

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 import shapely
 
+from spatialfish.coast.saved import segments_layer
+from spatialfish.coast.shore.own_columns import writable_columns
 from spatialfish.errors import InputError, InputWarning
 from tests.coast.sketches import circle, coast_of, gaps, save
+from tests.inputs.maps import geojson
 
 
 def line(start, end):
@@ -88,3 +91,63 @@ def test_a_stale_column_of_lengths_is_reported_and_can_be_chosen(tmp_path):
 def test_bad_patches_are_named(tmp_path, shapes, columns, message):
     with pytest.raises(InputError, match=message):
         coast_of(patches=save(tmp_path / "a.gpkg", shapes, **columns))
+
+
+def sites(tmp_path, name, values, **keys):
+    rows = (f"{value},{-126 + row / 10},50" for row, value in enumerate(values))
+    (tmp_path / "a.csv").write_text("\n".join([f"{name},lon,lat", *rows]))
+    return coast_of(patches={"file": tmp_path / "a.csv", "length_m": 100, **keys}).segments
+
+
+@pytest.mark.parametrize("name", ["PUID", "pu_id", "planning_unit"])
+def test_planning_units_keep_their_ids(tmp_path, name):
+    assert list(sites(tmp_path, name, [1, 2, 3])["segment_id"]) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("name", "first"), [("site", 1), ("OBJECTID", 1), ("fid", 1), ("reef_no", 0), ("", 0)]
+)
+def test_a_column_that_looks_like_ids_is_named(tmp_path, name, first):
+    with pytest.warns(InputWarning, match=f"'{name or 'row_name'}'"):
+        assert sites(tmp_path, name, [1, 2, 3])["segment_id"][0] == first
+
+
+def test_whole_numbers_that_may_be_areas_are_reported_and_can_be_chosen(tmp_path):
+    with pytest.warns(InputWarning, match="not read as management areas"):
+        assert set(sites(tmp_path, "area", [12, 13, 13])["area"]) == {"all"}
+    chosen = sites(tmp_path, "area", [12, 13, "13.0"], columns={"area": "area"})
+    assert list(chosen["area"]) == ["12", "13", "13"]
+
+
+def test_where_takes_a_list_of_classes(tmp_path):
+    file = save(tmp_path / "a.gpkg", [circle(100), line(0, 9), circle(100, x=900)], kind=[*"abc"])
+    assert len(coast_of(patches={"file": file, "where": {"kind": ["A", "c"]}})) == 2
+
+
+@pytest.mark.filterwarnings("ignore::spatialfish.errors.InputWarning")
+@pytest.mark.parametrize(
+    "properties",
+    [
+        {"geom": "01", "FID": "x", "Name": "a", "name": "b", "NAME": "c", "": 1, "geometry": 2},
+        {"area": "a\0b", "Area": 1, "AREA": 2, "x\0y": "\x1b[31m", "x\0z": 1, 'q"': "\ud800"},
+        {"Unfished_Density_per_m": 1, "MAX_FETCH_KM": 2, "list": [1, {"a": 2}], "big": 2**63},
+        {"huge": 10**30, "none": None, "\udc00": 1},
+    ],
+)
+def test_any_columns_can_be_written_beside_ours(tmp_path, properties):
+    shape = shapely.LineString([(-128, 52), (-127.99, 52)])
+    coast = coast_of(patches=geojson(tmp_path / "a.geojson", [shape], [properties]))
+    layer = segments_layer(coast).assign(unfished_density_per_m=1.0, max_fetch_km=1.0)
+    layer.to_file(tmp_path / "out.gpkg")
+    assert layer["area"][0] in ("all", "a b")
+
+
+def test_a_renamed_column_is_reported(tmp_path):
+    with pytest.warns(InputWarning, match="'geom' as 'geom_in_file'"):
+        assert list(sites(tmp_path, "geom", "ab")["geom_in_file"]) == ["a", "b"]
+
+
+def test_columns_past_the_limit_of_a_geopackage_are_left_out(tmp_path):
+    columns = dict.fromkeys(map(str, range(2010)), np.zeros(1))
+    with pytest.warns(InputWarning, match="too many columns"):
+        assert len(writable_columns(columns, [], tmp_path)) == 1900

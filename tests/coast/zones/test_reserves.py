@@ -108,9 +108,9 @@ def test_where_picks_the_polygons(saved):
     file = saved(drawn(*shapes, Type=["SMR", "SMCA", "FMR"], year=[2003, 2003, 2007]))
     assert closed(file=file, where={"type": ["smr", "FMR"]}) == [0, 4]
     assert closed(file=file, where={"type": ["SMR", "FMR"], "year": 2007}) == [4]
-    with pytest.raises(InputError, match=r"no reserve has 'SMRR'.*Did you mean 'SMR'"):
+    with pytest.raises(InputError, match=r"'SMRR'.*SMR, SMCA, FMR"):
         closed(file=file, where={"type": "SMRR"})
-    with pytest.raises(InputError, match="no reserve meets all"):
+    with pytest.raises(InputError, match="no row"):
         closed(file=file, where={"type": "SMR", "year": 2007})
 
 
