@@ -30,6 +30,11 @@ _GROUPS: dict[str, tuple[str, list[Callable[..., None]]]] = {
         [design.rotation, design.reserves],
     ),
 }
+_OUT_OF_MEMORY = (
+    "There is not enough memory. Close other programs, or allow this job more. A simulation needs "
+    "less with fewer --threads, replicates, output.logbook_replicates or output.survey_replicates, "
+    "or with longer segments. Any batches that a run finished are kept for --resume."
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -51,6 +56,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _report_error(error: Exception) -> int:
     if isinstance(error, InputError | OSError):
         print(f"Error: {error}", file=sys.stderr)
+        return 2
+    if isinstance(error, MemoryError):
+        print(f"Error: {_OUT_OF_MEMORY}", file=sys.stderr)
         return 2
     print(
         f"Error: spatialfish failed with {type(error).__name__}: {error}. "

@@ -2,12 +2,13 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
 from itertools import islice
-from typing import NamedTuple, TypeVar
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple, TypeVar
 
 from spatialfish.arrays import Ints
 from spatialfish.engine.fishery import Fishery
@@ -20,7 +21,7 @@ from spatialfish.version import __version__
 Tag = TypeVar("Tag")
 Tick = Callable[[float], None]  # progress callback, given the replicate-years just finished
 
-_CONNECT_SECONDS = 10
+_WATCH_SECONDS = 0.5  # also lets Ctrl-C through on Windows
 
 
 class Finished(NamedTuple):
@@ -45,46 +46,118 @@ def run_batch(
     return Finished(fishery.recorder.record(), fishery.recorder.maps.sums)
 
 
-@dataclass
-class Workers:
+class Workers(ABC):
     """A pool of threads or a Dask cluster. Make one with :func:`open_workers`."""
 
-    _executor: Executor
-    count: int
     is_local: bool
-    is_open: bool = True
+    is_open = True
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """How many batches can run at once, for now."""
+
+    @property
+    def local_threads(self) -> int:
+        return self.count if self.is_local else 0
 
     def completed(
         self, batches: Iterable[tuple[Tag, Task]], tick: Tick
     ) -> Iterator[tuple[Tag, Finished]]:
         """Yield batches as they finish. Only a few are queued at a time, to bound memory."""
         waiting, abandoned = iter(batches), threading.Event()
-        running: dict[Future[Finished], tuple[Tag, int]] = {}
+        running: dict[Any, tuple[Tag, Task]] = {}
+        done: SimpleQueue[Any] = SimpleQueue()
 
-        def tick_or_stop(done: float) -> None:
+        def tick_or_stop(work: float) -> None:
             if abandoned.is_set():
                 raise InterruptedError
-            tick(done)
+            tick(work)
 
         try:
             while True:
-                for tag, (plan, replicates, past) in islice(waiting, 2 * self.count - len(running)):
-                    # A Dask worker simulates the history again, rather than being sent it.
-                    shared = (past, tick_or_stop) if self.is_local else (None, None)
-                    future = self._executor.submit(run_batch, plan, replicates, *shared)
-                    running[future] = tag, len(replicates) * len(plan.years)
+                for tag, task in islice(waiting, max(0, 2 * self.count - len(running))):
+                    future = self._submit(task, tick_or_stop)
+                    running[future] = tag, task
+                    future.add_done_callback(done.put)
+                self._watch(len(running))
                 if not running:
                     return
-                # The timeout lets Ctrl-C through on Windows.
-                for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                    tag, work = running.pop(future)
-                    if not self.is_local:
-                        tick(work)
-                    yield tag, future.result()
+                try:
+                    future = done.get(timeout=_WATCH_SECONDS)
+                except Empty:
+                    continue
+                tag, task = running.pop(future)
+                finished = self._result(future)
+                if not self.is_local:
+                    tick(len(task.replicates) * len(task.plan.years))
+                yield tag, finished
         finally:
             abandoned.set()
-            for future in running:
-                future.cancel()
+            self._cancel(running)
+
+    @abstractmethod
+    def _submit(self, task: Task, tick: Tick) -> Any:
+        """Start a batch, and return its future."""
+
+    @abstractmethod
+    def _watch(self, in_flight: int) -> None:
+        """Called whenever a batch finishes, and often while none does."""
+
+    @abstractmethod
+    def _result(self, future: Any) -> Finished: ...
+
+    @abstractmethod
+    def _cancel(self, futures: Collection[Any]) -> None: ...
+
+
+class Threads(Workers):
+    """Threads that are pinned, one to a core, only while there is work for every core.
+
+    Some virtual machines otherwise schedule threads that often wake each other on a single core.
+    With less work they are free, or two runs might crowd on one core while others are idle.
+    """
+
+    is_local = True
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        can_pin = hasattr(os, "sched_setaffinity") and count == cores()
+        self._cores = sorted(os.sched_getaffinity(0)) if can_pin else []
+        self._thread_ids: list[int] = []
+        self._is_pinned, self._lock = False, threading.Lock()
+        self.executor = ThreadPoolExecutor(count, "spatialfish", self._enrol)
+
+    @property
+    def count(self) -> int:
+        return self._count
+
+    def _submit(self, task: Task, tick: Tick) -> Future[Finished]:
+        return self.executor.submit(run_batch, *task, tick)
+
+    def _watch(self, in_flight: int) -> None:
+        with self._lock:
+            if self._is_pinned != (in_flight >= self.count):
+                self._is_pinned = not self._is_pinned
+                self._place()
+
+    def _result(self, future: Future[Finished]) -> Finished:
+        return future.result()
+
+    def _cancel(self, futures: Collection[Future[Finished]]) -> None:
+        for future in futures:
+            future.cancel()
+
+    def _enrol(self) -> None:
+        with self._lock:
+            self._thread_ids.append(threading.get_native_id())
+            if self._is_pinned:
+                self._place()
+
+    def _place(self) -> None:
+        for thread, core in zip(self._thread_ids, self._cores, strict=False):
+            with suppress(OSError):
+                os.sched_setaffinity(thread, [core] if self._is_pinned else self._cores)
 
 
 @contextmanager
@@ -101,25 +174,17 @@ def open_workers(threads: int | None = None, scheduler: str | None = None) -> It
 def _threads(threads: int | None) -> Iterator[Workers]:
     if threads is not None and threads < 1:
         raise InputError(f"threads is {threads}; it should be 1 or more.")
-    count = threads or cores()
-    with ThreadPoolExecutor(count, "spatialfish", _thread_pinner(count)) as executor:
-        yield Workers(executor, count, is_local=True)
+    workers = Threads(threads or cores())
+    with workers.executor:
+        yield workers
 
 
-def _thread_pinner(threads: int) -> Callable[[], None] | None:
-    """An initialiser that pins each thread to a core, if there is exactly one thread per core.
-
-    Some virtual machines otherwise schedule threads that often wake each other on a single core.
-    """
-    if not hasattr(os, "sched_setaffinity") or threads != cores():
-        return None
-    free = sorted(os.sched_getaffinity(0))
-
-    def pin() -> None:
-        with suppress(OSError):
-            os.sched_setaffinity(0, {free.pop()})
-
-    return pin
+def _cluster(address: str) -> AbstractContextManager[Workers]:
+    try:
+        from spatialfish.engine.cluster import open_cluster
+    except ImportError:
+        raise missing_extra("A scheduler", "cluster") from None
+    return open_cluster(address)
 
 
 def cores() -> int:
@@ -129,38 +194,6 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-@contextmanager
-def _cluster(address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise missing_extra("A scheduler", "cluster") from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Start one with 'dask scheduler', "
-            "and give the address that it prints, such as tcp://127.0.0.1:8786."
-        ) from None
-    with client:
-        _check_versions(address, client.run(_installed_version, on_error="return"))
-        threads = max(sum(client.nthreads().values()), cores())  # workers may still be queueing
-        executor = client.get_executor(pure=False)
-        try:
-            yield Workers(executor, threads, is_local=False)
-        finally:
-            executor.shutdown(wait=False)
-
-
 def _installed_version() -> str:
+    """Other releases ask a worker for this by name, so it must stay here."""
     return __version__
-
-
-def _check_versions(address: str, versions: dict[str, object]) -> None:
-    for worker, version in versions.items():
-        if version != __version__:
-            found = f"spatialfish {version}" if isinstance(version, str) else "no spatialfish"
-            raise InputError(
-                f"The worker {worker} of {address} has {found}. Install spatialfish {__version__} "
-                "on every worker."
-            )

@@ -10,8 +10,11 @@ import pandas as pd
 from spatialfish.coast.layer import shore_by_exposure
 from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.workers import cores
-from spatialfish.running.runner import checked_experiment, core_seconds, memory_bytes
+from spatialfish.errors import warn
+from spatialfish.running.footprint import Footprint
+from spatialfish.running.runner import checked_experiment, core_seconds
 from spatialfish.scenario.loader import ScenarioSource, load_run
+from spatialfish.storage.memory import memory_limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,18 +69,22 @@ def check_scenario(
       strategy opening  units  largest_km
     0   annual  always      3        10.0
     """
-    experiment = checked_experiment(load_run(scenario, changes))
+    experiment = checked_experiment(load_run(scenario, changes), threads=1)
     unfished = experiment.plans[0].population.unfished_census
     threads = min(cores(), len(list(experiment.batches())))
+    footprint, warnings = Footprint(experiment, trial=True), list(experiment.warnings)
+    if (fitting := footprint.threads_within(memory_limit(), threads)) < threads:
+        warnings.append(f"A run on all cores won't fit in memory. Use --threads {fitting}.")
+        warn(warnings[-1])
     return ScenarioCheck(
         name=experiment.settings.name,
         exposure=shore_by_exposure(experiment.geography.coast.segments),
         strategies=_strategies(experiment),
         unfished_tonnes=float(unfished.biomass_kg.sum() / 1000),
         unfished_mean_mass_g=float(1000 * unfished.biomass_kg.sum() / unfished.animals.sum()),
-        memory_gb=memory_bytes(experiment, threads) / 1e9,
+        memory_gb=footprint.memory(threads) / 1e9,
         seconds=core_seconds(experiment) / threads,
-        warnings=experiment.warnings,
+        warnings=warnings,
     )
 
 

@@ -41,6 +41,7 @@ class Evaluator:
         with collected_warnings(show=False) as messages:
             experiment = checked_experiment(
                 scenario.with_changes(self._changes),
+                self.workers.local_threads,
                 rules=self._rules,
                 geography=self._geography.get(coast),
             )

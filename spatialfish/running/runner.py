@@ -1,4 +1,4 @@
-"""From a scenario to its results in memory, with an estimate of the memory and time needed."""
+"""From a scenario to its results in memory, with an estimate of the time needed."""
 
 import math
 import time
@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import psutil
 import xarray as xr
 
 from spatialfish.biology.geography import Geography
@@ -15,7 +14,7 @@ from spatialfish.coast.saved import land_layer, segments_layer
 from spatialfish.engine.experiment import Experiment, OwnRules, prepare
 from spatialfish.engine.fishery import Fishery
 from spatialfish.engine.outcome import Outcome, complete
-from spatialfish.engine.workers import Workers, cores, open_workers
+from spatialfish.engine.workers import Workers, open_workers
 from spatialfish.errors import InputError, collected_warnings, error_context
 from spatialfish.results.dataset import build_dataset
 from spatialfish.results.details import Layers
@@ -23,50 +22,16 @@ from spatialfish.results.field_tables import build_tables
 from spatialfish.results.long_run import FEWEST_YEARS, is_unsettled
 from spatialfish.results.measures import check_objectives, measure
 from spatialfish.results.results import Results
+from spatialfish.running.footprint import refuse_if_far_too_large, refuse_if_too_large
 from spatialfish.scenario.loader import Scenario
-from spatialfish.scenario.schema import MOST_YEARS, MeasureSettings, Settings
+from spatialfish.scenario.schema import MOST_YEARS, MeasureSettings
 
-_LIBRARIES_BYTES = 400e6
-_COAST_BYTES_PER_SEGMENT = 8_000
-_YEARLY_SERIES, _UNIT_SERIES = 24, 8
-_COPIES = 3  # of each series: in the batches, in the dataset, and while writing the file
-_DIVE_BYTES_PER_SEGMENT_YEAR = 200
 _TIMED_YEARS = 3
 
 NO_FIELD_DATA = {"output.logbook_replicates": 0, "output.survey_replicates": 0}
 _SETTLING_YEARS = 240
 _LONGER_RUN_REPLICATES = (3, 12)  # bounds; within them it costs about as much as the main run
 _CHEAP_SEGMENT_YEARS = 500_000  # a longer run may always cost this much
-
-
-def memory_bytes(experiment: Experiment, threads: int) -> float:
-    settings, first = experiment.settings, experiment.plans[0]
-    strategies, segments = len(experiment.plans), len(experiment.geography.coast)
-    units = max(len(plan.zoning) for plan in experiment.plans)
-    maps = 8 * first.maps.shape[0] * first.maps.shape[1] * segments
-    stock = experiment.batch_size * (first.population.unfished.nbytes + 200 * segments)
-    logged = min(settings.output.logbook_replicates, settings.replicates) * sum(
-        strategy.fleet.model == "divers" for strategy in settings.strategy
-    )
-    return (
-        _LIBRARIES_BYTES
-        + _COAST_BYTES_PER_SEGMENT * segments
-        + _series_bytes(settings, units)
-        + maps * (2 * strategies + 2 * threads)
-        + stock * threads
-        + logged * segments * settings.years * _DIVE_BYTES_PER_SEGMENT_YEAR
-    )
-
-
-def refuse_if_too_large(settings: Settings, needed_bytes: float | None = None) -> None:
-    """Without ``needed_bytes``, use a lower bound that is known before the coast is built."""
-    needed = _series_bytes(settings, units=1) if needed_bytes is None else needed_bytes
-    if needed > (installed := psutil.virtual_memory().total):
-        raise InputError(
-            f"This run needs about {needed / 1e9:,.0f} GB of memory, and this machine has "
-            f"{installed / 1e9:,.0f} GB. Ask for fewer replicates, years, units or "
-            "output.logbook_replicates, or for longer segments."
-        )
 
 
 def core_seconds(experiment: Experiment) -> float:
@@ -82,20 +47,19 @@ def core_seconds(experiment: Experiment) -> float:
     return seconds * settings.years * settings.replicates
 
 
-def _series_bytes(settings: Settings, units: int) -> float:
-    years = len(settings.strategy) * settings.replicates * settings.years
-    return 8.0 * _COPIES * years * (_YEARLY_SERIES + _UNIT_SERIES * units)
-
-
 def checked_experiment(
-    scenario: Scenario, *, rules: OwnRules | None = None, geography: Geography | None = None
+    scenario: Scenario,
+    threads: int,
+    *,
+    rules: OwnRules | None = None,
+    geography: Geography | None = None,
 ) -> Experiment:
-    """Prepare an experiment, checking its objectives and that it fits in this machine's memory."""
+    """Prepare an experiment, checking its objectives and that it fits in memory on ``threads``."""
     with error_context(scenario.source):
         check_objectives(scenario.settings)
-        refuse_if_too_large(scenario.settings)
+        refuse_if_far_too_large(scenario.settings)
         experiment = prepare(scenario, rules=rules, geography=geography)
-        refuse_if_too_large(scenario.settings, memory_bytes(experiment, cores()))
+        refuse_if_too_large(experiment, threads)
     return experiment
 
 
@@ -133,7 +97,8 @@ def _longer_run(
         return None
     with ExitStack() as stack:
         if workers is None or not workers.is_open:
-            workers = stack.enter_context(open_workers())
+            threads = workers.local_threads if workers else None
+            workers = stack.enter_context(open_workers(threads or None))
         (outcome,) = complete([Outcome(longer)], workers)
     measures = measure(build_dataset(outcome), MeasureSettings())
     table = measures[

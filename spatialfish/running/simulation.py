@@ -4,16 +4,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from spatialfish.engine.experiment import Experiment, OwnRules
-from spatialfish.engine.outcome import Checkpoint, Outcome, complete
-from spatialfish.engine.workers import Workers, open_workers
+from spatialfish.engine.experiment import OwnRules
+from spatialfish.engine.outcome import Outcome, complete
+from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError
 from spatialfish.progress import progress_bar
 from spatialfish.results.results import Results
 from spatialfish.results.storage import write_results
+from spatialfish.running.checkpoint import open_checkpoint
+from spatialfish.running.footprint import refuse_if_no_room
 from spatialfish.running.runner import checked_experiment, results_of
 from spatialfish.scenario.loader import ScenarioSource, input_files, load_run
-from spatialfish.storage.folders import output_folder, work_folder
+from spatialfish.storage.folders import output_folder
 
 
 def run(
@@ -57,6 +59,7 @@ def run(
         The address of a Dask scheduler to send the work to.
     resume
         Whether to finish an interrupted run with the same ``out``, from the batches that it saved.
+        Without it, saved batches are used if they match, and are otherwise kept.
     overwrite
         Whether to replace earlier results in ``out``.
     report
@@ -97,9 +100,16 @@ def run(
         output_folder(out, overwrite=overwrite, inputs=input_files(loaded)) as folder,
         open_workers(threads, scheduler) as workers,
     ):
-        experiment = checked_experiment(loaded, rules=rules)
-        checkpoint = None if out is None else Checkpoint(work_folder(out), experiment)
-        results = results_of(_finish(experiment, workers, checkpoint, resume, progress), workers)
+        experiment = checked_experiment(loaded, workers.local_threads, rules=rules)
+        outcome = Outcome(experiment)
+        checkpoint = None if out is None else open_checkpoint(out, outcome, resume=resume)
+        if folder is not None:
+            unsaved = 1 - len(outcome.records) / len(outcome.batches)
+            refuse_if_no_room(experiment, folder, unsaved=unsaved, report=report)
+        save = checkpoint.save if checkpoint is not None else lambda outcome: None
+        with progress_bar("Simulating", experiment.settings.replicate_years, show=progress) as tick:
+            (outcome,) = complete([outcome], workers, tick, save)
+        results = results_of(outcome, workers)
         if folder is not None:
             write_results(results, folder)
             if report:
@@ -107,21 +117,3 @@ def run(
 
                 add_report(results, folder)
     return results
-
-
-def _finish(
-    experiment: Experiment,
-    workers: Workers,
-    checkpoint: Checkpoint | None,
-    resume: bool,
-    progress: bool,
-) -> Outcome:
-    outcome = Outcome(experiment)
-    if checkpoint is not None:
-        if resume:
-            checkpoint.restore(outcome)
-        checkpoint.begin()
-    save = checkpoint.save if checkpoint is not None else lambda outcome: None
-    with progress_bar("Simulating", experiment.settings.replicate_years, show=progress) as tick:
-        (outcome,) = complete([outcome], workers, tick, save)
-    return outcome

@@ -9,8 +9,10 @@ import errno
 import hashlib
 import os
 import shutil
+import sqlite3
+import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -24,6 +26,7 @@ MANIFEST = ".spatialfish.sha256"  # lists the files written, in the format of `s
 Move = tuple[Path, Path]  # source, destination
 
 _HIDDEN = ".spatialfish"
+_FILE_BROWSERS_OWN = {".ds_store", "._.ds_store", "thumbs.db", "desktop.ini"}
 _MIN_FREE_BYTES = 100_000
 _DISK_FULL_CODES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -38,21 +41,24 @@ def staged_folder(
     Files that the user added or changed are always kept.
     """
     out = _resolved(out)
-    with _as_input_errors(out):
-        if out.exists() and not out.is_dir():
-            raise InputError(f"{out} already exists and is not a folder. Choose another --out.")
-        check_free(out, overwrite=True, inputs=inputs)  # the rest is checked under the lock
+    check_free(out, overwrite=True, inputs=inputs)  # the rest is checked under the lock
     with _stage(out, overwrite=overwrite) as stage:
         yield stage
         with _as_input_errors(out):
             _move_in(stage, out, replaced=stage.with_name("replaced"), keep_earlier=keep_earlier)
 
 
+@contextmanager
 def output_folder(
     out: str | Path | None, *, overwrite: bool, inputs: Iterable[object] = ()
-) -> AbstractContextManager[Path | None]:
-    """A command's ``staged_folder``, or None if it has no ``out``."""
-    return nullcontext() if out is None else staged_folder(out, overwrite=overwrite, inputs=inputs)
+) -> Iterator[Path | None]:
+    """A long command's ``staged_folder``, tried with a GeoPackage; or None if it has no ``out``."""
+    if out is None:
+        yield None
+        return
+    with staged_folder(out, overwrite=overwrite, inputs=inputs) as stage:
+        _try_sqlite(stage / "segments.gpkg", _resolved(out))
+        yield stage
 
 
 @contextmanager
@@ -70,34 +76,78 @@ def staged_file(out: str | Path, *, overwrite: bool) -> Iterator[Path]:
                 log.unlink()
 
 
-def work_folder(out: str | Path) -> Path:
+def work_folder(out: str | Path, name: str) -> Path:
     """A folder for resumable work. Call this inside ``staged_folder(out)``, which locks it.
 
     It survives an interrupt, a failure or a kill, and is removed once the results are in place.
+    Work under any other name is never removed.
     """
-    work = _hidden_folder(_resolved(out)) / "work"
-    work.mkdir(parents=True, exist_ok=True)
-    return work
+    hidden = _hidden_folder(_resolved(out))
+    for kind in ("in-use", "work"):
+        (hidden / kind / name).mkdir(parents=True, exist_ok=True)
+    return hidden / "work" / name
+
+
+def saved_work(out: str | Path) -> list[Path]:
+    """The work folders that unfinished runs have left for ``out``, with the latest last."""
+    folders = {file.parent for file in _hidden_folder(_resolved(out)).glob("work/*/*")}
+    return sorted(folders, key=lambda folder: folder.stat().st_mtime)
 
 
 def check_free(out: str | Path | None, *, overwrite: bool, inputs: Iterable[object] = ()) -> None:
-    """Refuse an ``out`` that is a file or a folder with contents, unless ``overwrite``.
+    """Refuse a folder that can't be written, or that has contents, unless ``overwrite``.
 
     Even then, refuse it if any of the ``inputs`` is among its earlier results.
     """
-    if out is None or not (place := Path(out).expanduser()).exists():
+    if out is None:
         return
-    earlier = {path for path, _ in _listed_results(_resolved(out))}
-    for given in inputs:
-        if isinstance(given, str | Path) and _resolved(given) in earlier:
-            raise InputError(
-                f"{given} is read by this command, and would be removed with the other earlier "
-                f"results in {place}. Choose another --out."
-            )
-    if overwrite:
-        return
-    if not place.is_dir() or any(entry.name != _HIDDEN for entry in place.iterdir()):
-        raise InputError(f"{place} already exists. Choose another --out, or add --overwrite.")
+    out = _resolved(out)
+    with _as_input_errors(out):
+        if out.exists() and not out.is_dir():
+            raise InputError(f"{out} already exists and is not a folder. Choose another --out.")
+        earlier = {path for path, _ in _listed_results(out)}
+        for given in inputs:
+            if isinstance(given, str | Path) and _resolved(given) in earlier:
+                raise InputError(
+                    f"{given} is read by this command, and would be removed with the other earlier "
+                    f"results in {out}. Choose another --out."
+                )
+        if not overwrite:
+            _refuse_occupied(out)
+        _try_folders(out, earlier)
+
+
+def _refuse_occupied(out: Path) -> None:
+    ignored = {_HIDDEN, *_FILE_BROWSERS_OWN}
+    if out.is_file() or any(entry.name.lower() not in ignored for entry in out.glob("*")):
+        raise InputError(f"{out} already exists. Choose another --out, or add --overwrite.")
+
+
+def _try_folders(out: Path, earlier: Iterable[Path]) -> None:
+    """Raise now the error that making the hidden folder, or moving files into ``out``, would."""
+    for folder in {out, *(path.parent for path in earlier if path.is_relative_to(out))}:
+        if folder.is_dir() and not os.access(folder, os.W_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    hidden = _hidden_folder(out)
+    nearest = next(parent for parent in hidden.parents if parent.exists())
+    with tempfile.TemporaryDirectory(prefix=".", dir=nearest) as trial:
+        (trial / hidden.relative_to(nearest)).mkdir(parents=True)
+
+
+def _try_sqlite(path: Path, out: Path) -> None:
+    """A GeoPackage is an SQLite file, which asks more of its place than other files do."""
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            database.executescript("PRAGMA synchronous = OFF; CREATE TABLE trial (x)")
+        str(path).encode()  # GDAL takes only UTF-8
+    except (sqlite3.Error, UnicodeError) as error:
+        if _is_disk_full(error, path.parent):
+            raise
+        raise InputError(
+            f"{out} can't hold a GeoPackage ({error}). Choose an --out with a shorter and plainer "
+            "path, on a local disk."
+        ) from error
+    path.unlink()
 
 
 def _resolved(out: str | Path) -> Path:
@@ -118,21 +168,22 @@ def _stage(out: Path, *, overwrite: bool) -> Iterator[Path]:
     with _locked(out, hidden):
         try:
             with _as_input_errors(out):
-                check_free(out, overwrite=overwrite)
-                if out.is_dir() and not os.access(out, os.W_OK):
-                    raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+                if not overwrite:
+                    _refuse_occupied(out)
                 _clear(hidden)  # remove anything left by a killed run
                 stage.mkdir()
             yield stage
-            shutil.rmtree(work, ignore_errors=True)
+            for used in hidden.glob("in-use/*"):
+                shutil.rmtree(work / used.name, ignore_errors=True)
         except Exception as error:
             if not isinstance(error, InputError) and _is_disk_full(error, hidden):
                 raise _disk_full_error(out) from error
             raise
         finally:
             _clear(hidden)
-            with suppress(OSError):
-                work.rmdir()
+            for folder in [*work.glob("*"), work]:
+                with suppress(OSError):
+                    folder.rmdir()  # only if it is empty
 
 
 @contextmanager
@@ -159,7 +210,7 @@ def _locked(out: Path, hidden: Path) -> Iterator[None]:
 
 
 def _clear(hidden: Path) -> None:
-    for name in ("stage", "replaced"):
+    for name in ("stage", "replaced", "in-use"):
         shutil.rmtree(hidden / name, ignore_errors=True)
 
 
@@ -170,10 +221,13 @@ def _as_input_errors(out: Path) -> Iterator[None]:
     except OSError as error:
         if error.errno in _DISK_FULL_CODES:
             raise _disk_full_error(out) from error
-        raise InputError(
-            f"{out} can't be written ({error.strerror}). Close its files in other programs, or "
-            "choose an --out in a folder that you may write to."
-        ) from error
+        fix = (
+            "Choose a shorter --out."
+            if error.errno == errno.ENAMETOOLONG
+            else "Close its files in other programs, or choose an --out in a folder that you may "
+            "write to."
+        )
+        raise InputError(f"{out} can't be written ({error.strerror}). {fix}") from error
 
 
 def _is_disk_full(error: Exception, folder: Path) -> bool:

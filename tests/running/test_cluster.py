@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 from spatialfish import InputError, run
+from spatialfish.engine import cluster as remote_workers
 from spatialfish.engine import workers
 from spatialfish.engine.experiment import prepare
 from spatialfish.engine.outcome import Outcome, complete
@@ -82,8 +83,70 @@ def test_workers_need_no_files_and_one_may_be_killed_midway(cluster, tmp_path):
     xr.testing.assert_identical(results_of(outcome).dataset, local.dataset)
 
 
+@pytest.fixture
+def empty_cluster(monkeypatch):
+    """A scheduler in this process, with no workers yet."""
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(remote_workers, "_LOOK_SECONDS", 0)
+    monkeypatch.setattr(remote_workers, "_CONNECT_SECONDS", 1)
+    monkeypatch.setattr(workers, "_WATCH_SECONDS", 0.05)
+    with LocalCluster(
+        n_workers=0,
+        threads_per_worker=3,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        worker_dashboard_address="127.0.0.1:0",
+    ) as started:
+        yield started
+
+
+def batches_of_one():
+    return [Outcome(prepare(scenario({"replicates": 12, "years": 2})), 1)]
+
+
+def test_it_waits_for_workers_grows_with_them_and_sends_a_plan_once(
+    empty_cluster, monkeypatch, caplog
+):
+    sent, usual = [], remote_workers.cloudpickle.dumps
+    counting = SimpleNamespace(dumps=lambda plan: sent.append(plan) or usual(plan))
+    monkeypatch.setattr(remote_workers, "cloudpickle", counting)
+    monkeypatch.setattr(remote_workers, "cores", lambda: 1)
+    with workers.open_workers(scheduler=empty_cluster.scheduler_address) as remote:
+        assert "has no workers. Waiting" in caplog.text
+        assert remote.count == 1
+        empty_cluster.scale(1)
+        (outcome,) = complete(batches_of_one(), remote)
+        assert (outcome.is_complete, remote.count, len(sent)) == (True, 3, 1)
+
+
+@pytest.mark.parametrize("look_seconds", [0, 1000])
+def test_a_late_worker_of_another_version_is_refused(empty_cluster, monkeypatch, look_seconds):
+    monkeypatch.setattr(remote_workers, "_LOOK_SECONDS", look_seconds)
+    with workers.open_workers(scheduler=empty_cluster.scheduler_address) as remote:
+        monkeypatch.setattr(workers, "__version__", "0.0")
+        empty_cluster.scale(1)
+        with pytest.raises(InputError, match=r"has spatialfish 0\.0\. Install"):
+            list(complete(batches_of_one(), remote))
+
+
+def test_a_scheduler_that_stops_is_explained(empty_cluster):
+    def stopping():
+        yield Outcome(prepare(scenario()))
+        empty_cluster.close()
+
+    with (
+        pytest.raises(InputError, match=r"has stopped.*--resume"),
+        workers.open_workers(scheduler=empty_cluster.scheduler_address) as remote,
+    ):
+        list(complete(stopping(), remote))
+
+
 def test_a_scheduler_that_doesnt_answer_is_named(monkeypatch):
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(remote_workers, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -9,7 +9,9 @@ import tomli_w
 import xarray as xr
 
 from spatialfish import InputError, InputWarning, load_results, run
-from spatialfish.engine import outcome, workers
+from spatialfish.engine import workers
+from spatialfish.running import checkpoint
+from tests.running.test_own_rules import Answering
 from tests.small import document, scenario
 
 NOISY = {"species.recruitment_sigma": 0.5, "replicates": 600, "years": 4}  # three batches
@@ -68,6 +70,46 @@ def test_resuming_is_refused_if_the_scenario_or_an_input_changed(broken, tmp_pat
         resume(broken, tmp_path)
 
 
+def test_a_repeated_command_uses_the_saved_batches(broken, batches_run, tmp_path):
+    with pytest.warns(InputWarning, match="saved 1 of its 3 batches"):
+        repeated = run(scenario(broken), out=tmp_path / "out", report=False)
+    assert sorted(batch.start for batch in batches_run) == [257, 513]
+    xr.testing.assert_identical(repeated.dataset, run(scenario(broken)).dataset)
+
+
+@pytest.mark.parametrize("other", ["seed", "version"])
+def test_another_runs_batches_are_kept(broken, batches_run, tmp_path, monkeypatch, other):
+    with pytest.raises(InputError, match="names no strategy"):
+        run(scenario(broken), out=tmp_path / "out", rules={"nobody": Answering(1)})
+    with monkeypatch.context() as patch:
+        if other == "version":
+            patch.setattr(checkpoint, "__version__", "0.0")
+        keys = broken | {"seed": 2} if other == "seed" else broken
+        with pytest.warns(InputWarning, match=f"{other}.* kept in .*run-1.* delete that folder"):
+            run(scenario(keys), out=tmp_path / "out", report=False)
+    assert len(batches_run) == 3
+    resume(broken, tmp_path, overwrite=True)
+    assert len(batches_run) == 3 + 2
+
+
+def test_batches_of_a_users_own_rule_are_used_only_when_asked(batches_run, tmp_path):
+    options = {"out": tmp_path / "out", "threads": 1, "report": False}
+    batches_run.stop_at = 1
+    with pytest.raises(KeyboardInterrupt):
+        run(scenario(NOISY), rules={"fished": Answering(10)}, **options)
+    batches_run.stop_at = None
+    with pytest.warns(InputWarning, match="rules may have changed"):
+        results = run(scenario(NOISY), rules={"fished": Answering(20)}, **options)
+    assert results.dataset["catch_kg"].min() == pytest.approx(20)
+
+
+def test_a_project_that_was_moved_resumes(broken, batches_run, tmp_path):
+    moved = tmp_path.rename(tmp_path.with_name(f"{tmp_path.name}-moved"))
+    limit = {"rule": "fixed-catch", "file": moved / "catch.csv"}
+    resume(broken | {"strategy.1.limit": limit}, moved)
+    assert len(batches_run) == 2
+
+
 def test_damaged_work_is_done_again(broken, tmp_path):
     (saved,) = tmp_path.rglob("records-*")
     saved.write_bytes(saved.read_bytes()[:-9])
@@ -77,7 +119,7 @@ def test_damaged_work_is_done_again(broken, tmp_path):
 
 
 def test_a_disk_that_fills_between_two_writes_loses_nothing(broken, tmp_path, monkeypatch):
-    usual = outcome.write_whole
+    usual = checkpoint.write_atomically
 
     def full(path, content):
         if path.name == "totals":
@@ -85,7 +127,7 @@ def test_a_disk_that_fills_between_two_writes_loses_nothing(broken, tmp_path, mo
         usual(path, content)
 
     with monkeypatch.context() as patch:
-        patch.setattr(outcome, "write_whole", full)
+        patch.setattr(checkpoint, "write_atomically", full)
         with pytest.raises(InputError, match=r"room|full"):
             resume(broken, tmp_path)
     xr.testing.assert_equal(resume(broken, tmp_path).dataset, run(scenario(broken)).dataset)

@@ -8,7 +8,15 @@ from pathlib import Path
 import pytest
 
 from spatialfish.errors import InputError, InputWarning
-from spatialfish.storage.folders import MANIFEST, staged_file, staged_folder, work_folder
+from spatialfish.storage.folders import (
+    MANIFEST,
+    check_free,
+    output_folder,
+    saved_work,
+    staged_file,
+    staged_folder,
+    work_folder,
+)
 
 
 @pytest.fixture
@@ -26,7 +34,7 @@ def publish(out, files, *, overwrite=False, then=None, work=None, **options):
     with staged_folder(out, overwrite=overwrite, **options) as stage:
         fill(stage, files)
         if work:
-            fill(work_folder(out), work)
+            fill(work_folder(out, "run"), work)
         if then is not None:
             raise then
 
@@ -39,7 +47,7 @@ def held(folder):
 def test_results_appear_at_the_end_and_nothing_else_is_left(out):
     with staged_folder(out, overwrite=False) as stage:
         fill(stage, {"a.csv": "1", "figures/b.png": "2"})
-        work_folder(out)
+        work_folder(out, "run")
         assert not out.exists()
     assert held(out) == {"a.csv": "1", "figures/b.png": "2"}
     assert list(out.parent.iterdir()) == [out]
@@ -112,7 +120,7 @@ def test_work_outlives_a_failure_and_goes_with_success(out, stop):
         publish(out, {"half.csv": "new"}, overwrite=True, work={"batch": "1"}, then=stop())
     assert held(out) == {"a.csv": "old"}
     with staged_folder(out, overwrite=True) as stage:
-        assert (held(work_folder(out)), held(stage)) == ({"batch": "1"}, {})
+        assert (held(work_folder(out, "run")), held(stage)) == ({"batch": "1"}, {})
     assert list(out.parent.iterdir()) == [out]
 
 
@@ -145,7 +153,7 @@ import sys
 from spatialfish.storage.folders import staged_folder, work_folder
 with staged_folder(sys.argv[1], overwrite=False) as stage:
     (stage / "half.csv").write_text("half")
-    (work_folder(sys.argv[1]) / "batch").write_text("1")
+    (work_folder(sys.argv[1], "run") / "batch").write_text("1")
     print(flush=True)
     input()
 """
@@ -160,7 +168,7 @@ def test_a_second_run_is_refused_until_the_first_is_killed(out):
                 publish(out, {"a.csv": "1"}, overwrite=True)
         first.kill()
     with staged_folder(out, overwrite=False):
-        assert held(work_folder(out)) == {"batch": "1"}
+        assert held(work_folder(out, "run")) == {"batch": "1"}
     assert held(out.parent) == {}
 
 
@@ -170,7 +178,40 @@ def test_a_second_run_is_refused_until_the_first_is_killed(out):
 def test_a_full_disk_is_explained_and_the_work_is_kept(out, error):
     with pytest.raises(InputError, match="disk is full, so"):
         publish(out, {}, work={"batch": "1"}, then=error)
-    assert held(work_folder(out)) == {"batch": "1"}
+    assert [held(folder) for folder in saved_work(out)] == [{"batch": "1"}]
+
+
+def test_work_is_removed_only_by_a_command_that_used_it(out):
+    with pytest.raises(RuntimeError):
+        publish(out, {}, work={"batch": "1"}, then=RuntimeError())
+    publish(out, {"a.csv": "1"})
+    assert [held(folder) for folder in saved_work(out)] == [{"batch": "1"}]
+
+
+def test_a_file_browsers_own_files_leave_a_folder_empty(out):
+    theirs = dict.fromkeys([".DS_Store", "Thumbs.db", "Desktop.ini"], "x")
+    fill(out, theirs)
+    check_free(out, overwrite=False)
+    publish(out, {"a.csv": "1"})
+    assert held(out) == theirs | {"a.csv": "1"}
+
+
+def test_a_command_that_writes_last_finds_out_first_that_it_cant(out, monkeypatch):
+    with pytest.raises(InputError, match="shorter --out"):
+        check_free(out.with_name("x" * 250), overwrite=False)  # too long for its hidden folder
+    publish(out, {"figures/a.png": "1"})
+    with pytest.raises(InputError, match="can't be written"):
+        check_free(out / "figures/a.png/inside", overwrite=False)
+    monkeypatch.setattr(os, "access", lambda path, mode: path != out / "figures")
+    with pytest.raises(InputError, match="may write to"):
+        check_free(out, overwrite=True)
+    assert list(out.parent.iterdir()) == [out]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has other limits")
+def test_a_path_too_long_for_a_geopackage_is_refused_at_the_start(out):
+    with pytest.raises(InputError, match="can't hold a GeoPackage"):
+        output_folder(out.joinpath(*["x" * 200] * 3), overwrite=False).__enter__()
 
 
 def test_impossible_places_are_refused_before_any_work(out):
