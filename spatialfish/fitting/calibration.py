@@ -65,6 +65,7 @@ def calibrate_fleet(
     fit
         The keys of ``[fleet]`` to fit, among ``dive_harvest_rate``, ``repeat_odds``, ``habit`` and
         ``density_preference``. By default, each that has a pattern. Other patterns are only checks.
+        ``repeat_odds`` can't be fitted on polygon or point patches.
     strategy
         The name of the strategy to simulate. By default, the first whose divers fish.
     replicates
@@ -114,7 +115,10 @@ def calibrate_fleet(
         with collected_warnings() as warnings:
             simulator = DiverSimulator(loaded, strategy, Evaluator(workers, field_data=True))
             observed = read_observed(patterns, simulator.strategy)
-            patterns_of = patterns_by_key(observed, [fit] if isinstance(fit, str) else fit)
+            keys, by_patch = [fit] if isinstance(fit, str) else fit, simulator.axis.terms.by_patch
+            patterns_of = patterns_by_key(observed, keys, by_patch=by_patch)
+            if by_patch and "dive_harvest_rate" in patterns_of:
+                simulator.warn_of_dive_size()
             _check_years(observed, loaded)
             observed = observed.drop("years", errors="ignore")
             start = {key: getattr(simulator.fleet, key) for key in patterns_of}

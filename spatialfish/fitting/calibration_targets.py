@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from spatialfish.errors import InputError, listed, suggestion
+from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.field_data.patterns.axis import ShoreAxis
 from spatialfish.field_data.patterns.dives import REVISITS, simulated_dives
 from spatialfish.inputs.headers import name_key
@@ -37,14 +38,19 @@ class Parameter(NamedTuple):
 
 
 PARAMETERS = {
-    "dive_harvest_rate": Parameter(("km_per_tonne", "shore_fished_fraction"), 0.005, 0.9, 0),
+    "dive_harvest_rate": Parameter(
+        ("km_per_tonne", "shore_fished_fraction", "kg_per_dive"), 0.005, 0.9, 0
+    ),
     "repeat_odds": Parameter(("overlap_ratio",), 0, 10, 0.3),
     "habit": Parameter(REVISITS, 0, 1, 0.2),
     "density_preference": Parameter(("dense_never_fished", "density_fished_over_rest"), 0, 6, 1),
 }
 
+_SHORE_ONLY = ("km_per_tonne", "shore_fished_fraction", "overlap_ratio")
+_PATCHES_ONLY = ("kg_per_dive", "patch_fished_fraction", "dives_per_patch")
 _SHARES = (
     "shore_fished_fraction",
+    "patch_fished_fraction",
     *REVISITS,
     *(f"effort_{name}" for name in EXPOSURES),
     "dense_never_fished",
@@ -53,9 +59,11 @@ _RANGES = dict.fromkeys(_SHARES, (0.0, 1.0)) | {
     "years": (1, math.inf),
     "km_per_tonne": (0, math.inf),
     "overlap_ratio": (1, math.inf),
+    "kg_per_dive": (0, math.inf),
+    "dives_per_patch": (1, math.inf),
     "density_fished_over_rest": (0, math.inf),
 }
-_RELATIVE = ("km_per_tonne", "shore_fished_fraction", "overlap_ratio")
+_RELATIVE = (*_SHORE_ONLY, *_PATCHES_ONLY)
 # About the error of a hundred transects, and the spread between surveys, in Hand et al. (2009).
 _TOLERANCES = {"dense_never_fished": 0.05, "density_fished_over_rest": 0.3}
 
@@ -82,16 +90,32 @@ def read_observed(source: str | Path | Mapping[str, float], strategy: str) -> pd
         if name in observed:
             raise InputError(f"{place}: {name} is given twice. Keep one.")
         least, most = _RANGES[name]
-        if not least - 1e-9 <= value <= most or value == math.inf or tolerance(name, value) == 0:
+        if (
+            not least - 1e-9 <= value <= most + 1e-9
+            or value == math.inf
+            or tolerance(name, value) == 0
+        ):
             needed = "a share from 0 to 1, not a percentage" if name in _SHARES else f"over {least}"
             raise InputError(f"{place}: {name} is {value:g}. Give a value that is {needed}.")
         observed[name] = value
     return pd.Series(observed, dtype=float)
 
 
-def patterns_by_key(observed: pd.Series, fit: Sequence[str] | None) -> dict[str, list[str]]:
+def patterns_by_key(
+    observed: pd.Series, fit: Sequence[str] | None, *, by_patch: bool
+) -> dict[str, list[str]]:
     """The keys to fit, each with its patterns: those named, or all that have any."""
-    given = set(observed.index)
+    given, foreign = set(observed.index), _SHORE_ONLY if by_patch else _PATCHES_ONLY
+    if wrong := [name for name in foreign if name in given]:
+        theirs, ours = ("a shore", "patches") if by_patch else ("patches", "a shore")
+        raise InputError(
+            f"The patterns have {listed(wrong)}, measured on {theirs}, but the scenario's coast is "
+            f"{ours}. Run `spatialfish patterns` with the scenario's own segments.gpkg."
+        )
+    possible = {
+        key: [name for name in parameter.patterns if name not in foreign]
+        for key, parameter in PARAMETERS.items()
+    }
     if "km_per_tonne" in given:  # preferred: unlike the share, it holds on any length of coast
         given.discard("shore_fished_fraction")
     if observed.get("years") == 1:
@@ -102,16 +126,21 @@ def patterns_by_key(observed: pd.Series, fit: Sequence[str] | None) -> dict[str,
     }
     keys = [key.removeprefix("fleet.") for key in fit or ()] or [key for key in found if found[key]]
     if not keys:
-        usable = listed(parameter.patterns[0] for parameter in PARAMETERS.values())
+        usable = listed(names[0] for names in possible.values() if names)
         raise InputError(f"None of the patterns can be fitted. Give one or more of {usable}.")
     for key in keys:
         if key not in PARAMETERS:
             raise InputError(
                 f"--fit {key}: that key can't be fitted. {suggestion(key, PARAMETERS)}"
             )
+        if not possible[key]:
+            raise InputError(
+                f"--fit {key} needs the overlap of dives along a shore, which patches don't show. "
+                "Leave that key out."
+            )
         if not found[key]:
             raise InputError(
-                f"--fit {key} needs one of the patterns {listed(PARAMETERS[key].patterns)}. Add "
+                f"--fit {key} needs one of the patterns {listed(possible[key])}. Add "
                 "it, or leave that key out."
             )
     return {key: found[key] for key in keys}
@@ -130,7 +159,6 @@ class DiverSimulator:
         self.strategy = scenario.settings.strategy[self._position].name
         self._overrides = scenario.document["strategy"][self._position].get("fleet", {})
         self._evaluator = evaluator
-        self._axis: ShoreAxis | None = None
         self.scenario = scenario.only([self.strategy]).with_changes(
             {
                 "output.logbook_replicates": scenario.settings.replicates,
@@ -139,15 +167,25 @@ class DiverSimulator:
             }
         )
 
+    @cached_property
+    def axis(self) -> ShoreAxis:
+        return ShoreAxis.of(self._evaluator.prepare(self.scenario).geography.coast)
+
+    def warn_of_dive_size(self) -> None:
+        """Catch per dive is density x size x share, so a fitted share rests on the dive's size."""
+        key = "dive_area_m2" if self.axis.coast.size_units == "m2" else "dive_length_m"
+        warn(
+            f"On patches, dive_harvest_rate is fitted to the catch of a dive that covers "
+            f"fleet.{key} = {getattr(self.fleet, key):,g}. If real dives cover half of that, they "
+            "take about twice the share. Check that key."
+        )
+
     def simulate(self, behaviours: Sequence[Behaviour], scenario: Scenario) -> Iterator[Simulated]:
         """Each behaviour's patterns. ``scenario`` is ``self.scenario``, on any random numbers."""
-        axis = self._axis = self._axis or ShoreAxis.of(
-            self._evaluator.prepare(scenario).geography.coast
-        )
         variants = (setting({f"fleet.{k}": value for k, value in b.items()}) for b in behaviours)
         scenarios = [with_variants(scenario, {self.strategy: each}) for each in variants]
         for outcome in self._evaluator.outcomes(scenarios, quietly=True):
-            rows = [dives.patterns() for dives in simulated_dives(outcome, axis)]
+            rows = [dives.patterns() for dives in simulated_dives(outcome, self.axis)]
             if not rows:
                 raise InputError(
                     f"{scenario.source}: the divers of '{self.strategy}' make no dive. Check "

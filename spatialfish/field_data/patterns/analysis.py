@@ -28,7 +28,6 @@ from spatialfish.results.findings import Findings, write_tables
 from spatialfish.scenario.coast import CoastSettings, ReservesSettings
 from spatialfish.storage.folders import output_folder
 
-_COAST_DENSITIES = ("unfished_density_per_m", "density_per_m")
 _DENSITY_COLUMNS = ("density_per_m", "density_per_m2", "count")
 _TRANSECT_REACH_M = 1000.0
 
@@ -44,6 +43,7 @@ def harvest_patterns(
     min_vessels: int = 1,
     snap_m: float = 500,
     longest_m: float = 10_000,
+    dive_length_m: float | None = None,
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, object] | None = None,
     date_order: str | None = None,
@@ -59,12 +59,14 @@ def harvest_patterns(
     The measures are those of Hand et al. (2009), DFO Research Document 2008/065. *Dissolved* length
     counts a year's overlapping dives once, and *undissolved* length adds them all. PDSH, the
     proportion of dissolved shoreline harvested, is dissolved length on open shore over open shore.
+    On polygon or point patches, a dive counts for its whole patch, and sizes are the patches'.
 
     Parameters
     ----------
     logbook
-        A layer of lines, or a table of ``start_lon``, ``start_lat``, ``end_lon`` and ``end_lat``.
-        Either needs ``date`` or ``year``, and may have ``vessel`` and ``catch_kg``.
+        A GPX file; a layer of lines, points or polygons; or a table of ``lon`` and ``lat``, or of
+        ``start_lon``, ``start_lat``, ``end_lon`` and ``end_lat``. It needs ``date`` or ``year``,
+        and may have ``vessel``, ``catch_kg`` and ``length_m``. GPS fixes have ``dive`` or times.
     coast
         The ``segments.gpkg`` of a run, or of `build_coast`.
     out
@@ -80,9 +82,12 @@ def harvest_patterns(
     min_vessels
         For confidentiality, hide shore and areas that fewer vessels fished. 1 hides nothing.
     snap_m
-        The farthest that a position is moved to the shore, in metres.
+        The farthest that a position is moved to the shore or a patch, in metres.
     longest_m
         The most shore between two positions of a dive, in metres.
+    dive_length_m
+        The shore that a dive with one position covered, in metres, where the logbook has no
+        ``length_m``. By default 500 is assumed, with a warning.
     columns
         Your name for each of our columns, such as ``{"count": "Cukes"}``.
     where
@@ -105,7 +110,8 @@ def harvest_patterns(
         The tables ``patterns`` (the summary that `calibrate_fleet` fits), ``yearly``, ``areas``,
         ``revisits``, ``exposure``, ``unplaced`` and ``doubtful``, and the map layers ``fished`` and
         ``years_fished``. There is also ``dense_unfished`` if density is known, and ``dives`` and
-        ``in_closures`` if nothing is hidden. ``out`` gets these, maps and ``report.html``.
+        ``in_closures`` (and on patches, ``patches``) if nothing is hidden. ``out`` gets these, maps
+        and ``report.html``.
 
     Examples
     --------
@@ -127,8 +133,9 @@ def harvest_patterns(
        year  dives  undissolved_km  dissolved_km
     0  2020      2             2.7           2.0
     """
-    for name, value in (("min-vessels", min_vessels), ("snap-m", snap_m), ("longest-m", longest_m)):
-        if not 0 < value < math.inf:
+    sizes = {"snap-m": snap_m, "longest-m": longest_m, "dive-length-m": dive_length_m}
+    for name, value in ({"min-vessels": min_vessels} | sizes).items():
+        if value is not None and not 0 < value < math.inf:
             raise InputError(f"--{name} is {value:g}. Give a number above zero.")
     inputs = [logbook, coast, closures, transects]
     with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
@@ -148,7 +155,9 @@ def harvest_patterns(
             axis = ShoreAxis.of(_read_coast(coast))
             closed = _closed_segments(axis.coast, closures, closures_layer)
             density = _known_density(axis.coast, transects)
-            placed = place_dives(book, axis, within_m=snap_m, longest_m=longest_m)
+            placed = place_dives(
+                book, axis, within_m=snap_m, longest_m=longest_m, dive_length_m=dive_length_m
+            )
         labels = [name for name in RUN_LABELS if name in placed.pieces]
         runs = placed.pieces.groupby(labels, sort=False) if labels else [((), placed.pieces)]
         disclosures: dict[Run, Disclosure] = {
@@ -187,7 +196,8 @@ def _read_coast(path: str | Path) -> Coast:
     if not holds_segments(path):
         raise InputError(
             f"{path} has no layer 'segments' with segment_id and exposure. Give the segments.gpkg "
-            f"of a run, or make one: spatialfish coast {path} --out segments.gpkg"
+            f"of a run, or if this is land, make one: spatialfish coast {path} --out "
+            "segments.gpkg. If it is patches of habitat, run a scenario with it as [coast] patches."
         )
     return load_coast(CoastSettings.model_validate({"patches": path}))
 
@@ -207,7 +217,7 @@ def _known_density(coast: Coast, transects: str | Path | None) -> Floats:
     """Each segment's density, in any units, or NaN: from transects, or the coast's column."""
     if transects is not None:
         return _transect_density(coast, transects)
-    for name in _COAST_DENSITIES:
+    for name in (f"unfished_density_per_{coast.size_units}", f"density_per_{coast.size_units}"):
         if name in coast.segments:
             return coast.segments[name].to_numpy(dtype=float)
     return np.full(len(coast), np.nan)

@@ -3,6 +3,8 @@
 Positions are whole millimetres of true length, which makes overlaps exact. A *chain* is a series of
 joined segments, which are side by side on the axis. A gap separates one chain from the next.
 Intervals are the rows of a table with the columns ``low`` and ``high``.
+
+Patches lie on the axis too, each as long as its size, and are only ever covered whole.
 """
 
 from collections.abc import Sequence
@@ -16,7 +18,7 @@ import pandas as pd
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.coast import Coast
 from spatialfish.coast.geometry import parts_of_lines
-from spatialfish.errors import InputError
+from spatialfish.field_data.patterns.terms import Terms
 
 STEPS_PER_M = 1000
 
@@ -64,6 +66,8 @@ def ranks(group: Ints) -> Ints:
 @dataclass(frozen=True, eq=False)
 class ShoreAxis:
     coast: Coast
+    terms: Terms
+    km: Floats  # [segment] its size, in the unit of the terms
     low: Ints  # [segment] where it starts on the axis
     length: Ints
     chain: Ints
@@ -73,28 +77,28 @@ class ShoreAxis:
 
     @classmethod
     def of(cls, coast: Coast) -> Self:
-        if coast.geometry_type in ("polygons", "points") or coast.size_units != "m":
-            raise InputError(
-                "Harvest patterns are measured along a shore, and this coast's patches are areas "
-                "or points. Give a shoreline, such as `spatialfish coast` writes."
-            )
-        order, chain = _in_chains(coast)
-        length = np.maximum(np.round(coast.size * STEPS_PER_M), 1).astype(np.int64)
+        terms, (order, chain) = Terms.of(coast), _in_chains(coast)
+        size = coast.size / 10 if terms.unit == "ha" else coast.size  # in thousandths of the unit
+        length = np.maximum(np.round(size * STEPS_PER_M), 1).astype(np.int64)
         low = np.empty_like(length)
         low[order] = np.cumsum(length[order]) - length[order] + STEPS_PER_M * chain[order]
         heads = order[np.diff(chain[order], prepend=-1) > 0]
         chain_length = np.bincount(chain, length).astype(np.int64)
         is_ring = (coast.preceding[heads] >= 0) | coast.segments.is_closed.to_numpy()[heads]
-        return cls(coast, low, length, chain, low[heads], chain_length, is_ring)
+        km = (length / STEPS_PER_M if terms.by_patch else size) / 1000  # so all patches make 100%
+        return cls(coast, terms, km, low, length, chain, low[heads], chain_length, is_ring)
 
     def position(self, segment: Ints, share: Floats) -> Ints:
         return self.low[segment] + np.round(share * self.length[segment]).astype(np.int64)
 
+    def whole(self, segment: Ints) -> pd.DataFrame:
+        """The interval of each of these segments."""
+        return pd.DataFrame({"low": self.low[segment], "high": (self.low + self.length)[segment]})
+
     def by_segment(self, intervals: pd.DataFrame) -> pd.DataFrame:
         """The intervals cut where segments meet, with each part's ``segment`` and ``km``."""
         order = np.argsort(self.low)
-        windows = {"low": self.low[order], "high": (self.low + self.length)[order]}
-        parts = within(intervals, pd.DataFrame(windows | {"segment": order}))
+        parts = within(intervals, self.whole(order).assign(segment=order))
         return parts.assign(km=kilometres(parts))
 
     def km_on_each_segment(self, intervals: pd.DataFrame) -> Floats:
@@ -102,17 +106,24 @@ class ShoreAxis:
         return np.bincount(parts["segment"], parts["km"], len(self.low)).astype(float)
 
     def as_layer(self, intervals: pd.DataFrame) -> gpd.GeoDataFrame:
-        """The intervals as lines that follow the shore, cut where segments meet."""
+        """The intervals as patches, or as lines that follow the shore, cut where segments meet."""
         parts, segments = self.by_segment(intervals), self.coast.segments
-        row = parts["segment"].to_numpy()
-        start, end = (
-            (parts[side].to_numpy() - self.low[row]) / self.length[row] for side in ("low", "high")
-        )
-        table = parts.drop(columns=["low", "high", "segment", "km"]).assign(
-            segment_id=segments["segment_id"].to_numpy()[row], length_m=1000 * parts["km"]
-        )
-        lines = parts_of_lines(segments.geometry.to_numpy(), row, start, end)
-        return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(lines), crs=segments.crs)
+        row, shapes = parts["segment"].to_numpy(), segments.geometry.to_numpy()
+        table = parts.drop(columns=["low", "high", "segment", "km"])
+        table["segment_id"] = segments["segment_id"].to_numpy()[row]
+        if self.terms.by_patch:
+            table[self.size_column], shapes = self.coast.size[row], shapes[row]
+        else:
+            start, end = (
+                (parts[side].to_numpy() - self.low[row]) / self.length[row]
+                for side in ("low", "high")
+            )
+            table["length_m"], shapes = 1000 * parts["km"], parts_of_lines(shapes, row, start, end)
+        return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes), crs=segments.crs)
+
+    @property
+    def size_column(self) -> str:
+        return "area_m2" if self.coast.size_units == "m2" else "length_m"
 
 
 def kilometres(intervals: pd.DataFrame) -> pd.Series:

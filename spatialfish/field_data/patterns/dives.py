@@ -1,6 +1,7 @@
 """A fleet's dives, logged or simulated, and the harvest patterns of Hand et al. (2009) in them.
 
 *Dissolved* length counts the overlapping dives of a year once, and *undissolved* length adds them.
+On patches, a dive's piece is its whole patch, so "dissolved" is the size of the patches fished.
 """
 
 import re
@@ -45,7 +46,7 @@ class Dives:
     def areas(self) -> pd.DataFrame:
         """A row for each year and area. ``pdsh`` is the share of its open shore that was fished."""
         area = self.axis.coast.segments["area"].astype(str).to_numpy()
-        open_km = pd.Series(self._shore_km * ~self.closed).groupby(area).sum()
+        open_km = pd.Series(self.axis.km * ~self.closed).groupby(area).sum()
         open_km = open_km[sorted(open_km.index, key=_natural_sort_key)]
         cells = pd.MultiIndex.from_product(
             [np.unique(self.pieces["year"]), open_km.index], names=["year", "area"]
@@ -70,6 +71,10 @@ class Dives:
         table["dissolved_km"] = kilometres(self.dissolved).groupby(self.dissolved["year"]).sum()
         table["overlap_ratio"] = table["undissolved_km"] / table["dissolved_km"]
         table["km_per_tonne"] = table["dissolved_km"] / self._tonnes
+        if self.axis.terms.by_patch:
+            by_year = self.pieces.groupby("year")
+            table["patches_fished"] = by_year["segment"].nunique()
+            table["kg_per_dive"] = by_year["catch_kg"].mean()
         areas = self.areas
         for form, km_column in (("open", "open_km"), ("fished", "dissolved_open_km")):
             years = areas[areas[km_column] > 0].groupby("year")
@@ -77,6 +82,12 @@ class Dives:
             table[f"pdsh_total_{form}"] = years["dissolved_open_km"].sum() / years["open_km"].sum()
             table[f"pdsh_mean_{form}"] = years["pdsh"].mean()
         return table.reset_index()
+
+    @cached_property
+    def by_segment(self) -> pd.DataFrame:
+        """A row for each year and segment that had a dive."""
+        ids = self.axis.coast.segments["segment_id"].to_numpy()[self.pieces["segment"]]
+        return _effort(self.pieces.assign(segment_id=ids), ["year", "segment_id"]).reset_index()
 
     @cached_property
     def revisits(self) -> pd.DataFrame:
@@ -95,14 +106,15 @@ class Dives:
 
     @cached_property
     def exposure(self) -> pd.DataFrame:
-        """Open shore and effort (undissolved length) in each exposure class."""
+        """Open shore and effort in each exposure class: undissolved length, or dives on patches."""
         classes, count = self.axis.coast.exposure, len(EXPOSURES)
-        open_km = np.bincount(classes, self._shore_km * ~self.closed, count)
-        effort_km = np.bincount(classes[self.pieces["segment"]], self.pieces["km"], count)
-        columns = {"exposure": EXPOSURES, "open_km": open_km, "shore_share": _shares(open_km)}
-        return pd.DataFrame(
-            columns | {"undissolved_km": effort_km, "effort_share": _shares(effort_km)}
+        open_km = np.bincount(classes, self.axis.km * ~self.closed, count)
+        name, weights = (
+            ("dives", None) if self.axis.terms.by_patch else ("undissolved_km", self.pieces["km"])
         )
+        effort = np.bincount(classes[self.pieces["segment"]], weights, count)
+        columns = {"exposure": EXPOSURES, "open_km": open_km, "shore_share": _shares(open_km)}
+        return pd.DataFrame(columns | {name: effort, "effort_share": _shares(effort)})
 
     @cached_property
     def in_closures(self) -> pd.DataFrame:
@@ -115,7 +127,7 @@ class Dives:
         known = ~np.isnan(self.density) & ~self.closed
         if not known.any() or np.allclose(self.density[known], self.density[known][0]):
             return np.zeros_like(known)
-        density, km = self.density[known], self._shore_km[known]
+        density, km = self.density[known], self.axis.km[known]
         threshold = np.quantile(density, 1 - _DENSE_SHARE, weights=km, method="inverted_cdf")
         above = known & (self.density > threshold)
         return above if above.any() else known & (self.density == threshold)
@@ -123,17 +135,30 @@ class Dives:
     def patterns(self) -> dict[str, float]:
         """The summary statistics of the dives, which are the targets of ``calibrate_fleet``."""
         yearly, shares = self.yearly, self.revisits["share"].to_numpy()
-        has_catch = self._tonnes.notna().to_numpy()
         revisits = np.bincount(np.arange(len(shares)).clip(max=4), shares, len(REVISITS))
         effort = zip(EXPOSURES, self.exposure["effort_share"], strict=True)
         return {
             "years": len(yearly),
-            "shore_fished_fraction": yearly["pdsh_total_open"].mean(),
-            "km_per_tonne": _ratio(yearly["dissolved_km"][has_catch].sum(), self._tonnes.sum()),
-            "overlap_ratio": yearly["undissolved_km"].sum() / yearly["dissolved_km"].sum(),
+            **(self._patch_patterns() if self.axis.terms.by_patch else self._shore_patterns()),
             **dict(zip(REVISITS, revisits, strict=True)),
             **{f"effort_{name}": share for name, share in effort},
             **self._density_patterns(),
+        }
+
+    def _shore_patterns(self) -> dict[str, float]:
+        yearly, has_catch = self.yearly, self._tonnes.notna().to_numpy()
+        return {
+            "shore_fished_fraction": yearly["pdsh_total_open"].mean(),
+            "km_per_tonne": _ratio(yearly["dissolved_km"][has_catch].sum(), self._tonnes.sum()),
+            "overlap_ratio": yearly["undissolved_km"].sum() / yearly["dissolved_km"].sum(),
+        }
+
+    def _patch_patterns(self) -> dict[str, float]:
+        yearly, mean_kg = self.yearly, self.pieces["catch_kg"].mean()
+        return {
+            "patch_fished_fraction": yearly["pdsh_total_open"].mean(),
+            "kg_per_dive": mean_kg if mean_kg > 0 else np.nan,
+            "dives_per_patch": yearly["dives"].sum() / yearly["patches_fished"].sum(),
         }
 
     def _density_patterns(self) -> dict[str, float]:
@@ -141,13 +166,12 @@ class Dives:
             return {}
         known = ~np.isnan(self.density) & ~self.closed
         fished_km = self.km_ever_fished
-        rest_km = np.maximum(self._shore_km - fished_km, 0)
+        rest_km = np.maximum(self.axis.km - fished_km, 0)
         fished, rest = (
             _ratio((km * self.density)[known].sum(), km[known].sum()) for km in (fished_km, rest_km)
         )
         return {
-            "dense_never_fished": rest_km[self.is_dense].sum()
-            / self._shore_km[self.is_dense].sum(),
+            "dense_never_fished": rest_km[self.is_dense].sum() / self.axis.km[self.is_dense].sum(),
             "density_fished_over_rest": _ratio(fished, rest),
         }
 
@@ -160,10 +184,6 @@ class Dives:
         sums = years.groupby("year")[["catch_kg", "km", "weighed_km"]].sum()
         tonnes = sums["catch_kg"] / 1000 * sums["km"] / sums["weighed_km"]
         return tonnes.where(tonnes > 0)
-
-    @property
-    def _shore_km(self) -> Floats:
-        return self.axis.coast.size / 1000
 
 
 def _effort(pieces: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -218,7 +238,10 @@ def simulated_dives(outcome: Outcome, axis: ShoreAxis, strategy: int = 0) -> Ite
 
 def _pieces(dives: pd.DataFrame, axis: ShoreAxis) -> pd.DataFrame:
     segment = dives["segment"].to_numpy()
-    low, high = (axis.position(segment, dives[side].to_numpy()) for side in ("start", "end"))
+    if axis.terms.by_patch:
+        low, high = axis.whole(segment).to_numpy().T
+    else:
+        low, high = (axis.position(segment, dives[side].to_numpy()) for side in ("start", "end"))
     pieces = dives[["year", "vessel", "catch_kg", "segment"]]
     pieces = pieces.assign(dive=dives.index, low=low, high=high)
     return pieces.assign(km=kilometres(pieces))

@@ -1,6 +1,7 @@
-"""Reading a logbook: a layer of lines, or a table with each dive's start and end."""
+"""Reading a logbook: a map layer or a table, with a row for each dive or for each GPS fix."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialfish.arrays import Bools
+from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.geodesy import LONLAT, Shapes
 from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.field_data.patterns.fixes import (
+    date_column,
+    dive_column,
+    join_fixes,
+    owners,
+    steadied,
+)
+from spatialfish.field_data.patterns.positions import first_column, shapes_of
 from spatialfish.inputs.cells import is_missing, map_cells
 from spatialfish.inputs.features import ROW_ID_FIELDS
 from spatialfish.inputs.headers import name_key
@@ -19,26 +28,89 @@ from spatialfish.inputs.layers import is_layer_file, read_layer
 from spatialfish.inputs.tables import Table, read_table, table_of
 
 RUN_LABELS = ["strategy", "replicate"]
-_POSITIONS = ("start_lon", "start_lat", "end_lon", "end_lat")
-_COLUMNS = (*_POSITIONS, "year", "date", "vessel", "catch_kg", *RUN_LABELS)
+_POSITIONS = ("start_lon", "start_lat", "end_lon", "end_lat", "lon", "lat")
+_COLUMNS = (*_POSITIONS, "year", "date", "time", "dive", "vessel", "catch_kg", "length_m")
 _USUAL_YEARS = 50  # either side of the median; a year further off is probably mistyped
 
 
 @dataclass(frozen=True, eq=False)
 class Logbook:
-    """``dives`` has ``row``, ``year``, ``vessel`` and ``catch_kg``, and any ``RUN_LABELS``."""
+    """``dives`` has ``row`` (a dive's first), ``year`` and ``vessel``, and any ``RUN_LABELS``.
 
-    path: Path
+    Catches and lengths are read on demand, so that their faults stop only what needs them.
+    """
+
     dives: pd.DataFrame
-    lines: Shapes  # None where a position is blank
+    lines: Shapes  # each dive's line, point or polygon; None where a position is blank
     crs: Any
-    is_repeat: Bools  # the same as an earlier row in every way
     noun: str  # "row" or "feature", for messages
+    table: Table
+    dive_of_row: Ints
+
+    @property
+    def path(self) -> Path:
+        return self.table.path
+
+    @property
+    def is_repeat(self) -> Bools:
+        """Which dives repeat an earlier one in every column, such as diver, but row numbers."""
+        alike = self.dives.drop(columns="row").assign(line=shapely.to_wkb(self.lines))
+        # Simulated dives in one patch all have its middle as their position.
+        is_simulated = (shapely.get_dimensions(self.lines) == 0) & ("replicate" in self.dives)
+        suspect = alike.duplicated(keep=False).to_numpy()
+        suspect = suspect & ~shapely.is_missing(self.lines) & ~is_simulated
+        is_repeat = np.zeros(len(alike), dtype=bool)
+        compared = [name.lower() not in ROW_ID_FIELDS for name in self.table.columns]
+        cells = pd.DataFrame(self._first_rows.take(suspect).cells()[:, compared])
+        is_repeat[suspect] = cells.assign(line=alike["line"][suspect].to_numpy()).duplicated()
+        return is_repeat
 
     def locate(self, dives: pd.DataFrame) -> str:
         """The file and rows of these dives, to start a message."""
         rows = dives["row"]
         return f"{self.path}, {self.noun}{'s' * (len(rows) > 1)} {listed(rows)}"
+
+    def catches_kg(self) -> Floats:
+        """Each dive's catch, or NaN."""
+        catch_kg = self._per_dive("catch_kg")
+        if len(self.dives) == len(self.table) or dive_column(self.table):
+            return catch_kg
+        # Our own split of a day's fixes must not multiply the day's catch.
+        first, dated = self._first_rows, date_column(self.table)
+        dates = pd.Series(first.text(dated) if dated else first.rows.astype(str))
+        day = dates.str.replace(r"[T ]?\d+:\d\d.*|(?<=^\d{5})\.\d+", "", regex=True)
+        days = pd.Series(catch_kg).groupby([owners(first), day])
+        sharing = days.transform("count").where(days.transform("nunique") == 1, 1).to_numpy()
+        if (is_shared := (sharing > 1) & (catch_kg > 0)).any():
+            warn(
+                f"{self.locate(self.dives[is_shared])}: the dives of a day have one catch, which "
+                "counts once, in equal shares. If each caught that much, add a column 'dive'."
+            )
+        return catch_kg / sharing
+
+    def lengths_m(self) -> Floats:
+        """Each dive's stated length, or NaN."""
+        return self._per_dive(first_column(self.table, ["length_m"]) or "dive_length_m")
+
+    def _per_dive(self, name: str) -> Floats:
+        """A number that is on one of a dive's rows, or is repeated on them."""
+        if not self.table.has(name):
+            return np.full(len(self.dives), np.nan)
+        values = pd.Series(self.table.numbers(name, blank_ok=True, minimum=0))
+        differ = values.where(values > 0).groupby(self.dive_of_row).transform("nunique") > 1
+        if differ.any():
+            raise self.table.error(
+                differ.to_numpy(),
+                name,
+                "these rows were read as GPS fixes of one dive, but differ here. Give the dive's "
+                "total on one fix or on all. If they are separate dives, name a column that tells "
+                "them apart with --column dive=YOURS.",
+            )
+        return values.groupby(self.dive_of_row).max().to_numpy()
+
+    @property
+    def _first_rows(self) -> Table:
+        return self.table.take(np.unique(self.dive_of_row, return_index=True)[1])
 
 
 def read_logbook(
@@ -52,34 +124,47 @@ def read_logbook(
     **table_options: str | None,
 ) -> Logbook:
     for ours in columns:
-        if name_key(ours) not in _COLUMNS:
+        if name_key(ours) not in (known := [*_COLUMNS, *RUN_LABELS]):
             raise InputError(
                 f"--column {ours}={columns[ours]}: a logbook has no column '{ours}'. Our name "
-                f"comes first. {suggestion(ours, _COLUMNS)}"
+                f"comes first. {suggestion(ours, known)}"
             )
-    if is_layer_file(path):
-        _refuse_options(path, "a map layer", table_options)
-        frame = read_layer(
-            path, want=("lines",), layer=layer, crs=crs, keep_repeats=True, keep_empty=True
-        )
-        table = table_of(frame.drop(columns="geometry"), Path(path), columns).where(where)
-        lines, crs, noun = frame.geometry[table.rows - 1].to_numpy(), frame.crs, "feature"
-    else:
+    if not is_layer_file(path):
         _refuse_options(path, "a table of longitudes and latitudes", {"layer": layer, "crs": crs})
         table = read_table(path, columns=columns, **table_options).where(where)
-        lines, crs, noun = _chords(table), LONLAT, "row"
-    dives = _dives(table, date_order)
-    is_repeat = _repeats(table, dives, lines)
-    logbook = Logbook(table.path, dives, lines, crs, is_repeat, noun)
-    odd = abs(dives["year"] - dives["year"].median()) > _USUAL_YEARS
-    if odd.any() and "replicate" not in dives:
-        warn(f"{logbook.locate(dives[odd])}: the year is far from the rest. Check it.")
-    if table.has("catch_kg") and len(blank := dives[dives["catch_kg"].isna()]):
-        warn(
-            f"{logbook.locate(blank)}: the catch is blank. For km per tonne, such dives are taken "
-            "to have caught as much on each km as the year's others."
+        shapes, may_be_fixes = shapes_of(table, [*map(name_key, columns)])
+        return _logbook(table, shapes, LONLAT, "row", date_order, may_be_fixes=may_be_fixes)
+
+    _refuse_options(path, "a map layer", table_options)
+    is_gpx = Path(path).suffix.lower() == ".gpx"
+
+    def from_layer(*want: str) -> Logbook:
+        frame = read_layer(
+            path,
+            want=want,
+            layer=layer,
+            crs=crs,
+            usual_layer="tracks" if is_gpx else None,
+            keep_repeats=True,
+            keep_empty=True,
         )
-    return logbook
+        table = table_of(frame.drop(columns="geometry"), Path(path), columns).where(where)
+        shapes = frame.geometry[table.rows - 1].to_numpy()
+        are_points = bool((shapely.get_num_coordinates(shapes) <= 1).all())
+        if is_gpx and not are_points:
+            warn(
+                f"{path}: each track segment or route was read as one dive ({len(shapes):,} in "
+                "all). Any travel in it counts as diving, so cut that out."
+            )
+            shapes = steadied(shapes, frame.crs, table.path)
+        return _logbook(table, shapes, frame.crs, "feature", date_order, may_be_fixes=are_points)
+
+    try:
+        return from_layer("lines", "points", "polygons")
+    except InputError:
+        with suppress(InputError):  # the dives may be lines, in a file that also has ports or areas
+            return from_layer("lines")
+        raise
 
 
 def _refuse_options(path: str | Path, kind: str, options: Mapping[str, str | None]) -> None:
@@ -88,18 +173,19 @@ def _refuse_options(path: str | Path, kind: str, options: Mapping[str, str | Non
             raise InputError(f"{path} is {kind}, so leave out --{name}.")
 
 
-def _chords(table: Table) -> Shapes:
-    """A straight line from each dive's start to its end, or None if a position is blank."""
-    cells = np.column_stack([table.text(name, blank_ok=True) for name in _POSITIONS])
-    is_given = ~map_cells(cells.ravel(), is_missing, bool).reshape(cells.shape).any(axis=1)
-    given = table.take(is_given)
-    degrees = [
-        given.longitudes(name) if name.endswith("lon") else given.latitudes(name)
-        for name in _POSITIONS
-    ]
-    lines = np.full(len(table), None, dtype=object)
-    lines[is_given] = shapely.linestrings(np.column_stack(degrees).reshape(-1, 2, 2))
-    return lines
+def _logbook(
+    table: Table, shapes: Shapes, crs: Any, noun: str, date_order: str | None, *, may_be_fixes: bool
+) -> Logbook:
+    dive = np.arange(len(table))
+    if may_be_fixes and (joined := join_fixes(table, shapes, crs, date_order)):
+        dive, shapes = joined
+    table, dive = table.take(dive >= 0), dive[dive >= 0]
+    dives = _dives(table, date_order).groupby(dive).first()
+    logbook = Logbook(dives, shapes, crs, noun, table, dive)
+    odd = abs(dives["year"] - dives["year"].median()) > _USUAL_YEARS
+    if odd.any() and "replicate" not in dives:
+        warn(f"{logbook.locate(dives[odd])}: the year is far from the rest. Check it.")
+    return logbook
 
 
 def _dives(table: Table, date_order: str | None) -> pd.DataFrame:
@@ -108,27 +194,10 @@ def _dives(table: Table, date_order: str | None) -> pd.DataFrame:
     if table.has("year"):
         dives["year"] = table.years("year")
     else:
-        dives["year"] = pd.DatetimeIndex(table.dates("date", order=date_order)).year.astype(int)
-    dives["vessel"], dives["catch_kg"] = "", np.nan
+        dates = table.dates(date_column(table) or "date", order=date_order)
+        dives["year"] = pd.DatetimeIndex(dates).year.astype(int)
+    dives["vessel"] = ""
     if table.has("vessel"):
         names = table.text("vessel", blank_ok=True)
         dives["vessel"] = np.where(map_cells(names, is_missing, bool), "", names)
-    if table.has("catch_kg"):
-        dives["catch_kg"] = table.numbers("catch_kg", blank_ok=True, minimum=0)
-    else:
-        warn(
-            f"{table.path} has no column 'catch_kg', so there is no shore fished per tonne. If it "
-            "has the catch in kilograms, name that with --column catch_kg=YOURS."
-        )
     return dives
-
-
-def _repeats(table: Table, dives: pd.DataFrame, lines: Shapes) -> Bools:
-    """Which rows repeat an earlier one in every column, such as time or diver, but row numbers."""
-    alike = dives.drop(columns="row").assign(line=shapely.to_wkb(lines))
-    suspect = alike.duplicated(keep=False).to_numpy() & ~shapely.is_missing(lines)
-    is_repeat = np.zeros(len(dives), dtype=bool)
-    compared = [name.lower() not in ROW_ID_FIELDS for name in table.columns]
-    cells = pd.DataFrame(table.take(suspect).cells()[:, compared])
-    is_repeat[suspect] = cells.assign(line=alike["line"][suspect].to_numpy()).duplicated()
-    return is_repeat

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from spatialfish.arrays import Bools, Ints
 from spatialfish.field_data.patterns.disclosure import Disclosure
 from spatialfish.field_data.patterns.summary import Run
+from spatialfish.field_data.patterns.terms import Terms
 from spatialfish.report.charts import Chart
 from spatialfish.report.colouring import Classes, exposure_classes, ramp_colours
 from spatialfish.report.interactive import MOST_VALUES, InteractiveMap, MapLayer
@@ -39,6 +40,7 @@ _HEADINGS = {
     "km_per_tonne": "km per tonne",
     "open_km": "Open km",
     "km": "km",
+    "kg_per_dive": "kg per dive",
 }
 
 
@@ -65,7 +67,7 @@ class Stretches:
         return cls(disclosure, scene, parts["segment"].to_numpy(), parts["low"].to_numpy())
 
     def revisit_map(self) -> Figure:
-        title = "Years in which each stretch was fished"
+        title = f"Years in which each {'patch' if self._by_patch else 'stretch'} was fished"
         return map_figure(self.scene, self._years_fished(), title=title, reserves=self._closed)
 
     def yearly_map(self) -> Figure:
@@ -73,7 +75,8 @@ class Stretches:
         which = "each year" if years == self._years else f"each of the last {len(years)} years"
         panels = {str(year): self._fished(self._in_year(year)) for year in years}
         closed = dict.fromkeys(panels, self._closed)
-        return map_panels(self.scene, panels, title=f"Shore fished in {which}", reserves=closed)
+        title = f"{'Patches' if self._by_patch else 'Shore'} fished in {which}"
+        return map_panels(self.scene, panels, title=title, reserves=closed)
 
     def interactive(self) -> InteractiveMap:
         years = self._years[-max(1, MOST_VALUES // len(self.low)) :]
@@ -111,7 +114,8 @@ class Stretches:
         code = self.disclosure.dives.is_dense.astype(int) + self.disclosure.dense_unfished
         labels = np.array(["", *names], dtype=object)[code[self.segment]]
         palette = [_FISHED, _NEVER_FISHED]
-        return Classes(labels, "The densest tenth", names, palette=palette, missing="Other shore")
+        rest = "Other patches" if self._by_patch else "Other shore"
+        return Classes(labels, "The densest tenth", names, palette=palette, missing=rest)
 
     def _in_year(self, year: int) -> Bools:
         return (
@@ -122,6 +126,10 @@ class Stretches:
         """The row of ``intervals`` (disjoint and in order) that holds each stretch, or -1."""
         row = np.searchsorted(intervals["low"], self.low, "right") - 1
         return np.where(self.low < np.append(intervals["high"], 0)[row], row, -1)
+
+    @property
+    def _by_patch(self) -> bool:
+        return self.disclosure.dives.axis.terms.by_patch
 
     @property
     def _years(self) -> list[int]:
@@ -144,17 +152,19 @@ def write_patterns_page(
     stretches, yearly_map = Stretches.of(first), folder / "figures" / "yearly.png"
     save(stretches.revisit_map(), folder / "figures" / "revisits.png")
     save(stretches.yearly_map(), yearly_map)
+    terms = first.dives.axis.terms
+    which = "Which patches" if terms.by_patch else "Which shore"
     sections = [
         PageSection(
             "Where", [stretches.interactive(), Folded("Year by year", [Picture(yearly_map)])]
         ),
-        PageSection("How much shore", list(_shore_fished_blocks(first))),
-        PageSection("How often", [_revisit_chart(first.dives.revisits)]),
-        PageSection("Which shore", list(_exposure_and_density_blocks(first))),
+        PageSection(f"How much {terms.ground}", list(_shore_fished_blocks(first))),
+        PageSection("How often", [_revisit_chart(first.dives.revisits, terms)]),
+        PageSection(which, list(_exposure_and_density_blocks(first))),
     ]
     if len(disclosures) > 1:
         sections.append(PageSection("All runs", [_all_runs(found["patterns"])]))
-    if checks := list(_dives_to_check(found)):
+    if checks := list(_dives_to_check(found, terms)):
         sections.append(PageSection("Dives to check", checks))
     write_page(
         folder / "report.html",
@@ -168,7 +178,7 @@ def write_patterns_page(
 
 
 def _shore_fished_blocks(disclosure: Disclosure) -> Iterator[Block]:
-    yearly, areas = disclosure.yearly, disclosure.areas
+    yearly, areas, terms = disclosure.yearly, disclosure.areas, disclosure.dives.axis.terms
     lines = [
         {"x": yearly["year"], "y": 100 * yearly[name], "name": label, "line": {"color": colour(n)}}
         | {"mode": "lines+markers"}
@@ -176,22 +186,24 @@ def _shore_fished_blocks(disclosure: Disclosure) -> Iterator[Block]:
     ]
     layout = {
         "xaxis": {"title": {"text": "Year"}, "tickformat": "d", "dtick": max(1, len(yearly) // 12)},
-        "yaxis": {"title": {"text": "Open shore fished (%)"}, "rangemode": "tozero"},
+        "yaxis": {"title": {"text": f"Open {terms.ground} fished (%)"}, "rangemode": "tozero"},
         "showlegend": True,
     }
     yield Chart({"data": lines, "layout": layout}, "The share harvested, in its four forms.")
     effort = ["dives", "vessels", "catch_kg", "undissolved_km", "dissolved_km"]
-    yield _table(
-        yearly[["year", *effort, "km_per_tonne", "areas_fished"]],
-        "Dissolved length counts a year's overlapping dives once. Undissolved length adds them.",
-    )
+    if terms.by_patch:
+        rates, caption = ["patches_fished", "kg_per_dive"], "A patch with any dive counts whole."
+    else:
+        rates = ["km_per_tonne"]
+        caption = "Dissolved length counts a year's overlaps once. Undissolved length adds them."
+    yield _table(terms.named(yearly[["year", *effort, *rates, "areas_fished"]]), caption)
     by_area = 100 * areas.pivot(index="area", columns="year", values="pdsh").iloc[:, -12:]
     by_area = by_area.loc[areas["area"].unique()].round(1).rename(columns=str).reset_index()
-    blank = " A dash is hidden, or has no open shore." * disclosure.hides
-    yield Folded("By area", [_table(by_area, f"Per cent of open shore fished.{blank}")])
+    blank = f" A dash is hidden, or has no open {terms.place}." * disclosure.hides
+    yield Folded("By area", [_table(by_area, f"Per cent of open {terms.ground} fished.{blank}")])
 
 
-def _revisit_chart(revisits: pd.DataFrame) -> Chart:
+def _revisit_chart(revisits: pd.DataFrame, terms: Terms) -> Chart:
     bars = [
         {"type": "bar", "x": revisits["years_fished"], "y": 100 * revisits[name], "name": label}
         | {"marker": {"color": shade}}
@@ -202,33 +214,36 @@ def _revisit_chart(revisits: pd.DataFrame) -> Chart:
     ]
     layout = {
         "xaxis": {"title": {"text": "Years fished"}, "dtick": max(1, len(revisits) // 12)},
-        "yaxis": {"title": {"text": "Share of the shore ever fished (%)"}},
+        "yaxis": {"title": {"text": f"Share of the {terms.ground} ever fished (%)"}},
         "showlegend": True,
     }
-    caption = "A random fleet fishes as much open shore each year, with no liking for any of it."
+    caption = f"A random fleet fishes as much open {terms.ground} each year, but favours none."
     return Chart({"data": bars, "layout": layout}, caption, height=340)
 
 
 def _exposure_and_density_blocks(disclosure: Disclosure) -> Iterator[Block]:
-    dives = disclosure.dives
-    exposure = dives.exposure.query("open_km > 0 or undissolved_km > 0")
+    dives, terms = disclosure.dives, disclosure.dives.axis.terms
+    exposure = dives.exposure.query("open_km > 0 or effort_share > 0")
     shares = {
         "exposure": exposure_classes(exposure["exposure"]).values,
-        "open_km": exposure["open_km"],
-        "Open shore, %": (100 * exposure["shore_share"]).round(1),
+        f"open_{terms.unit}": exposure["open_km"],
+        f"Open {terms.ground}, %": (100 * exposure["shore_share"]).round(1),
         "Effort, %": (100 * exposure["effort_share"]).round(1),
     }
-    yield _table(pd.DataFrame(shares), "Effort is undissolved length.")
+    effort = "the number of dives" if terms.by_patch else "undissolved length"
+    yield _table(pd.DataFrame(shares), f"Effort is {effort}.")
     if not dives.is_dense.any():
         yield "No density is known. Give --transects to see which dense places were never fished."
         return
     segments = dives.axis.coast.segments
-    km = pd.Series(dives.axis.coast.size / 1000, segments["area"])
-    dense = {"Dense km": km * dives.is_dense, "No dive shown, km": km * disclosure.dense_unfished}
-    by_area = pd.DataFrame(dense).groupby("area").sum().nlargest(10, "No dive shown, km")
+    km = pd.Series(dives.axis.km, segments["area"])
+    whole, unfished = f"Dense {terms.unit}", f"No dive shown, {terms.unit}"
+    dense = {whole: km * dives.is_dense, unfished: km * disclosure.dense_unfished}
+    by_area = pd.DataFrame(dense).groupby("area").sum().nlargest(10, unfished)
     yield _table(
-        by_area[by_area["Dense km"] > 0].reset_index(),
-        "The areas with most unfished shore in the densest tenth. It is in dense_unfished.gpkg.",
+        by_area[by_area[whole] > 0].reset_index(),
+        f"The areas with most unfished {terms.ground} in the densest tenth. It is in "
+        "dense_unfished.gpkg.",
     )
 
 
@@ -239,11 +254,12 @@ def _all_runs(patterns: pd.DataFrame) -> PageTable:
     return PageTable(patterns.round(3), "Means over replicates.")
 
 
-def _dives_to_check(found: Findings) -> Iterator[Block]:
+def _dives_to_check(found: Findings, terms: Terms) -> Iterator[Block]:
+    closed = "In closed patches" if terms.by_patch else "On closed shore, to the nearest segment"
     for name, title in (
         ("unplaced", "Left out"),
         ("doubtful", "Counted, but doubtful"),
-        ("in_closures", "On closed shore, to the nearest segment"),
+        ("in_closures", closed),
     ):
         if name in found and len(dives := found[name]):
             yield Folded(f"{title} ({len(dives):,})", [_table(dives, f"See {name}.csv.")])

@@ -1,9 +1,4 @@
-"""Snapping a logbook's dives to the shore, and reporting those that can't be placed.
-
-Each position of a dive has several candidate points, on the shores nearby. The Viterbi algorithm
-picks them for the whole dive at once, to minimise distance from the positions and detours along the
-shore. So a dive in a narrow channel keeps to one side, even if one end was logged nearer the other.
-"""
+"""Placing a logbook's dives on the shore or in patches, and reporting those that can't be."""
 
 from typing import NamedTuple
 
@@ -13,28 +8,29 @@ import shapely
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, transform_points
+from spatialfish.coast.geodesy import LONLAT, Shapes, transform_points
 from spatialfish.errors import InputError, warn
-from spatialfish.field_data.patterns.axis import STEPS_PER_M, ShoreAxis, dissolve, ranks
+from spatialfish.field_data.patterns.axis import ShoreAxis, dissolve
 from spatialfish.field_data.patterns.logbook import Logbook
-from spatialfish.kernels.decorators import inlined, kernel
+from spatialfish.field_data.patterns.patches import nearest_patches, patches_of
+from spatialfish.field_data.patterns.snapping import centred, snap
+from spatialfish.scenario.fleet import DiverSettings
 
-_CANDIDATES = 5  # points of shore considered for each position
-_WINDING = 1.5  # shore up to this multiple of the straight line is no detour
-_DETOUR_COST = 0.1  # a metre of detour counts as this far from shore
-_BROKEN_COST = 1e6  # for a leg whose ends no shore joins
+_USUAL_DIVE_M: float = DiverSettings.model_fields["dive_length_m"].default
 _INLAND_M = 50.0  # the accuracy of a mapped shoreline
 _SLIVER_KM = 0.001  # rounding carries a dive this far into the next segment, or a closure
 _NOWHERE = 1e9  # stands in for a coordinate that can't be projected
 
 # Why a dive can't be placed, and the remedy. A dive gets the first reason that applies.
 _UNPLACED = {
-    "no position": "a position is blank, or there is no line. Fill it in",
+    "no position": "a position is blank, or there is no shape. Fill it in",
     "longitude and latitude swapped": "longitude and latitude seem to be swapped. Swap them back",
     "wrong sign": "a position seems to have the wrong sign. West and south are negative",
     "on land": "a position is on land, over {within_m:g} m from the shore. Correct it",
     "far from shore": "a position is over {within_m:g} m from any shore of the coast. Correct it, "
     "or raise --snap-m",
+    "far from any patch": "the dive is over {within_m:g} m from any patch. Correct it, or raise "
+    "--snap-m",
     "ends not joined by shore": "the ends lie on different shores, or over {longest_m:g} m apart "
     "along one. Correct them, split the dive, or raise --longest-m",
     "no length": "the dive starts and ends at the same point of the shore. Give its real end",
@@ -43,6 +39,8 @@ _DOUBTFUL = {
     "repeated": "a repeat of an earlier dive in every column. Remove what was entered twice",
     "on land": f"a position is over {_INLAND_M:g} m inland, and was moved to the shore. Check it",
     "partly placed": "some of the line is far from shore or crosses to another, and was left out",
+    "outside its patch": f"the dive is over {_INLAND_M:g} m from any patch, and was given to the "
+    "nearest. Check it",
 }
 
 
@@ -50,193 +48,188 @@ class Placed(NamedTuple):
     pieces: pd.DataFrame  # a dive's interval on one segment, with the dive's columns and `dive`
     unplaced: pd.DataFrame  # the other dives, with their `reason`
     doubtful: pd.DataFrame  # dives that are counted, with a `reason` to check them
+    notes: list[str]  # what the results rest on, for the answer
 
 
-def place_dives(logbook: Logbook, axis: ShoreAxis, *, within_m: float, longest_m: float) -> Placed:
-    parts, dive_of_part = shapely.get_parts(logbook.lines, return_index=True)
-    given, part = shapely.get_coordinates(parts, return_index=True)
-    dive, coast = dive_of_part[part], axis.coast
-    xy = _in_coast_crs(given, logbook.crs, coast)
-    legs = _snap(axis, xy, part, within_m=within_m, longest_m=longest_m)
-    intervals = dissolve(legs.intervals.assign(dive=dive[legs.intervals["vertex"]]), ["dive"])
+class _Found(NamedTuple):
+    intervals: pd.DataFrame  # with the `dive` of each
+    faults: dict[str, Bools]  # [dive], by the keys of `_UNPLACED`
+    doubts: dict[str, Bools]  # [dive], by the keys of `_DOUBTFUL`
 
-    def any_of(vertices: Bools | Ints) -> Bools:
-        return np.bincount(dive[vertices], minlength=len(logbook.dives)) > 0
 
-    lost = np.flatnonzero(legs.is_lost)
+def place_dives(
+    logbook: Logbook,
+    axis: ShoreAxis,
+    *,
+    within_m: float,
+    longest_m: float,
+    dive_length_m: float | None,
+) -> Placed:
+    dives = logbook.dives.assign(catch_kg=_catches_kg(logbook, axis))
+    shapes = shapely.transform(logbook.lines, lambda xy: _in_coast_crs(xy, logbook.crs, axis.coast))
+    needs_length = (shapely.get_num_coordinates(shapes) == 1) & (not axis.terms.by_patch)
+    length_m, notes = _lengths_m(logbook, needs_length, dive_length_m)
+    if axis.terms.by_patch:
+        found = _in_patches(axis, shapes, within_m)
+    else:
+        found = _on_shore(axis, shapes, length_m, within_m=within_m, longest_m=longest_m)
+
+    is_placed = _any_of(found.intervals["dive"].to_numpy(), shapes)
+    faults = _mistyped(logbook, axis, ~is_placed, within_m) | found.faults
+    reason = np.select(list(faults.values()), list(faults), "no length")
+    unplaced = dives.assign(reason=reason)[~is_placed]
+    _report_unplaced(logbook, axis, unplaced, within_m=within_m, longest_m=longest_m)
+    doubts = {"repeated": logbook.is_repeat} | found.doubts
+    doubtful = pd.concat(
+        [_doubtful(logbook, dives[doubts[why] & is_placed], why) for why in doubts]
+    )
+    return Placed(_pieces(axis, found.intervals, dives), unplaced, doubtful, notes)
+
+
+def _catches_kg(logbook: Logbook, axis: ShoreAxis) -> Floats:
+    catch_kg = logbook.catches_kg()
+    if axis.terms.by_patch:
+        measure, filled = "catch per dive", "Such dives are left out of kg per dive."
+    else:
+        measure = "shore fished per tonne"
+        filled = (
+            "For km per tonne, such dives are taken to have caught as much on each km as the "
+            "year's others."
+        )
+    if not logbook.table.has("catch_kg"):
+        warn(
+            f"{logbook.path} has no column 'catch_kg', so there is no {measure}. If it has the "
+            "catch in kilograms, name that with --column catch_kg=YOURS."
+        )
+    elif len(blank := logbook.dives[np.isnan(catch_kg)]):
+        warn(f"{logbook.locate(blank)}: the catch is blank. {filled}")
+    return catch_kg
+
+
+def _lengths_m(logbook: Logbook, needed: Bools, given_m: float | None) -> tuple[Floats, list[str]]:
+    """The length of each dive that has one position (NaN for the rest), and where it came from."""
+    if not needed.any():
+        if given_m is not None:
+            warn("--dive-length-m has no effect: it is for dives of one position, on a shore.")
+        return np.full(len(needed), np.nan), []
+    stated, notes = logbook.lengths_m(), []
+    is_stated, rest = needed & (stated > 0), needed & ~(stated > 0)
+    if is_stated.any():
+        notes.append(
+            f"Dives with one position ({is_stated.sum():,}) have the length in the logbook, "
+            f"{stated[is_stated].mean():,.0f} m on average."
+        )
+    if not rest.any():
+        if given_m is not None:
+            warn(f"--dive-length-m has no effect, since {logbook.path} gives each dive's length.")
+    elif given_m is not None:
+        notes.append(f"Dives with one position ({rest.sum():,}) are {given_m:,g} m long, as given.")
+    else:
+        notes.append(
+            f"Dives with one position and no length ({rest.sum():,}) are ASSUMED to be "
+            f"{_USUAL_DIVE_M:g} m long, which scales every length and share of shore. Give their "
+            "real length with --dive-length-m, or in a column length_m."
+        )
+        warn(
+            f"{logbook.locate(logbook.dives[rest])}: {notes[-1]} If the rows are GPS fixes, name "
+            "their column of dives with --column dive=YOURS."
+        )
+    return np.where(needed, np.where(is_stated, stated, given_m or _USUAL_DIVE_M), np.nan), notes
+
+
+def _on_shore(
+    axis: ShoreAxis, shapes: Shapes, length_m: Floats, *, within_m: float, longest_m: float
+) -> _Found:
+    """A polygon is the shore that its outline snaps to, and several points are a track."""
+    outlines = shapes.copy()
+    is_polygon = shapely.get_dimensions(shapes) == 2
+    outlines[is_polygon] = shapely.boundary(shapes[is_polygon])
+    parts, dive_of_part = shapely.get_parts(outlines, return_index=True)
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    dive = dive_of_part[part]
+    line = np.where(
+        shapely.get_dimensions(shapes)[dive] == 0, np.searchsorted(dive_of_part, dive), part
+    )
+    legs = snap(axis, xy, line, within_m=within_m, longest_m=longest_m)
+    alone = np.flatnonzero(~np.isnan(length_m[dive]))
+    around = centred(axis, xy[alone], length_m[dive[alone]], within_m=within_m)
+    intervals = pd.concat([legs.intervals, around.assign(vertex=alone[around["point"]])])
+
+    is_inland = _inland(axis.coast, xy)
+    is_broken = _any_of(dive[legs.is_leg & ~legs.is_placed], shapes)
+    return _Found(
+        dissolve(intervals.assign(dive=dive[intervals["vertex"]]), ["dive"]),
+        faults={
+            "on land": _any_of(dive[legs.is_lost & is_inland], shapes),
+            "far from shore": _any_of(dive[legs.is_lost], shapes),
+            "ends not joined by shore": is_broken,
+        },
+        doubts={"on land": _any_of(dive[is_inland], shapes), "partly placed": is_broken},
+    )
+
+
+def _in_patches(axis: ShoreAxis, shapes: Shapes, within_m: float) -> _Found:
+    found = patches_of(axis.coast, shapes, within_m)
+    dive = found["dive"].to_numpy()
+    return _Found(
+        axis.whole(found["segment"].to_numpy()).assign(dive=dive),
+        faults={"far from any patch": ~_any_of(dive, shapes)},
+        doubts={"outside its patch": _any_of(dive[found["away_m"] > _INLAND_M], shapes)},
+    )
+
+
+def _mistyped(logbook: Logbook, axis: ShoreAxis, which: Bools, within_m: float) -> dict[str, Bools]:
+    """Which of these dives have no position, or one that a simple correction would bring near."""
+    coast, shapes = axis.coast, logbook.lines
+    given, owner = shapely.get_coordinates(shapes[which], return_index=True)
+    dive = np.flatnonzero(which)[owner]
+
+    def is_near(xy: Floats, crs: object) -> Bools:
+        xy = _in_coast_crs(xy, crs, coast)
+        if axis.terms.by_patch:
+            return np.isin(np.arange(len(xy)), nearest_patches(coast, xy, within_m).index)
+        return _near_shore(coast, xy, within_m)
+
+    lost = ~is_near(given, logbook.crs)
     lonlat = transform_points(given[lost], logbook.crs, LONLAT)
 
-    def would_fit(corrected: Floats) -> Bools:
-        return any_of(lost[_near_shore(coast, _in_coast_crs(corrected, LONLAT, coast), within_m)])
+    def would_fit(xy: Floats, *signs: list[int]) -> Bools:
+        fits = np.any([is_near(xy * each, LONLAT) for each in signs], axis=0)
+        return _any_of(dive[lost][fits], shapes)
 
-    is_inland = any_of(_inland(coast, xy))
-    is_broken = any_of(legs.is_leg & ~legs.is_placed)
     signs = ([-1, 1], [1, -1], [-1, -1])
-    faults = [
-        shapely.is_missing(logbook.lines),
-        np.any([would_fit(lonlat[:, ::-1] * each) for each in ([1, 1], *signs)], axis=0),
-        np.any([would_fit(lonlat * each) for each in signs], axis=0),
-        any_of(lost[_inland(coast, xy[lost])]),
-        any_of(lost),
-        is_broken,
-    ]
-    reason = np.select(faults, list(_UNPLACED)[:-1], "no length")
-    is_placed = np.isin(np.arange(len(reason)), intervals["dive"])
-    unplaced = logbook.dives.assign(reason=reason)[~is_placed]
-    _report_unplaced(logbook, unplaced, within_m=within_m, longest_m=longest_m)
-    doubts = [which & is_placed for which in (logbook.is_repeat, is_inland, is_broken)]
-    return Placed(_pieces(axis, intervals, logbook.dives), unplaced, _doubtful(logbook, doubts))
+    return {
+        "no position": shapely.is_missing(shapes),
+        "longitude and latitude swapped": would_fit(lonlat[:, ::-1], [1, 1], *signs),
+        "wrong sign": would_fit(lonlat, *signs),
+    }
 
 
-class _Legs(NamedTuple):
-    """The result of snapping, by vertex. A *leg* runs from a vertex to the next of its line."""
-
-    is_lost: Bools  # the vertex is near no shore
-    is_leg: Bools  # another vertex of its line follows it
-    is_placed: Bools
-    intervals: pd.DataFrame  # with the `vertex` that each starts from
+def _any_of(dive: Ints, shapes: Shapes) -> Bools:
+    return np.bincount(dive, minlength=len(shapes)) > 0
 
 
-class _Candidates(NamedTuple):
-    """The points of shore to which each position could be snapped, nearest first.
-
-    Arrays are [distinct position, candidate], with a chain of -1 where candidates run out.
-    """
-
-    away_m: Floats
-    chain: Ints
-    position: Ints
-    ring_length: Ints  # 0 if the chain is no ring
-
-
-def _snap(axis: ShoreAxis, xy: Floats, line: Ints, *, within_m: float, longest_m: float) -> _Legs:
-    """Snap lines to the shore. ``xy`` are their vertices, in order and in the coast's CRS."""
-    distinct, place = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
-    candidates = _candidates(axis, shapely.points(distinct.real, distinct.imag), within_m)
-    is_leg = np.diff(line, append=-1) == 0
-    chord_m = np.append(np.hypot(*np.diff(xy, axis=0).T), 0)
-    chosen, along, is_placed = _best_path(candidates, place, is_leg, chord_m, float(longest_m))
-
-    vertex = np.flatnonzero(is_placed & (along != 0))
-    at = place[vertex], chosen[vertex]
-    first, ring = axis.chain_low[candidates.chain[at]], candidates.ring_length[at]
-    low = candidates.position[at] + np.minimum(along[vertex], 0)
-    low = np.where(low < first, low + ring, low)
-    high = low + np.abs(along[vertex])
-    past = np.maximum(
-        high - first - axis.chain_length[candidates.chain[at]], 0
-    )  # wraps round a ring
-    intervals = pd.DataFrame(
-        {
-            "vertex": np.tile(vertex, 2),
-            "low": np.r_[low, first],
-            "high": np.r_[high - past, first + past],
-        }
-    )
-    is_lost = candidates.chain[place, 0] < 0
-    return _Legs(is_lost, is_leg, is_placed, intervals[intervals["high"] > intervals["low"]])
-
-
-def _candidates(axis: ShoreAxis, points: np.ndarray, within_m: float) -> _Candidates:
-    coast = axis.coast
-    lines = coast.segments.geometry.to_numpy()
-    point, segment = shapely.STRtree(lines).query(points, "dwithin", within_m)
-    away_m = shapely.distance(points[point], lines[segment])
-    share = shapely.line_locate_point(lines[segment], points[point], normalized=True)
-
-    # Drop a segment's end as a candidate if the adjoining segment comes nearer.
-    beyond = np.select(
-        [share <= 0, share >= 1], [coast.preceding[segment], coast.following[segment]], -1
-    )
-    kept = beyond < 0
-    kept[~kept] = (
-        shapely.distance(points[point[~kept]], lines[beyond[~kept]]) > away_m[~kept] - 1e-6
-    )
-    order = np.lexsort((away_m, point))
-    order = order[kept[order]]
-    order = order[ranks(point[order]) < _CANDIDATES]
-
-    shape, chain = (len(points), _CANDIDATES), axis.chain[segment]
-    candidates = _Candidates(np.zeros(shape), np.full(shape, -1), *np.zeros((2, *shape), np.int64))
-    found = away_m, chain, axis.position(segment, share), (axis.chain_length * axis.is_ring)[chain]
-    for table, values in zip(candidates, found, strict=True):
-        table[point[order], ranks(point[order])] = values[order]
-    return candidates
-
-
-@kernel
-def _best_path(
-    candidates: _Candidates, place: Ints, is_leg: Bools, chord_m: Floats, longest_m: float
-) -> tuple[Ints, Ints, Bools]:
-    """The Viterbi path: each vertex's candidate, and its leg's signed length and success.
-
-    Lengths are in steps of the axis, and 0 for a leg that can't be placed.
-    """
-    count = len(place)
-    cost = np.full((count, _CANDIDATES), np.inf)  # of the best path from here to the line's end
-    onward = np.zeros((count, _CANDIDATES), np.int64)
-    for vertex in range(count - 1, -1, -1):
-        for candidate in range(_CANDIDATES):
-            if candidate > 0 and candidates.chain[place[vertex], candidate] < 0:
-                break
-            least = np.inf if is_leg[vertex] else 0.0
-            for other in range(_CANDIDATES if is_leg[vertex] else 0):
-                along_m = abs(
-                    _shore_distance(candidates, place[vertex], candidate, place[vertex + 1], other)
-                )
-                along_m /= STEPS_PER_M
-                leg = _DETOUR_COST * max(0.0, along_m - _WINDING * chord_m[vertex])
-                total = cost[vertex + 1, other] + (leg if along_m <= longest_m else _BROKEN_COST)
-                if total < least:
-                    least, onward[vertex, candidate] = total, other
-            cost[vertex, candidate] = least + candidates.away_m[place[vertex], candidate]
-
-    chosen, lengths = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    is_placed = np.zeros(count, np.bool_)
-    for vertex in range(count):
-        if vertex == 0 or not is_leg[vertex - 1]:
-            chosen[vertex] = np.argmin(cost[vertex])
-        if is_leg[vertex]:
-            chosen[vertex + 1] = other = onward[vertex, chosen[vertex]]
-            along = _shore_distance(
-                candidates, place[vertex], chosen[vertex], place[vertex + 1], other
-            )
-            if abs(along) <= longest_m * STEPS_PER_M:
-                lengths[vertex], is_placed[vertex] = int(along), True
-    return chosen, lengths, is_placed
-
-
-@inlined
-def _shore_distance(
-    candidates: _Candidates, start: int, candidate: int, end: int, other: int
-) -> float:
-    """Signed distance on the axis, the shorter way round a ring. Infinite between chains."""
-    chain = candidates.chain[start, candidate]
-    if chain < 0 or chain != candidates.chain[end, other]:
-        return np.inf
-    along = candidates.position[end, other] - candidates.position[start, candidate]
-    ring = candidates.ring_length[start, candidate]
-    return float((along + ring // 2) % ring - ring // 2 if ring else along)
-
-
-def _report_unplaced(logbook: Logbook, unplaced: pd.DataFrame, **limits: float) -> None:
+def _report_unplaced(
+    logbook: Logbook, axis: ShoreAxis, unplaced: pd.DataFrame, **limits: float
+) -> None:
     counts = {
         f"{logbook.locate(dives)}: {_UNPLACED[str(reason)].format(**limits)}.": len(dives)
         for reason, dives in unplaced.groupby("reason", sort=False)
     }
     if len(unplaced) == len(logbook.dives):
-        raise InputError(f"No dive could be placed on the shore. {' '.join(counts)}")
+        where = "in a patch" if axis.terms.by_patch else "on the shore"
+        raise InputError(f"No dive could be placed {where}. {' '.join(counts)}")
     for message, count in counts.items():
         warn(f"{message} Dives left out for this: {count:,}, listed in unplaced.csv.")
 
 
-def _doubtful(logbook: Logbook, doubts: list[Bools]) -> pd.DataFrame:
-    found = []
-    for (reason, doubt), which in zip(_DOUBTFUL.items(), doubts, strict=True):
-        found.append(dives := logbook.dives[which].assign(reason=reason))
-        if len(dives):
-            warn(f"{logbook.locate(dives)}: {doubt}. They count, and are listed in doubtful.csv.")
-    return pd.concat(found)
+def _doubtful(logbook: Logbook, dives: pd.DataFrame, reason: str) -> pd.DataFrame:
+    if len(dives):
+        warn(
+            f"{logbook.locate(dives)}: {_DOUBTFUL[reason]}. They count, and are listed in "
+            "doubtful.csv."
+        )
+    return dives.assign(reason=reason)
 
 
 def _pieces(axis: ShoreAxis, intervals: pd.DataFrame, dives: pd.DataFrame) -> pd.DataFrame:

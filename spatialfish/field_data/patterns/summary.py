@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from spatialfish.field_data.patterns.disclosure import Disclosure
 from spatialfish.field_data.patterns.dives import Dives
@@ -52,12 +53,22 @@ def _tables_of_run(disclosure: Disclosure) -> dict[str, pd.DataFrame]:
         tables["dives"] = axis.as_layer(dives.pieces[[*_DIVE_COLUMNS, "catch_kg", "low", "high"]])
         inside = dives.in_closures.groupby(_DIVE_COLUMNS)[["km", "catch_kg"]].sum(min_count=1)
         tables["in_closures"] = inside.reset_index()
-    return tables
+        if axis.terms.by_patch:  # a patch's shape and size are not the dive's
+            middles = shapely.points(axis.coast.midpoints)[dives.pieces["segment"]]
+            tables["dives"] = (
+                tables["dives"]
+                .drop(columns=axis.size_column)
+                .assign(geometry=gpd.GeoSeries(middles, crs=axis.coast.segments.crs))
+            )
+            tables["in_closures"] = tables["in_closures"].drop(columns="km")
+            tables["patches"] = dives.by_segment
+    return {name: axis.terms.named(table) for name, table in tables.items()}
 
 
 def _dense_unfished(disclosure: Disclosure) -> gpd.GeoDataFrame:
-    columns = ["segment_id", "length_m", "area", "exposure", "density", "geometry"]
-    segments = disclosure.dives.axis.coast.segments.assign(density=disclosure.dives.density)
+    axis = disclosure.dives.axis
+    columns = ["segment_id", axis.size_column, "area", "exposure", "density", "geometry"]
+    segments = axis.coast.segments.assign(density=disclosure.dives.density)
     return segments.loc[disclosure.dense_unfished, columns].sort_values("density", ascending=False)
 
 
@@ -69,17 +80,19 @@ def _labelled(tables: dict[str, pd.DataFrame], run: Run) -> dict[str, pd.DataFra
 def answer(disclosures: Mapping[Run, Disclosure], placed: Placed) -> list[str]:
     """The findings in sentences. Of a simulated logbook's runs, only the first is described."""
     run, first = next(iter(disclosures.items()))
-    sentences = list(_pattern_sentences(first.dives))
+    headline, *rest = _pattern_sentences(first.dives)
+    sentences, terms = [headline, *placed.notes, *rest], first.dives.axis.terms
+    where = "in a patch" if terms.by_patch else "on the shore"
     left_out, counted = len(placed.unplaced), placed.pieces["dive"].nunique()
     sentences.append(
         f"Of {counted + left_out:,} dives, {left_out:,} could not be placed and are left out."
         if left_out
-        else f"Every dive was placed on the shore ({counted:,} in all)."
+        else f"Every dive was placed {where} ({counted:,} in all)."
     )
     if first.hides:
         sentences.append(
-            f"Shore and areas fished by fewer than {first.min_vessels} vessels are hidden, but "
-            "count in the totals."
+            f"{'Patches' if terms.by_patch else 'Shore'} and areas fished by fewer than "
+            f"{first.min_vessels} vessels are hidden, but count in the totals."
         )
     if len(disclosures) > 1:
         which = ", ".join(f"{label} '{name}'" for label, name in run)
@@ -91,29 +104,41 @@ def answer(disclosures: Mapping[Run, Disclosure], placed: Placed) -> list[str]:
 
 
 def _pattern_sentences(dives: Dives) -> Iterator[str]:
-    patterns, years = dives.patterns(), dives.yearly["year"]
+    patterns, years, terms = dives.patterns(), dives.yearly["year"], dives.axis.terms
     open_km, ever_km = dives.exposure["open_km"].sum(), dives.revisits["km"].sum()
-    share = (
-        f"{np.nan_to_num(patterns['shore_fished_fraction']):.1%} of {_km(open_km)} of open shore"
-    )
+    fraction = np.nan_to_num(patterns[f"{terms.place}_fished_fraction"])
+    did = "dived in patches that make up" if terms.by_patch else "fished"
+    fished = f"the fleet {did} {fraction:.1%} of {terms.amount(open_km)} of open {terms.ground}"
     first = years.min() if years.min() >= 1000 else f"year {years.min()}"
     if len(years) == 1:
-        yield f"In {first} the fleet fished {share}."
+        yield f"In {first} {fished}."
     else:
-        yield f"From {first} to {years.max()} the fleet fished {share} in an average year."
+        yield f"From {first} to {years.max()} {fished} in an average year."
         once = dives.revisits.iloc[0]
         yield (
-            f"Of the {_km(ever_km)} ever fished, {once['share']:.0%} was fished in just one year; "
-            f"choosing at random would give {once['share_if_random']:.0%}."
+            f"Of the {terms.amount(ever_km)} ever fished, {once['share']:.0%} was fished in just "
+            f"one year; choosing at random would give {once['share_if_random']:.0%}."
         )
+    yield from _patch_sentences(patterns) if terms.by_patch else _shore_sentences(dives, patterns)
+    if (never := patterns.get("dense_never_fished")) is not None:
+        yield f"Of the densest tenth of the {terms.ground}, {never:.0%} was never fished."
+    if dives.closed.any():
+        where = "in closed patches" if terms.by_patch else "on closed shore"
+        yield f"Dives {where}: {dives.in_closures['dive'].nunique():,}."
+
+
+def _shore_sentences(dives: Dives, patterns: Mapping[str, float]) -> Iterator[str]:
     yield f"Shore that was fished in a year was dived {patterns['overlap_ratio']:.1f} times over."
     if patterns["km_per_tonne"] > 0:
-        yield f"Each tonne took {_km(patterns['km_per_tonne'])} of shore."
-    if (never := patterns.get("dense_never_fished")) is not None:
-        yield f"Of the densest tenth of the shore, {never:.0%} was never fished."
-    if dives.closed.any():
-        yield f"Dives on closed shore: {dives.in_closures['dive'].nunique():,}."
+        yield f"Each tonne took {dives.axis.terms.amount(patterns['km_per_tonne'])} of shore."
 
 
-def _km(km: float) -> str:
-    return f"{km:,.0f} km" if km >= 100 else f"{km:.3g} km"
+def _patch_sentences(patterns: Mapping[str, float]) -> Iterator[str]:
+    yield f"A patch that was fished in a year had {patterns['dives_per_patch']:,.1f} dives."
+    if patterns["kg_per_dive"] > 0:
+        yield f"A dive landed {patterns['kg_per_dive']:,.1f} kg on average."
+    yield (
+        "One dive counts a whole patch as fished, so the ground really dived may be far less. "
+        "Dissolved and undissolved length, the overlap ratio and km per tonne need a shore, and "
+        "are not given."
+    )

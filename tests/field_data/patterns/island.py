@@ -6,7 +6,8 @@ import shapely
 from pyproj import Transformer
 
 from spatialfish import build_coast
-from tests.coast.sketches import PLANE, circle, save
+from spatialfish.coast.saved import SEGMENTS, segments_layer
+from tests.coast.sketches import PLANE, circle, coast_of, save
 
 RADIUS_M = 3600 * 10 / (2 * np.pi)  # so that a degree is 100 m, and the shore is 36 km
 _TO_DEGREES = Transformer.from_crs(PLANE, 4326, always_xy=True)
@@ -19,6 +20,13 @@ def make_coast(folder):
     land, out = save(folder / "land.gpkg", [circle(RADIUS_M)]), folder / "segments.gpkg"
     build_coast(land, areas=areas, area_field="name", out=out)
     return out
+
+
+def make_patches(folder, shapes, **columns):
+    """A coast of ready-made patches, as a run would save it."""
+    coast = coast_of(patches=save(folder / "beds.gpkg", shapes, **columns))
+    segments_layer(coast).to_file(folder / "coast.gpkg", layer=SEGMENTS)
+    return folder / "coast.gpkg"
 
 
 def at(degrees, offshore_m=30):
