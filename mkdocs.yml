@@ -35,7 +35,7 @@ nav:
       - guides/reserves.md
       - guides/harvest-patterns.md
       - guides/migration.md
-  - Field data: [files.md, field-data.md, patterns.md, advice.md]
+  - Field data: [files.md, surveys.md, field-data.md, patterns.md, advice.md]
   - Operating model: [scenario.md, coast.md, connectivity.md, harvesters.md, traps.md, model.md]
   - Management procedures: [rotation.md, limits.md, per-recruit.md]
   - Evaluation: [measures.md, tuning.md, design.md, results.md, report.md]

@@ -102,7 +102,7 @@ def takes(value: dict[str, Any]) -> str:
     if "anyOf" in value:
         return "; ".join(dict.fromkeys(map(takes, value["anyOf"])))
     if "const" in value or "enum" in value:
-        return ", ".join(f'`"{each}"`' for each in value.get("enum") or [value["const"]])
+        return ", ".join(f"`{json.dumps(each)}`" for each in value.get("enum") or [value["const"]])
     if value.get("format") == "path":
         return "file"
     if isinstance(value["type"], list):  # a label

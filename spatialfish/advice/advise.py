@@ -7,7 +7,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from spatialfish.advice.records import COLUMNS, read_records, units_of, years_of
+from spatialfish.advice.observations import from_records, from_samples, holds_samples, table_in
+from spatialfish.advice.records import COLUMNS, units_named, years_of
 from spatialfish.advice.replay import advise_years
 from spatialfish.engine.experiment import OwnRules, prepare
 from spatialfish.engine.plan import Plan
@@ -18,7 +19,6 @@ from spatialfish.rules.escapement import Escapement
 from spatialfish.scenario.fleet import TrapSettings
 from spatialfish.scenario.loader import Scenario, ScenarioSource, load_scenario
 from spatialfish.scenario.strategy import StrategySettings
-from spatialfish.scenario.unused_keys import FIRST_DATE
 from spatialfish.wording import rounded
 
 
@@ -29,6 +29,7 @@ def advise(
     strategy: str | None = None,
     year: int | None = None,
     replay: bool = False,
+    decisions: str | Path | None = None,
     changes: Mapping[str, Any] | None = None,
     rules: OwnRules | None = None,
     **table: Unpack[TableOptions],
@@ -45,7 +46,9 @@ def advise(
         A TOML file, the name of a shipped scenario, a dict of the same form, or a `Scenario`.
     observations
         A table file with a row for each ``year`` and ``area``: the survey estimates that the rules
-        need, and past decisions in ``open``, ``limit_kg`` or ``catch_kg``. A table with ``week``
+        need, and past decisions in ``open``, ``limit_kg`` or ``catch_kg``. Or dive counts, as for
+        `analyse_survey`, or the folder that it wrote: samples are assigned to units and reserves by
+        their positions, or else their areas. A table with ``week``
         and ``index`` columns gets advice on closing a season that is under way.
     strategy
         The name of the strategy in force. Needed if the scenario has several, unless the table's
@@ -55,6 +58,9 @@ def advise(
         decisions.
     replay
         Whether to include every earlier managed year, or every earlier weekly sample.
+    decisions
+        A table of past ``open``, ``limit_kg`` or ``catch_kg`` by ``year`` and ``area``, for
+        ``observations`` that hold only surveys.
     changes
         Dotted keys to replace, such as ``{"species.growth_k": 0.16}``.
     rules
@@ -99,26 +105,27 @@ def advise(
        year  open  limit_kg
     0  2025  True    1000.0
     """
-    loaded = load_scenario(scenario, changes=changes)
+    loaded, path = load_scenario(scenario, changes=changes), table_in(observations)
     with collected_warnings(show=False):  # it is read again below
         raw = read_table(
-            observations,
+            path,
             sheet=table.get("sheet"),
             encoding=table.get("encoding"),
             decimal=table.get("decimal"),
         )
     name = _strategy_name(loaded, strategy, raw, table)
-    records = Source(observations, COLUMNS, _options_for_strategy(table, raw, name)).table
-    if not len(records):
-        raise InputError(f"{records.path} has no rows. Give one for each year and area.")
-    if not records.has("week"):
-        loaded = _with_start_year(loaded, records)
-    experiment = prepare(loaded.only([name]).with_changes({"uncertainty": None}), rules=rules)
-    (plan,), (settings,) = experiment.plans, experiment.settings.strategy
-    if records.has("week"):
-        return _advise_weeks(plan, settings, records, year, replay=replay)
-    size_units = experiment.geography.coast.size_units
-    return advise_years(plan, read_records(records, plan, size_units), year, replay=replay)
+    options = _options_for_strategy(table, raw, name)
+    loaded = loaded.only([name]).with_changes({"uncertainty": None})
+    if holds_samples(raw, options):
+        plan, records = from_samples(loaded, path, options, decisions, year, rules)
+    else:
+        rows = Source(path, COLUMNS, options).table
+        if rows.has("week"):
+            experiment = prepare(loaded, rules=rules)
+            (plan,), (settings,) = experiment.plans, experiment.settings.strategy
+            return _advise_weeks(plan, settings, rows, year, replay=replay)
+        plan, records = from_records(loaded, rows, decisions, rules)
+    return advise_years(plan, records, year, replay=replay)
 
 
 def _advise_weeks(
@@ -131,7 +138,7 @@ def _advise_weeks(
             f"{table.path} is by week, but strategy '{strategy.name}' has no closure to apply "
             "during a season. Give a table with one row for each year and area, and no 'week'."
         )
-    season, unit = strategy.fleet.season, units_of(table, plan)
+    season, unit = strategy.fleet.season, units_named(table, plan)
     samples = pd.DataFrame(
         {
             "year": years_of(table),
@@ -220,14 +227,3 @@ def _options_for_strategy(table: TableOptions, raw: Table, strategy: str) -> Tab
     if raw.has("unit") and not raw.has("area"):
         columns.setdefault("area", "unit")
     return {**table, "where": where, "columns": columns}
-
-
-def _with_start_year(scenario: Scenario, records: Table) -> Scenario:
-    first = int(years_of(records).min())
-    if "start_year" in scenario.document or first < FIRST_DATE:
-        return scenario
-    warn(
-        f"{scenario.source} has no start_year, so the rule is taken to have applied since {first}, "
-        f"the first year in {records.path}. If it began later, add --set start_year=YEAR."
-    )
-    return scenario.with_changes({"start_year": first})

@@ -1,6 +1,6 @@
 """Reading and checking a table of real surveys and decisions, by year and area."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,8 @@ import pandas as pd
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.engine.plan import Plan
 from spatialfish.errors import InputError, listed, suggestion, warn
-from spatialfish.field_data.source import has_labels, labels, refuse_repeats
+from spatialfish.field_data.source import refuse_repeats
+from spatialfish.inputs.labels import positions_of
 from spatialfish.inputs.tables import Table
 from spatialfish.monitoring.estimates import (
     CATCH_RATES,
@@ -23,6 +24,7 @@ COLUMNS = (
     *("year", "area", "week", "index", "open", "limit_kg", "catch_kg"),
     *{**dict.fromkeys(column_names("m").values()), **dict.fromkeys(column_names("m2").values())},
 )
+_OTHER_UNITS = {"m": "m2", "m2": "m"}
 _FAR_OVER_UNFISHED = 4
 _YES_OR_NO = {
     **dict.fromkeys(("yes", "y", "true", "open", "1", "1.0"), 1.0),
@@ -44,9 +46,35 @@ class Records:
     limit_kg: Floats
     catch_kg: Floats
 
+    @classmethod
+    def empty(cls, table: Table, unit_count: int) -> "Records":
+        keys, values = np.zeros(0, np.int64), np.zeros(0)
+        surveyed = dict.fromkeys(column_names("m"), values)
+        return cls(table, unit_count, keys, keys, surveyed, values, values, values)
+
+    def as_estimates(self) -> pd.DataFrame:
+        return pd.DataFrame({"year": self.year, "unit": self.unit} | self.surveyed)
+
     @property
     def decided(self) -> Bools:
         return ~np.isnan(self.was_open)
+
+    def with_estimates(self, estimates: pd.DataFrame) -> "Records":
+        """Fill the blanks from a frame of ``year``, ``unit`` and estimates. New rows come last."""
+        keys = ["year", "unit"]
+        decisions = {name: getattr(self, name) for name in ("was_open", "limit_kg", "catch_kg")}
+        own, more = (
+            self.as_estimates().assign(**decisions).set_index(keys),
+            estimates.set_index(keys),
+        )
+        rows = own.index.append(more.index.difference(own.index))
+        both = own.reindex(rows).fillna(more.reindex(rows)).reset_index()
+        return replace(
+            self,
+            surveyed={name: both[name].to_numpy(float) for name in self.surveyed},
+            **{name: both[name].to_numpy(np.int64) for name in keys},
+            **{name: both[name].to_numpy(float) for name in decisions},
+        )
 
     def in_year(self, year: int, values: Floats) -> Floats:
         """[1, unit], with NaN for a unit that has no row."""
@@ -63,14 +91,18 @@ class Records:
         )
 
 
-def read_records(table: Table, plan: Plan, size_units: str) -> Records:
-    year, unit = years_of(table), units_of(table, plan)
+def read_records(
+    table: Table, plan: Plan, width_m: float | None, *, has_surveys: bool = True
+) -> Records:
+    """``width_m`` is that of the habitat. A table of decisions alone lacks the rule's columns."""
+    year, unit = years_of(table), units_named(table, plan)
     keys = pd.DataFrame({"year": year, "area": np.array(plan.policy.unit_names)[unit]})
     refuse_repeats(table, keys, ["year", "area"], "Keep one row for each year and area.")
-    columns = column_names(size_units)
-    for name in (*plan.policy.opening.needs, *plan.policy.limit.needs):
-        table.text(columns[name], blank_ok=True)  # refuses a table without that column
-    surveyed = {name: _optional(table, column) for name, column in columns.items()}
+    columns = column_names(plan.survey.size_units)
+    surveyed = {name: _estimate(table, name, plan.survey.size_units, width_m) for name in columns}
+    for name in (*plan.policy.opening.needs, *plan.policy.limit.needs) if has_surveys else ():
+        if np.isnan(surveyed[name]).all():
+            table.text(columns[name], blank_ok=True)  # refuses a table without that column
     _check_bounds(table, surveyed, columns, "density_lower" in plan.policy.limit.needs)
     if "old_index" in plan.policy.limit.needs:
         _check_index_units(table, surveyed, plan.policy.survey_settings.unfished_indices)
@@ -86,24 +118,43 @@ def years_of(table: Table) -> Ints:
     return table.integers("year") if negative else table.years("year")
 
 
-def units_of(table: Table, plan: Plan) -> Ints:
+def units_named(table: Table, plan: Plan, *, may_pool: bool = False) -> Ints:
+    """Each row's unit, from its ``area``. A lone unit ``may_pool`` areas of any name."""
     names = plan.policy.unit_names
-    if not has_labels(table, "area"):
+    if not table.has("area"):
         if len(names) > 1:
             raise InputError(
                 f"{table.path} has no column 'area', and the strategy has {len(names)} units: "
                 f"{listed(names)}. Add one, or map yours with --column area=YOURS."
             )
         return np.zeros(len(table), np.int64)
-    given = labels(table, "area")
-    known = {name.casefold(): at for at, name in enumerate(names)}
-    known |= {name: at for at, name in enumerate(names)}
-    unit = np.array([known.get(label, known.get(label.casefold(), -1)) for label in given])
-    if (unknown := unit < 0).any():
-        column = "area" if table.has("area") else "year"
+    given = table.labels("area")
+    unit = positions_of(given, names)
+    if (unknown := unit < 0).any() and may_pool and len(names) == 1:
+        warn(f"{table.path}: area {listed(pd.unique(given))} stands for the strategy's one unit.")
+        return np.zeros(len(table), np.int64)
+    if unknown.any():
         hint = suggestion(given[unknown][0], names)
-        raise table.error(unknown, column, f"that is not a unit of this strategy. {hint}")
+        raise table.error(unknown, "area", f"that is not a unit of this strategy. {hint}")
     return unit
+
+
+def _estimate(table: Table, name: str, size_units: str, width_m: float | None) -> Floats:
+    """A density per square metre serves a shore, and the reverse, given the habitat's width."""
+    own, other = (column_names(each)[name] for each in (size_units, _OTHER_UNITS[size_units]))
+    values = _optional(table, own)
+    if own == other or not (instead := np.isnan(values) & ~np.isnan(_optional(table, other))).any():
+        return values
+    if width_m is None:
+        raise table.error(
+            instead,
+            other,
+            f"the strategy needs {own}. Set habitat.width_m, which is how far the habitat runs "
+            "out from the shore, as in --set habitat.width_m=50.",
+        )
+    warn(f"{table.path}: {other} was converted to {own}, for a habitat {width_m:g} m wide.")
+    factor = width_m if size_units == "m" else 1 / width_m
+    return np.where(instead, factor * _optional(table, other), values)
 
 
 def _optional(table: Table, name: str) -> Floats:

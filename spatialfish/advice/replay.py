@@ -67,9 +67,10 @@ def _advised_year(plan: Plan, records: Records, asked: int | None) -> int:
             f"or set the scenario's start_year, which is {start}, to when the rule began."
         )
     undecided = ~decided & (records.year >= start) & (records.year < year)
+    undecided[len(table) :] = False  # those are surveys from another file
     if decided.any() and undecided.any():
         raise table.error(
-            undecided,
+            undecided[: len(table)],
             "year",
             f"advice for {year} needs to know what was decided then. Put yes or no in a column "
             f"'open', or ask about that season with --year {records.year[undecided].min()}.",

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialfish.arrays import Floats, Ints
+from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.life_history import LifeHistory, life_history, species_mortality
 from spatialfish.biology.random_fields import Field
 from spatialfish.biology.surveyed_density import read_sites, surveyed_density
 from spatialfish.coast.coast import Coast
 from spatialfish.errors import InputError, suggestion, warn
+from spatialfish.inputs.labels import plain_label
 from spatialfish.randomness import Streams
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.habitat import HabitatSettings
@@ -74,7 +75,9 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
     pattern = factors[coast.exposure]
     if (surveys := habitat.surveys) is not None:
         pattern = surveyed_density(
-            geography.remember(surveys, lambda: read_sites(surveys, coast)),
+            geography.remember(
+                (surveys, habitat.width), lambda: read_sites(surveys, coast, habitat.width)
+            ),
             pattern,
             Field.along(geography, habitat.correlation_km),
             habitat.log_sd if "log_sd" in habitat.model_fields_set else None,
@@ -88,6 +91,13 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
     density = np.where(
         np.isnan(density), _column(coast, f"density_per_{coast.size_units}"), density
     )
+    if habitat.width is not None:
+        other, factor = (
+            ("m2", habitat.width) if coast.size_units == "m" else ("m", 1 / habitat.width)
+        )
+        density = np.where(
+            np.isnan(density), factor * _column(coast, f"density_per_{other}"), density
+        )
     if (habitat.given("density", "surveys") or habitat.log_sd) and not np.isnan(density).any():
         level_key = f"density_per_{coast.size_units}" if habitat.given("density") else "log_sd"
         key = "surveys" if surveys else level_key
@@ -95,8 +105,10 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
             f"habitat.{key} is not used, because the coast's own layer gives a density for every "
             "segment. Remove the key, or the layer's column."
         )
-    area = coast.segments["area"].to_numpy()
-    means = [(area == name, area_settings.density) for name, area_settings in habitat.areas.items()]
+    means = [
+        (_in_area(coast, name), area_settings.density)
+        for name, area_settings in habitat.areas.items()
+    ]
     for where, mean in [*means, (np.ones(len(coast), bool), habitat.density)]:
         where = where & np.isnan(density)
         if mean is not None and where.any():
@@ -113,10 +125,12 @@ def _local(coast: Coast, habitat: HabitatSettings, key: str) -> Floats:
     values = _column(coast, key)
     for name, area_settings in habitat.areas.items():
         if getattr(area_settings, key) is not None:
-            values[np.isnan(values) & (coast.segments["area"] == name)] = getattr(
-                area_settings, key
-            )
+            values[np.isnan(values) & _in_area(coast, name)] = getattr(area_settings, key)
     return values
+
+
+def _in_area(coast: Coast, name: str) -> Bools:
+    return coast.segments["area"].isin([name, plain_label(name)]).to_numpy()
 
 
 def _column(coast: Coast, name: str) -> Floats:
@@ -133,9 +147,9 @@ def _distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
 
 
 def _check_areas(coast: Coast, habitat: HabitatSettings) -> None:
-    if habitat.areas:
-        known = [str(name) for name in coast.segments["area"].dropna().unique()]
-        for name in habitat.areas.keys() - known:
+    for name in habitat.areas:
+        if not _in_area(coast, name).any():
+            known = [str(name) for name in coast.segments["area"].dropna().unique()]
             raise InputError(
                 f"habitat.areas names '{name}', which is not an area of this coast. "
                 + suggestion(name, known)

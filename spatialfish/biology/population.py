@@ -6,10 +6,11 @@ import numpy as np
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.census import Census, census_weights, take_census
+from spatialfish.biology.connectivity import read_matrix
 from spatialfish.biology.equilibrium import Equilibrium
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.habitat import Habitat, draw_habitat
-from spatialfish.biology.larvae import Dispersal, read_matrix
+from spatialfish.biology.larvae import Dispersal
 from spatialfish.biology.life_history import LifeHistory
 from spatialfish.biology.migration import Migration, along_shore, by_matrix
 from spatialfish.biology.random_fields import Field

@@ -4,7 +4,7 @@ Density is ``level x exposure factor x exp(sd x - sd^2 / 2)``, for the correlate
 level is the ratio estimator over the sites, and ``x`` is kriged from them.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,13 @@ from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.random_fields import Field
 from spatialfish.coast.coast import Coast
 from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.survey_sizes import Sizes
+from spatialfish.inputs.surveys import Survey, read_survey
+from spatialfish.inputs.tables import Table
 from spatialfish.randomness import Streams
 from spatialfish.scenario.habitat import DensitySurveys
 
-if TYPE_CHECKING:
-    from spatialfish.inputs.tables import Table
-
 _KEY = "[habitat.surveys]"
-_MEASURED = ("count", "density_per_m", "density_per_m2")
-_NEVER_MIXED = ("species", "strategy", "replicate")
 _DEFAULT_CV = 0.5  # between transects, if no segment has two rows to estimate it from
 
 _LEAST_LOG_SD = 0.1
@@ -39,27 +37,46 @@ class SurveySites(NamedTuple):
     detection_limit: Floats  # a density at which the surveys might well have found nothing
 
 
-def read_sites(settings: DensitySurveys, coast: Coast) -> SurveySites:
-    table = settings.read()
-    _check_unmixed(table)
-    column = _measured_column(table, settings)
-    values = table.numbers(column, blank_ok=True, minimum=0)
-    if (blank := np.isnan(values)).all():
-        raise table.error(blank, column, "every value is blank. Name another column.")
-    if blank.any():
-        warn(f"{table.path}: row {listed(table.rows[blank])} has no {column}, and is left out.")
-    table, values = table.take(~blank), values[~blank]
-    scale = _to_coast_density(table, column, settings, coast.size_units) / settings.depletion
-    rows = pd.DataFrame({"segment": _nearest(table, settings, coast), "density": values * scale})
-    rows["count"] = values if column == "count" else np.inf
-    rows["one_animal"] = scale if column == "count" else np.inf
-    if table.has("se") and column != "count":
-        rows["variance"] = (table.numbers("se", blank_ok=True, minimum=0) * scale) ** 2
-    rows = rows[rows["segment"] >= 0]
+def read_sites(settings: DensitySurveys, coast: Coast, width_m: float | None) -> SurveySites:
+    """``width_m`` is that of the habitat."""
+    if coast.geometry_type == "straight":
+        raise InputError(f"{_KEY} places surveys on a map, and a straight coast is on none.")
+    options = f"transect_width_m, or transect_area_m2 for plots, in {_KEY}"
+    width = None if settings.transect_area_m2 else settings.transect_width_m
+    sizes = Sizes(None, width, settings.transect_area_m2, options)
+    survey = read_survey(settings.read_whole(), settings.where, sizes, purpose="map")
+    table, is_count = survey.table, survey.measured == "count"
+    if not survey.is_plain:
+        warn(survey.summary)
+    if len(years := np.unique(survey.samples["year"])) > 1:
+        warn(
+            f"{table.path}: surveys from {years[0]} to {years[-1]} are averaged into the unfished "
+            f"map. To use one year, give where = {{ year = {years[0]} }} in {_KEY}."
+        )
+    samples = survey.samples.assign(
+        size=sample_sizes(survey, coast.size_units, width_m),
+        segment=nearest_segments(table, coast, settings.max_distance_km),
+        variance=np.nan,
+    )
+    if table.has("se") and not is_count:
+        stated = samples["width_m" if survey.measured == "density_per_m" else "seabed_m2"]
+        errors = table.with_columns({survey.measured: table.header("se")})
+        unit = table.unit(table.header(survey.measured))
+        factor = unit.size if unit and not table.unit(table.header("se")) else 1.0
+        se = errors.numbers(survey.measured, blank_ok=True, minimum=0) * factor
+        samples["variance"] = (se * stated) ** 2
+    rows = transect_totals(samples[samples["segment"] >= 0], coast.size_units, ["segment"])
+    scale = 1 / rows["size"] / settings.depletion
+    rows = rows.assign(
+        density=rows["count"] * scale,
+        count=rows["count"] * rows["visits"] if is_count else np.inf,
+        one_animal=scale if is_count else np.inf,
+        variance=rows["variance"] * scale**2,
+    )
     if not rows["density"].any():
         raise InputError(
-            f"{table.path}: every {column} on this coast is zero, so it gives no density to start "
-            "from. Check the column, or give [habitat] a density instead."
+            f"{table.path}: every {survey.measured} on this coast is zero, so it gives no density "
+            "to start from. Check the column, or give [habitat] a density instead."
         )
     return _by_segment(rows)
 
@@ -72,7 +89,7 @@ def _by_segment(rows: pd.DataFrame) -> SurveySites:
         np.average(squared_cv, weights=number[squared_cv.index] - 1) if len(squared_cv) else None
     )
     variance = (_DEFAULT_CV**2 if pooled is None else pooled) / number
-    if "variance" in rows:
+    if rows["variance"].notna().any():
         stated = (sites["variance"].mean() / number / mean**2).where(mean > 0)
         variance = stated.fillna(variance) if pooled is None else np.fmax(stated, variance)
     variance = np.maximum(variance, 1 / (sites["count"].sum() + 0.5))  # at least Poisson
@@ -82,81 +99,51 @@ def _by_segment(rows: pd.DataFrame) -> SurveySites:
     )
 
 
-def _check_unmixed(table: "Table") -> None:
-    for name in filter(table.has, _NEVER_MIXED):
-        if len(found := pd.unique(table.text(name, blank_ok=True))) > 1:
-            raise InputError(
-                f"{table.path} has more than one {name}: {listed(found)}. Choose one in {_KEY}, "
-                f'such as where = {{ {name} = "{found[0]}" }}.'
-            )
-    if table.has("year") and len(years := np.unique(table.years("year"))) > 1:
-        warn(
-            f"{table.path}: surveys from {years[0]} to {years[-1]} are averaged into the unfished "
-            f"map. To use one year, give where = {{ year = {years[0]} }} in {_KEY}."
-        )
+def sample_sizes(survey: Survey, size_units: str, habitat_width_m: float | None) -> Floats:
+    """The metres of shore, or the square metres, that each sample stands for.
 
-
-def _measured_column(table: "Table", settings: DensitySurveys) -> str:
-    found = [name for name in _MEASURED if name in settings.columns] or [
-        *filter(table.has, _MEASURED)
-    ]
-    if not found:
+    A transect that runs out from shore samples its own width of it.
+    """
+    width, seabed = (survey.samples[name].to_numpy() for name in ("width_m", "seabed_m2"))
+    own, other = (width, seabed) if size_units == "m" else (seabed, width)
+    if not np.isnan(own).any():
+        return own
+    if habitat_width_m is None:
+        per = "m2" if size_units == "m" else "m"
+        length = ", or give each transect's length_m" * (size_units == "m2")
         raise InputError(
-            f"{table.path} needs a column count, density_per_m or density_per_m2, and has "
-            f"{listed(table.columns, most=30)}. Name yours in {_KEY}, such as "
-            'columns = { count = "..." }.'
+            f"{survey.table.path} gives animals per {per}, and this coast counts them per "
+            f"{size_units}. Set habitat.width_m, which is how far the habitat runs out from the "
+            f"shore{length}."
         )
-    if len(found) > 1 and found != list(_MEASURED[1:]):
-        raise InputError(
-            f"{table.path} has both {' and '.join(found)}. Say which to use in {_KEY}, such as "
-            f'columns = {{ {found[-1]} = "{found[-1]}" }}.'
-        )
-    return found[0]
+    return other / habitat_width_m if size_units == "m" else other * habitat_width_m
 
 
-def _to_coast_density(
-    table: "Table", column: str, settings: DensitySurveys, units: str
-) -> Floats | float:
-    """The factor that converts the column to animals per metre of shore, or per square metre."""
-    per, scale = column.rpartition("_")[2], 1.0
-    if column == "count":
-        if settings.transect_area_m2:
-            per, scale = "m2", 1 / settings.transect_area_m2
-        elif units == "m":  # a transect that runs out from shore samples its own width of it
-            return 1 / settings.transect_width_m
-        else:
-            return 1 / (settings.transect_width_m * table.numbers("length_m", minimum=0.01))
-    if per == units:
-        return scale
-    if settings.habitat_width_m is None:
-        raise InputError(
-            f"{table.path} gives animals per {per}, and this coast counts them per {units}. "
-            f"Add habitat_width_m to {_KEY}: how far the habitat runs out from the shore."
-        )
-    return scale * settings.habitat_width_m if units == "m" else scale / settings.habitat_width_m
+def transect_totals(samples: pd.DataFrame, size_units: str, labels: list[str]) -> pd.DataFrame:
+    """Add up the quadrats of each transect. On a shore they share its width, and so its size."""
+    shares_width = size_units == "m" and samples["width_m"].notna().all()
+    summed = samples.columns.intersection(["count", "size", "weighed", "grams", "variance"])
+    transects = samples.groupby(["area", "transect", "year", *labels], sort=False)
+    totals = transects[list(summed)].sum(min_count=1).assign(visits=transects["visits"].min())
+    return (totals.assign(size=transects["size"].first()) if shares_width else totals).reset_index()
 
 
-def _nearest(table: "Table", settings: DensitySurveys, coast: Coast) -> Ints:
+def nearest_segments(table: Table, coast: Coast, within_km: float) -> Ints:
     """Each row's segment, or -1 if none is near."""
-    if coast.geometry_type == "straight":
-        raise InputError(f"{_KEY} places surveys on a map, and a straight coast is on none.")
-    lon = table.longitudes(
-        "longitude" if table.has("longitude") and not table.has("lon") else "lon"
-    )
-    lat = table.latitudes("latitude" if table.has("latitude") and not table.has("lat") else "lat")
+    lon, lat = table.longitudes("lon"), table.latitudes("lat")
     x, y = Transformer.from_crs("EPSG:4326", coast.segments.crs, always_xy=True).transform(lon, lat)
     points = np.where(np.isfinite(x + y), shapely.points(x, y), None)
     rows, found = coast.segments.sindex.nearest(
-        points, return_all=False, max_distance=1000 * settings.max_distance_km
+        points, return_all=False, max_distance=1000 * within_km
     )
     segment = np.full(len(table), -1)
     segment[rows] = found
-    too_far = f"over {settings.max_distance_km:g} km from the coast"
+    too_far = f"over {within_km:g} km from the coast"
     if not len(rows):
         raise InputError(
             f"{table.path}: every survey is {too_far}; the first is at lon {lon[0]:g}, lat "
-            f"{lat[0]:g}. Check that west and south are negative, or raise max_distance_km in "
-            f"{_KEY}."
+            f"{lat[0]:g}. Check that west and south are negative. In {_KEY}, "
+            "max_distance_km sets that distance."
         )
     if len(rows) < len(table):
         warn(

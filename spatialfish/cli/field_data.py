@@ -23,7 +23,7 @@ _SHOWN = {
 def survey(
     transects: Annotated[
         Path,
-        typer.Argument(metavar="TRANSECTS", help="A table of transect, year, count and length_m."),
+        typer.Argument(metavar="TRANSECTS", help="A table of counts or densities, long or wide."),
     ],
     out: Out,
     column: Columns = None,
@@ -36,7 +36,8 @@ def survey(
     ] = None,
     trim: options.Trim = True,
     logbook: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A layer of dives, with their year.")
+        Path | None,
+        typer.Option(metavar="FILE", help="A logbook, in any form that `patterns` reads."),
     ] = None,
     logbook_layer: Annotated[
         str | None, typer.Option(metavar="NAME", help="The logbook's layer, if it has several.")
@@ -96,6 +97,7 @@ def survey(
     )
     unit = "per_m" if findings["density"]["density_per_m"].notna().any() else "per_m2"
     shown = {table: [name.format(unit) for name in names] for table, names in _SHOWN.items()}
+    print(*findings.answer)
     options.print_findings(findings, shown)
     print(f"Wrote {out}")
 
@@ -105,8 +107,8 @@ def patterns(
         Path,
         typer.Argument(
             metavar="LOGBOOK",
-            help="A layer of lines, or a table of start_lon, start_lat, end_lon and end_lat; with "
-            "date or year, vessel and catch_kg.",
+            help="A layer, a GPX file, or a table of positions or GPS fixes; with dates, and "
+            "optionally vessel and catch_kg.",
         ),
     ],
     coast: Annotated[
@@ -128,6 +130,10 @@ def patterns(
     ] = 1,
     snap_m: Annotated[float, typer.Option(help="How far a position may be from shore.")] = 500,
     longest_m: Annotated[float, typer.Option(help="The longest dive, along the shore.")] = 10_000,
+    dive_length_m: Annotated[
+        float | None,
+        typer.Option(help="The shore of a dive with one position. [default: 500, with a warning]"),
+    ] = None,
     column: Columns = None,
     where: options.Where = None,
     date_order: DateOrder = None,
@@ -156,6 +162,7 @@ def patterns(
         min_vessels=min_vessels,
         snap_m=snap_m,
         longest_m=longest_m,
+        dive_length_m=dive_length_m,
         date_order=date_order,
         layer=layer,
         crs=crs,
@@ -171,7 +178,10 @@ def advise(
     scenario: options.Scenario,
     observations: Annotated[
         Path,
-        typer.Argument(metavar="OBSERVATIONS", help="Surveys and decisions by year and area."),
+        typer.Argument(
+            metavar="OBSERVATIONS",
+            help="Dive counts, what `survey` wrote, or records by year and area.",
+        ),
     ],
     strategy: Annotated[
         str | None,
@@ -183,6 +193,10 @@ def advise(
     replay: Annotated[
         bool, typer.Option("--replay", help="Show the advice for every earlier season too.")
     ] = False,
+    decisions: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Past openings, limits and catches, beside a survey."),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="Also write the advice as CSV.")
     ] = None,
@@ -209,6 +223,7 @@ def advise(
         strategy=strategy,
         year=year,
         replay=replay,
+        decisions=decisions,
         changes=parse_changes(settings or []),
         **options.table_options(column, where, sheet, encoding, decimal),
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.errors import InputError, listed, warn
-from spatialfish.field_data.source import Source, areas_of, refuse_repeats
+from spatialfish.field_data.source import Source, SurveySource, areas_of, refuse_repeats
 from spatialfish.field_data.surveys.density import shore_lengths, surveys_named
 from spatialfish.field_data.surveys.mass import in_surveyed_areas, mass_samples, mean_masses
 from spatialfish.field_data.surveys.transects import TRANSECT, totals
@@ -39,7 +39,7 @@ class FishingExperiment(NamedTuple):
 
 
 def read_experiment(
-    source: Source,
+    source: SurveySource,
     rows: pd.DataFrame,
     trimmed_rows: pd.DataFrame,
     *,
@@ -49,6 +49,10 @@ def read_experiment(
     spatial: bool,
 ) -> tuple[FishingExperiment, pd.DataFrame]:
     """The model's arrays, and the ``area`` and ``year`` of each visit."""
+    if source.survey.measured != "count":
+        raise InputError(
+            f"{source.path} holds densities, and the fit needs the counts behind them."
+        )
     size = "seabed_m2" if spatial else "width_m"
     counts = totals(trimmed_rows).sort_values([*_VISIT, "transect"])
     _check_experiment(source.path, counts)
@@ -71,8 +75,8 @@ def read_experiment(
         extent_cv = (lengths.sem() / lengths.mean())[sites].fillna(0).to_numpy()
 
     experiment = FishingExperiment(
-        counts=counts["count"].to_numpy(),
-        sizes=counts[size].to_numpy(dtype=float),
+        counts=(counts["count"] * counts["visits"]).round().to_numpy(),  # of all the visits
+        sizes=(counts[size] * counts["visits"]).to_numpy(dtype=float),
         transect_of_count=_positions(counts, transects),
         visit_of_count=_positions(counts, visits),
         site_of_transect=sites.get_indexer(transects["area"]),

@@ -11,11 +11,12 @@ import pandas as pd
 
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, collected_warnings, listed, missing_extra, warn
-from spatialfish.field_data.source import Source, TableOptions, check_positive
-from spatialfish.field_data.surveys.transects import COLUMNS, comparable_rows, read_counts
+from spatialfish.field_data.source import SurveySource, TableOptions, check_positive
+from spatialfish.field_data.surveys.transects import comparable_rows, read_counts
 from spatialfish.fitting import figures, surplus_production
 from spatialfish.fitting.fishing_experiment import FishingExperiment, read_experiment
 from spatialfish.fitting.posterior import band, check_sampling, percentiles
+from spatialfish.inputs.survey_sizes import Sizes
 from spatialfish.progress import progress_bar
 from spatialfish.report.output import write_findings
 from spatialfish.results.findings import Findings
@@ -134,7 +135,7 @@ def fit_productivity(
     >>> catches |= {"year": [2020, 2020, 2021, 2021], "shore_length_m": 10_000}
     >>> pd.DataFrame(catches).to_csv("catches.csv")
     >>> found = spatialfish.fit_productivity(
-    ...     "surveys.csv", length_m=100, mean_mass_g=300, chains=1, draws=100
+    ...     "surveys.csv", length_m=100, width_m=4, mean_mass_g=300, chains=1, draws=100
     ... )
     >>> median = found["estimates"].set_index("parameter")["median"]
     >>> print(0.4 < median["x_truncate"] < 0.8)  # the fished site fell to about 60%
@@ -147,8 +148,10 @@ def fit_productivity(
     check_sampling(draws, seed)
     check_positive(mean_mass_g=mean_mass_g)
     with collected_warnings() as warnings:
-        source = Source(surveys, COLUMNS, table)
-        rows = read_counts(source, length_m=length_m, width_m=width_m)
+        source = SurveySource(surveys, Sizes(length_m, width_m, options="--width-m"), table)
+        if not source.survey.is_plain:
+            warn(source.survey.summary)
+        rows = read_counts(source, lengths_given=length_m is not None)
         experiment, visits = read_experiment(
             source,
             rows,

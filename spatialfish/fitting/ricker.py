@@ -13,7 +13,6 @@ from spatialfish.field_data.source import (
     Source,
     TableOptions,
     check_positive,
-    positive,
     refuse_repeats,
 )
 from spatialfish.fitting import figures
@@ -139,7 +138,7 @@ def _read_series(source: Source) -> tuple[Floats, Floats]:
     if table.has("year"):
         years = pd.DataFrame({"year": table.years("year")})
         refuse_repeats(table, years, ["year"], "Fit one stock at a time: pick it with --where.")
-    spawners, recruits = (positive(table, name, blank_ok=True) for name in _COLUMNS[1:])
+    spawners, recruits = (table.positive(name, blank_ok=True) for name in _COLUMNS[1:])
     complete = np.isfinite(spawners + recruits)
     for name, blank in (("spawners", np.isnan(spawners)), ("recruits", np.isnan(recruits))):
         if blank.any():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.errors import InputError, collected_warnings, listed, warn
-from spatialfish.field_data.source import Source, TableOptions, areas_of, positive, refuse_repeats
+from spatialfish.field_data.source import Source, TableOptions, areas_of, refuse_repeats
 from spatialfish.field_data.surveys.mass import in_surveyed_areas
 from spatialfish.fitting import figures
 from spatialfish.fitting.posterior import DRAWS, check_sampling, keep_possible, percentiles
@@ -290,7 +290,7 @@ def _sampled_indices(source: Source, path: str | Path, weeks: pd.DataFrame) -> p
             "area": areas_of(table),
             "year": table.years("year"),
             "week": table.integers("week"),
-            "index": spawners / positive(table, "traps"),
+            "index": spawners / table.positive("traps"),
         }
     )
     return in_surveyed_areas(strings, weeks, table.path).groupby(_WEEK, as_index=False).mean()

@@ -1,5 +1,6 @@
 """The cells of a table as text, and error messages that name the rows at fault."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,11 @@ Texts = NDArray[np.object_]
 
 BYTES_PER_CELL = 80
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "nd", "-", "."}
+_WITHHELD = re.compile(
+    r"conf(idential)?\.?|withheld|suppressed|redacted|masked|restricted|not (released|disclosed)"
+    r"|privacy|\*+|x+|c|w|\.{2,}|-{2,}|<\s*\d+ (vessels|licen[cs]es|fishers|boats)",
+    re.IGNORECASE,
+)
 _MAX_SHOWN = 5
 
 
@@ -42,6 +48,7 @@ class Grid:
     widths: Ints  # the number of cells in each row before padding
     delimiter: str | None  # None in a workbook
     sheet: str | None = None
+    units: Sequence[str] = ()  # of each column, if a row under the header states them
 
     @property
     def place(self) -> str:
@@ -115,6 +122,10 @@ def selector(which: ArrayLike) -> NDArray[Any]:
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
+
+
+def is_withheld(cell: str) -> bool:
+    return bool(_WITHHELD.fullmatch(cell.strip("()[]")))
 
 
 def map_cells(cells: Texts, convert: Callable[[str], Any], dtype: DTypeLike) -> NDArray[Any]:

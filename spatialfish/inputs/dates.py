@@ -75,7 +75,7 @@ def years_of_dates(column: Column) -> NDArray[np.float64]:
 
 def _in_both_orders(column: Column) -> tuple[Dates, Dates]:
     codes, distinct = pd.factorize(column.cells)
-    days = map_cells(distinct, _without_time, object)
+    days = map_cells(distinct, without_time, object)
     day_codes, distinct_days = pd.factorize(days)
     codes = day_codes[codes]
     readings = [_readings(day) for day in distinct_days]
@@ -90,7 +90,7 @@ def _in_both_orders(column: Column) -> tuple[Dates, Dates]:
 def _inferred_order(column: Column) -> str | None:
     """The order of day and month, if a day past the 12th anywhere in the column reveals it."""
     examples: dict[str, str] = {}
-    for day in dict.fromkeys(map(_without_time, pd.unique(column.whole))):
+    for day in dict.fromkeys(map(without_time, pd.unique(column.whole))):
         dmy, mdy, _ = _readings(day)
         if (dmy is None) != (mdy is None):
             examples.setdefault("dmy" if dmy else "mdy", day)
@@ -102,7 +102,7 @@ def _inferred_order(column: Column) -> str | None:
     return next(iter(examples), None)
 
 
-def _without_time(cell: str) -> str:
+def without_time(cell: str) -> str:
     return _TIME.sub("", " ".join(cell.lower().split()))
 
 

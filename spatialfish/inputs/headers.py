@@ -7,7 +7,8 @@ import numpy as np
 
 from spatialfish.arrays import Bools
 from spatialfish.errors import InputError, listed, warn
-from spatialfish.inputs.cells import Grid, is_missing
+from spatialfish.inputs.cells import Grid, is_missing, is_withheld
+from spatialfish.inputs.units import looks_like_unit
 from spatialfish.storage.spreadsheets import unescape_formula
 
 _SAMPLE_ROWS = 200
@@ -20,8 +21,9 @@ def split_header(grid: Grid) -> tuple[list[str], Grid]:
     if not grid.cells.size:
         raise InputError(f"{grid.place} is empty. Give a table with a header and rows of data.")
     top = _header_position(grid)
-    header = grid.cells[top]
-    body = np.arange(len(grid.rows)) > top
+    top -= _is_units_row(grid, top)
+    header, last = grid.cells[top], top + _is_units_row(grid, top + 1)
+    body = np.arange(len(grid.rows)) > last
     body &= ~_repeated_headers(grid, top) & ~_footer(grid, top)
     if not body.any():
         raise InputError(
@@ -29,7 +31,7 @@ def split_header(grid: Grid) -> tuple[list[str], Grid]:
             "Add the data."
         )
     _check_widths(grid, top, body)
-    if len(skipped := np.setdiff1d(grid.rows[~body], grid.rows[top])):
+    if len(skipped := np.setdiff1d(grid.rows[~body], grid.rows[top : last + 1])):
         warn(
             f"{grid.place}: took row {grid.rows[top]} as the header, and skipped {len(skipped):,} "
             f"of titles, notes, totals or repeated headers: row {listed(skipped)}."
@@ -42,6 +44,7 @@ def split_header(grid: Grid) -> tuple[list[str], Grid]:
         cells=np.asfortranarray(cells if kept.all() else cells[:, kept]),
         rows=grid.rows[body],
         widths=grid.widths[body],
+        units=grid.cells[last, kept].tolist() if last > top else (),
     )
 
 
@@ -70,6 +73,26 @@ def _header_position(grid: Grid) -> int:
     if not above or (not filled[data[0], 0] and counts[above].max() < counts[data[0]]):
         return int(data[0])
     return int(max(reversed(above), key=lambda row: words[row].sum()))
+
+
+def _is_units_row(grid: Grid, row: int) -> bool:
+    """Whether this row holds the units of the numbers below it, as ERDDAP writes them."""
+    if not 0 < row < len(grid.rows) - 1 or grid.rows[row - 1] != grid.rows[row] - 1:
+        return False
+    names, cells, below = grid.cells[row - 1 : row + 2]
+    filled = np.array([not is_missing(cell) for cell in cells])
+    if (names[filled] == "").any() or _is_comment(names[0]):
+        return False
+    if any(_NUMERIC.fullmatch(cell) and cell != "1" for cell in cells):
+        return False
+    over_numbers = [
+        looks_like_unit(cell)
+        for cell, value in zip(cells[filled], below[filled], strict=True)
+        if _NUMERIC.fullmatch(value.removesuffix("Z")) and cell != "1"
+    ]
+    is_sparse = len(over_numbers) == filled.sum() < (names != "").sum()
+    is_plain = not any(map(is_withheld, cells))
+    return bool(over_numbers) and is_plain and (is_sparse or all(over_numbers))
 
 
 def _is_comment(first_cell: str) -> bool:

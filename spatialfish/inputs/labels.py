@@ -1,13 +1,14 @@
 """Labels and names, made the same however a program wrote them, and safe to write again."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from spatialfish.arrays import Ints
 from spatialfish.errors import listed, warn
-from spatialfish.inputs.cells import Texts
+from spatialfish.inputs.cells import Texts, map_cells
 
 _WHOLE_NUMBER = re.compile(r"-?(0|[1-9]\d*)[.,]00?|[1-9](\.\d{1,4})?e\+0[5-9]")  # R writes 1e+05
 _DECIMAL = re.compile(r"-?\d+[.,]\d+")
@@ -27,6 +28,17 @@ def plain_labels(labels: Iterable[str]) -> Texts:
     if any(map(_DECIMAL.fullmatch, plain.values())):
         return np.array(given, dtype=object)
     return np.array([plain[label] for label in given], dtype=object)
+
+
+def positions_of(labels: Texts, names: Sequence[str]) -> Ints:
+    """Where each label is among ``names``, or -1. Failing an exact match, ``1.0`` is ``1``."""
+    exact = {name: position for position, name in enumerate(names)}
+    near = {plain_label(name).casefold(): position for name, position in exact.items()}
+
+    def position(label: str) -> int:
+        return exact.get(label, near.get(plain_label(label).casefold(), -1))
+
+    return map_cells(labels, position, np.int64)
 
 
 def printable(frame: pd.DataFrame, place: object) -> pd.DataFrame:

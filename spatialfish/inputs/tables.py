@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -17,19 +19,23 @@ from spatialfish.inputs.cells import (
     StoredNumber,
     Texts,
     YearlessDate,
+    is_withheld,
     map_cells,
     selector,
 )
+from spatialfish.inputs.column_names import ColumnNames
 from spatialfish.inputs.dates import Dates, parse_dates, years_of_dates
 from spatialfish.inputs.files import existing
 from spatialfish.inputs.headers import name_key, split_header
 from spatialfish.inputs.numbers import parse_latitudes, parse_longitudes, parse_numbers
 from spatialfish.inputs.table_files import read_grid
+from spatialfish.inputs.units import Unit
 from spatialfish.storage.spreadsheets import unescape_formula
 
 _LARGEST_EXACT_INTEGER = 2**53 - 1
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from reading 007 as 7
 _LABEL_TURNED_DATE = re.compile(r"\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)")
+_SEASON_COLUMNS = ("season", "fishing_season", "fishing_year")
 _RETYPE_LABELS = "Format the column as text and type the labels again."
 
 
@@ -46,7 +52,7 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise InputError(f"{path}: the decimal mark is '.' or ',', not '{decimal}'.")
     headers, body = split_header(read_grid(path, sheet, encoding))
-    names = _ColumnNames(body.place, headers, columns or {})
+    names = ColumnNames(body.place, headers, body.units, columns or {})
     return Table(body, names, np.arange(len(body.rows)), decimal)
 
 
@@ -59,13 +65,13 @@ def table_of(fields: pd.DataFrame, path: Path, columns: Mapping[str, str]) -> "T
         cells[:, position] = np.array([*map(_stored, distinct.tolist()), ""], dtype=object)[codes]
     rows = np.arange(len(cells))
     grid = Grid(path, cells, rows + 1, np.full(len(cells), cells.shape[1]), None)
-    return Table(grid, _ColumnNames(grid.place, list(fields), columns), rows, None)
+    return Table(grid, ColumnNames(grid.place, list(fields), (), columns), rows, None)
 
 
 class Table:
     """Rows of text. Each accessor parses a column as one type, or names the rows that fail."""
 
-    def __init__(self, grid: Grid, names: "_ColumnNames", kept: Ints, decimal: str | None) -> None:
+    def __init__(self, grid: Grid, names: ColumnNames, kept: Ints, decimal: str | None) -> None:
         self._grid, self._names, self._kept, self._decimal = grid, names, kept, decimal
         self.path: Path = grid.path
         self.columns: list[str] = list(names.headers)
@@ -81,13 +87,71 @@ class Table:
         """Every cell as it was written, as [row, column]."""
         return self._grid.cells[self._kept]
 
+    def header(self, name: str) -> str:
+        """The user's own name for our column."""
+        return "+".join(column.header for column in self._columns(name))
+
+    def written(self, header: str) -> Texts:
+        """The cells under the user's own header, as they were written."""
+        return self._grid.cells[self._kept, self.columns.index(header)]
+
+    def unit(self, header: str) -> Unit | None:
+        return self._names.unit(self.columns.index(header))
+
+    def is_mapped(self, name: str) -> bool:
+        return name_key(name) in self._names.mapping
+
+    def with_columns(self, columns: Mapping[str, str]) -> "Table":
+        """With more of our names mapped to the user's."""
+        names = self._names
+        names = ColumnNames(self._grid.place, names.headers, names.units, names.mapping | columns)
+        return Table(self._grid, names, self._kept, self._decimal)
+
+    def stacked(self, labels: Mapping[str, str], label_header: str, value_header: str) -> "Table":
+        """From wide to long: a row for each cell of the columns that are the keys of ``labels``."""
+        wide = [self.columns.index(header) for header in labels]
+        rest = [position for position in range(len(self.columns)) if position not in wide]
+        cells, row = self.cells(), np.repeat(np.arange(len(self)), len(wide))
+        label = np.tile(np.array(list(labels.values()), dtype=object), len(self))
+        grid = replace(
+            self._grid,
+            cells=np.column_stack([cells[:, rest][row], label, cells[:, wide].ravel()]),
+            rows=self.rows[row],
+        )
+        headers = [*(self.columns[position] for position in rest), label_header, value_header]
+        units = [
+            *(self._names.units[position] for position in rest),
+            "",
+            self._names.units[wide[0]],
+        ]
+        names = ColumnNames(grid.place, headers, units, self._names.mapping)
+        return Table(grid, names, np.arange(len(row)), self._decimal)
+
     def text(self, name: str, *, blank_ok: bool = False) -> Texts:
-        """Labels as written: ``007`` is not 7, and ``NA`` is a name like any other."""
-        column = self._column(name)
-        if not blank_ok:
-            column.refuse(column.cells == "", "a value is needed. Fill it in or remove the row.")
-        _check_not_excel_dates(column)
-        return map_cells(column.cells, _label, object)
+        """Labels as written: ``007`` is not 7, and ``NA`` is a name like any other.
+
+        Those of several columns are joined.
+        """
+        parts = []
+        for column in self._columns(name):
+            if not blank_ok:
+                column.refuse(column.cells == "", "a value is needed. Fill it in.")
+            _check_not_excel_dates(column)
+            parts.append(map_cells(column.cells, _label, object))
+        return reduce(lambda start, part: start + " / " + part, parts)
+
+    def labels(self, name: str) -> Texts:
+        """Names that group rows. ``Bay`` beside ``bay`` is refused, as it would split one."""
+        # A no-break space looks like an ordinary one.
+        labels = map_cells(self.text(name), lambda label: " ".join(label.split()), object)
+        spellings: dict[str, str] = {}
+        for label in pd.unique(labels):
+            if (first := spellings.setdefault("".join(label.casefold().split()), label)) != label:
+                advice = "Spell both alike, or give each its own name."
+                raise self.error(
+                    labels == label, name, f"elsewhere this is spelt '{first}'. {advice}"
+                )
+        return labels
 
     def numbers(
         self,
@@ -97,15 +161,28 @@ class Table:
         minimum: float | None = None,
         maximum: float | None = None,
     ) -> Floats:
-        """Finite numbers. A blank or NA is never zero: it is an error, or NaN if ``blank_ok``."""
-        column = self._column(name)
-        values = parse_numbers(column, self._decimal)
-        mark = f" with '{self._decimal}' as its decimal mark" if self._decimal else ""
-        _refuse_unread(column, np.isnan(values), f"a number{mark}", blank_ok=blank_ok)
-        if minimum is not None:
-            column.refuse(values < minimum, f"the least allowed is {minimum:g}. Correct it.")
-        if maximum is not None:
-            column.refuse(values > maximum, f"the most allowed is {maximum:g}. Correct it.")
+        """Finite numbers, in the unit that ``name`` ends with. Those of several columns are added.
+
+        A blank, NA or withheld value is never zero: it is an error, or NaN if ``blank_ok``.
+        """
+        parts = []
+        for column in self._columns(name):
+            values = parse_numbers(column, self._decimal) * self._names.factor(
+                name, column.position
+            )
+            mark = f" with '{self._decimal}' as its decimal mark" if self._decimal else ""
+            unread = np.isnan(values) & ~_withheld(column, np.isnan(values), blank_ok=blank_ok)
+            _refuse_unread(column, unread, f"a number{mark}", blank_ok=blank_ok)
+            if minimum is not None:
+                column.refuse(values < minimum, f"the least allowed is {minimum:g}. Correct it.")
+            if maximum is not None:
+                column.refuse(values > maximum, f"the most allowed is {maximum:g}. Correct it.")
+            parts.append(values)
+        return reduce(np.add, parts)
+
+    def positive(self, name: str, *, blank_ok: bool = False) -> Floats:
+        values = self.numbers(name, blank_ok=blank_ok)
+        self._column(name).refuse(values <= 0, "a number above zero is needed. Correct it.")
         return values
 
     def integers(self, name: str) -> Ints:
@@ -125,9 +202,16 @@ class Table:
         return dates
 
     def years(self, name: str) -> Ints:
-        """Years, or the years of dates."""
+        """Years, the years of dates, or the first year of each season such as 2019/20."""
+        name = name if self.has(name) else next(filter(self.has, _SEASON_COLUMNS), name)
         column = self._column(name)
-        years = map_cells(column.cells, _year, np.float64)
+        years, seasons = (map_cells(column.cells, read, np.float64) for read in (_year, _season))
+        if (is_season := ~np.isnan(seasons)).any():
+            years[is_season] = seasons[is_season]
+            warn(
+                f"{column.place}: each season is labelled by its first year, so "
+                f"{column.cells[is_season][0]} is {years[is_season][0]:.0f}."
+            )
         dated = np.isnan(years)
         years[dated] = years_of_dates(self.take(dated)._column(name))  # noqa: SLF001
         _refuse_unread(column, np.isnan(years), "a year or a date")
@@ -140,25 +224,29 @@ class Table:
         return parse_latitudes(self._column(name))
 
     def where(self, conditions: Mapping[str, object]) -> "Table":
+        return self.take(self.holds(conditions)) if conditions else self
+
+    def holds(self, conditions: Mapping[str, object]) -> Bools:
         """The rows that hold every given value, or any of a list of values.
 
         Numbers match numerically, and text in any case.
         """
-        table = self
+        chosen = np.ones(len(self), bool)
         for name, value in conditions.items():
-            column = table._column(name)
-            matches = np.zeros(len(table), bool)
-            for each in value if isinstance(value, list | tuple) else [value]:
-                if not (found := _matches(column, each, self._decimal)).any():
-                    among = "" if table is self else " among those chosen so far"
-                    choices = (cell or "(blank)" for cell in pd.unique(column.cells))
-                    raise InputError(
-                        f"{column.place}: no row{among} has '{each}'. Choose from: "
-                        f"{listed(choices, most=30)}."
-                    )
-                matches |= found
-            table = table.take(matches)
-        return table
+            column = self._column(name)
+            values = value if isinstance(value, list | tuple) else [value]
+            matches = [_matches(column, each, self._decimal) for each in values]
+            absent = [each for each, rows in zip(values, matches, strict=True) if not rows.any()]
+            kept = chosen & np.any(matches, axis=0)
+            if absent or not kept.any():
+                among = "" if chosen.all() or absent else " among those chosen so far"
+                choices = (cell or "(blank)" for cell in pd.unique(column.cells[chosen]))
+                raise InputError(
+                    f"{column.place}: no row{among} has '{(absent or values)[0]}'. Choose from: "
+                    f"{listed(choices, most=30)}."
+                )
+            chosen = kept
+        return chosen
 
     def take(self, which: ArrayLike) -> "Table":
         """The rows picked by a mask or by their positions."""
@@ -169,50 +257,14 @@ class Table:
         return InputError(self._column(column).describe(which, problem_and_advice))
 
     def _column(self, name: str) -> Column:
-        position = self._names.position(name)
-        cells = self._grid.cells[self._kept, position]
-        return Column(self._grid, position, self._names.headers[position], cells, self.rows)
+        return self._columns(name)[0]
 
-
-class _ColumnNames:
-    """Finds a column by its expected name, through the user's mapping and `name_key`."""
-
-    def __init__(self, place: str, headers: list[str], mapping: Mapping[str, str]) -> None:
-        self.headers = headers
-        self._place = place
-        self._mapping = {name_key(ours): theirs for ours, theirs in mapping.items()}
-        self._by_key: dict[str, list[int]] = {}
-        for position, header in enumerate(headers):
-            self._by_key.setdefault(name_key(header), []).append(position)
-        for ours, theirs in mapping.items():
-            if not self.matches(ours):
-                raise InputError(
-                    f"{place} has no column '{theirs}', which was given for '{ours}'. "
-                    f"Choose from: {self._present()}."
-                )
-
-    def matches(self, name: str) -> list[int]:
-        name = self._mapping.get(name_key(name), name)
-        alike = self._by_key.get(name_key(name), [])
-        return [position for position in alike if self.headers[position] == name] or alike
-
-    def position(self, name: str) -> int:
-        found = self.matches(name)
-        if not found:
-            raise InputError(
-                f"{self._place} has no column '{name}'. Its columns are: {self._present()}. "
-                f"Rename one, or map it with --column {name}=YOURS "
-                f'(columns = {{ {name} = "YOURS" }} in a scenario).'
-            )
-        if len(found) > 1:
-            raise InputError(
-                f"{self._place} has {len(found)} columns named '{self.headers[found[0]]}'. "
-                "Rename or remove all but one."
-            )
-        return found[0]
-
-    def _present(self) -> str:
-        return listed((header[:60] or "(unnamed)" for header in self.headers), most=30)
+    def _columns(self, name: str) -> list[Column]:
+        grid = self._grid
+        return [
+            Column(grid, at, self.columns[at], grid.cells[self._kept, at], self.rows)
+            for at in self._names.positions(name)
+        ]
 
 
 def _stored(value: object) -> str:
@@ -227,7 +279,21 @@ def _refuse_unread(column: Column, unread: Bools, needed: str, *, blank_ok: bool
     missing = column.missing()
     column.refuse(unread & ~missing, f"{needed} is needed. Correct it.")
     if not blank_ok:
-        column.refuse(missing, f"{needed} is needed. Fill it in or remove the row.")
+        column.refuse(missing, f"{needed} is needed. Fill it in.")
+
+
+def _withheld(column: Column, unread: Bools, *, blank_ok: bool) -> Bools:
+    if not unread.any() or not (withheld := map_cells(column.cells, is_withheld, bool)).any():
+        return np.zeros(len(unread), bool)
+    problem = "the value is withheld, so it is unknown and not zero."
+    if not blank_ok:
+        column.refuse(
+            withheld,
+            f"{problem} Put an estimate in its place, such as a published total less the other "
+            "rows or the mean of the years around it, and try a low and a high one.",
+        )
+    warn(column.describe(withheld, problem))
+    return withheld
 
 
 def _label(cell: str) -> str:
@@ -250,6 +316,12 @@ def _year(cell: str) -> float:
     """A year, even one that a spreadsheet has formatted as 2019.0 or 2,019."""
     year = re.fullmatch(r"(\d{1,4}|(?:1[.,\s']9|2[.,\s']0)\d\d)(?:[.,]0{1,2})?", cell)
     return float(re.sub(r"\D", "", year[1])) if year else np.nan
+
+
+def _season(cell: str) -> float:
+    """The first year of 2019/20 or 2019-2020."""
+    season = re.fullmatch(r"([12]\d{3}) ?[-/_\u2013] ?(\d{4}|\d\d)", cell)
+    return float(season[1]) if season and str(int(season[1]) + 1).endswith(season[2]) else np.nan
 
 
 def _matches(column: Column, value: object, decimal: str | None) -> Bools:

@@ -16,7 +16,7 @@ from spatialfish.monitoring.estimates import Estimates
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.survey import SurveySettings
 
-_WIDTH_M = 4.0
+TRANSECT_WIDTH_M = 4.0
 _FEWEST_TRANSECTS = 3  # in a unit, however small: fewer give no useful estimate of error
 
 
@@ -51,7 +51,9 @@ class Transects:
             count = max(_FEWEST_TRANSECTS, round(ends[-1] / size_each))
             placed.append(rows[np.searchsorted(ends, (np.arange(count) + 0.5) / count * ends[-1])])
         segment = np.concatenate(placed)
-        swept = _WIDTH_M if size_units == "m" else _WIDTH_M * settings.transect_length_m
+        swept = (
+            TRANSECT_WIDTH_M if size_units == "m" else TRANSECT_WIDTH_M * settings.transect_length_m
+        )
         unit = unit_of_segment[segment]
         return cls(segment, unit, swept, Groups.of(unit, units))
 
@@ -125,6 +127,7 @@ class SurveyPlan:
     zoning: Zoning
     without_reserves: SurveyArea
     with_reserves: SurveyArea
+    is_counted: Bools  # [segment]: in a unit, and not left out as exposed
     catch_rates: list[CatchRate]
     reserves: ReserveSurvey | None
     size_units: str  # the units of size: "m" or "m2"
@@ -201,6 +204,7 @@ def plan_survey(
         zoning=zoning,
         without_reserves=before,
         with_reserves=after,
+        is_counted=counted >= 0,
         catch_rates=[catch_rate(f"{name}_index", name, after) for name in classes],
         reserves=reserves,
         size_units=coast.size_units,

@@ -11,6 +11,7 @@ from spatialfish.coast.geometry import parts_of_lines
 from spatialfish.engine.outcome import Outcome
 from spatialfish.engine.plan import Plan
 from spatialfish.monitoring.estimates import column_names
+from spatialfish.monitoring.survey_plan import TRANSECT_WIDTH_M
 
 _KEY_COLUMNS = ["strategy", "replicate", "year"]
 _DECIMALS = 3  # for masses and lengths; more would be false precision
@@ -88,6 +89,7 @@ def _surveys(counts: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:
     lengths = {plan.name: plan.survey.settings.transect_length_m for plan in experiment.plans}
     table = counts[[*_KEY_COLUMNS, "area", "transect", "count"]].assign(
         length_m=counts["strategy"].map(lengths),
+        width_m=TRANSECT_WIDTH_M,
         mean_mass_g=counts["mean_mass_g"].where(counts["count"] > 0).round(_DECIMALS),
     )
     if coast.geometry_type != "straight":

@@ -227,6 +227,8 @@ def measure(dataset: xr.Dataset, settings: MeasureSettings) -> xr.Dataset:
 
 
 def check_measure(name: str, key: str, known: Mapping[str, Any] = MEASURES) -> None:
+    if name == "sustained_catch_kg" and name not in known:
+        raise InputError(f"Only sweep takes {name}. For {key}, use long_run_catch_kg.")
     if name not in known:
         raise InputError(f"{key} can't be '{name}'. {suggestion(name, known)}")
 

@@ -197,7 +197,8 @@ class CatchRateLimit(FeedbackLimit):
             target = np.full(under_review.shape, settings.target * reference)
             logs = np.log(np.maximum(self.rates / target, _MIN_CPUE_RATIO))
         trend = _slopes(self.years, logs)
-        change = np.exp(settings.level_gain * logs[0] + settings.trend_gain * trend)
+        with np.errstate(over="ignore"):  # max_multiple bounds it
+            change = np.exp(settings.level_gain * logs[0] + settings.trend_gain * trend)
         evidence = {"rate": self.rates[0], "target": target, "trend": trend}
         return Review(change, np.full(change.shape, CATCH_RATE), evidence)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.errors import InputError, listed, suggestion
+from spatialfish.inputs.labels import positions_of
 from spatialfish.inputs.tables import Table
 from spatialfish.rules.base import LimitRule, Observations
 from spatialfish.scenario.limits import FixedCatchSettings, ShareBy
@@ -139,15 +140,16 @@ def read_catches(settings: FixedCatchSettings, units: Sequence[str], years: rang
             f"catch, or set start_year and years to fit the table ({year.min()} to {year.max()})."
         )
     column = place_column(table)
-    unit = table.text(column) if column else np.full(len(year), "")
-    if (repeated := pd.MultiIndex.from_arrays([year, unit]).duplicated()).any():
+    unit = table.text(column) if column else np.full(len(year), "", object)
+    position = positions_of(unit, units)
+    place = np.where(position < 0, unit, position.astype(str))
+    if (repeated := pd.MultiIndex.from_arrays([year, place]).duplicated()).any():
         raise table.error(
             repeated, "year", "that repeats an earlier row. Keep one row for each year, or for "
             "each year and unit if there is a column 'unit'."
         )  # fmt: skip
     if column is None:
         return CatchTable({int(each): catch_kg[year == each] for each in year}, True)
-    position = pd.Index(units).get_indexer(unit)
     if (unknown := position < 0).any():
         raise table.error(
             unknown,

@@ -1,11 +1,13 @@
 """The base class and the value types of the scenario file's tables."""
 
+import math
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import (
+    AfterValidator,
     AliasChoices,
     BaseModel,
     BeforeValidator,
@@ -13,6 +15,7 @@ from pydantic import (
     Field,
     ValidationInfo,
     WithJsonSchema,
+    field_validator,
 )
 
 if TYPE_CHECKING:
@@ -23,7 +26,28 @@ Exposure = Literal[
 ]
 EXPOSURES: tuple[Exposure, ...] = get_args(Exposure)
 
-Positive = Annotated[float, Field(gt=0)]
+# Beyond these, whole numbers overflow, and products or differences lose all meaning.
+_SMALLEST, _LARGEST = 1e-15, 1e18
+_OF_ANY_SIZE = ("seed", "where")  # labels, on which no arithmetic is done
+
+
+def _not_tiny(value: float) -> float:
+    if value < _SMALLEST:
+        raise ValueError(f"is {value}, too small to compute with. The least is {_SMALLEST}")
+    return value
+
+
+def _check_magnitude(value: Any) -> None:
+    if isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_magnitude(item)
+    elif isinstance(value, int | float) and _LARGEST < abs(value) < math.inf:
+        raise ValueError(f"has {value:.3g}, too large to compute with. The most is {_LARGEST}")
+    elif isinstance(value, float) and 0 < abs(value) < 1e-300:  # dividing by it would overflow
+        raise ValueError(f"has {value}, too small to compute with. Write 0, or a larger number")
+
+
+Positive = Annotated[float, Field(gt=0), AfterValidator(_not_tiny)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
@@ -80,6 +104,13 @@ class Section(BaseModel):
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
 
+    @field_validator("*")
+    @classmethod
+    def _can_be_computed_with(cls, value: Any, info: ValidationInfo) -> Any:
+        if info.field_name not in _OF_ANY_SIZE:
+            _check_magnitude(value)
+        return value
+
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
 
@@ -120,13 +151,15 @@ class TableFile(Section):
     """Read only the rows with these values, such as `{ zone = "north", year = [2021, 2022] }`."""
 
     def read(self) -> "Table":
+        return self.read_whole().where(self.where)
+
+    def read_whole(self) -> "Table":
         from spatialfish.inputs.tables import read_table
 
-        table = read_table(
+        return read_table(
             self.file,
             sheet=self.sheet,
             encoding=self.encoding,
             decimal=self.decimal,
             columns=self.columns,
         )
-        return table.where(self.where) if self.where else table

@@ -143,7 +143,7 @@ class CoastSettings(Section):
     """The study area, as west, south, east and north in degrees. Alone, it takes the land from the
     `world` extra.
     """
-    straight_km: Positive | None = None
+    straight_km: Annotated[float, Field(gt=0, le=1e7)] | None = None
     """The length of a straight shore, all of it semi-protected."""
     patches: Annotated[PatchFile, or_just(Path, PatchFile, _file_as_table)] | None = None
     """Ready-made lines, polygons or points, which are never cut."""
@@ -205,7 +205,7 @@ class Zones(Section):
 class UnitsSettings(Zones):
     """Management units, which open and close as one. Give one of `count`, `length_km` or `file`."""
 
-    count: Count | None = None
+    count: Annotated[Count, Field(le=1_000_000)] | None = None
     """This many units of nearly equal size, each compact and connected by water."""
     length_km: Positive | None = None
     """Units of nearly equal size, with about this much shore in each."""
@@ -230,7 +230,7 @@ class ReservesSettings(Zones):
     """Close these areas of the coast, as labels or patterns such as "7-*"."""
     share: Share | None = None
     """Close this share of the habitat, in evenly spaced reserves of about 30 km of shore."""
-    count: Count | None = None
+    count: Annotated[Count, Field(le=1_000_000)] | None = None
     """With `share`: the number of reserves."""
     length_km: Positive | None = None
     """With `share`: the shore in each reserve."""

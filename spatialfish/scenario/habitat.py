@@ -31,7 +31,7 @@ class LarvalMatrix(TableFile):
     """In a square table, whether each row is a source or a destination."""
 
     variable: str | None = None
-    """The array to read, if a NetCDF, MATLAB, NumPy or R file holds several."""
+    """The array to read, if a NetCDF, MATLAB or NumPy file holds several."""
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
@@ -94,14 +94,12 @@ class AreaHabitat(Section):
 class DensitySurveys(TableFile):
     """Located transects, or site means, that the map of unfished density should agree with."""
 
-    transect_width_m: Positive = 4.0
-    """The width of a transect that runs out from shore. On polygons it needs a `length_m` column
-    too.
+    transect_width_m: Positive | None = None
+    """The width of a transect that runs out from shore, in place of the file's. With neither, 4 m
+    is assumed, with a warning.
     """
     habitat_width_m: Positive | None = None
-    """How far the habitat runs out from shore. It converts between densities per metre and per
-    square metre.
-    """
+    """The same as `habitat.width_m`, which it replaces."""
     transect_area_m2: Positive | None = None
     """The area of each count, for counts on a fixed area."""
     depletion: Annotated[float, Field(gt=0, le=1)] = 1.0
@@ -121,6 +119,10 @@ class HabitatSettings(Section):
     density: Positive | None = density_key("density")
     """The mean unfished density of available animals. It is needed unless there are `surveys`, or
     the coast's layer has densities.
+    """
+    width_m: Positive | None = None
+    """How far the habitat runs out from shore. With it, a density in any key or file may be per
+    metre of shore or per square metre.
     """
     exposure_factor: dict[Exposure, NonNegative] = Field(default_factory=dict)
     """A factor on density for each exposure class, such as `{ exposed = 0.25 }`. Others have 1."""
@@ -152,6 +154,10 @@ class HabitatSettings(Section):
         return self
 
     @property
+    def width(self) -> float | None:
+        return (self.surveys and self.surveys.habitat_width_m) or self.width_m
+
+    @property
     def varies_by_replicate(self) -> bool:
         """Surveys leave the map uncertain, so by default each replicate draws its own."""
         if self.new_map_each_replicate is None:
@@ -162,7 +168,7 @@ class HabitatSettings(Section):
 class MigrationSettings(Section):
     """Adult movement. Give `mean_distance_m` or `matrix`, or adults stay put."""
 
-    mean_distance_m: NonNegative | None = None
+    mean_distance_m: Annotated[float, Field(ge=0, le=1e8)] | None = None
     """An adult's mean move along the shore in a year."""
     matrix: LarvalMatrix | None = None
     """The share of adults that move between each pair of segments in a year."""

@@ -9,7 +9,9 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
+from spatialfish.scenario.formats import FORMAT
 from spatialfish.scenario.schema import PAST_GEAR, Settings
+from spatialfish.scenario.shipped import preset_names
 
 SCHEMA_FILE = "spatialfish.schema.json"
 
@@ -34,6 +36,8 @@ def json_schema() -> dict[str, Any]:
     schema = Settings.model_json_schema(schema_generator=_ForToml)
     tables = schema["$defs"]
     del schema["properties"][PAST_GEAR]
+    schema["properties"]["format"]["enum"] = list(range(1, FORMAT + 1))
+    tables["SpeciesSettings"]["properties"]["preset"]["enum"] = preset_names()
     for name in _FILLED_IN:
         tables[name].pop("required", None)
     tables["StrategySettings"]["required"].remove("fleet")

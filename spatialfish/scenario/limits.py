@@ -25,7 +25,9 @@ class QuotaSettings(Section):
     rule: Literal["quota"]
     """The harvest control rule."""
     harvest_rate: Share
-    """The yearly share. An opening carries the quota of all the years that it stands for."""
+    """The yearly share. An opening carries a quota for each year since the last, up to
+    `max_carry_years`.
+    """
     biomass: Literal["current", "unfished"] = "current"
     """Whether the share is of the latest survey, or of the first, which stands for the unfished
     stock.

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import tomli_w
 from pydantic import ValidationError
 
@@ -17,7 +18,6 @@ from spatialfish.scenario.document import (
     Document,
     check_extent,
     laid_over,
-    leaves,
     map_texts,
     plain,
     with_changes,
@@ -110,20 +110,10 @@ class Scenario:
         return self._relocated(_with_preset(self.document, size_units), None)
 
     def for_size_units(self, size_units: str) -> "Scenario":
-        """Check that densities are per metre on a shore (``m``) and per ``m2`` on polygons."""
-        for path, _ in leaves(self.document):
-            if (
-                _has_other_units(path[-1], size_units)
-                and "columns" not in path
-                and "where" not in path
-            ):
-                unit = "metres of shore" if size_units == "m" else "square metres"
-                right = f"{path[-1].rpartition('_per_')[0]}_per_{size_units}"
-                raise InputError(
-                    f"{self.source}: {'.'.join(path)} doesn't suit this coast, whose patches are "
-                    f"measured in {unit}. Give {right} instead."
-                )
-        return _validated(self.document, self.source, self.folder, size_units).only(self.chosen)
+        """With densities per metre on a shore (``m``), and per ``m2`` on polygons."""
+        with error_context(self.source):
+            document = _in_size_units(self.document, size_units, self.settings.habitat.width)
+        return _validated(document, self.source, self.folder, size_units).only(self.chosen)
 
     def _relocated(self, document: Document, folder: Path | None) -> Document:
         paths = {text: _path_from(folder, path) for text, path in self.files.items()}
@@ -305,6 +295,28 @@ def _inheriting(shared: Document, strategy: Document) -> Document:
             gear = keys_of(GearSettings)
             shared = {**shared, "fleet": {key: usual[key] for key in usual if key in gear}}
     return laid_over(shared, strategy)
+
+
+def _in_size_units(value: Any, size_units: str, width_m: float | None, place: str = "") -> Any:
+    if isinstance(value, list):
+        items = enumerate(value, start=1)
+        return [_in_size_units(item, size_units, width_m, f"{place}{n}.") for n, item in items]
+    if not isinstance(value, dict) or place.endswith(("columns.", "where.")):
+        return value
+    converted = {}
+    for key, item in value.items():
+        if not _has_other_units(key, size_units) or isinstance(item, dict):
+            converted[key] = _in_size_units(item, size_units, width_m, f"{place}{key}.")
+            continue
+        right = f"{key.rpartition('_per_')[0]}_per_{size_units}"
+        if width_m is None:
+            unit = "metres of shore" if size_units == "m" else "square metres"
+            raise InputError(
+                f"{place}{key} doesn't suit this coast, whose patches are measured in {unit}. Give "
+                f"{right} instead, or set habitat.width_m to have it converted."
+            )
+        converted[right] = np.multiply(item, width_m if size_units == "m" else 1 / width_m).tolist()
+    return converted
 
 
 def _has_other_units(key: str, size_units: str) -> bool:

@@ -108,7 +108,7 @@ class Settings(Section):
     """An operating model, and the management strategies to evaluate on it."""
 
     format: int
-    """The version of this file's format. Write 2; files of format 1 still run."""
+    """The version of this file's format. Write 2. A Python dict without it has format 1."""
     name: Label = "Unnamed scenario"
     """The title of the report."""
     description: str = ""

@@ -100,7 +100,9 @@ class SpeciesSettings(Section):
     recruitment_multiplier: Annotated[float, Field(ge=1, le=1e15)] | None = None
     """The curve's maximum recruitment, as a multiple of unfished recruitment."""
     msy_harvest_rate: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """The maximum sustainable yield, as a share of unfished available biomass."""
+    """The maximum sustainable yield, as a share of unfished available biomass (MSY/B0). That is the
+    `yield_fraction` of `reference-points`, and not its `harvest_rate`.
+    """
     recruitment_sigma: Annotated[float, Field(ge=0, le=5)] | None = None
     """The standard deviation of log recruitment. By default there is no noise."""
     recruitment_cv: NonNegative | None = None

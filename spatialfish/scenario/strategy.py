@@ -140,7 +140,7 @@ class EscapementSettings(Section):
     rule: Literal["escapement"]
     """The closure rule."""
     threshold: Threshold
-    """The spawners a trap to be left at the year's end. "msy" is the index at the best year-round
+    """Spawners per trap that must be left at the year's end. "msy" is the index at the best year-round
     fishing mortality, on ground of the coast's mean density.
     """
     buffer: Positive = 1.0

@@ -87,7 +87,7 @@ def test_a_year_with_no_row_counts_as_closed_with_a_warning(advice):
     [
         (RECORDS.replace("2024,2", "2024,3"), "row 5.*not a unit"),
         (RECORDS.replace("2024,2", "2024,1"), "rows 4, 5.*one row for each year and area"),
-        (RECORDS.replace("density_per_m", "density_per_m2"), "no column 'density_per_m'"),
+        (RECORDS.replace("density_per_m", "density_per_m2"), "Set habitat.width_m"),
         (RECORDS.replace("area", "place"), "no column 'area'"),
         (RECORDS.replace(",20,", ",-20,"), "row 4"),
         (RECORDS.replace("250,0\n", "250,\n"), "row 3.*needs to know what was decided"),

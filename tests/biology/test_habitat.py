@@ -90,6 +90,7 @@ class TestSurveysIntoTheMap:
 
         def keys(found, **options):
             rows = {"lon": np.repeat(-129 + 0.05 * np.arange(4), 30), "lat": 53.001}
+            rows |= {"width_m": 4} if list(found) != ["count", "density_per_m2"] else {}
             pd.DataFrame(rows | found).to_csv(tmp_path / "transects.csv", index=False)
             coast = sites(tmp_path, 12, exposure=["protected"] * 11 + ["exposed"])
             return coast | {"habitat.surveys": {"file": tmp_path / "transects.csv", **options}}
@@ -119,7 +120,7 @@ class TestSurveysIntoTheMap:
     def test_site_means_to_the_square_metre_need_a_width(self, surveyed):
         means = {"Mean": self.COUNTS / 200}
         options = {"columns": {"density_per_m2": "Mean"}}
-        with pytest.raises(InputError, match="Add habitat_width_m"):
+        with pytest.raises(InputError, match=r"Set habitat\.width_m"):
             population(surveyed(means, **options))
         built = population(surveyed(means, habitat_width_m=50, depletion=0.5, **options))
         assert built.unfished_density[0] == pytest.approx(10, rel=0.02)
@@ -146,3 +147,10 @@ class TestSurveysIntoTheMap:
     def test_a_table_that_would_be_misread_is_refused(self, surveyed, columns, said):
         with pytest.raises(InputError, match=said):
             population(surveyed(columns))
+
+
+def test_a_density_per_square_metre_serves_a_shore_of_known_width():
+    keys = {"habitat.density_per_m2": 0.2}
+    with pytest.raises(InputError, match=r"set habitat\.width_m"):
+        population(keys)
+    assert population(keys | {"habitat.width_m": 40}).unfished_density == pytest.approx(8)

@@ -4,8 +4,8 @@ import pytest
 
 @pytest.fixture
 def counts(tmp_path):
-    lines = ["Site;Line;Year;Cukes;replicate"] + [
-        f"=$bay^$;{line};{year};{line * animals};{replicate}"
+    lines = ["Site;Line;Year;Cukes;replicate;strategy"] + [
+        f"=$bay^$;{line};{year};{line * animals};{replicate};a"
         for replicate in (0, 1)
         for year, animals in ((2001, 4 + replicate), (2005, 2))
         for line in range(1, 16)
@@ -13,7 +13,15 @@ def counts(tmp_path):
     path = tmp_path / "counts.csv"
     path.write_text("\n".join(lines))
     names = ("area=Site", "transect=Line", "count=Cukes")
-    return ["survey", path, "--length-m", 50, *(f"--column={name}" for name in names)]
+    return [
+        "survey",
+        path,
+        "--length-m",
+        50,
+        "--width-m",
+        4,
+        *(f"--column={name}" for name in names),
+    ]
 
 
 def test_a_survey_writes_its_tables_and_figures(cli, counts, tmp_path):
@@ -21,6 +29,7 @@ def test_a_survey_writes_its_tables_and_figures(cli, counts, tmp_path):
     quota = ["--harvest-rate", 0.042, "--shore-length-km", 10, "--mean-mass-g", 300]
     result = cli(*counts, *quota, "--where", "replicate=0", "--out", out)
     assert (result.code, result.err) == (0, "")
+    assert "30 transects in 2 years, 0 with none; 4 m wide" in result.out
     assert "quota_kg" in result.out
     density = pd.read_csv(out / "density.csv")
     assert density[["area", "year", "density_per_m", "density_per_m2"]].values.tolist() == [

@@ -46,7 +46,7 @@ def test_a_table_by_unit_closes_those_that_it_leaves_out(tmp_path, column):
         ("year,catch_kg\n2020,1\n2021,\n", "row 3"),
         ("year,catch_kg\n2020,1\n2021,-1\n", "row 3"),
         ("year,area,catch_kg\n2020,1,1\n2021,3,1\n", "row 3.*no such area"),
-        ("year,catch_t\n2020,1\n2021,1\n", "no column 'catch_kg'"),
+        ("year,catch_tons\n2020,1\n2021,1\n", "can't be converted to kg"),
     ],
 )
 def test_a_faulty_table_is_refused(tmp_path, text, said):

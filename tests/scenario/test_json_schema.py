@@ -40,6 +40,7 @@ def test_shorthands_are_valid():
     [
         {"species.growth": 0.2},
         {"years": "ten"},
+        {"species.preset": "scalop"},
         {"fleet.local_harvest_rate": 20},
         {"fleet.vessels": 3},
         {"strategy.1.limit": {"rule": "quota"}},

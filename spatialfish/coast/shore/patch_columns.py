@@ -19,13 +19,14 @@ from spatialfish.inputs.headers import name_key
 from spatialfish.inputs.labels import plain_labels
 from spatialfish.inputs.layers import find_column
 from spatialfish.inputs.tables import Table
+from spatialfish.inputs.units import parse_header
 from spatialfish.scenario.base import EXPOSURES
 
 Values = NDArray[Any]
 
 ROW_NAMES = "row_name"  # for the unnamed first column that R and pandas write
 ID_COLUMNS = ("segment_id", "id", "site_id", "patch_id", *PLANNING_UNIT_IDS)
-NUMBERING_COLUMNS = ("site", *sorted(ROW_ID_FIELDS))  # ids only if they are whole numbers
+NUMBERING_COLUMNS = ("site", *sorted(ROW_ID_FIELDS))  # often ids, but never taken unasked
 _ID_LIKE = re.compile(
     r"(.*_)?(id|no|num|number|code)|(site|reef|cell|patch|unit|[pu])id|site|station"
 )
@@ -69,18 +70,14 @@ class PatchColumns:
         rows, likely = np.arange(len(self.frame)), []
         for column in self.frame:
             labels, key = self._labels(column), name_key(column)
-            if "" in labels or len(set(labels)) < len(rows):
+            if parse_header(column).unit or "" in labels or len(set(labels)) < len(rows):
                 continue
             ids = _integers_if_exact(labels)
             if np.array_equal(ids, rows):
                 continue
-            if key in NUMBERING_COLUMNS and ids.dtype.kind == "i":
-                warn(
-                    f"{self.path}: the patches' ids were taken from the column '{column}'. "
-                    "To choose another, add id to patches."
-                )
-                return ids
-            if len(rows) > 1 and (_ID_LIKE.fullmatch(key) or np.array_equal(ids, rows + 1)):
+            if len(rows) > 1 and (
+                _ID_LIKE.fullmatch(key) or key in NUMBERING_COLUMNS or np.array_equal(ids, rows + 1)
+            ):
                 likely.append(column)
         if likely:
             warn(

@@ -5,16 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import shapely
 
 from spatialfish.arrays import Bools, Floats
+from spatialfish.biology.surveyed_density import nearest_segments, sample_sizes, transect_totals
 from spatialfish.coast.build import load_coast
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, transform_points
 from spatialfish.coast.saved import holds_segments
 from spatialfish.coast.zones.reserves import select_reserves
-from spatialfish.errors import InputError, collected_warnings, listed, warn
+from spatialfish.errors import InputError, collected_warnings, warn
 from spatialfish.field_data.patterns.axis import ShoreAxis
 from spatialfish.field_data.patterns.disclosure import Disclosure
 from spatialfish.field_data.patterns.dives import Dives, known_vessels
@@ -23,12 +21,14 @@ from spatialfish.field_data.patterns.page import write_patterns_page
 from spatialfish.field_data.patterns.placing import place_dives
 from spatialfish.field_data.patterns.summary import Run, answer, pattern_tables
 from spatialfish.inputs.files import existing
+from spatialfish.inputs.survey_columns import MEASURED
+from spatialfish.inputs.survey_sizes import Sizes
+from spatialfish.inputs.surveys import read_survey
 from spatialfish.inputs.tables import read_table
 from spatialfish.results.findings import Findings, write_tables
 from spatialfish.scenario.coast import CoastSettings, ReservesSettings
 from spatialfish.storage.folders import output_folder
 
-_DENSITY_COLUMNS = ("density_per_m", "density_per_m2", "count")
 _TRANSECT_REACH_M = 1000.0
 
 
@@ -224,23 +224,17 @@ def _known_density(coast: Coast, transects: str | Path | None) -> Floats:
 
 
 def _transect_density(coast: Coast, path: str | Path) -> Floats:
+    """Only the order of densities matters here, so either unit will do."""
     table = read_table(path)
-    column = next(filter(table.has, _DENSITY_COLUMNS), None)
-    if column is None or not (table.has("lon") and table.has("lat")):
-        raise InputError(
-            f"{table.path} needs the columns lon, lat and one of {listed(_DENSITY_COLUMNS)}. It "
-            f"has {listed(table.columns, most=30)}. Rename them."
-        )
-    values = table.numbers(column, blank_ok=True, minimum=0)
-    lonlat = np.column_stack([table.longitudes("lon"), table.latitudes("lat")])
-    xy = transform_points(lonlat, LONLAT, coast.segments.crs)
-    usable = np.isfinite(xy).all(axis=1) & ~np.isnan(values)
-    row, segment = coast.segments.sindex.nearest(
-        np.where(usable, shapely.points(xy), None), return_all=False, max_distance=_TRANSECT_REACH_M
+    if density := next(filter(table.has, MEASURED[1:]), None):
+        table = table.with_columns({density: table.header(density)})
+    survey = read_survey(table, {}, Sizes(options="a column plot_m2"), purpose="map")
+    if not survey.is_plain:
+        warn(survey.summary)
+    samples = survey.samples.assign(
+        size=sample_sizes(survey, "m", habitat_width_m=1),
+        segment=nearest_segments(survey.table, coast, _TRANSECT_REACH_M / 1000),
     )
-    fault = f"no {column}, or over {_TRANSECT_REACH_M:g} m from the shore"
-    if not len(row):
-        raise InputError(f"{table.path}: every row has {fault}. Check that west is negative.")
-    if len(lost := np.delete(table.rows, row)):
-        warn(f"{table.path}, row {listed(lost)}: {fault}. Left out.")
-    return pd.Series(values[row]).groupby(segment).mean().reindex(range(len(coast))).to_numpy()
+    totals = transect_totals(samples, "m", ["segment"])
+    by_segment = (totals["count"] / totals["size"]).groupby(totals["segment"]).mean()
+    return by_segment.reindex(range(len(coast))).to_numpy()

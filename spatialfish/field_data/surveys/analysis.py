@@ -1,17 +1,26 @@
 """``analyse_survey``: from a file of transect counts to tables and figures."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from spatialfish.errors import InputError, collected_warnings, warn
-from spatialfish.field_data.source import Source, TableOptions, areas_of, check_positive, check_seed
+from spatialfish.field_data.source import (
+    Source,
+    SurveySource,
+    TableOptions,
+    areas_of,
+    check_positive,
+    check_seed,
+)
 from spatialfish.field_data.surveys import change, figures
-from spatialfish.field_data.surveys.change import NEAR_M, is_fished
+from spatialfish.field_data.surveys.change import NEAR_M, is_fished, positions
 from spatialfish.field_data.surveys.density import (
     densities,
     main_unit,
@@ -21,12 +30,14 @@ from spatialfish.field_data.surveys.density import (
 )
 from spatialfish.field_data.surveys.mass import mass_samples, mass_tests, mean_masses
 from spatialfish.field_data.surveys.transects import (
-    COLUMNS,
+    TRANSECT,
     VISIT,
     comparable_rows,
     read_counts,
     totals,
 )
+from spatialfish.inputs.survey_sizes import Sizes
+from spatialfish.inputs.surveys import UNDATED
 from spatialfish.progress import progress_bar
 from spatialfish.report.output import write_findings
 from spatialfish.results.findings import Findings
@@ -68,8 +79,8 @@ def analyse_survey(
     Parameters
     ----------
     transects
-        A table of ``transect``, ``year``, ``count`` and ``length_m``. It may also have ``area``,
-        ``width_m``, ``quadrat``, ``depth_m``, ``mean_mass_g``, ``lon`` and ``lat``.
+        A table of counts or densities, long or wide. The plainest has ``transect``, ``year``,
+        ``count``, ``length_m`` and ``width_m``. The answer says how it was understood.
     out
         The folder to write. By default nothing is written.
     length_m
@@ -82,7 +93,7 @@ def analyse_survey(
     trim
         Whether to compare years over the same depths only. That needs ``quadrat`` and ``depth_m``.
     logbook
-        A map layer of dives, with a ``year``. A transect counts as fished if a dive came near it in
+        A logbook, as for `harvest_patterns`. A transect counts as fished if a dive came near it in
         the year before the survey, or in three of the last five.
     logbook_layer
         The layer of ``logbook``, if it has several.
@@ -135,7 +146,8 @@ def analyse_survey(
     >>> counts = [50, 12, 24, 71, 38, 13, 12, 55, 40, 8, 31, 64, 22, 19, 45, 8]
     >>> pd.DataFrame({"transect": range(16), "year": 2023, "count": counts}).to_csv("counts.csv")
     >>> found = spatialfish.analyse_survey(
-    ...     "counts.csv", length_m=100, harvest_rate=0.042, shore_length_km=25, mean_mass_g=310
+    ...     "counts.csv", length_m=100, width_m=4,
+    ...     harvest_rate=0.042, shore_length_km=25, mean_mass_g=310,
     ... )
     >>> found["quota"][["density_per_m", "density_per_m_lower", "biomass_kg"]].round()
        density_per_m  density_per_m_lower  biomass_kg
@@ -150,8 +162,8 @@ def analyse_survey(
     controls = [controls] if isinstance(controls, str) else controls
 
     with collected_warnings() as warnings:
-        source = Source(transects, COLUMNS, table)
-        rows = read_counts(source, length_m=length_m, width_m=width_m, plot_m2=plot_m2)
+        source = SurveySource(transects, Sizes(length_m, width_m, plot_m2), table)
+        rows = read_counts(source, lengths_given=length_m is not None)
         untrimmed = totals(rows)
         comparable = totals(comparable_rows(source, rows)) if trim else untrimmed.copy()
         unit = main_unit(untrimmed)
@@ -178,14 +190,39 @@ def analyse_survey(
             tables["quota"] = quotas(
                 tables["density"], tables["mass"], shore_m, harvest_rate, mean_mass_g
             )
-        tables["transects"] = untrimmed.astype({"count": int})
-        tables = {name: frame for name, frame in tables.items() if len(frame)}
+        tables["transects"] = _transects_table(source, rows, untrimmed)
+        if source.survey.measured != "count":
+            tables["density"]["animals"] = pd.NA
+        tables = {name: _dated(frame) for name, frame in tables.items() if len(frame)}
         if (logbook or controls) and "contrasts" not in tables:
             warn(
                 "Fished transects could not be compared with others: that takes some of each, "
                 "counted in the same two years."
             )
-    return write_findings(Findings(tables, warnings), _figures(tables, unit), out, overwrite)
+    found = Findings(tables, warnings, [source.survey.summary])
+    return write_findings(found, _figures(tables, unit), out, overwrite)
+
+
+def _transects_table(
+    source: SurveySource, rows: pd.DataFrame, totals: pd.DataFrame
+) -> pd.DataFrame:
+    """With the positions and reserves that ``advise`` needs to place each transect."""
+    if source.survey.measured != "count":
+        totals = totals.assign(count=np.nan, width_m=np.nan, seabed_m2=np.nan)
+    elif (totals["count"] % 1 == 0).all():
+        totals = totals.astype({"count": int})
+    if "in_reserve" in rows:
+        inside = rows.groupby(VISIT)["in_reserve"].first().map({True: "inside", False: "outside"})
+        totals = totals.join(inside.rename("reserve"), on=VISIT)
+    if source.table.has("lon") and source.table.has("lat"):
+        with suppress(InputError):  # nothing else here needs them
+            totals = totals.join(positions(source, rows), on=TRANSECT)
+    return totals
+
+
+def _dated(table: pd.DataFrame) -> pd.DataFrame:
+    is_undated = "year" in table and (table["year"] == UNDATED).all()
+    return table.assign(year=pd.array([None] * len(table), "Int64")) if is_undated else table
 
 
 def _check_shares(**options: float | None) -> None:

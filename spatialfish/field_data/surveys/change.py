@@ -13,11 +13,12 @@ import shapely
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.geodesy import LONLAT, Window, project, transform_points
 from spatialfish.errors import InputError, listed, suggestion, warn
-from spatialfish.field_data.source import ONE_AREA, RUN_LABELS, Source
+from spatialfish.field_data.patterns.logbook import read_logbook
+from spatialfish.field_data.source import RUN_LABELS, Source
 from spatialfish.field_data.surveys.density import SIZE_COLUMNS
 from spatialfish.field_data.surveys.estimators import Sample, contrast
 from spatialfish.field_data.surveys.transects import TRANSECT
-from spatialfish.inputs.layers import find_column, label_column, read_layer
+from spatialfish.inputs.surveys import ONE_AREA
 
 NEAR_M = 400.0
 _RECENT_YEARS, _LEAST_YEARS_DIVED = 5, 3
@@ -34,9 +35,9 @@ def is_fished(
     near_m: float,
 ) -> Bools:
     """Whether each of ``transects`` had a dive near it the year before, or in 3 of the last 5."""
-    places = _positions(source, rows)
+    places = positions(source, rows)
     dives = _read_dives(source, logbook, layer)
-    years = _years(dives, logbook)
+    years = dives["year"].to_numpy()
     place, dive = _near(places.to_numpy(), dives, near_m)
     if not len(place):
         warn(
@@ -57,29 +58,25 @@ def is_fished(
     return (last_year > 0) | (recent >= _LEAST_YEARS_DIVED)
 
 
-def _positions(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
+def positions(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
     """Where each transect starts: the first position given for it."""
     table = source.table
-    lon, lat = (
-        long if table.has(long) and not table.has(short) else short
-        for short, long in (("lon", "longitude"), ("lat", "latitude"))
-    )
-    given = table.text(lon, blank_ok=True) != ""
+    given = table.text("lon", blank_ok=True) != ""
     located = table.take(given)
-    degrees = rows[given].assign(lon=located.longitudes(lon), lat=located.latitudes(lat))
+    degrees = rows[given].assign(lon=located.longitudes("lon"), lat=located.latitudes("lat"))
     places = degrees.groupby(TRANSECT)[["lon", "lat"]].first()
     lost = ~pd.MultiIndex.from_frame(rows[TRANSECT]).isin(places.index)
     if lost.any():
-        raise table.error(lost, lon, "with a logbook, every transect needs a position. Add it.")
+        raise table.error(lost, "lon", "with a logbook, every transect needs a position. Add it.")
     return places
 
 
 def _read_dives(source: Source, path: str | Path, layer: str | None) -> gpd.GeoDataFrame:
-    dives = read_layer(path, want=("lines", "points", "polygons"), layer=layer, keep_repeats=True)
-    for name in RUN_LABELS:
-        if find_column(dives, name, path, required=False) is None:
-            continue
-        labels = label_column(dives, name, path)
+    """The dives of the survey's own run, each with its ``year``."""
+    book = read_logbook(path, columns={}, where={}, date_order=None, layer=layer, crs=None)
+    dives = gpd.GeoDataFrame(book.dives, geometry=book.lines, crs=book.crs)
+    for name in filter(dives.__contains__, RUN_LABELS):
+        labels = dives[name].to_numpy()
         if name not in source.run and len(set(labels)) > 1:
             raise InputError(
                 f"{path} holds more than one {name} ({listed(pd.unique(labels))}). Give "
@@ -92,19 +89,9 @@ def _read_dives(source: Source, path: str | Path, layer: str | None) -> gpd.GeoD
                 f"{listed(pd.unique(labels))}. Pick one of those with --where."
             )
         dives = dives[chosen]
-    return dives
-
-
-def _years(dives: gpd.GeoDataFrame, path: str | Path) -> Ints:
-    values = dives[find_column(dives, "year", path)]
-    years = values.dt.year if values.dtype.kind == "M" else pd.to_numeric(values, errors="coerce")
-    unread = ~(years.between(0, 9999) & (years % 1 == 0))
-    if unread.any():
-        raise InputError(
-            f"{path}, field 'year', feature {listed(values.index[unread] + 1)}: a year such as "
-            "2005 is needed. Fill it in or remove the feature."
-        )
-    return years.to_numpy(dtype=np.int64)
+    if (blank := dives.geometry.isna()).any():
+        warn(f"{book.locate(dives[blank])}: there is no position, so the dive is left out.")
+    return dives[~blank]
 
 
 def _near(lonlat: Floats, dives: gpd.GeoDataFrame, near_m: float) -> Ints:

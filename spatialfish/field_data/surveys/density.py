@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.errors import InputError, listed, warn
-from spatialfish.field_data.source import ONE_AREA, areas_of, positive
+from spatialfish.field_data.source import areas_of
 from spatialfish.field_data.surveys.estimators import Sample
+from spatialfish.inputs.surveys import ONE_AREA, UNDATED
 from spatialfish.inputs.tables import Table
 
 # For each unit of density, the column that holds a transect's size.
@@ -18,7 +19,7 @@ _FEW_TRANSECTS = 15
 
 def shore_lengths(table: Table) -> pd.Series:
     """Metres of shore by area, from a column that may repeat them or leave some rows blank."""
-    lengths = pd.Series(positive(table, "shore_length_m", blank_ok=True), index=areas_of(table))
+    lengths = pd.Series(table.positive("shore_length_m", blank_ok=True), index=areas_of(table))
     by_area = lengths.groupby(level=0)
     differs = (lengths.notna() & (lengths != by_area.transform("first"))).to_numpy()
     if differs.any():
@@ -70,9 +71,9 @@ def quotas(
 def surveys_named(table: pd.DataFrame) -> str:
     """``Bay (2019), Reef (2019)``, or the years alone if there are no areas."""
     pairs = zip(table["area"], table["year"], strict=True)
-    return listed(
-        (year if area == ONE_AREA else f"{area} ({year})" for area, year in pairs), most=5
-    )
+    named = (str(year) if area == ONE_AREA else f"{area} ({year})" for area, year in pairs)
+    undated = (name.removesuffix(f" ({UNDATED})") for name in named)
+    return listed(("the survey" if name == str(UNDATED) else name for name in undated), most=5)
 
 
 def main_unit(transects: pd.DataFrame) -> str:
@@ -86,7 +87,7 @@ def densities(
     rows = []
     for (area, year), group in transects.groupby(["area", "year"]):
         row = {"area": area, "year": year, "transects": len(group)}
-        row["animals"] = int(group["count"].sum())
+        row["animals"] = round((group["count"] * group["visits"]).sum())
         samples = {
             unit: Sample(group[f"density_{unit}"].to_numpy(), group[size].to_numpy(), seed)
             for unit, size in SIZE_COLUMNS.items()
@@ -100,7 +101,7 @@ def densities(
 
 
 def warn_of_weak_surveys(path: Path, density: pd.DataFrame, unit: str) -> None:
-    empty = density["animals"] == 0
+    empty = density[f"density_{unit}"] == 0
     single = (density["transects"] == 1) & ~empty
     unbounded = density[f"density_{unit}_lower"].isna()
     cases = (

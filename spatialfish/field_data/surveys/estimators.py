@@ -30,6 +30,7 @@ class Sample:
     values: Floats
     sizes: Floats
     seed: int = 0
+    confidence: float = CONFIDENCE
 
     def __len__(self) -> int:
         return len(self.values)
@@ -107,7 +108,7 @@ class Sample:
             paired=True,
             vectorized=True,
             method="BCa",
-            confidence_level=CONFIDENCE,
+            confidence_level=self.confidence,
             n_resamples=RESAMPLES,
             batch=max(1, _VALUES_IN_A_BATCH // len(self)),
             rng=self.seed,

@@ -63,7 +63,7 @@ def change(table: pd.DataFrame, unit: str) -> Figure:
 
 def _by_area_and_year(table: pd.DataFrame, column: str, label: str) -> Figure:
     if not table.duplicated("area").any():
-        names = [f"{row.area}, {row.year}" for row in table.itertuples()]
+        names = [f"{row.area}, {row.year}".removesuffix(", <NA>") for row in table.itertuples()]
         return _forest_plot(table, names, column, label)
     figure, drawn = panels(table, "area", "Year", label, sharex=True, sharey=True)
     for axes, _, rows in drawn:

@@ -11,7 +11,7 @@ from scipy import stats
 
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, listed
-from spatialfish.field_data.source import Source, areas_of, positive
+from spatialfish.field_data.source import Source, areas_of
 from spatialfish.field_data.surveys.estimators import Sample
 
 MOST_GROUPS_IN_PAIRS = 10
@@ -31,7 +31,7 @@ def mass_samples(source: Source, transects: pd.DataFrame, path: str | Path | Non
         {
             "area": areas_of(table),
             "year": table.years("year"),
-            "mass_g": positive(table, "mass_g"),
+            "mass_g": table.positive("mass_g"),
             "animals": 1.0,
         }
     )

@@ -10,61 +10,25 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.errors import InputError, listed, warn
-from spatialfish.field_data.source import (
-    ONE_AREA,
-    Source,
-    areas_of,
-    check_positive,
-    has_labels,
-    labels,
-    positive,
-    refuse_repeats,
-)
+from spatialfish.field_data.source import Source, SurveySource
+from spatialfish.inputs.surveys import ONE_AREA
 from spatialfish.inputs.tables import Table
 
-COLUMNS = (
-    *("area", "transect", "year", "count", "length_m", "width_m", "plot_m2", "quadrat"),
-    *("depth_m", "mean_mass_g", "lon", "lat"),
-)
 TRANSECT = ["area", "transect"]
 VISIT = ["area", "transect", "year"]  # one transect in one year
-_DEFAULT_WIDTH_M = 4.0
 _LONGEST_LIKELY_QUADRAT_M = 20.0
 
 
-def read_counts(
-    source: Source,
-    *,
-    length_m: float | None = None,
-    width_m: float | None = None,
-    plot_m2: float | None = None,
-) -> pd.DataFrame:
-    """The table's rows, with ``seabed_m2``, and a ``width_m`` that is NaN for plots."""
-    check_positive(length_m=length_m, width_m=width_m, plot_m2=plot_m2)
-    table = source.table
-    rows = pd.DataFrame(
-        {
-            "area": areas_of(table),
-            "transect": labels(table, "transect"),
-            "year": table.years("year"),
-            "count": _counts(table),
-            **_sizes(table, length_m, width_m, plot_m2),
-            "mean_mass_g": _mean_masses(table),
-        }
-    )
-    if not has_labels(table, "quadrat"):
-        refuse_repeats(
-            table,
-            rows,
-            VISIT,
-            "If they are parts of one transect, name the column that tells them apart with "
-            "--column quadrat=YOURS. If they are separate, use --column area=YOURS or "
-            "--column transect=YOURS+OTHER. Otherwise remove the copies.",
+def read_counts(source: SurveySource, *, lengths_given: bool) -> pd.DataFrame:
+    """The survey's samples, each with a ``seabed_m2``, and a ``width_m`` that is NaN for plots."""
+    table, rows = source.table, source.survey.samples
+    if source.survey.measured == "count" and rows["seabed_m2"].isna().any():
+        raise InputError(
+            f"{table.path} has no column 'length_m'. Name yours with --column length_m=YOURS, or "
+            "give the size of every row with --length-m or --plot-m2."
         )
-        return rows
-    rows["quadrat"] = labels(table, "quadrat")
-    refuse_repeats(table, rows, [*VISIT, "quadrat"], "Give each quadrat one row a year.")
-    _check_quadrats(table, rows, lengths_given=length_m is not None)
+    if "quadrat" in rows:
+        _check_quadrats(table, rows, lengths_given=lengths_given)
     return rows
 
 
@@ -78,58 +42,17 @@ def totals(rows: pd.DataFrame) -> pd.DataFrame:
             count=("count", "sum"),
             width_m=("width_m", "first"),
             seabed_m2=("seabed_m2", "sum"),
+            visits=("visits", "min"),
             weighed=("weighed", "sum"),
             grams=("grams", "sum"),
         )
         .reset_index()
     )
+    summed["seabed_m2"] = summed["seabed_m2"].replace(0, np.nan)  # of ready-made densities
     summed["mean_mass_g"] = summed.pop("grams") / summed.pop("weighed").replace(0, np.nan)
     summed["density_per_m"] = summed["count"] / summed["width_m"]
     summed["density_per_m2"] = summed["count"] / summed["seabed_m2"]
     return summed
-
-
-def _counts(table: Table) -> Floats:
-    counts = table.numbers("count", blank_ok=True, minimum=0)
-    if np.isnan(counts).any():
-        raise table.error(
-            np.isnan(counts),
-            "count",
-            "a blank is not a count of zero. Write 0 if none were seen, or remove the row if it "
-            "was not surveyed.",
-        )
-    return table.integers("count").astype(float)
-
-
-def _mean_masses(table: Table) -> Floats | float:
-    if not table.has("mean_mass_g"):
-        return np.nan
-    masses = table.numbers("mean_mass_g", blank_ok=True, minimum=0)
-    weightless = (masses == 0) & (table.numbers("count") > 0)
-    if weightless.any():
-        raise table.error(weightless, "mean_mass_g", "leave it blank if none were weighed.")
-    return masses
-
-
-def _sizes(
-    table: Table, length_m: float | None, width_m: float | None, plot_m2: float | None
-) -> dict[str, Floats | float]:
-    if plot_m2 and (length_m or width_m):
-        raise InputError("--plot-m2 replaces --length-m and --width-m. Give one or the other.")
-    if plot_m2 or (table.has("plot_m2") and not (length_m or table.has("length_m"))):
-        return {"width_m": np.nan, "seabed_m2": plot_m2 or positive(table, "plot_m2")}
-    if not (length_m or table.has("length_m")):
-        raise InputError(
-            f"{table.path} has no column 'length_m'. Name yours with --column length_m=YOURS, or "
-            "give the size of every row with --length-m or --plot-m2."
-        )
-    if not width_m and not table.has("width_m") and table.has("width"):
-        raise InputError(
-            f"{table.path} has a column 'width' with no unit. If it is in metres, add "
-            "--column width_m=width. Otherwise give --width-m."
-        )
-    widths = width_m or (positive(table, "width_m") if table.has("width_m") else _DEFAULT_WIDTH_M)
-    return {"width_m": widths, "seabed_m2": widths * (length_m or positive(table, "length_m"))}
 
 
 def _check_quadrats(table: Table, rows: pd.DataFrame, *, lengths_given: bool) -> None:

@@ -104,12 +104,10 @@ def test_planning_units_keep_their_ids(tmp_path, name):
     assert list(sites(tmp_path, name, [1, 2, 3])["segment_id"]) == [1, 2, 3]
 
 
-@pytest.mark.parametrize(
-    ("name", "first"), [("site", 1), ("OBJECTID", 1), ("fid", 1), ("reef_no", 0), ("", 0)]
-)
-def test_a_column_that_looks_like_ids_is_named(tmp_path, name, first):
+@pytest.mark.parametrize("name", ["site", "OBJECTID", "fid", "reef_no", ""])
+def test_a_column_that_looks_like_ids_is_named(tmp_path, name):
     with pytest.warns(InputWarning, match=f"'{name or 'row_name'}'"):
-        assert sites(tmp_path, name, [1, 2, 3])["segment_id"][0] == first
+        assert sites(tmp_path, name, [1, 2, 3])["segment_id"][0] == 0
 
 
 def test_whole_numbers_that_may_be_areas_are_reported_and_can_be_chosen(tmp_path):

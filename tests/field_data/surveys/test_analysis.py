@@ -116,7 +116,7 @@ def test_one_run_is_picked_from_every_file(survey, file):
 def test_a_no_break_space_in_a_name_is_a_space(tmp_path):
     rows = [f"Long{space}Bay,{line},2001,{line},50" for line, space in enumerate(" \u00a0" * 8)]
     (tmp_path / "counts.csv").write_text("\n".join([f"area,{HEADER}", *rows]), encoding="utf-8")
-    found = analyse_survey(tmp_path / "counts.csv")
+    found = analyse_survey(tmp_path / "counts.csv", width_m=4)
     assert found["density"][["area", "transects"]].values.tolist() == [["Long Bay", 16]]
 
 
@@ -133,7 +133,7 @@ QUOTA = {"harvest_rate": 0.04, "shore_length_km": 1, "mean_mass_g": 300}
         (f"{ONE_YEAR} D,2001,1,0", {}, "above zero"),
         (f"{ONE_YEAR} A,2001,1,9", {}, "rows 2, 5: these all have transect A, year 2001"),
         (f"{ONE_YEAR} a,2005,1,9", {}, "elsewhere this is spelt 'A'"),
-        (f"replicate,{HEADER} 0,A,2001,1,9 1,B,2001,1,9", {}, '--where "replicate=0"'),
+        (f"strategy,replicate,{HEADER} a,0,A,2001,1,9 a,1,B,2001,1,9", {}, '--where "replicate=0"'),
         (f"width,{HEADER} 2,A,2001,1,9", {}, "'width' with no unit"),
         (AREAS, {}, "no column 'length_m'"),
         (AREAS, {"length_m": 9, "controls": ["shutt"]}, "Did you mean 'shut'"),

@@ -62,7 +62,7 @@ def test_a_logbook_of_another_shore_is_pointed_out(survey, tmp_path):
 def test_a_dive_needs_a_year_and_a_transect_a_position(survey, tmp_path):
     logbook = tmp_path / "dives.gpkg"
     lines = write_fishery(logbook, year=[2005, None, *[2001] * 8])
-    with pytest.raises(InputError, match="field 'year', feature 2"):
+    with pytest.raises(InputError, match="'year', row 2"):
         survey(lines, logbook=logbook)
     with pytest.raises(InputError, match=r"row 12 .*needs a position"):
         survey(f"{lines} lost,2000,1,50,,", logbook=logbook)

@@ -44,14 +44,14 @@ def test_diving_deeper_in_one_year_is_no_change_but_counts_towards_density(surve
     found = survey(QUADRATS, length_m=5)
     assert found["change"][["transects", "change_per_m"]].values.tolist() == [[1, 0]]
     assert found["density"]["density_per_m"].tolist() == [7, 1.5]
-    assert "no depths were surveyed in every year on transect B" in found.warnings[0]
+    assert "no depths were surveyed in every year on transect B" in " ".join(found.warnings)
     assert survey(QUADRATS, length_m=5, trim=False)["change"]["change_per_m"].item() == -5.5
 
 
 def test_quadrats_without_depths_are_compared_whole_and_it_is_said(survey):
     found = survey(QUADRATS.replace("depth_m", "gauge"), length_m=5)
     assert found["change"]["change_per_m"].item() == -5.5
-    assert "--column depth_m=YOURS" in found.warnings[0]
+    assert "--column depth_m=YOURS" in " ".join(found.warnings)
 
 
 def test_a_blank_depth_names_the_way_out(survey):
