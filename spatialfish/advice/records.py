@@ -49,7 +49,7 @@ class Records:
     @classmethod
     def empty(cls, table: Table, unit_count: int) -> "Records":
         keys, values = np.zeros(0, np.int64), np.zeros(0)
-        surveyed = dict.fromkeys(column_names("m"), values)
+        surveyed: dict[str, Floats] = dict.fromkeys(column_names("m"), values)
         return cls(table, unit_count, keys, keys, surveyed, values, values, values)
 
     def as_estimates(self) -> pd.DataFrame:

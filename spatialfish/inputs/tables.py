@@ -104,7 +104,9 @@ class Table:
     def with_columns(self, columns: Mapping[str, str]) -> "Table":
         """With more of our names mapped to the user's."""
         names = self._names
-        names = ColumnNames(self._grid.place, names.headers, names.units, names.mapping | columns)
+        names = ColumnNames(
+            self._grid.place, names.headers, names.units, {**names.mapping, **columns}
+        )
         return Table(self._grid, names, self._kept, self._decimal)
 
     def stacked(self, labels: Mapping[str, str], label_header: str, value_header: str) -> "Table":

@@ -140,8 +140,8 @@ class EscapementSettings(Section):
     rule: Literal["escapement"]
     """The closure rule."""
     threshold: Threshold
-    """Spawners per trap that must be left at the year's end. "msy" is the index at the best year-round
-    fishing mortality, on ground of the coast's mean density.
+    """Spawners per trap that must be left at the year's end. "msy" is the index at the best
+    year-round fishing mortality, on ground of the coast's mean density.
     """
     buffer: Positive = 1.0
     """A factor on the threshold, as a margin of safety."""

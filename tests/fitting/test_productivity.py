@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 from spatialfish.errors import InputError, InputWarning
-from spatialfish.field_data.source import Source
-from spatialfish.field_data.surveys.transects import COLUMNS, comparable_rows, read_counts
+from spatialfish.field_data.source import SurveySource
+from spatialfish.field_data.surveys.transects import comparable_rows, read_counts
 from spatialfish.fitting import productivity
 from spatialfish.fitting.fishing_experiment import read_experiment
 from spatialfish.fitting.productivity import fit_productivity
+from spatialfish.inputs.survey_sizes import Sizes
 from tests.recovery import designs
 
 SURVEYS = pd.DataFrame(
@@ -32,8 +33,8 @@ CATCHES = pd.DataFrame(
 
 
 def experiment(saved, surveys=SURVEYS, catches=CATCHES, *, spatial=False):
-    source = Source(saved(surveys), COLUMNS, {})
-    rows = read_counts(source)
+    source = SurveySource(saved(surveys), Sizes(width_m=4), {})
+    rows = read_counts(source, lengths_given=False)
     options = {"catches": saved(catches, "catches.csv"), "masses": None, "mean_mass_g": None}
     return read_experiment(source, rows, comparable_rows(source, rows), spatial=spatial, **options)[
         0

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import spatialfish
-from spatialfish.field_data.source import Source
-from spatialfish.field_data.surveys.transects import COLUMNS, read_counts
+from spatialfish.field_data.source import SurveySource
+from spatialfish.field_data.surveys.transects import read_counts
 from spatialfish.fitting.fishing_experiment import read_experiment
+from spatialfish.inputs.survey_sizes import Sizes
 from tests import small
 
 REMAKE = (
@@ -43,8 +44,8 @@ def test_survey_finds_the_densities_that_the_managers_saw(example):
 
 def test_the_productivity_fit_reads_the_catches_that_were_landed(example):
     folder, run = example
-    source = Source(folder / "run/surveys.csv", COLUMNS, {})
-    rows = read_counts(source)
+    source = SurveySource(folder / "run/surveys.csv", Sizes(), {})
+    rows = read_counts(source, lengths_given=False)
     read, _ = read_experiment(
         source,
         rows,

@@ -21,7 +21,7 @@ from spatialfish.field_data.patterns.page import write_patterns_page
 from spatialfish.field_data.patterns.placing import place_dives
 from spatialfish.field_data.patterns.summary import Run, answer, pattern_tables
 from spatialfish.inputs.files import existing
-from spatialfish.inputs.survey_columns import MEASURED
+from spatialfish.inputs.survey_columns import MEASURED, SurveyColumns
 from spatialfish.inputs.survey_sizes import Sizes
 from spatialfish.inputs.surveys import read_survey
 from spatialfish.inputs.tables import read_table
@@ -224,11 +224,14 @@ def _known_density(coast: Coast, transects: str | Path | None) -> Floats:
 
 
 def _transect_density(coast: Coast, path: str | Path) -> Floats:
-    """Only the order of densities matters here, so either unit will do."""
+    """Only the order of densities matters here, so any unit will do, and counts need no width."""
     table = read_table(path)
     if density := next(filter(table.has, MEASURED[1:]), None):
         table = table.with_columns({density: table.header(density)})
-    survey = read_survey(table, {}, Sizes(options="a column plot_m2"), purpose="map")
+    needs_no_width = any(
+        map(SurveyColumns.of(table).table.has, ("width_m", "plot_m2", *MEASURED[1:]))
+    )
+    survey = read_survey(table, {}, Sizes(width_m=None if needs_no_width else 1), purpose="map")
     if not survey.is_plain:
         warn(survey.summary)
     samples = survey.samples.assign(

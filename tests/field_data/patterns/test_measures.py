@@ -74,7 +74,7 @@ def test_a_blank_catch_is_not_zero(found):
 def test_dense_places_come_from_transects(found, tmp_path):
     rows = [(*lonlat(at(10 * n + 2.5)), n) for n in range(20)] + [(0, 0, 99)]
     pd.DataFrame(rows, columns=["lon", "lat", "count"]).to_csv(tmp_path / "t.csv", index=False)
-    with pytest.warns(InputWarning, match="row 22: no count, or over 1000 m"):
+    with pytest.warns(InputWarning, match="over 1 km from the coast.*row 22"):
         result = found(dive(177, 187), transects=tmp_path / "t.csv")
     assert result["dense_unfished"]["density"].tolist() == [19]
     patterns = result["patterns"].set_index("pattern")["value"]
