@@ -105,7 +105,8 @@ def advise(
        year  open  limit_kg
     0  2025  True    1000.0
     """
-    loaded, path = load_scenario(scenario, changes=changes), table_in(observations)
+    loaded = load_scenario(scenario, changes=changes)
+    path = table_in(observations, loaded)
     with collected_warnings(show=False):  # it is read again below
         raw = read_table(
             path,

@@ -23,12 +23,21 @@ from spatialfish.scenario.loader import Scenario
 from spatialfish.scenario.unused_keys import FIRST_DATE
 
 
-def table_in(observations: str | Path) -> Path:
-    """Of the folder that ``survey`` wrote, the transects, which can be assigned to units."""
+def table_in(observations: str | Path, scenario: Scenario) -> Path:
+    """Of what ``survey`` wrote, only the transects can be assigned to units and reserves."""
     if not isinstance(observations, str | os.PathLike):
         raise InputError("observations should be a file. Save a DataFrame with to_csv first.")
     path = existing(observations)
-    return existing(path / "transects.csv") if path.is_dir() else path
+    if path.is_dir():
+        return existing(path / "transects.csv")
+    transects, settings = path.with_name("transects.csv"), scenario.settings
+    has_reserves = settings.coast.reserves or any(each.reserves for each in settings.strategy)
+    if path.name in ("density.csv", "quota.csv") and has_reserves and transects.exists():
+        beside = read_table(transects)
+        if beside.has("reserve") or beside.has("lon"):
+            warn(f"{path} pools samples inside and outside reserves, so {transects} is used.")
+            return transects
+    return path
 
 
 def holds_samples(raw: Table, options: TableOptions) -> bool:

@@ -103,6 +103,8 @@ class Column:
 
     def describe(self, which: ArrayLike, problem: str) -> str:
         rows, cells = (np.atleast_1d(values[selector(which)]) for values in (self.rows, self.cells))
+        distinct = np.sort(np.unique(rows, return_index=True)[1])  # a wide row is several long ones
+        rows, cells = rows[distinct], cells[distinct]
         shown = ", ".join(
             f"{row} ({_quoted(cell)})" for row, cell in zip(rows[:_MAX_SHOWN], cells, strict=False)
         )

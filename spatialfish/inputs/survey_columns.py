@@ -22,8 +22,8 @@ _ID = r"( (id|no|num|number|name|code))?"
 _USUAL_NAMES = {  # the first that fits is used
     "year": (
         "year|(survey|sample) year|yr",
+        "(fishing )?season",
         "((survey|sample|sampling|event|dive) )?date( ?time)?( utc)?|time( utc)?",
-        "season",
     ),
     "transect": (f"(transect|tran|line){_ID}", "(event|survey|sample|dive) ?id", f"plot{_ID}"),
     "quadrat": (f"(quadrat|quad){_ID}",),
@@ -36,8 +36,9 @@ _USUAL_NAMES = {  # the first that fits is used
     "se": ("se|std err(or)?|standard error",),
 }
 _SPECIES = (
-    r"(?!(n|no|num|number) )(.* )?(species|spp?|taxon|taxa|organism|especie|espèce)(?! richness).*"
-    r"|(scientific|common|latin|vernacular|accepted|valid) ?name.*|class ?code|binomial"
+    r"(?!(n|no|num|number) )(.* )?(species|spp?|taxon|taxa|organism|especie|espèce)"
+    r"(?! richness| quantity| remarks).*"
+    r"|(scientific|common|latin|vernacular|accepted|valid|reporting) ?name.*|class ?code|binomial"
 )
 _HIGHER_TAXA = r"kingdom|phylum|class|order|family|genus|group|classification"
 _CLASSES = (
@@ -61,7 +62,10 @@ _SIZE_NAMES = {
 }
 _YEAR_COLUMN = re.compile(r"(.*?)[ _.]?((?:19|20)\d\d(?:[-/]\d\d(?:\d\d)?)?)(?:\.0)?")
 _INSIDE = r"in(side)?( .*)?|mpa|(marine )?reserve|closed|no take|smr|protected|sanctuary"
-_OUTSIDE = r"out(side)?( .*)?|ref(erence)?|open|fished|unprotected|non (mpa|reserve)"
+_OUTSIDE = r"out(side)?( .*)?|ref(erence)?|open|fished|unprotected|none|non (mpa|reserve)"
+_RESERVE_NAMES = r"((in|inside|is) )?(reserve|mpa|protection)( (status|type|level))?"
+_MAY_MARK_RESERVES = r"(site|area|zone|side|location)( (status|type|designation))?|status|treatment"
+_MOST_MARKS = 6
 _YES, _NO = "yes|y|true|1", "no|n|false|0"
 
 
@@ -113,31 +117,38 @@ def stack_years(table: Table) -> Table | None:
 
 def reserve_status(table: Table) -> tuple[str, pd.Series] | None:
     """The column that marks rows as inside or outside reserves, and whether each is inside."""
-    given = [table.header("reserve")] if table.has("reserve") else []
-    for header in given or table.columns:
-        cells = pd.Series(table.written(header))
-        if cells.nunique() > 6 or (header == "open" and not given):
+    is_mapped = table.is_mapped("reserve")
+    named = [table.header("reserve")] if is_mapped else _fitting(table, _RESERVE_NAMES)
+    found = []
+    for header in named or _fitting(table, _MAY_MARK_RESERVES):
+        cells = table.written(header)
+        if len(distinct := pd.unique(cells)) > _MOST_MARKS and not is_mapped:
             continue
-        is_named = bool(given) or bool({"reserve", "mpa"} & set(words_of(header)))
-        inside = f"{_INSIDE}|{_YES}" if is_named else _INSIDE
-        outside = f"{_OUTSIDE}|{_NO}" if is_named else _OUTSIDE
-        words = cells.map({cell: " ".join(words_of(cell)) for cell in cells.unique()})
-        is_inside, is_outside = (words.str.fullmatch(each) for each in (inside, outside))
-        if (is_inside | is_outside).all() and (is_named or 0 < is_inside.sum() < len(cells)):
-            return header, is_inside.astype(bool)
-        if given and table.is_mapped("reserve"):
-            unread = (~(is_inside | is_outside)).to_numpy(bool)
-            raise table.error(unread, header, "inside or outside is needed. Correct it.")
-    if table.is_mapped("reserve"):
-        raise InputError(f"{table.path}: column '{given[0]}' should say inside or outside.")
-    return None
+        words = pd.Series(cells).map({cell: " ".join(words_of(cell)) for cell in distinct})
+        is_inside, is_outside = (
+            words.str.fullmatch(f"{marks}|{answers}" if named else marks).astype(bool)
+            for marks, answers in ((_INSIDE, _YES), (_OUTSIDE, _NO))
+        )
+        unread = ~(is_inside | is_outside)
+        if is_mapped and unread.any():
+            raise table.error(unread.to_numpy(), header, "inside or outside is needed. Correct it.")
+        if not unread.any() and (named or 0 < is_inside.sum() < len(cells)):
+            found.append((header, is_inside))
+    if any(not inside.equals(found[0][1]) for _, inside in found):
+        raise InputError(
+            f"{table.path}: the columns {listed(header for header, _ in found)} disagree on which "
+            "rows are in reserves. Choose one with --column reserve=YOURS."
+        )
+    return found[0] if found else None
 
 
 def _inferred(table: Table) -> dict[str, str]:
     found: dict[str, list[str]] = {}
     for name, patterns in _USUAL_NAMES.items():
-        found[name] = next(filter(None, (_fitting(table, each) for each in patterns)), [])
-    found["year"] = [header for header in found["year"] if _holds_years(table, header)][:1]
+        fitting = [_fitting(table, each) for each in patterns]
+        if name == "year":
+            fitting = [[h for h in headers if _holds_years(table, h)][:1] for headers in fitting]
+        found[name] = next(filter(None, fitting), [])
     found["transect"] = found["transect"][:1]
     for header in table.columns:
         stem, unit = parse_header(header).stem, table.unit(header)
@@ -152,8 +163,9 @@ def _inferred(table: Table) -> dict[str, str]:
             for name, pattern in _SIZE_NAMES.items():
                 if re.fullmatch(pattern, " ".join(stem)) or re.fullmatch(pattern, _bare(header)):
                     found.setdefault(name, []).append(header)
-    if any(table.has(name) or found.get(name) for name in MEASURED[1:]):
-        found["count"] = []  # beside a density, n is more likely the number of samples
+    has_means = _fitting(table, r"(mean|sd|se|density)( (count|density|number))?|mean .*density.*")
+    if has_means or any(table.has(name) or found.get(name) for name in MEASURED[1:]):
+        found["count"] = []  # beside a mean, n is more likely the number of samples
     mapped = {table.header(name) for name in COLUMNS if table.is_mapped(name)}
     inferred = {}
     for name, headers in found.items():

@@ -1,5 +1,6 @@
 """How many animals each row of a survey stands for, and how much ground it covers."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from spatialfish.inputs.tables import Table
 from spatialfish.inputs.units import parse_header, words_of
 
 USUAL_WIDTH_M = 4.0
+_POOLED = re.compile(r"(n|no|num|number)( of)? (?P<noun>transects|quadrats|quads|plots|samples)")
 _RLS_BLOCK_M2 = {"1": 250.0, "2": 50.0}  # Reef Life Survey's methods: 50 m by 5 m, and by 1 m
 
 
@@ -79,6 +81,13 @@ def ground(table: Table, measured: str, sizes: Sizes) -> dict[str, Floats | floa
     length, width, plot = (_size(table, name, sizes) for name in Sizes._fields[:3])
     if length is None and plot is None:
         length, plot = _export_sizes(table)
+    if (
+        measured == "count"
+        and (pooled := _pooled_samples(table, has_length=length is not None)) is not None
+    ):
+        plot, width = (None if size is None else size * pooled for size in (plot, width))
+        if plot is None and width is None:
+            width = _assumed_width(table, sizes) * pooled
     if plot is not None and (sizes.plot_m2 or (length is None and width is None)):
         if measured != "density_per_m":
             return {"width_m": np.nan, "seabed_m2": plot}
@@ -104,6 +113,22 @@ def _size(table: Table, name: str, sizes: Sizes) -> Floats | float | None:
             f"{table.path}: {given:g} was given as the {name}, so '{table.header(name)}' is unused."
         )
     return given
+
+
+def _pooled_samples(table: Table, *, has_length: bool) -> Floats | None:
+    """How many transects or plots each count is the total of, if a column says."""
+    for header in table.columns:
+        pooled = _POOLED.fullmatch(" ".join(words_of(header)))
+        if not pooled or (has_length and pooled["noun"] != "transects"):
+            continue
+        if table.has("plot_m2") and pooled["noun"][:4] not in table.header("plot_m2").casefold():
+            continue  # that is the area of them all
+        warn(
+            f"{table.path}: each count is taken as the total of its '{header}', and the size as "
+            "that of one. If the size is that of them all, remove that column."
+        )
+        return table.positive(header)
+    return None
 
 
 def _export_sizes(table: Table) -> tuple[Floats | None, Floats | float | None]:

@@ -4,7 +4,6 @@ A *sample* is one transect, plot or quadrat in one year. It may take many rows, 
 classes add up, repeat visits are averaged, and a sample with only other species is a zero.
 """
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,12 +12,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from spatialfish.arrays import Bools, Ints
+from spatialfish.arrays import Bools
 from spatialfish.errors import InputError, listed, warn
-from spatialfish.inputs.cells import Texts, is_missing, map_cells
+from spatialfish.inputs import survey_checks as checks
+from spatialfish.inputs.cells import map_cells
 from spatialfish.inputs.dates import without_time
 from spatialfish.inputs.headers import name_key
-from spatialfish.inputs.survey_columns import COLUMNS, SurveyColumns, reserve_status, stack_years
+from spatialfish.inputs.survey_checks import group_codes, varies
+from spatialfish.inputs.survey_columns import SurveyColumns, reserve_status, stack_years
 from spatialfish.inputs.survey_sizes import (
     Sizes,
     ground,
@@ -31,14 +32,6 @@ from spatialfish.wording import joined, rounded
 
 ONE_AREA = "all"
 UNDATED = 0  # the year of a survey that gives none
-
-_NO_ANIMALS = re.compile(r"no (\w+ )?(species|animals|organisms|catch).*|empty|nothing.*", re.I)
-_SAME_PLACE_DEGREES = 0.01
-_HOW_TO_TELL = (
-    "Say what {column} is with --column (columns in a scenario): size_class={own} adds such rows "
-    "up, visit={own} averages them, quadrat={own} makes them parts of a transect, species={own} "
-    "keeps them apart, and transect={transect}+{own} makes each a transect."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +66,12 @@ def read_survey(
     of_animals = {name: value for name, value in where.items() if name_key(name) in subjects}
     of_samples = {name: value for name, value in where.items() if name not in of_animals}
     table = columns.table.where(of_samples)
-    refuse_several_runs(table)
-    _check_filter(columns, table, of_samples)
-    is_chosen = table.holds(of_animals)
-    _refuse_several_species(columns, table.take(is_chosen), of_animals)
+    checks.refuse_several_runs(table)
+    checks.check_filter(columns, of_samples)
+    is_chosen, picked = table.holds(of_animals), {*map(name_key, of_animals)}
+    is_picked = bool(picked & {*map(name_key, columns.species), "species"})
+    checks.check_species(columns, table, is_chosen, is_picked)
+    checks.refuse_totals(columns, table.take(is_chosen))
 
     name = measured_column(table, sizes)
     measured, chosen_values = measured_values(table.take(is_chosen), name)
@@ -87,13 +82,16 @@ def read_survey(
         table.take(is_chosen & is_known & (values % 1 != 0)).integers(name)
     table, values, is_chosen = table.take(is_known), values[is_known], is_chosen[is_known]
 
-    rows, places = _identified(columns, table, is_strict=purpose != "map")
-    rows = rows.assign(**ground(table, measured, sizes), is_chosen=is_chosen)
+    status, covered = reserve_status(table), ground(table, measured, sizes)
+    rows, places = _identified(columns, table, status, is_strict=purpose != "map")
+    if "quadrat" in rows and not (sizes.length_m or sizes.plot_m2):
+        _refuse_transect_sizes(columns)
+    rows = rows.assign(**covered, is_chosen=is_chosen)
     size = {"count": 1.0, "density_per_m": rows["width_m"], "density_per_m2": rows["seabed_m2"]}
     rows["count"] = values * size[measured]
     rows["mean_mass_g"] = np.nan if purpose == "map" else _mean_masses(table, is_chosen, values)
     visits = _visits(table, rows)
-    if any(name_key(name) in {*map(name_key, columns.taxa), "species"} for name in of_animals):
+    if picked & {*map(name_key, columns.taxa), "species"}:
         visits = _without_unsearched(table, visits, name)
     samples = _samples(visits)
     inferred = (each for each in columns.inferred.items() if each[0] not in ("lon", "lat"))
@@ -104,69 +102,13 @@ def read_survey(
         ).any(),
         "rows of a sample added up": (visits["chosen"] > 1).any(),
         f"transects told apart by {listed(places)}": bool(places),
+        f"reserves from '{status and status[0]}'": status is not None,
         "repeat visits averaged": (samples["visits"] > 1).any(),
         **{f"{ours} from '{theirs}'": True for ours, theirs in inferred},
     }
     done = [step for step, was_done in steps.items() if was_done]
     summary = f"{table.path}: {'; '.join([*_described(samples, measured), *done])}."
     return Survey(table.take(samples.pop("row")), samples, measured, summary, not done)
-
-
-def refuse_several_runs(table: Table) -> None:
-    """The runs of a simulation would otherwise be pooled as if they were one survey."""
-    for name in filter(table.has, ("strategy", "replicate") if table.has("strategy") else ()):
-        if len(values := pd.unique(table.text(name, blank_ok=True))) > 1:
-            raise InputError(
-                f"{table.path} holds more than one {name} ({listed(values)}). Pick one, as in "
-                f'--where "{name}={values[0]}" (where in a scenario).'
-            )
-
-
-def _codes(parts: list[Texts | Ints | pd.Series], count: int) -> Ints:
-    """A number for each distinct combination, in order of appearance."""
-    if not parts:
-        return np.zeros(count, np.int64)
-    frame = pd.DataFrame({position: np.asarray(each) for position, each in enumerate(parts)})
-    return frame.groupby(list(frame), sort=False, dropna=False).ngroup().to_numpy()
-
-
-def _varies(values: Texts, within: Ints) -> bool:
-    return bool(_codes([within, values], len(values)).max(initial=0) > within.max(initial=0))
-
-
-def _refuse_several_species(
-    columns: SurveyColumns, table: Table, picked: Mapping[str, object]
-) -> None:
-    if {*map(name_key, picked)} & {*map(name_key, columns.species), "species"}:
-        return
-    for header in columns.species:
-        found = [c for c in pd.unique(table.written(header)) if not is_missing(c)]
-        if len(found := [cell for cell in found if not _NO_ANIMALS.fullmatch(cell)]) > 1:
-            raise InputError(
-                f"{table.path} has more than one {header}: {listed(found, most=30)}. Choose one, "
-                f'as in --where "{header}={found[0]}" (where = {{ "{header}" = "{found[0]}" }} in '
-                "a scenario)."
-            )
-
-
-def _check_filter(columns: SurveyColumns, kept: Table, conditions: Mapping[str, object]) -> None:
-    """Warn if rows were picked by a column that may be the species under a name of its own."""
-    whole = columns.table
-    known = {*map(name_key, [*COLUMNS, *columns.visits, *columns.places, "strategy"])}
-    known |= {name_key(whole.header(name)) for name in COLUMNS if whole.has(name)}
-    unknown = [name for name in conditions if name_key(name) not in known]
-    if columns.species or not unknown:
-        return
-    before = whole.where({n: value for n, value in conditions.items() if n not in unknown})
-    keys = [name for name in ("area", "transect", "year", "lon", "lat") if whole.has(name)]
-    sample = _codes([before.text(name, blank_ok=True) for name in keys], len(before))
-    lost = len(set(sample)) - len(set(sample[before.holds(conditions)]))
-    if lost and (mixed := [n for n in unknown if _varies(before.text(n, blank_ok=True), sample)]):
-        warn(
-            f"{kept.path}: choosing by '{mixed[0]}' left out {lost:,} samples that have no such "
-            f"row. If it names the species or the size class, those are zeros and density is too "
-            f"high: add --column species={mixed[0]} or size_class={mixed[0]}."
-        )
 
 
 def _known(table: Table, name: str, values: np.ndarray, *, may_skip: bool) -> Bools:
@@ -187,13 +129,13 @@ def _known(table: Table, name: str, values: np.ndarray, *, may_skip: bool) -> Bo
 
 
 def _identified(
-    columns: SurveyColumns, table: Table, *, is_strict: bool
+    columns: SurveyColumns, table: Table, status: tuple[str, pd.Series] | None, *, is_strict: bool
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each row's ``area``, ``transect``, ``year`` and ``quadrat``, and its ``visit``.
 
     Also the headers of places that were needed to tell transects apart.
     """
-    count, status = len(table), reserve_status(table)
+    count = len(table)
     labels = table.labels if is_strict else partial(table.text, blank_ok=True)
     has_areas = table.has("area") and not (status and status[0] == table.header("area"))
     rows = pd.DataFrame(
@@ -209,74 +151,49 @@ def _identified(
     used = []
     for header in dict.fromkeys(places + ([status[0]] if status else [])):
         # Transect 1 of one site is not transect 1 of the next.
-        if _varies(place := table.written(header), _codes([rows["area"], names], count)):
+        if varies(place := table.written(header), group_codes([rows["area"], names], count)):
             names = np.where(names == "", place, place + " / " + names)
             used += [header] * is_named
     if not (is_named and is_strict) and table.has("lon") and table.has("lat"):
         position = table.text("lon", blank_ok=True) + ", " + table.text("lat", blank_ok=True)
-        if _varies(position, _codes([rows["area"], rows["year"], names], count)):
+        if varies(position, group_codes([rows["area"], rows["year"], names], count)):
             names = np.where(names == "", position, names + " / " + position)
     rows["transect"] = names
     if status:
         rows["in_reserve"] = status[1].to_numpy()
-    if table.has("quadrat"):
+    if table.has("quadrat") and table.header("quadrat") not in columns.classes:
         rows["quadrat"] = labels("quadrat")
     days = [map_cells(table.written(header), without_time, object) for header in columns.visits]
-    visit = _codes([*(rows[name] for name in rows), *days], count)
+    visit = group_codes([*(rows[name] for name in rows), *days], count)
     animals = [table.written(header) for header in columns.species + columns.classes]
-    alike = _codes([visit, *animals], count)
+    alike = group_codes([visit, *animals], count)
     repeat = pd.Series(alike).groupby(alike).cumcount().to_numpy()
     if repeat.any():
-        _check_repeats(table, rows, alike, is_refused=is_named and is_strict)
+        shared = _named(rows.iloc[(repeat > 0).argmax()])
+        checks.check_repeats(table, alike, shared, is_refused=is_named and is_strict)
         rows["transect"] = (pd.Series(names) + " #" + (repeat + 1).astype(str)).str.strip()
-    elif is_named and is_strict:
-        _check_one_place(table, visit)
-    return rows.assign(visit=_codes([visit, repeat], count)), used
+    elif visit.max() + 1 < count:
+        if is_named and is_strict:
+            checks.check_one_place(table, visit)
+        checks.check_added_rows(columns, table, visit, is_refused=is_strict)
+    return rows.assign(visit=group_codes([visit, repeat], count)), used
 
 
-def _check_repeats(table: Table, rows: pd.DataFrame, alike: Ints, *, is_refused: bool) -> None:
-    """Rows that no recognised column tells apart may add up, or average, or be copies."""
-    is_first = alike == alike[pd.Series(alike).duplicated().to_numpy().argmax()]
-    ours = {table.header(name) for name in COLUMNS if table.has(name)}
-    differing = [
-        header
-        for header in table.columns
-        if header and header not in ours and len(set(table.written(header)[is_first])) > 1
-    ]
-    # Labels that tell rows apart come round again and again, unlike measurements and notes.
-    differing.sort(key=lambda header: len(set(table.written(header))))
-    first = rows[is_first].iloc[0]
-    shared = ", ".join(
-        f"{key} {first[key]}"
-        for key in ("area", "transect", "year", "quadrat")
-        if key in first and first[key] not in (ONE_AREA, UNDATED, "")
-    )
-    problem = f"{table.path}, rows {listed(table.rows[is_first])}: these all have {shared}"
-    advice = "Give each sample its own name, or remove the copies."
-    if differing:
-        transect = table.header("transect") if table.has("transect") else "YOURS"
-        column = f"'{differing[0]}'" + f" (or {listed(differing[1:], 4)})" * (len(differing) > 1)
-        advice = _HOW_TO_TELL.format(column=column, own=differing[0], transect=transect)
-    if is_refused:
-        raise InputError(f"{problem}. {advice}")
-    if differing and len(set(table.written(differing[0]))) < len(table):
-        warn(f"{table.path}: rows that differ in {column} are taken as separate samples. {advice}")
+def _refuse_transect_sizes(columns: SurveyColumns) -> None:
+    """Quadrats may cover their whole transect, or only a little of it."""
+    for name in ("length_m", "plot_m2"):
+        if "transect" in (header := columns.inferred.get(name, "")).casefold():
+            raise InputError(
+                f"{columns.table.path} has a row for each quadrat, but '{header}' is the size of a "
+                f"whole transect. Add a column {name} with each quadrat's size. If the quadrats "
+                f"cover the transect, --column size_class={columns.table.header('quadrat')} adds "
+                "them up instead."
+            )
 
 
-def _check_one_place(table: Table, visit: Ints) -> None:
-    if not (table.has("lon") and table.has("lat")) or visit.max() + 1 == len(table):
-        return
-    is_given = ~map_cells(table.text("lon", blank_ok=True), is_missing, bool)
-    located = table.take(is_given)
-    degrees = pd.DataFrame({"lon": located.longitudes("lon"), "lat": located.latitudes("lat")})
-    away = (degrees - degrees.groupby(visit[is_given]).transform("first")).abs().max(axis=1)
-    if (far := (away > _SAME_PLACE_DEGREES).to_numpy()).any():
-        raise located.error(
-            far,
-            "lon",
-            "an earlier row puts this transect somewhere else. If two share a name, add the column "
-            f"that tells them apart, as in --column transect=SITE+{table.header('transect')}.",
-        )
+def _named(row: pd.Series) -> str:
+    keys = (key for key in ("area", "transect", "year", "quadrat") if key in row)
+    return ", ".join(f"{key} {row[key]}" for key in keys if row[key] not in (ONE_AREA, UNDATED, ""))
 
 
 def _mean_masses(table: Table, is_chosen: Bools, values: np.ndarray) -> np.ndarray:
@@ -306,7 +223,14 @@ def _visits(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         )
     summed = ["count", "chosen", "others", "weighed", "grams"]
     first = rows.sort_values("others", kind="stable").drop_duplicates("visit").set_index("visit")
-    return first.sort_index().assign(**rows.groupby("visit")[summed].sum())
+    visits = first.sort_index().assign(**rows.groupby("visit")[summed].sum())
+    if (partly := visits["weighed"].between(0, visits["count"] - 1e-6, "neither")).any():
+        warn(
+            f"{table.path}, row {listed(table.rows[visits['row'][partly]])}: only some of this "
+            "sample's size classes were weighed, so its mean mass is left out."
+        )
+        visits.loc[partly, ["weighed", "grams"]] = 0
+    return visits
 
 
 def _without_unsearched(table: Table, visits: pd.DataFrame, name: str) -> pd.DataFrame:

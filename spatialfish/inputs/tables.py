@@ -29,7 +29,7 @@ from spatialfish.inputs.files import existing
 from spatialfish.inputs.headers import name_key, split_header
 from spatialfish.inputs.numbers import parse_latitudes, parse_longitudes, parse_numbers
 from spatialfish.inputs.table_files import read_grid
-from spatialfish.inputs.units import Unit
+from spatialfish.inputs.units import Unit, parse_header
 from spatialfish.storage.spreadsheets import unescape_formula
 
 _LARGEST_EXACT_INTEGER = 2**53 - 1
@@ -169,9 +169,7 @@ class Table:
         """
         parts = []
         for column in self._columns(name):
-            values = parse_numbers(column, self._decimal) * self._names.factor(
-                name, column.position
-            )
+            values = parse_numbers(column, self._decimal) * self._factor(name, column)
             mark = f" with '{self._decimal}' as its decimal mark" if self._decimal else ""
             unread = np.isnan(values) & ~_withheld(column, np.isnan(values), blank_ok=blank_ok)
             _refuse_unread(column, unread, f"a number{mark}", blank_ok=blank_ok)
@@ -257,6 +255,32 @@ class Table:
     def error(self, which: ArrayLike, column: str, problem_and_advice: str) -> InputError:
         """An error that names the file, and the rows and values picked by a mask or positions."""
         return InputError(self._column(column).describe(which, problem_and_advice))
+
+    def _factor(self, name: str, column: Column) -> Floats | float:
+        """To the unit in ``name``, from that in the header or in a column of units."""
+        stem, wanted = parse_header(name)
+        factor = self._names.factor(name, column.position)
+        own = [f"{'_'.join(stem)}_unit{s}" for s in ("", "s")]
+        stated = next(filter(self.has, own + ["unit", "units"] * name.endswith("_kg")), None)
+        if wanted is None or stated is None:
+            return factor
+        cells = self.text(stated, blank_ok=True)
+        units = {cell: parse_header(cell).unit for cell in pd.unique(cells[~column.missing()])}
+        if stated not in own and not all(
+            u and u.dimension in ("mass", "unknown") for u in units.values()
+        ):  # they are management units
+            return factor
+        sizes = {c: u.size for c, u in units.items() if u and u.dimension == wanted.dimension}
+        factors = map_cells(cells, lambda cell: sizes.get(cell, np.nan) / wanted.size, np.float64)
+        is_given, source = ~column.missing(), self._column(stated)
+        source.refuse(is_given & np.isnan(factors), f"this can't be converted to {wanted.name}.")
+        if self._names.unit(column.position) is not None:
+            problem = f"the header '{column.header}' states another unit. Correct one of them."
+            source.refuse(is_given & ~np.isclose(factors, factor), problem)
+            return factor
+        if (factors[is_given] != 1).any():
+            warn(f"{column.place} was converted to {wanted.name} by the column '{source.header}'.")
+        return factors
 
     def _column(self, name: str) -> Column:
         return self._columns(name)[0]

@@ -51,8 +51,9 @@ _QUALIFIERS = re.compile(
 )
 _SPELLINGS = {
     r"[\u2212\u2013]": "-",
-    r"\b(k?m|ft)\^?-2\b": r"per \g<1>2",
-    r"\b(k?m|ha)\^?-1\b": r"per \1",
+    r"(?<=[a-z])\.": " ",
+    r"(?<![\w.])(\d[\d.,]* ?)?(k?m|ft)\^?-2\b": r"per \1\g<2>2",
+    r"(?<![\w.])(\d[\d.,]* ?)?(k?m2?|ha)\)?\^?-1\b": r"per \1\2",
     r"\b(?:square|sq)[\s.]*([a-z]+)\b": r"\g<1>2",
     r"\bmetric tons?\b": "tonnes",
     r"\b(short|us) tons?\b": "shortton",
@@ -65,6 +66,7 @@ _SPELLINGS = {
 _SYNONYMS = {
     **dict.fromkeys(("weight", "wt"), "mass"),
     **dict.fromkeys(("landings", "landed", "harvest", "catches"), "catch"),
+    **dict.fromkeys(("tac", "quota"), "limit"),
     **dict.fromkeys(("avg", "average"), "mean"),
 }
 _FILLERS = {"in", "of", "ind", "individuals", "animals", "no", "n"}

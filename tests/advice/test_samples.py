@@ -42,7 +42,8 @@ def test_counts_go_to_their_units_and_leave_out_the_reserve(scenario, counts, tm
     expected = {"west": 0.1 * 2000 * 5 * 0.25, "east": 0.1 * 1000 * 3 * 0.25}
     assert limits(advise(scenario(QUOTA), counts)) == pytest.approx(expected)
     analyse_survey(counts, out=tmp_path / "survey")
-    assert limits(advise(scenario(QUOTA), tmp_path / "survey")) == pytest.approx(expected)
+    for written in ("survey", "survey/density.csv"):
+        assert limits(advise(scenario(QUOTA), tmp_path / written)) == pytest.approx(expected)
 
 
 def test_each_unit_is_set_against_its_reserve_and_its_recorded_limit(scenario, counts, tmp_path):

@@ -21,7 +21,7 @@ SURVEYS = pd.DataFrame(
         for year in (2004, 2002)
     ],
     columns=["area", "transect", "year", "count", "length_m", "mean_mass_g"],
-)
+).assign(width_m=4)
 CATCHES = pd.DataFrame(
     {
         "area": ["a"] * 4 + ["b"] * 4,
@@ -33,7 +33,7 @@ CATCHES = pd.DataFrame(
 
 
 def experiment(saved, surveys=SURVEYS, catches=CATCHES, *, spatial=False):
-    source = SurveySource(saved(surveys), Sizes(width_m=4), {})
+    source = SurveySource(saved(surveys), Sizes(), {})
     rows = read_counts(source, lengths_given=False)
     options = {"catches": saved(catches, "catches.csv"), "masses": None, "mean_mass_g": None}
     return read_experiment(source, rows, comparable_rows(source, rows), spatial=spatial, **options)[

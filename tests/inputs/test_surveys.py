@@ -97,7 +97,7 @@ def test_where_zeros_are_written_a_missing_row_is_not_one(tmp_path):
 
 
 def test_a_species_column_with_a_name_of_its_own_is_suspected(tmp_path):
-    rows = "transect,beast,count A,urchin,30 A,star,2 B,star,5"
+    rows = "transect,beast,count A,urchin,30 B,star,5"
     assert "--column species=beast" in read(tmp_path, rows, {"beast": "urchin"})[1]
     survey, _ = read(tmp_path, rows, {"beast": "urchin"}, columns={"species": "beast"})
     assert densities(survey) == [1.5]
@@ -133,6 +133,10 @@ def test_darwin_core(tmp_path):
         e2,2021-06-02,Haliotis,,,absent,0.004,ha"""  # noqa: E501
     survey, _ = read(tmp_path, rows, {"scientificName": "Haliotis"}, Sizes())
     assert densities(survey) == pytest.approx([0.2])
+    one_species = "\n".join(row for row in rows.split() if "Ecklonia" not in row).replace(
+        ",,,", ",6,individuals,"
+    )
+    assert densities(read(tmp_path, one_species, sizes=Sizes())[0]) == pytest.approx([0.3])
     with pytest.raises(InputError, match="numbers of animals are needed"):
         read(tmp_path, rows, {"scientificName": "Ecklonia"}, Sizes())
 
@@ -176,3 +180,47 @@ def test_a_column_is_not_both_a_plot_size_and_an_area(tmp_path):
 def test_a_map_adds_size_classes_and_keeps_unnamed_replicates_apart(tmp_path):
     rows = "lon,lat,size_class,count -128,52,5,10 -128,52,9,20 -128,52,5,2 -129,52,9,6"
     assert read(tmp_path, rows, purpose="map")[0].samples["count"].tolist() == [30, 2, 6]
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("bay,transect,size,count N,1,51,1 S,1,52,2 N,2,60,3 S,2,61,4", "differ in bay"),
+        ("depth_m,transect,sex,count 5,1,f,1 15,1,m,2 5,2,m,3 15,2,f,4", "differ in depth_m"),
+        ("transect,size_class,count 1,small,10 1,large,20 1,Total,30", "counted twice"),
+        ("transect,count 1,10 2,20 All,30 3,1", "counted twice"),
+        ("transect,quadrat,count,transect_area_m2 1,1,10,60 1,2,10,60", "a whole transect"),
+        ("site,n,mean,sd A,10,1.2,0.3 B,12,2.4,0.5", "needs a column count"),
+    ],
+)
+def test_a_table_with_two_readings_is_refused(tmp_path, rows, said):
+    with pytest.raises(InputError, match=said):
+        read(tmp_path, rows, sizes=Sizes(width_m=2))
+
+
+def test_a_species_spelt_two_ways_is_named(tmp_path):
+    rows = "transect,species,count A,urchin,30 B,urchins,5"
+    assert "'urchins' is counted as another" in read(tmp_path, rows, {"species": "urchin"})[1]
+
+
+def test_a_count_may_pool_several_quadrats(tmp_path):
+    rows = "transect,n_quadrats,quadrat_area_m2,count 1,20,1,8 2,20,1,12"
+    assert densities(read(tmp_path, rows, sizes=Sizes())[0]) == [0.5]
+
+
+def test_one_weighed_size_class_does_not_stand_for_all(tmp_path):
+    survey, warned = read(tmp_path, "transect,size,count,mean_mass_g 1,small,90, 1,large,10,500")
+    assert survey.samples["mean_mass_g"].isna().all()
+    assert "only some" in warned
+
+
+def test_a_season_that_spans_the_new_year_is_one_survey(tmp_path):
+    rows = "transect,season,date,count 1,2019/20,2019-12-20,10 1,2019/20,2020-01-10,30"
+    assert densities(read(tmp_path, rows)[0]) == [2]
+
+
+def test_only_a_column_about_reserves_marks_them(tmp_path):
+    rows = "exposure,mpa_status,transect,count inside,SMR,1,3 outside,SMR,2,4 inside,none,3,1"
+    survey, _ = read(tmp_path, rows)
+    assert survey.samples["in_reserve"].tolist() == [True, True, False]
+    assert "reserves from 'mpa_status'" in survey.summary

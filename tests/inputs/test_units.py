@@ -28,6 +28,10 @@ def table(tmp_path):
         ("depth_m", "depth_fathoms", 1.8288),
         ("min_size_mm", "min_size_in", 25.4),
         ("plot_m2", "plot (sq. ft)", 0.09290304),
+        ("density_per_m2", "Density (ind. 100 m-2)", 0.01),
+        ("density_per_m2", "density (ind.10m\u207b\u00b2)", 0.1),
+        ("density_per_m2", "density ind (60 m2)-1", 1 / 60),
+        ("limit_kg", "TAC (t)", 1000),
         ("density_per_m2", "Density (ind/ha)", 1e-4),
         ("density_per_m2", "density (no. per 100 m²)", 0.01),
     ],
@@ -42,6 +46,15 @@ def test_a_stated_unit_is_converted_and_reported(table, ours, header, one, is_ma
 def test_a_unit_that_cannot_be_converted_is_refused(table, header):
     with pytest.raises(InputError, match="can't be converted to kg"):
         table(f"year,{header}", "2020,1", catch_kg=header).numbers("catch_kg")
+
+
+def test_a_column_of_units(table):
+    with pytest.warns(InputWarning, match="by the column 'units'"):
+        kg = table("value,units", "2,t", "100,lb", catch_kg="value").numbers("catch_kg")
+    assert kg == pytest.approx([2000, 45.359237])
+    with pytest.raises(InputError, match="states another unit"):
+        table("catch_kg,units", "2,lb").numbers("catch_kg")
+    assert table("catch_kg,unit", "2,M", "3,North").numbers("catch_kg").tolist() == [2, 3]
 
 
 def test_an_animals_length_is_not_a_transects(table):

@@ -58,6 +58,7 @@ def fishing_experiment(rng, name, *, sd_count=0.0):
             "year": FIRST_YEAR + 2 * survey,
             "count": counts.ravel(),
             "length_m": lengths[site, transect],
+            "width_m": 4,
             "mean_mass_g": (1000 * MASS_KG * rng.normal(1, 0.08, counts.size)).round(1),
         }
     )

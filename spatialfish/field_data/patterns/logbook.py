@@ -191,7 +191,8 @@ def _logbook(
 def _dives(table: Table, date_order: str | None) -> pd.DataFrame:
     labels = {name: table.text(name) for name in RUN_LABELS if table.has(name)}
     dives = pd.DataFrame(labels | {"row": table.rows})
-    if table.has("year"):
+    has_seasons = table.has("season") and table.text("season", blank_ok=True)[0][:4].isdigit()
+    if table.has("year") or has_seasons:
         dives["year"] = table.years("year")
     else:
         dates = table.dates(date_column(table) or "date", order=date_order)

@@ -167,6 +167,11 @@ def analyse_survey(
         untrimmed = totals(rows)
         comparable = totals(comparable_rows(source, rows)) if trim else untrimmed.copy()
         unit = main_unit(untrimmed)
+        if "in_reserve" in rows and rows.groupby("area")["in_reserve"].nunique().max() > 1:
+            warn(
+                f"{source.path}: densities and quotas pool the samples inside and outside "
+                "reserves. To keep them apart, pick one side with --where."
+            )
         change.check_controls(source.path, controls, untrimmed)
         shore_m = _shore_m(source, shore, shore_length_km) if harvest_rate else None
         samples = mass_samples(source, untrimmed, masses)

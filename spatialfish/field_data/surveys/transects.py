@@ -25,7 +25,8 @@ def read_counts(source: SurveySource, *, lengths_given: bool) -> pd.DataFrame:
     if source.survey.measured == "count" and rows["seabed_m2"].isna().any():
         raise InputError(
             f"{table.path} has no column 'length_m'. Name yours with --column length_m=YOURS, or "
-            "give the size of every row with --length-m or --plot-m2."
+            "give the size of every row with --length-m or --plot-m2. If a column holds each "
+            "plot's area, name it with --column plot_m2=YOURS."
         )
     if "quadrat" in rows:
         _check_quadrats(table, rows, lengths_given=lengths_given)
