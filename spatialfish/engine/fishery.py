@@ -6,7 +6,7 @@ from spatialfish.engine.past import Past
 from spatialfish.engine.plan import Plan
 from spatialfish.engine.record import Recorder
 from spatialfish.engine.year import step_stock
-from spatialfish.fleet.base import Landings
+from spatialfish.fleet.base import Constraint, Landings
 from spatialfish.monitoring.survey import Survey
 from spatialfish.randomness import Streams
 from spatialfish.rules.manager import Manager
@@ -22,6 +22,7 @@ class Fishery:
     def __init__(self, plan: Plan, replicates: Sequence[int], past: Past | None = None) -> None:
         streams, past = Streams(plan.seed, replicates), past or Past([plan], replicates)
         self.plan, self.year = plan, plan.years.start
+        self._streams = streams
         self.stock = past.stock.copy()
         self.survey = Survey(plan.survey, streams)
         self.fleet = plan.fleet.launch(streams)
@@ -41,14 +42,18 @@ class Fishery:
             self.fleet.gear = plan.creep.gear_in(year)
         to_survey = manager.begin_year(plan.survey.area(year).size)
         estimates = self.survey.observe(stock, year, to_survey)
-        regulations = manager.decide(estimates)
+        regulations = followed = manager.decide(estimates)
+        if plan.catch_error is not None:
+            followed = plan.catch_error.as_followed(regulations, self._streams)
 
         def after_season(landings: Landings) -> None:
             catch_kg, effort = landings.tallies.unit_catch_kg, landings.tallies.unit_effort
+            if followed is not regulations:  # an overrun that fell short leaves no TAC uncaught
+                landings.tallies.constraint[catch_kg >= regulations.limit_kg] = Constraint.NONE
             catch_rate = self.survey.catch_rate(year, catch_kg, effort)
             manager.end_year(regulations, catch_kg, catch_rate)
             self.recorder.add(stock.census, estimates, regulations, landings, catch_rate)
 
         spillover = plan.spillover if plan.zoning.reserves_apply(year) else None
-        step_stock(stock, self.fleet, regulations, spillover, after_season)
+        step_stock(stock, self.fleet, followed, spillover, after_season)
         self.year += 1

@@ -14,6 +14,7 @@ from spatialfish.engine.history import History
 from spatialfish.engine.maps import MapLayout
 from spatialfish.errors import collected_warnings
 from spatialfish.fleet.base import FleetPlan
+from spatialfish.fleet.catch_error import CatchError
 from spatialfish.fleet.divers.fleet import plan_divers
 from spatialfish.fleet.fixed_rate import FixedRateFleet, Pressure, crowding
 from spatialfish.fleet.gear import Creep, Gear, make_creep, make_gear
@@ -44,6 +45,7 @@ class Plan:
     policy: Policy
     fleet: FleetPlan
     creep: Creep | None
+    catch_error: CatchError | None
     economics: EconomicsSettings
     maps: MapLayout
     survey_replicates: int
@@ -89,6 +91,7 @@ def make_plan(
         policy=_policy(strategy, settings, survey, population, history, own_rules),
         fleet=_plan_fleet(strategy, settings, gear, geography, population, zoning),
         creep=make_creep(strategy.fleet, gear, population.life, years.start),
+        catch_error=CatchError.of(strategy.fleet),
         economics=settings.economics,
         maps=maps,
         survey_replicates=settings.output.survey_replicates,

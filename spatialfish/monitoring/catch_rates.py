@@ -51,7 +51,7 @@ def index_of(relative: Level, settings: SurveySettings) -> Level:
 
 @dataclass(frozen=True, eq=False)
 class CatchRate:
-    """``index = I0 (B / B0)^b e``, for one size class in each of some places.
+    """``index = bias I0 (B / B0)^b e``, for one size class in each of some places.
 
     A place is a unit or a reserve. ``B0`` is its biomass at the coast's mean unfished density, so
     rich habitat has a high index, as it would in the field. With ``habitat_matched``, ``B0`` is the
@@ -87,7 +87,7 @@ class CatchRate:
         unfished = self._unfished_g
         relative = np.divide(found_g, unfished, out=np.zeros_like(found_g), where=unfished > 0)
         error = streams.lognormals(year, self.name, len(unfished), self.settings.index_log_sd)
-        return self._unfished_index * index_of(relative, self.settings) * error
+        return self.settings.bias * self._unfished_index * index_of(relative, self.settings) * error
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,6 +73,7 @@ class Survey:
             cv = settings.density_cv
             density = np.divide(animals, area.size, out=np.zeros_like(animals), where=animals > 0)
             density *= self._errors(year, f"observed density{stream_suffix}", places, cv)
+            density *= settings.bias
             return density, density / (1 + cv * ndtri((1 + settings.confidence) / 2)), mass_g, None
         rows, unit = transects.segment, transects.unit
         counts = self._count(stock, year, transects, stream_suffix)
@@ -94,7 +95,7 @@ class Survey:
             most, log_sd = transects.first + len(rows), self._settings.transect_log_sd
             drawn = self._streams.lognormals(0, f"transects{stream_suffix}", most, log_sd)
             self._patchiness[transects] = drawn[:, transects.first :]
-        density = stock.census.animals[:, rows] / stock.population.size[rows]
+        density = self._settings.bias * stock.census.animals[:, rows] / stock.population.size[rows]
         expected = np.array(density * self._patchiness[transects] * transects.swept, order="C")
         return self._streams.poissons(year, f"counts{stream_suffix}", expected)
 

@@ -125,7 +125,7 @@ class CaptureSettings(Section):
 
 
 class GearSettings(CaptureSettings):
-    """The keys that every kind of fleet has: the gear, and effort creep."""
+    """The keys that every kind of fleet has: the gear, effort creep and implementation error."""
 
     creep_per_year: Annotated[float, Field(gt=-1, le=1)] = 0.0
     """Effort creep: the yearly rise in what the same effort takes, from the first managed year. It
@@ -133,6 +133,14 @@ class GearSettings(CaptureSettings):
     """
     creep_at_age: Annotated[list[NonNegative], Field(min_length=1)] | None = None
     """Factors on what the same effort takes, from age 1. The last holds for older ages."""
+    catch_bias: Annotated[float, Field(ge=0.01, le=100)] = 1.0
+    """Implementation error: the fleet fishes to this multiple of each TAC. At 1.1 it overruns by
+    10%.
+    """
+    catch_cv: Annotated[float, Field(ge=0, le=2)] = 0.0
+    """The CV of a further error in that multiple, which is lognormal and independent by unit and
+    year.
+    """
 
 
 class FixedRateSettings(GearSettings):

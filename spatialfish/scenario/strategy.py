@@ -177,7 +177,7 @@ class StrategySettings(Section):
     # `fleet` and `survey` are complete here: the loader has merged them with the top-level tables.
     fleet: FleetSettings
     """The keys of `[fleet]` that differ for this strategy. A fleet of another `model` inherits only
-    the gear and creep.
+    the gear, creep and implementation error.
     """
     survey: SurveySettings = SurveySettings()
     """The keys of `[survey]` that differ for this strategy."""

@@ -15,6 +15,10 @@ class SurveySettings(Section):
     With no keys, surveys are yearly, free and exact, which flatters any rule.
     """
 
+    bias: Annotated[float, Field(ge=0.01, le=100)] = 1.0
+    """A lasting multiplier on surveyed density, transect counts and the indices of size classes. At
+    1.2, surveys find 20% more animals than there are.
+    """
     density_cv: NonNegative = 0.0
     """The CV of surveyed density. The error is normal with a mean of 1, cut off at zero."""
     mass_cv: NonNegative = 0.0

@@ -27,6 +27,14 @@ def unused_key_warnings(settings: Settings) -> Iterator[str]:
             "indirect_ratio has no effect, as no gear injures any age. Set "
             'fleet.indirect_mortality to "prerecruits" or "all-ages".'
         )
+    missing = [
+        each for each in settings.strategy if each.fleet.catch_bias != 1 or each.fleet.catch_cv
+    ]
+    if missing and not any(strategy.limit for strategy in missing):
+        yield (
+            "catch_bias and catch_cv act on a TAC, but no strategy that has them has a limit. "
+            "Add a limit, or change the fleet's harvest rate or effort instead."
+        )
     has_weeks = any(fleet.model == "traps" for fleet in fleets)
     if not has_weeks and any(each.measure == "season_weeks" for each in settings.objective):
         yield "Only a traps fleet has season_weeks, so no strategy can meet the objective on it."

@@ -27,6 +27,12 @@ def test_each_class_is_indexed_by_its_own_depletion(exponent, classes):
     assert [found[name].item() for name in CATCH_RATES] == pytest.approx(expected)
 
 
+def test_a_survey_bias_is_the_same_in_every_index_inside_reserves_and_out():
+    biased, fair = (indices({"survey.bias": bias, "survey.index_exponent": 0.5}) for bias in (2, 1))
+    for name in (*CATCH_RATES, "reserve_density"):
+        np.testing.assert_allclose(biased[name], 2 * fair[name])
+
+
 def test_errors_are_lognormal_with_a_mean_of_one_and_independent():
     found = indices({"survey.index_log_sd": 0.5}, replicates=3000)
     errors = np.array([found[name][:, 0] for name in CATCH_RATES])

@@ -46,6 +46,20 @@ def test_transects_are_unbiased_with_the_variance_of_patchy_counts():
     assert (found.density_lower < 12).mean() == pytest.approx(0.95, abs=0.02)
 
 
+def test_a_bias_multiplies_density_and_its_bound_but_not_mass():
+    errors = {"density_cv": 0.2, "mass_cv": 0.1}
+    biased, fair = first_survey(errors | {"bias": 1.3}), first_survey(errors)
+    np.testing.assert_allclose(biased.density, 1.3 * fair.density)
+    np.testing.assert_allclose(biased.density_lower, 1.3 * fair.density_lower)
+    np.testing.assert_array_equal(biased.mean_mass_g, fair.mean_mass_g)
+
+
+def test_a_bias_is_in_the_counts_of_transects():
+    found = first_survey({"transect_spacing_km": 0.25, "bias": 0.5})
+    assert found.transects.animals.mean() == pytest.approx(0.5 * 12 * 4, rel=0.005)
+    assert found.density.mean() == pytest.approx(0.5 * 12, rel=0.005)
+
+
 def test_the_closed_form_bound_is_scipys_bca():
     counts = np.random.default_rng(1).negative_binomial(0.8, 0.02, (3, 40))
     _, lower = laid_out(1, 40, 0.5).mean_and_lower_bound(counts, 0.9)

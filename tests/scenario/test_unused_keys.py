@@ -15,6 +15,8 @@ DRAWN = {"strategy.fished.limit.harvest_rate": [0.1, 0.2], "species.steepness": 
         ({"survey.first_year": 13}, "survey.first_year is 13, but the run ends in year 12"),
         ({"survey.first_year": 3, "start_year": 2030}, "Give a calendar year"),
         ({"fleet.indirect_ratio": 3}, "indirect_ratio has no effect"),
+        ({"fleet.catch_bias": 1.2}, "act on a TAC"),
+        ({"fleet.catch_cv": 0.2}, "act on a TAC"),
         ({"objective": [{"measure": "season_weeks", "at_least": 3}]}, "Only a traps fleet"),
     ],
 )
