@@ -9,7 +9,7 @@ from pathlib import Path
 
 import tomli_w
 
-from spatialfish.errors import InputError, listed, suggestion
+from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.files import parts_of
 from spatialfish.scenario.document import Document
 from spatialfish.scenario.json_schema import SCHEMA_FILE, json_schema
@@ -93,7 +93,7 @@ def init_scenario(
     bbox
         The new scenario's coast, as west, south, east and north in degrees.
     species
-        With ``bbox``, the species preset. By default ``giant-red-sea-cucumber``.
+        With ``bbox``, the species preset. By default ``giant-red-sea-cucumber``, with a warning.
 
     Returns
     -------
@@ -164,7 +164,12 @@ def _shipped(name: str) -> tuple[str, dict[str, Path]]:
 
 
 def _from_box(name: str, bbox: Sequence[float], species: str | None) -> str:
-    species = species or "giant-red-sea-cucumber"
+    if species is None:
+        species = "giant-red-sea-cucumber"
+        warn(
+            f"No species was given, so {species}, of the north-east Pacific, is assumed. For "
+            "another, edit [species] in the new file, or start again with --species."
+        )
     read_preset(species)
     box = [float(side) for side in bbox]
     text = _FROM_BOX.format(name=tomli_w.dumps({"name": name}), bbox=box, species=species)

@@ -96,6 +96,8 @@ def test_init_starts_a_scenario_from_a_box_and_a_species(cli, tmp_path):
     assert cli("init", 'Tas "east"', tmp_path, *box, "--species", "grass-rockfish").code == 0
     settings = load_scenario(tmp_path / "Tas_east.toml").settings
     assert (settings.name, settings.coast.bbox) == ('Tas "east"', [147, -43.6, 148, -42.9])
+    assumed = cli("init", "c", tmp_path, *box)
+    assert (assumed.code, "giant-red-sea-cucumber, of the" in assumed.err) == (0, True)
     assert "Choose from" in cli("init", "b", tmp_path, *box, "--species", "kraken").err
 
 
