@@ -27,6 +27,7 @@ SECTIONS = [
     ("`[habitat]`", "HabitatSettings", None),
     ("`habitat.areas`", "AreaHabitat", None),
     ("`[habitat.surveys]`", "DensitySurveys", "TableFile"),
+    ("`[habitat.layer]`", "HabitatLayer", "LayerFile"),
     ("`[larvae]`", "LarvaeSettings", None),
     ("`[migration]`", "MigrationSettings", None),
     ("`[survey]`", "SurveySettings", None),

@@ -7,6 +7,7 @@ import numpy as np
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.biology.geography import Geography
 from spatialfish.biology.life_history import LifeHistory, life_history, species_mortality
+from spatialfish.biology.mapped_habitat import habitat_per_size
 from spatialfish.biology.random_fields import Field
 from spatialfish.biology.surveyed_density import read_sites, surveyed_density
 from spatialfish.coast.coast import Coast
@@ -69,10 +70,12 @@ def draw_habitat(
 
 
 def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -> Floats:
-    """Mean density x exposure factor x lognormal field, unless the coast's layer gives a value."""
+    """Mean x exposure factor x habitat x lognormal field, unless the coast's layer has a value."""
     coast = geography.coast
     factors = np.array([habitat.exposure_factor.get(name, 1.0) for name in EXPOSURES])
     pattern = factors[coast.exposure]
+    if (layer := habitat.layer) is not None:
+        pattern = pattern * geography.remember(layer, lambda: habitat_per_size(layer, coast))
     if (surveys := habitat.surveys) is not None:
         pattern = surveyed_density(
             geography.remember(
@@ -98,9 +101,10 @@ def _density(geography: Geography, habitat: HabitatSettings, streams: Streams) -
         density = np.where(
             np.isnan(density), factor * _column(coast, f"density_per_{other}"), density
         )
-    if (habitat.given("density", "surveys") or habitat.log_sd) and not np.isnan(density).any():
+    is_set = habitat.given("density", "surveys", "layer") or habitat.log_sd
+    if is_set and not np.isnan(density).any():
         level_key = f"density_per_{coast.size_units}" if habitat.given("density") else "log_sd"
-        key = "surveys" if surveys else level_key
+        key = "surveys" if surveys else "layer" if layer else level_key
         warn(
             f"habitat.{key} is not used, because the coast's own layer gives a density for every "
             "segment. Remove the key, or the layer's column."

@@ -158,10 +158,15 @@ def surveyed_density(
 ) -> Floats:
     """Draw a density map conditioned on the surveys; with no ``streams``, give the mean map.
 
-    ``factor`` is each segment's exposure factor. With no ``log_sd``, it is estimated from the
-    variance between sites, less their sampling variance.
+    ``factor`` is each segment's exposure factor, times any mapped habitat. With no ``log_sd``, it
+    is estimated from the variance between sites, less their sampling variance.
     """
     usable = factor[sites.segment] > 0
+    if streams is None and (lost := (~usable & (sites.density > 0)).sum()):
+        warn(
+            f"{_KEY} found animals on {lost:,} of its {len(usable):,} segments where there is said "
+            "to be no habitat, and those are left empty. Check [habitat.layer] and exposure_factor."
+        )
     segment = sites.segment[usable]
     density, variance, detection_limit = (values[usable] for values in sites[1:])
     if not density.any():

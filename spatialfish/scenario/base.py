@@ -134,6 +134,15 @@ class Section(BaseModel):
         )
 
 
+def _low_and_high(ends: list[float]) -> list[float]:
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError("should be two numbers, the lower first: [0.3, 0.45]")
+    return ends
+
+
+Range = Annotated[list[float], AfterValidator(_low_and_high)]
+
+
 class TableFile(Section):
     """A CSV, TSV or Excel file, with options for whatever it leaves ambiguous."""
 

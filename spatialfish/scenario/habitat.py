@@ -8,11 +8,13 @@ from spatialfish.scenario.base import (
     Exposure,
     NonNegative,
     Positive,
+    Range,
     Section,
     Share,
     TableFile,
     density_key,
 )
+from spatialfish.scenario.coast import LayerFile
 from spatialfish.scenario.species import ShareAtAge
 
 LogSd = Annotated[float, Field(ge=0, le=3)]
@@ -110,6 +112,17 @@ class DensitySurveys(TableFile):
     """The greatest distance from a survey to its segment."""
 
 
+class HabitatLayer(LayerFile):
+    """A map of habitat: polygons such as kelp or reef, or a GeoTIFF such as depths."""
+
+    range: Range | None = None
+    """For a raster, the lowest and highest values that count as habitat, such as `[0, 20]`."""
+    max_distance_km: Annotated[float, Field(ge=0.05, le=20)] | None = None
+    """The greatest distance from habitat to its segment. By default 1 km, but polygon patches count
+    only what is inside them.
+    """
+
+
 class HabitatSettings(Section):
     """The unfished map.
 
@@ -140,6 +153,8 @@ class HabitatSettings(Section):
     """Values for single areas, by name, such as `{ "6-9" = { density_per_m = 20 } }`."""
     surveys: DensitySurveys | None = None
     """Surveys to build the density map from."""
+    layer: HabitatLayer | None = None
+    """A map that scales each segment's stock by the habitat near it."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     """Picks the map. The run's seed leaves the map alone, so a design can be scored on fresh seeds.
     """

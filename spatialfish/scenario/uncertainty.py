@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, collected_warnings, listed
 from spatialfish.inputs.tables import read_table
-from spatialfish.scenario.base import InputFile, Section, one_as_list, or_just
+from spatialfish.scenario.base import InputFile, Range, Section, one_as_list, or_just
 from spatialfish.scenario.document import Document, leaves, with_changes
 
 _MARK = "a value to look for"
@@ -20,15 +20,6 @@ def _dotted(ranges: Any) -> Any:
     if not isinstance(ranges, dict):
         return ranges
     return {".".join(path): value for path, value in leaves(ranges)}
-
-
-def _low_and_high(ends: list[float]) -> list[float]:
-    if len(ends) != 2 or ends[0] > ends[1]:
-        raise ValueError("should be two numbers, the lower first: [0.3, 0.45]")
-    return ends
-
-
-Range = Annotated[list[float], AfterValidator(_low_and_high)]
 
 
 class UncertaintySettings(Section):
