@@ -99,6 +99,7 @@ def caveats_of(
             yield from _size_limit(strategy, plan)
             yield from _avoided_stock(experiment, plan, segment_kg)
             yield from _displacement(strategy, plan)
+            yield from _biases(strategy, plan)
             yield from _cpue_units_mismatch(strategy, dataset)
         elif needs_history(strategy.limit) and strategy.opening.rule != "never":
             yield Caveat(
@@ -233,6 +234,15 @@ def _avoided_stock(experiment: Experiment, plan: Plan, catch_kg: Floats) -> Iter
             "fleet.exposure_preference.",
             share,
         )
+
+
+def _biases(strategy: StrategySettings, plan: Plan) -> Iterator[Caveat]:
+    if (bias := strategy.survey.bias) != 1 and plan.policy.uses_surveys:
+        clause = f"has surveys that are assumed to find {bias:g} times the true density"
+        yield Caveat("survey bias", strategy.name, clause)
+    if (bias := strategy.fleet.catch_bias) != 1 and strategy.limit:
+        clause = f"has a fleet that is assumed to fish to {bias:g} times its limit"
+        yield Caveat("catch bias", strategy.name, clause)
 
 
 def _displacement(strategy: StrategySettings, plan: Plan) -> Iterator[Caveat]:

@@ -3,6 +3,8 @@ import pytest
 
 from spatialfish import run, sweep
 from spatialfish.fleet.base import Constraint
+from spatialfish.results.caveats import caveat_sentence
+from spatialfish.results.results import details
 from tests import small
 from tests.rules.desk import PRAWN
 
@@ -59,6 +61,14 @@ def test_only_the_tac_itself_can_go_uncaught(tac_over_possible, uncaught, reason
     assert data["catch_kg"].item() == pytest.approx(possible_kg)
     assert data["uncaught_kg"].item() == pytest.approx(uncaught * possible_kg)
     assert data["unit_constraint"].item() == reason
+
+
+def test_the_answer_names_each_bias():
+    quota = {"strategy.1.limit": {"rule": "quota", "harvest_rate": 0.02}}
+    results = run(small.scenario(quota, {"fleet.catch_bias": 1.5, "survey.bias": 0.8}))
+    answer = " ".join(caveat_sentence(details(results).caveats))
+    assert "fish to 1.5 times its limit" in answer
+    assert "find 0.8 times the true density" in answer
 
 
 def test_the_history_is_left_as_it_was():
