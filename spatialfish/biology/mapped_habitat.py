@@ -4,13 +4,13 @@ The map is cut into pieces that are small beside a segment. Each piece in the wa
 nearest segment, so none is counted twice.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.coast import Coast
@@ -50,6 +50,11 @@ class _Neighbourhood:
     @property
     def words(self) -> str:
         return f"within {self.reach_m / 1000:g} km" if self.reach_m else "inside its patches"
+
+    def narrowed(self, reach_m: float) -> "_Neighbourhood":
+        narrow = copy.copy(self)
+        narrow.reach_m = min(self.reach_m, reach_m)
+        return narrow
 
     def reaches(self, shapes: Shapes) -> Bools:
         return self._nearest(shapes) >= 0
@@ -141,31 +146,39 @@ def _from_raster(layer: HabitatLayer, near: _Neighbourhood) -> Floats:
     cell_m = float(np.hypot(*np.diff(corners[:3], axis=0).T).max())
     tiles, tile_m, spacing_m = _tiles(near, cell_m)
 
-    areas_m2, is_mapped = np.zeros((2, len(coast))), np.zeros(len(coast), bool)
+    inshore = near.narrowed(2 * spacing_m)
+    areas_m2, net_known = np.zeros((2, len(coast))), np.zeros(len(coast))
     least, most = math.inf, -math.inf
     for xy in _samples(tiles, tile_m, spacing_m):
         values = raster.values_at(transform_points(xy, near.crs, raster.crs))
         if (known := np.isfinite(values)).any():
             least, most = min(least, values[known].min()), max(most, values[known].max())
-            gap_m = KDTree(xy[known]).query(coast.midpoints, distance_upper_bound=2 * tile_m)[0]
-            is_mapped |= gap_m <= max(near.reach_m, 2 * near.piece_m)
+        net_known += inshore.areas_m2(_Pieces(xy, np.where(known, 1.0, -1.0)))[0]
         habitat = xy[(values >= low) & (values <= high)]
         areas_m2 += near.areas_m2(_Pieces(habitat, np.full(len(habitat), spacing_m**2)))
     advice = (
         f"Near the coast its values run from {least:g} to {most:g}, and range in {_KEY} is "
-        f"[{low:g}, {high:g}]. Check the units, and whether depths are negative."
+        f"[{low:g}, {high:g}]. Check the units, the sign of depths, and whether land is 0."
         if least <= most
         else "It has no data there. Check its CRS, and that it is of this coast."
     )
     amount = _per_size(areas_m2, layer, near, advice)
     _warn_if_coarse(layer, coast, amount, max(cell_m, spacing_m))
-    if (unknown := ~is_mapped & (amount == 0)).any():
-        amount[unknown] = np.average(amount[~unknown], weights=coast.size[~unknown])
-        warn(
-            f"{layer.file} has no data near {_share(unknown, coast)}, which is given the mean "
-            "habitat of the rest. Use a raster that covers it, or leave it out of the coast."
-        )
-    return amount
+    is_mask = low <= least and most <= high  # it has only habitat, so no data means none
+    return amount if is_mask else _with_gaps_filled(layer, coast, amount, net_known < 0)
+
+
+def _with_gaps_filled(layer: HabitatLayer, coast: Coast, amount: Floats, gap: Bools) -> Floats:
+    """``gap`` marks the segments where most of the water beside the shore has no data."""
+    if not gap.any():
+        return amount
+    unknown = gap & (amount == 0)
+    warn(
+        f"{layer.file} has no data beside {_share(gap, coast)}, so habitat there is understated. "
+        f"The {unknown.sum():,} where it shows none are given the mean of the rest. Use a raster "
+        "that reaches the shore, or leave that shore out of the coast."
+    )
+    return np.where(unknown, np.average(amount[~unknown], weights=coast.size[~unknown]), amount)
 
 
 def _tiles(near: _Neighbourhood, cell_m: float) -> tuple[Floats, float, float]:

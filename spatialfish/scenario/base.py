@@ -136,7 +136,7 @@ class Section(BaseModel):
 
 def _low_and_high(ends: list[float]) -> list[float]:
     if len(ends) != 2 or ends[0] > ends[1]:
-        raise ValueError("should be two numbers, the lower first: [0.3, 0.45]")
+        raise ValueError("should be two numbers, the lower first: [low, high]")
     return ends
 
 

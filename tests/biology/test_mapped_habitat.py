@@ -155,8 +155,24 @@ def test_shore_beyond_the_raster_is_unknown_and_not_empty(tmp_path, shore):
     file = geotiff(tmp_path / "depth.tif", sloping(20, east=2000), 20)
     with pytest.warns(InputWarning) as said:
         found = amounts(shore, file=file, range=[0, 20], max_distance_km=0.3)
-    assert "no data near 50% of the coast" in str(said[0].message)
+    assert "no data beside 50% of the coast" in str(said[0].message)
     np.testing.assert_allclose(found[2:], found[:2].mean())
+
+
+def test_a_gap_between_the_shore_and_the_soundings_is_unknown_too(tmp_path, shore):
+    depths = sloping(20)
+    depths[50:100, 150:] = np.nan  # 500 m either side of the shore's east half
+    with pytest.warns(InputWarning, match="no data beside 50% of the coast"):
+        found = amounts(shore, file=geotiff(tmp_path / "depth.tif", depths, 20), range=[0, 20])
+    np.testing.assert_allclose(found[2:], found[:2].mean())
+
+
+def test_in_a_mask_of_habitat_no_data_means_none(tmp_path, shore):
+    kelp = np.zeros((150, 300), "uint8")
+    kelp[65:75, 50:150] = 1
+    with pytest.warns(InputWarning, match="50% of the coast.*has no habitat"):
+        found = amounts(shore, file=geotiff(tmp_path / "k.tif", kelp, 20, nodata=0), range=[1, 1])
+    np.testing.assert_allclose(found, [200, 200, 0, 0], 0.03)
 
 
 def test_maps_that_cannot_be_used_are_refused_with_the_reason(tmp_path, shore, monkeypatch):
@@ -169,7 +185,7 @@ def test_maps_that_cannot_be_used_are_refused_with_the_reason(tmp_path, shore, m
     (text := tmp_path / "text.tif").write_text("<VRTDataset/>")
     reef = saved(tmp_path / "reef.gpkg", [box(0, 90_000, 100, 90_100)])
     for file, limits, said in [
-        (depth, [0, 20], "values run from -12 to -12.*negative"),
+        (depth, [0, 20], "values run from -12 to -12.*sign of depths"),
         (depth, None, "needs the range"),
         (depth, [0, -20], "the lower first"),
         (far, [0, 20], "no data there"),
