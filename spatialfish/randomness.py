@@ -23,8 +23,9 @@ STEP = np.uint64(0x9E3779B97F4A7C15)  # a stream's state advances by this before
 class Streams:
     """The random streams of a batch of replicates. Draws come as [replicate, count]."""
 
-    def __init__(self, seed: int, replicates: Sequence[int]) -> None:
+    def __init__(self, seed: int, replicates: Sequence[int], owner: str = "") -> None:
         self.seed = seed
+        self.owner = owner  # such as a fleet's name, where several draw for the same purpose
         self.replicates: Ints = np.asarray(replicates, dtype=np.int64)
 
     def __len__(self) -> int:
@@ -32,7 +33,7 @@ class Streams:
 
     def keys(self, year: int, purpose: str) -> Keys:
         """The state that starts each replicate's stream, for kernels that draw as they go."""
-        return _keys(self.seed, self.replicates, year, zlib.crc32(purpose.encode()))
+        return _keys(self.seed, self.replicates, year, zlib.crc32((self.owner + purpose).encode()))
 
     def normals(self, year: int, purpose: str, count: int) -> Floats:
         return _normals(self.keys(year, purpose), count)

@@ -80,7 +80,8 @@ def advise(
     -------
     pandas.DataFrame
         ``year``, ``area``, ``open``, ``limit_kg`` (NaN for no limit) and ``reason``, with
-        ``branch`` for a feedback rule. ``replay`` adds ``recorded_open`` and ``recorded_limit_kg``.
+        ``branch`` for a feedback rule, and ``limit_days`` for one in days. ``replay`` adds
+        ``recorded_open`` and ``recorded_limit_kg``.
         Weekly advice has ``year``, ``area``, ``week``, ``open``, ``index``, ``required_index`` and
         ``reason``.
 

@@ -111,6 +111,8 @@ def _advice_columns(manager: Manager, advised: Regulations, unsurveyed: Bools) -
         "limit_kg": np.where(np.isinf(limit_kg), np.nan, limit_kg),
         "reason": [manager.explain(at) + due * bool(unsurveyed[0, at]) for at in range(len(names))],
     }
+    if advised.limit_days is not None:
+        columns["limit_days"] = advised.limit_days[0]
     if advised.branch is not None:
         columns["branch"] = [BRANCHES[code] for code in advised.branch[0]]
     return columns

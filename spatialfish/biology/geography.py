@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from spatialfish.arrays import Bools, Floats
+from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.biology.larvae import Dispersal, dispersal
 from spatialfish.coast.coast import Coast
 from spatialfish.coast.water.network import Tree, spanning_tree
+from spatialfish.coast.zones.access import select_access
+from spatialfish.coast.zones.grounds import cut_into_grounds
 from spatialfish.coast.zones.ports import port_distances
 from spatialfish.coast.zones.reserves import NearestReserves, nearest_reserves, select_reserves
 from spatialfish.coast.zones.units import Units, assign_units
-from spatialfish.scenario.coast import Port, ReservesSettings, UnitsSettings
+from spatialfish.scenario.coast import AccessSettings, Port, ReservesSettings, UnitsSettings
 from spatialfish.scenario.habitat import LarvaeSettings
 
 T = TypeVar("T")
@@ -51,6 +53,17 @@ class Geography:
         return self.remember(
             ("nearest reserves", settings),
             lambda: nearest_reserves(self.coast, self.reserves(settings)),
+        )
+
+    def access(self, settings: AccessSettings, ports: list[Port]) -> Bools:
+        return self.remember(
+            (settings, ports),
+            lambda: select_access(self.coast, settings, lambda: self.port_distances(ports)),
+        )
+
+    def grounds(self, across_km: float) -> Ints:
+        return self.remember(
+            ("grounds", across_km), lambda: cut_into_grounds(self.coast, across_km)
         )
 
     def port_distances(self, ports: list[Port]) -> Floats:

@@ -125,6 +125,14 @@ def patterns(
         Path | None,
         typer.Option(metavar="FILE", help="A table of lon, lat and density_per_m or count."),
     ] = None,
+    fleet: Annotated[
+        str | None,
+        typer.Option(metavar="SCENARIO", help="The calibrated divers, to map their next season."),
+    ] = None,
+    close: Annotated[
+        str | None,
+        typer.Option(metavar="PLACE", help="With --fleet: a map file, or areas, to try closing."),
+    ] = None,
     min_vessels: Annotated[
         int, typer.Option(help="Hide shore and areas that fewer vessels fished. Use 3 to publish.")
     ] = 1,
@@ -148,7 +156,7 @@ def patterns(
     decimal: Decimal = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Map where, and how often, a logbook's dives fished."""
+    """Map where, and how often, a logbook's dives fished, and where they will fish next."""
     from spatialfish.cli.terminal import print_table
     from spatialfish.field_data.patterns.analysis import harvest_patterns
 
@@ -159,6 +167,8 @@ def patterns(
         closures=closures,
         closures_layer=closures_layer,
         transects=transects,
+        fleet=fleet,
+        close=close,
         min_vessels=min_vessels,
         snap_m=snap_m,
         longest_m=longest_m,
@@ -243,7 +253,9 @@ def _headline(row: Mapping[Any, Any]) -> str:
 
     when = f"{row['year']}, week {row['week']}" if "week" in row else row["year"]
     line = f"{when}, area {row['area']}: {'open' if row['open'] else 'closed'}"
-    if row["open"] and "limit_kg" in row:
+    if row["open"] and "limit_days" in row:
+        line += f", limit {rounded(row['limit_days'], 3)} days"
+    elif row["open"] and "limit_kg" in row:
         limit_kg = row["limit_kg"]
         line += ", with no limit" if math.isnan(limit_kg) else f", limit {rounded(limit_kg, 3)} kg"
     if row.get("recorded_open") is None:

@@ -20,7 +20,7 @@ LARVAL_DISTANCE = ("larvae", "mean_distance_km")
 START = "start_spawning_fraction"
 
 _OF_THE_PAST = ("species", "habitat", "larvae", "migration", "event", "trend", "history")
-_MAY_VARY = (START, *_OF_THE_PAST, "survey", "fleet", "economics", "strategy")
+_MAY_VARY = (START, *_OF_THE_PAST, "survey", "fleet", "fleets", "economics", "strategy")
 _OF_RECRUITMENT = (
     *("steepness", "recruitment_multiplier", "msy_harvest_rate"),
     *("recruitment_sigma", "recruitment_cv", "recruitment_autocorrelation"),
@@ -77,7 +77,8 @@ def draw_parameters(settings: Settings, geography: Geography) -> dict[str, Float
 def shapes_the_past(key: str) -> bool:
     """Whether the key can change the stock in the historical period."""
     first, *rest = steps_of(key)
-    is_gear = first == "fleet" and bool(rest) and rest[0] in keys_of(CaptureSettings)
+    own = {"fleet": rest[:1], "fleets": rest[1:2]}.get(first, [])
+    is_gear = bool(own) and own[0] in keys_of(CaptureSettings)
     return (first in _OF_THE_PAST or is_gear) and key != "species.recruitment_correlation_km"
 
 
@@ -102,7 +103,8 @@ def can_differ_in_a_batch(settings: Settings) -> bool:
 def has_rules_for_one_population(settings: Settings) -> bool:
     """Traps and the decision tree take their reference points from one population."""
     return any(
-        each.fleet.model == "traps" or (each.limit and each.limit.rule == "decision-tree")
+        any(fleet.model == "traps" for fleet in each.all_fleets.values())
+        or (each.limit and each.limit.rule == "decision-tree")
         for each in settings.strategy
     )
 

@@ -28,7 +28,6 @@ from spatialfish.engine.plan import Agents, Plan, make_plan
 from spatialfish.engine.posterior import Posterior
 from spatialfish.engine.start import random_year_classes
 from spatialfish.errors import InputError, collected_warnings, error_context, suggestion
-from spatialfish.fleet.divers.fleet import DiverPlan
 from spatialfish.inputs.files import checksum
 from spatialfish.rules.base import Rule
 from spatialfish.scenario.document import steps_of
@@ -246,10 +245,7 @@ def _with_agents(plans: list[Plan], harvester: type | None, geography: Geography
     if harvester is None:
         return plans
     agents = Agents(harvester, geography.coast)
-    return [
-        replace(plan, agents=agents) if isinstance(plan.fleet, DiverPlan) else plan
-        for plan in plans
-    ]
+    return [replace(plan, agents=agents) if plan.divers else plan for plan in plans]
 
 
 def _replicate_name(replicate: int, drawn: Mapping[str, float]) -> str:

@@ -1,16 +1,17 @@
 """The closed loop: survey, decide, fish and record, a year at a time."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
 
 from spatialfish.engine.past import Past
 from spatialfish.engine.plan import Plan
 from spatialfish.engine.record import Recorder
 from spatialfish.engine.year import step_stock
-from spatialfish.fleet.base import Constraint, Landings
+from spatialfish.fleet.base import Landings
+from spatialfish.fleet.sectors import Sectors
+from spatialfish.monitoring.estimates import Estimates
 from spatialfish.monitoring.survey import Survey
 from spatialfish.randomness import Streams
+from spatialfish.rules.base import Regulations
 from spatialfish.rules.manager import Manager
 
 
@@ -24,11 +25,9 @@ class Fishery:
     def __init__(self, plan: Plan, replicates: Sequence[int], past: Past | None = None) -> None:
         streams, past = Streams(plan.seed, replicates), past or Past.of([plan], replicates)
         self.plan, self.year = plan, plan.years.start
-        self._streams = streams
         self.stock = past.stock.copy()
         self.survey = Survey(plan.survey, streams)
-        self.fleet = plan.fleet.launch(streams)
-        self._poachers = replace(plan.poachers, open_rate=past.open_rate) if plan.poachers else None
+        self.sectors = Sectors(plan.sectors, streams, past.open_rate)
         self.recorder = Recorder(plan, streams, past.record, past.never_fished_kg)
         first = plan.history.years.start
         self.manager = Manager(plan.policy, len(streams), first, plan.survey.area(first).size)
@@ -38,30 +37,25 @@ class Fishery:
             self.manager.end_year(regulations, catch_kg)
             self.recorder.observation_log.add(estimates, regulations, catch_kg)
 
-    def advance(self) -> None:
-        """Carry every replicate in the batch through one year of management."""
-        plan, stock, manager, year = self.plan, self.stock, self.manager, self.year
-        if plan.creep is not None:
-            self.fleet.gear = plan.creep.gear_in(year)
-        to_survey = manager.begin_year(plan.survey.area(year).size)
-        estimates = self.survey.observe(stock, year, to_survey)
-        if self.recorder.length_log is not None:
-            self.recorder.length_log.add_stock(stock, year, estimates.surveyed)
-        regulations = followed = manager.decide(estimates)
-        if plan.catch_error is not None:
-            followed = plan.catch_error.as_followed(regulations, self._streams)
+    def advance(self, decided: tuple[Estimates, Regulations] | None = None) -> None:
+        """Carry the batch through a year. Pass on the result of any call to ``regulate``."""
+        plan, stock, year = self.plan, self.stock, self.year
+        estimates, regulations = decided or self.regulate()
 
         def after_season(landings: Landings) -> None:
             catch_kg, effort = landings.tallies.unit_catch_kg, landings.tallies.unit_effort
-            if followed is not regulations:  # an overrun that fell short leaves no TAC uncaught
-                landings.tallies.constraint[catch_kg >= regulations.limit_kg] = Constraint.NONE
             catch_rate = self.survey.catch_rate(year, catch_kg, effort)
-            manager.end_year(regulations, catch_kg, catch_rate)
+            self.manager.end_year(regulations, catch_kg, catch_rate)
             self.recorder.add(stock.census, estimates, regulations, landings, catch_rate)
 
         spillover = plan.spillover if plan.zoning.reserves_apply(year) else None
-        harvest: Callable[..., Landings] = self.fleet.harvest
-        if self._poachers is not None:
-            harvest = partial(self._poachers.harvest_beside, self.fleet)
-        step_stock(stock, harvest, followed, spillover, after_season)
+        step_stock(stock, self.sectors.harvest, regulations, spillover, after_season)
         self.year += 1
+
+    def regulate(self) -> tuple[Estimates, Regulations]:
+        """Make the year's survey, and the decisions that follow from it."""
+        to_survey = self.manager.begin_year(self.plan.survey.area(self.year).size)
+        estimates = self.survey.observe(self.stock, self.year, to_survey)
+        if self.recorder.length_log is not None:
+            self.recorder.length_log.add_stock(self.stock, self.year, estimates.surveyed)
+        return estimates, self.manager.decide(estimates)

@@ -4,6 +4,7 @@ Batch runs import this module only for a user's own `Harvester`, so that others 
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -63,12 +64,12 @@ class Harvester(mesa.Agent):
     [500, 500]
     """
 
+    fleet: str  # its name in [fleets], or blank if the strategy has only one
+
     def __init__(self, model: "FisheryModel", vessel: int) -> None:
         super().__init__(model)
         self.vessel = vessel  # from 1, as in the logbook
-        assert model._fleet is not None  # noqa: SLF001
-        self._fleet: SteppedFleet = model._fleet  # noqa: SLF001
-        self._row = vessel - 1
+        self.fleet, self._fleet, self._row = model._berths[vessel - 1]  # noqa: SLF001
 
     def choose_segment(self) -> int | None:
         """The segment to search next: one of ``open_segments``, or None to go home."""
@@ -78,7 +79,7 @@ class Harvester(mesa.Agent):
     def open_segments(self) -> Ints:
         """The segments where the vessel may fish and has quota left. Known only during a season."""
         everywhere = np.arange(len(self.port_km))
-        return everywhere[self._fleet.quota_kg(self._row, everywhere) > 0]
+        return everywhere[self._fleet.quota(self._row, everywhere) > 0]
 
     @property
     def segment(self) -> int | None:
@@ -114,7 +115,8 @@ class Harvester(mesa.Agent):
 
     @property
     def days_fished(self) -> float:
-        return self._fleet.plan.parameters.days - float(self._state["days_left"])
+        at_sea = self._fleet.plan.parameters.days - self._state["days_left"]
+        return float(at_sea - self._state["travel_days"])
 
     @property
     def _state(self) -> np.void:
@@ -201,11 +203,16 @@ class FisheryModel(mesa.Model):
 
         self._coast: Coast = agents.coast
         self._fishery: Fishery = fishery
-        self._fleet: SteppedFleet | None = None
-        self._harvesters: list[Harvester] = []
-        if isinstance(plan.fleet, DiverPlan):
-            self._fishery.fleet = self._fleet = SteppedFleet(plan.fleet, streams, self._ask_agent)
-            self._harvesters = [harvester(self, row + 1) for row in range(len(self._fleet.vessels))]
+        self._fleets: list[SteppedFleet] = []
+        self._berths: list[tuple[str, SteppedFleet, int]] = []  # each vessel's fleet and row in it
+        for at, sector in enumerate(plan.sectors):
+            if isinstance(sector.plan, DiverPlan):
+                ask = partial(self._ask_agent, len(self._berths))
+                fleet = SteppedFleet(sector.plan, fishery.sectors.streams[at], ask)
+                fishery.sectors.fleets[at] = fleet
+                self._fleets.append(fleet)
+                self._berths += [(sector.name, fleet, row) for row in range(len(fleet.vessels))]
+        self._harvesters = [harvester(self, row + 1) for row in range(len(self._berths))]
         self.datacollector: mesa.DataCollector = mesa.DataCollector(
             {
                 name: lambda model, name=name: model.last_year[name]
@@ -234,7 +241,7 @@ class FisheryModel(mesa.Model):
                 f"The scenario ended with year {self.year - 1}. For more, make the model with "
                 "changes={'years': ...}."
             )
-        if self._fleet is not None and self._fleet.season is not None:
+        if any(fleet.season is not None for fleet in self._fleets):
             raise RuntimeError("The last step stopped partway through a season. Make a new model.")
 
     @property
@@ -267,25 +274,28 @@ class FisheryModel(mesa.Model):
                 "spawning_fraction": census.spawning_kg[0]
                 / population.unfished_census.spawning_kg[0],
             }
-        if self._fleet is not None:
-            columns["catch_kg"] = self._fleet.last_catch_kg
+        if self._fleets:
+            columns["catch_kg"] = np.sum([fleet.last_catch_kg for fleet in self._fleets], axis=0)
         return self._coast.segments.assign(**columns).reset_index(drop=True)
 
-    def _ask_agent(self, row: int) -> int | None:
-        harvester = self._harvesters[row]
+    def _ask_agent(self, first: int, row: int) -> int | None:
+        harvester = self._harvesters[first + row]
         segment = harvester.choose_segment() if harvester in self.agents else None
         if segment is None:
             return None
-        chose = f"{type(harvester).__name__}.choose_segment of vessel {row + 1} gave {segment!r}"
+        chose = (
+            f"{type(harvester).__name__}.choose_segment of vessel {harvester.vessel} gave "
+            f"{segment!r}"
+        )
         if (
             isinstance(segment, bool)
             or not isinstance(segment, Integral)
-            or not 0 <= segment < len(self._coast)
+            or not 0 <= int(segment) < len(self._coast)
         ):
             raise InputError(
                 f"{chose}. Give a row of model.segments, from 0 to {len(self._coast) - 1}, or None."
             )
-        if harvester._fleet.quota_kg(row, np.array(segment)) == 0:  # noqa: SLF001
+        if harvester._fleet.quota(row, np.array(segment)) == 0:  # noqa: SLF001
             raise InputError(
                 f"{chose}, which in year {self.year} is closed, or in a reserve, or in a unit "
                 "where the vessel has no quota left. Choose among its open_segments."
@@ -304,7 +314,7 @@ class BatchModel(FisheryModel):
 def check_harvester(harvester: object, scenario: Scenario) -> None:
     if not (isinstance(harvester, type) and issubclass(harvester, Harvester)):
         raise InputError(f"harvester is {harvester!r}. Give your subclass of Harvester itself.")
-    if all(each.fleet.model != "divers" for each in scenario.all_strategies):
+    if all(f.model != "divers" for s in scenario.all_strategies for f in s.all_fleets.values()):
         raise InputError(
             f'{harvester.__name__} has no vessels to steer. Give a fleet with model = "divers".'
         )

@@ -89,7 +89,7 @@ class Past:
         self._years: list[Series] = []
         self._shortfalls: list[pd.DataFrame] = []
         self.open_rate: Floats = np.zeros(1)  # the last harvest rate, for poachers to start from
-        self._is_poached_later = any(plan.poachers for plan in plans)
+        self._is_poached_later = any(s.settings.poaching for p in plans for s in p.sectors)
         for era in history.eras:
             self._simulate_era(era)
         self.record = PastRecord(self._years, self._shortfalls)
@@ -125,8 +125,11 @@ class Past:
     ) -> Landings:
         if not self._is_poached_later:
             return fleet.harvest(stock, regulations)
-        onlookers = Poachers(0.0, fleet.gear.season_start, places, self.open_rate)
-        landings = onlookers.harvest_beside(fleet, stock, regulations)
+        stock.survive_until(fleet.gear.season_start)
+        onlookers = Poachers(0.0, places, self.open_rate)
+        landings = onlookers.watch(fleet.gear, stock, regulations)(
+            fleet.harvest(stock, regulations)
+        )
         self.open_rate = onlookers.open_rate
         return landings
 

@@ -15,22 +15,20 @@ from spatialfish.biology.migration import Spillover
 from spatialfish.biology.population import Population
 from spatialfish.coast.coast import Coast
 from spatialfish.coast.zones.zoning import Zoning
+from spatialfish.engine.fleet_plans import plan_sectors
 from spatialfish.engine.history import History
 from spatialfish.engine.maps import MapLayout
 from spatialfish.errors import collected_warnings
 from spatialfish.fleet.base import FleetPlan
-from spatialfish.fleet.catch_error import CatchError
-from spatialfish.fleet.divers.fleet import plan_divers
-from spatialfish.fleet.fixed_rate import FixedRateFleet, Pressure, crowding
-from spatialfish.fleet.gear import Creep, Gear, make_creep, make_gear
-from spatialfish.fleet.poaching import Poachers
-from spatialfish.fleet.traps import plan_traps, with_full_catchability
+from spatialfish.fleet.divers.fleet import DiverPlan
+from spatialfish.fleet.gear import make_gear
+from spatialfish.fleet.sectors import Sector
 from spatialfish.monitoring.lengths import Lengths
 from spatialfish.monitoring.survey_plan import SurveyPlan, plan_survey
 from spatialfish.rules.adaptive import check_thresholds
 from spatialfish.rules.base import Rule
 from spatialfish.rules.policy import Biology, Policy, make_closure, make_limit, make_policy
-from spatialfish.scenario.fleet import DiverSettings, EconomicsSettings, TrapSettings
+from spatialfish.scenario.fleet import EconomicsSettings
 from spatialfish.scenario.limits import CatchRateSettings, ReferencedSettings
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
@@ -57,15 +55,21 @@ class Plan:
     zoning: Zoning
     survey: SurveyPlan
     policy: Policy
-    fleet: FleetPlan
-    creep: Creep | None
-    catch_error: CatchError | None
-    poachers: Poachers | None
+    sectors: tuple[Sector, ...]  # the fleets, largest allocation first
     economics: EconomicsSettings
     maps: MapLayout
     lengths: Lengths | None
     survey_replicates: int
     agents: Agents | None = None
+
+    @property
+    def fleet(self) -> FleetPlan:
+        """The only fleet, or the one with the largest allocation."""
+        return self.sectors[0].plan
+
+    @property
+    def divers(self) -> list[DiverPlan]:
+        return [each.plan for each in self.sectors if isinstance(each.plan, DiverPlan)]
 
 
 def make_plan(
@@ -78,11 +82,9 @@ def make_plan(
     own_rules: Sequence[Rule] = (),
 ) -> Plan:
     coast, years = geography.coast, settings.calendar
-    gear = make_gear(strategy, population.life, settings.economics)
-    if isinstance(strategy.fleet, TrapSettings) and strategy.fleet.catchability_is_mean:
-        fleet = with_full_catchability(strategy.fleet, strategy.survey, gear, population)
-        strategy = strategy.model_copy(update={"fleet": fleet})
     zoning = _zoning(strategy, settings, geography)
+    sectors = plan_sectors(strategy, settings, geography, population, zoning)
+    strategy = strategy.model_copy(update={"fleet": sectors[0].settings})
     uses_reserve_index = bool(own_rules) or isinstance(strategy.limit, ReferencedSettings)
     reference_reserves = None
     if zoning.reserve.any() and uses_reserve_index:
@@ -106,10 +108,7 @@ def make_plan(
         zoning=zoning,
         survey=survey,
         policy=_policy(strategy, settings, survey, population, history, own_rules),
-        fleet=_plan_fleet(strategy, settings, gear, geography, population, zoning),
-        creep=make_creep(strategy.fleet, gear, population.life, years.start),
-        catch_error=CatchError.of(strategy.fleet),
-        poachers=Poachers.of(strategy.fleet, zoning),
+        sectors=sectors,
         economics=settings.economics,
         maps=maps,
         lengths=_lengths(strategy, population.life.of_replicate(0), maps.length_bins_mm),
@@ -165,21 +164,3 @@ def _policy(
         closure=make_closure(strategy, population, biology),
         own_rules=own_rules,
     )
-
-
-def _plan_fleet(
-    strategy: StrategySettings,
-    settings: Settings,
-    gear: Gear,
-    geography: Geography,
-    population: Population,
-    zoning: Zoning,
-) -> FleetPlan:
-    if isinstance(strategy.fleet, DiverSettings):
-        logged = settings.output.logbook_replicates
-        return plan_divers(strategy.fleet, gear, geography, population, zoning, logged)
-    if isinstance(strategy.fleet, TrapSettings):
-        logged = settings.output.survey_replicates
-        return plan_traps(strategy.fleet, strategy.survey, gear, population, zoning, logged)
-    crowded = crowding(zoning, population.size, strategy.fleet.displaced_share)
-    return FixedRateFleet(Pressure.of(strategy.fleet), gear, zoning, crowded)

@@ -103,7 +103,7 @@ class PastRecord(NamedTuple):
 class Record:
     """The output of one batch of one strategy, over the years of management."""
 
-    series: Series  # [replicate, year] for the coast, or [replicate, year, unit]
+    series: Series  # [replicate, year] for the coast, or with units, fleets or ports last
     tables: dict[str, pd.DataFrame]  # each with `replicate` and `year` columns
     past: PastRecord
     lengths: Series  # [replicate, year, bin]
@@ -148,6 +148,10 @@ class Recorder:
             | self._harvest(regulations, landings)
             | ({} if catch_rate is None else {"observed_catch_rate": catch_rate})
         )
+        if (economics := self._plan.economics).has_price:
+            series, waited = self.years[-1], regulations.year - self._plan.years.start
+            profit = series["revenue"] - series["fishing_cost"] - series["survey_cost"]
+            series["discounted_profit"] = profit / (1 + economics.discount_rate) ** waited
         for name, rows in (landings.rows | self._transect_rows(estimates)).items():
             year = np.full(len(rows["replicate"]), regulations.year)
             self._rows[name].append({"year": year, **rows})
@@ -205,7 +209,7 @@ class Recorder:
         return series
 
     def _harvest(self, regulations: Regulations, landings: Landings) -> Series:
-        tallies, prices = landings.tallies, self._plan.economics
+        tallies = landings.tallies
         uncaught_kg = np.where(tallies.constraint, regulations.limit_kg - tallies.unit_catch_kg, 0)
         series = {
             "catch_kg": tallies.unit_catch_kg.sum(axis=1),
@@ -217,11 +221,15 @@ class Recorder:
             "travel_km": tallies.travel_km,
             "days_fished": tallies.days,
             "revenue": tallies.revenue,
-            "fishing_cost": prices.cost_per_km * tallies.travel_km
-            + prices.cost_per_day * tallies.days,
+            "days_travelled": tallies.travel_days,
+            "fishing_cost": tallies.cost,
             "unit_catch_kg": tallies.unit_catch_kg,
             "unit_constraint": tallies.constraint,
         }
+        series |= {f"port_{name}": values for name, values in landings.by_port.items()}
+        series |= {f"fleet_{name}": values for name, values in landings.by_fleet.items()}
+        if regulations.limit_days is not None:
+            series["unit_limit_days"] = regulations.limit_days
         if landings.weeks is not None:
             series["unit_season_weeks"] = np.where(regulations.is_open, landings.weeks, np.nan)
         return series

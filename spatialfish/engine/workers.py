@@ -58,7 +58,7 @@ def run_batch(
     plan: Plan, replicates: range, past: SharedPast | None = None, tick: Tick | None = None
 ) -> Finished:
     fishery = Fishery(plan, replicates, past.get() if past else None)
-    advance = fishery.advance
+    advance: Callable[[], None] = fishery.advance
     if plan.agents is not None:
         from spatialfish.engine.mesa_model import BatchModel  # loads Mesa
 

@@ -63,8 +63,9 @@ def calibrate_fleet(
     out
         The folder to write. By default nothing is written.
     fit
-        The keys of ``[fleet]`` to fit, among ``dive_harvest_rate``, ``repeat_odds``, ``habit`` and
-        ``density_preference``. By default, each that has a pattern. Other patterns are only checks.
+        The keys of ``[fleet]`` to fit, among ``dive_harvest_rate``, ``repeat_odds``, ``habit``,
+        ``density_preference``, ``scouting`` and ``ground_km``. By default, each that has a pattern.
+        Other patterns are only checks.
         ``repeat_odds`` can't be fitted on polygon or point patches.
     strategy
         The name of the strategy to simulate. By default, the first whose divers fish.
@@ -104,7 +105,7 @@ def calibrate_fleet(
     ['repeat_odds']
     >>> found["comparison"][["pattern", "observed", "before", "simulated"]].round(1)
              pattern  observed  before  simulated
-    0  overlap_ratio       2.0     2.2        2.1
+    0  overlap_ratio       2.0     2.6        1.9
     """
     loaded = load_run(scenario, changes, replicates=replicates, seed=seed)
     inputs = [*input_files(loaded), patterns]
@@ -116,7 +117,9 @@ def calibrate_fleet(
             simulator = DiverSimulator(loaded, strategy, Evaluator(workers, field_data=True))
             observed = read_observed(patterns, simulator.strategy)
             keys, by_patch = [fit] if isinstance(fit, str) else fit, simulator.axis.terms.by_patch
-            patterns_of = patterns_by_key(observed, keys, by_patch=by_patch)
+            patterns_of = patterns_by_key(
+                observed, keys, by_patch=by_patch, has_grounds=simulator.fleet.ground_km > 0
+            )
             if by_patch and "dive_harvest_rate" in patterns_of:
                 simulator.warn_of_dive_size()
             _check_years(observed, loaded)
@@ -163,7 +166,18 @@ def _fit(
         )
         advance(len(behaviours))
         means = means.reindex(columns=targets.index)
-        if len(unknown := means.columns[means.isna().any()]):
+        unknown = means.columns[means.isna().any()]
+        if len(of_areas := unknown.intersection(PARAMETERS["scouting"].patterns)):
+            raise InputError(
+                f"The scenario gives no {listed(of_areas)}, which needs ten areas or more. Give "
+                "[coast] the logbook's areas, or name the other keys with --fit."
+            )
+        if "close_neighbours" in unknown:
+            raise InputError(
+                "The scenario's divers fish too few places to fit ground_km. Check its landings, "
+                "or name the other keys with --fit."
+            )
+        if len(unknown):
             raise InputError(
                 f"The scenario gives no {listed(unknown)}, which needs one patchy map and some "
                 "shore left unfished. Give [habitat] a log_sd and new_map_each_replicate = false, "

@@ -17,9 +17,8 @@ from spatialfish.results.caveats import Caveat
 from spatialfish.results.results import details
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.running.runner import results_of
-from spatialfish.running.variants import setting, with_variants
+from spatialfish.running.variants import diving_strategy, setting, with_variants
 from spatialfish.scenario.base import EXPOSURES
-from spatialfish.scenario.fleet import DiverSettings
 from spatialfish.scenario.loader import Scenario
 
 Behaviour = Mapping[str, float]  # values for keys of [fleet]
@@ -37,6 +36,8 @@ class Parameter(NamedTuple):
     offset: float
 
 
+_OF_AREAS = ("areas_unfished", "areas_fished_every_year", "fished_fraction_of_fished_areas")
+
 PARAMETERS = {
     "dive_harvest_rate": Parameter(
         ("km_per_tonne", "shore_fished_fraction", "kg_per_dive"), 0.005, 0.9, 0
@@ -44,7 +45,10 @@ PARAMETERS = {
     "repeat_odds": Parameter(("overlap_ratio",), 0, 10, 0.3),
     "habit": Parameter(REVISITS, 0, 1, 0.2),
     "density_preference": Parameter(("dense_never_fished", "density_fished_over_rest"), 0, 6, 1),
+    "scouting": Parameter(_OF_AREAS, 0, 1, 0.02),
+    "ground_km": Parameter(("close_neighbours",), 2, 40, 0),
 }
+_OF_GROUNDS = ("scouting", "ground_km")
 
 _SHORE_ONLY = ("km_per_tonne", "shore_fished_fraction", "overlap_ratio")
 _PATCHES_ONLY = ("kg_per_dive", "patch_fished_fraction", "dives_per_patch")
@@ -54,6 +58,8 @@ _SHARES = (
     *REVISITS,
     *(f"effort_{name}" for name in EXPOSURES),
     "dense_never_fished",
+    *_OF_AREAS,
+    "close_neighbours",
 )
 _RANGES = dict.fromkeys(_SHARES, (0.0, 1.0)) | {
     "years": (1, math.inf),
@@ -66,6 +72,7 @@ _RANGES = dict.fromkeys(_SHARES, (0.0, 1.0)) | {
 _RELATIVE = (*_SHORE_ONLY, *_PATCHES_ONLY)
 # About the error of a hundred transects, and the spread between surveys, in Hand et al. (2009).
 _TOLERANCES = {"dense_never_fished": 0.05, "density_fished_over_rest": 0.3}
+_TOLERANCES |= dict(zip(_OF_AREAS, (0.04, 0.05, 0.015), strict=True))  # the error of 96 areas
 
 
 def tolerance(pattern: str, observed: float) -> float:
@@ -102,7 +109,7 @@ def read_observed(source: str | Path | Mapping[str, float], strategy: str) -> pd
 
 
 def patterns_by_key(
-    observed: pd.Series, fit: Sequence[str] | None, *, by_patch: bool
+    observed: pd.Series, fit: Sequence[str] | None, *, by_patch: bool, has_grounds: bool
 ) -> dict[str, list[str]]:
     """The keys to fit, each with its patterns: those named, or all that have any."""
     given, foreign = set(observed.index), _SHORE_ONLY if by_patch else _PATCHES_ONLY
@@ -119,7 +126,14 @@ def patterns_by_key(
     if "km_per_tonne" in given:  # preferred: unlike the share, it holds on any length of coast
         given.discard("shore_fished_fraction")
     if observed.get("years") == 1:
-        given -= set(REVISITS)
+        given -= {*REVISITS, "areas_fished_every_year"}
+    if not has_grounds:
+        if asked := [key for key in fit or () if key.removeprefix("fleet.") in _OF_GROUNDS]:
+            raise InputError(
+                f"--fit {asked[0]} needs a fleet that works grounds. Give the scenario format = 2, "
+                "or fleet.ground_km above 0."
+            )
+        given -= {name for key in _OF_GROUNDS for name in PARAMETERS[key].patterns}
     found = {
         key: [name for name in parameter.patterns if name in given]
         for key, parameter in PARAMETERS.items()
@@ -155,7 +169,7 @@ class DiverSimulator:
     """Simulates the harvest patterns of one strategy: by default, the first whose divers fish."""
 
     def __init__(self, scenario: Scenario, strategy: str | None, evaluator: Evaluator) -> None:
-        self._position, self.fleet = _diving_strategy(scenario, strategy)
+        self._position, self.fleet = diving_strategy(scenario, strategy)
         self.strategy = scenario.settings.strategy[self._position].name
         self._overrides = scenario.document["strategy"][self._position].get("fleet", {})
         self._evaluator = evaluator
@@ -203,19 +217,3 @@ class DiverSimulator:
             f"{prefix * (key in overrides or 'model' in overrides)}fleet.{key}": value
             for key, value in behaviour.items()
         }
-
-
-def _diving_strategy(scenario: Scenario, name: str | None) -> tuple[int, DiverSettings]:
-    diving = {
-        each.name: (position, each.fleet)
-        for position, each in enumerate(scenario.settings.strategy)
-        if isinstance(each.fleet, DiverSettings) and each.opening.rule != "never"
-    }
-    if not diving:
-        raise InputError(
-            f"{scenario.source} has no strategy in which divers fish. Give [fleet] "
-            'model = "divers", and a strategy that opens.'
-        )
-    if name is not None and name not in diving:
-        raise InputError(f"No strategy with divers is named '{name}'. {suggestion(name, diving)}")
-    return diving[name or next(iter(diving))]

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialfish.arrays import Floats
+from spatialfish.arrays import Bools, Floats
 from spatialfish.biology.stock import Stock
 from spatialfish.fleet.gear import Gear
 from spatialfish.randomness import Streams
@@ -23,6 +23,9 @@ class Constraint(IntEnum):
     DENSITY = 3  # the sites that vessels found were under the give-up density
     SEASON = 4  # a trap season came to its end
     CLOSURE = 5  # an in-season closure ended it early
+    COST = 6  # fishing there would not have paid
+    WENT_HOME = 7  # a user's own agent chose to stop
+    NO_ACCESS = 8  # no fleet may fish there
 
 
 class Tallies(NamedTuple):
@@ -38,7 +41,9 @@ class Tallies(NamedTuple):
     killed: Floats  # animals, by incidental mortality
     revenue: Floats
     travel_km: Floats
-    days: Floats
+    days: Floats  # of diving
+    travel_days: Floats
+    cost: Floats
 
     @classmethod
     def empty(cls, stock: Stock, units: int) -> Self:
@@ -46,7 +51,7 @@ class Tallies(NamedTuple):
         by_segment, by_unit = np.zeros((2, replicates, segments)), np.zeros((2, replicates, units))
         life, constraint = stock.population.life, np.zeros((replicates, units), np.int8)
         by_class = np.zeros((replicates if life.areas else 0, life.rows_each, classes))
-        return cls(*by_segment, *by_unit, constraint, by_class, *np.zeros((5, replicates)))  # type: ignore[call-arg]
+        return cls(*by_segment, *by_unit, constraint, by_class, *np.zeros((7, replicates)))  # type: ignore[call-arg]
 
 
 Columns = dict[str, NDArray[np.generic]]
@@ -65,13 +70,17 @@ class Landings:
     rows: dict[str, Columns] = field(default_factory=dict)
     weeks: Floats | None = None  # [replicate, unit], from a fleet that fishes by the week
     poached_kg: Floats | float = 0.0  # [replicate], which is in no tally
+    by_port: dict[str, Floats] = field(default_factory=dict)  # [replicate, port]
+    by_fleet: dict[str, Floats] = field(default_factory=dict)  # [replicate, fleet], with several
 
 
 class Fleet(Protocol):
     gear: Gear  # replaced each year if there is effort creep
 
-    def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
-        """Fish for a season, taking the catch out of ``stock``."""
+    def harvest(
+        self, stock: Stock, regulations: Regulations, rows: Bools | None = None
+    ) -> Landings:
+        """Fish for a season, in all replicates or in ``rows``. The catch leaves ``stock``."""
 
 
 class FleetPlan(Protocol):

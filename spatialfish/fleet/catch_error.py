@@ -1,8 +1,10 @@
 """Implementation error: a fleet that fishes to more or less than its TAC."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
+
+import numpy as np
 
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
@@ -23,6 +25,6 @@ class CatchError:
 
     def as_followed(self, regulations: Regulations, streams: Streams) -> Regulations:
         """The regulations, with the catch at which the fleet really stops in place of each TAC."""
-        limit_kg = regulations.limit_kg
-        error = streams.lognormals(regulations.year, "catch error", limit_kg.shape[1], self.log_sd)
-        return replace(regulations, limit_kg=limit_kg * self.bias * error)
+        year, units = regulations.year, regulations.limit_kg.shape[1]
+        error = streams.lognormals(year, "catch error", units, self.log_sd)
+        return regulations.times(np.array(self.bias)).times(error)

@@ -57,8 +57,11 @@ class FixedRateFleet:
     def launch(self, streams: Streams) -> Self:
         return replace(self)
 
-    def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
+    def harvest(
+        self, stock: Stock, regulations: Regulations, rows: Bools | None = None
+    ) -> Landings:
         """Where the rate would pass a unit's limit, use the lower rate that meets it."""
+        regulations = regulations.only_in(rows)
         population, limit_kg, year = stock.population, regulations.limit_kg, regulations.year
         gear = self.gear
         stock.survive_until(gear.season_start)

@@ -1,49 +1,52 @@
 """Poaching: unreported fishing in reserves and closed units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import partial
 
 import numpy as np
 
-from spatialfish.arrays import Floats
+from spatialfish.arrays import Bools, Floats
 from spatialfish.biology.stock import Stock
 from spatialfish.coast.zones.zoning import Zoning
-from spatialfish.fleet.base import Fleet, Landings
-from spatialfish.fleet.gear import effective_selectivities
+from spatialfish.fleet.base import Landings
+from spatialfish.fleet.gear import Gear, effective_selectivities
 from spatialfish.rules.base import Regulations
-from spatialfish.scenario.fleet import WEEKS, GearSettings, TrapSettings
+
+Poach = Callable[[Landings], Landings]
 
 
 @dataclass(eq=False)
 class Poachers:
-    """They use the fleet's gear, evenly over closed shore. Each batch needs its own copy."""
+    """They use the fleet's gear, evenly over closed shore."""
 
     share: float  # of the harvest rate on open shore
-    season_start: float
     zoning: Zoning
     open_rate: Floats  # [replicate], in the last year that anything was open
 
-    @classmethod
-    def of(cls, fleet: GearSettings, zoning: Zoning) -> Self | None:
-        if not fleet.poaching:
-            return None
-        start = fleet.season_start
-        if isinstance(fleet, TrapSettings):
-            start = (fleet.season.start - 1) / WEEKS
-        return cls(fleet.poaching, start, zoning, np.zeros(1))
-
-    def harvest_beside(self, fleet: Fleet, stock: Stock, regulations: Regulations) -> Landings:
-        """The fleet's season, and then theirs. The fleet's tallies hold only the legal catch."""
-        stock.survive_until(self.season_start)
-        gear, life_index = fleet.gear, stock.population.life_index
+    def watch(self, gear: Gear, stock: Stock, regulations: Regulations) -> Poach:
+        """Call this as the fleet's season opens, and what it returns once that is over."""
+        life_index = stock.population.life_index
         selected = effective_selectivities(gear, stock.fishable, life_index, stock.population.size)
         unit = self.zoning.fishable_unit(regulations.year)
         is_open = (unit >= 0) & (regulations.is_open & (regulations.limit_kg > 0))[:, unit]
         catchable_kg = gear.tally(stock.fishable * selected, life_index, gear.mass_kg)
-        open_kg = (catchable_kg * is_open).sum(axis=1)
+        return partial(self._poach, gear, stock, selected, is_open, (catchable_kg * is_open).sum(1))
 
-        landings = fleet.harvest(stock, regulations)
-        catch_kg = landings.tallies.unit_catch_kg.sum(axis=1)
+    def _poach(
+        self,
+        gear: Gear,
+        stock: Stock,
+        selected: Floats,
+        is_open: Bools,
+        open_kg: Floats,
+        landings: Landings,
+    ) -> Landings:
+        """The fleet's tallies hold only the legal catch."""
+        catch_kg, life_index = (
+            landings.tallies.unit_catch_kg.sum(axis=1),
+            stock.population.life_index,
+        )
         # Poachers carry on through a closure of the whole coast, or it would look safer than it is.
         self.open_rate = np.where(open_kg > 0, catch_kg / open_kg.clip(1e-300), self.open_rate)
         is_closed = ~is_open & (self.zoning.units.of_segment >= 0)

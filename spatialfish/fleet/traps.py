@@ -200,9 +200,12 @@ class TrapFleet:
         self.gear = plan.gear
         self._streams = streams
 
-    def harvest(self, stock: Stock, regulations: Regulations) -> Landings:
+    def harvest(
+        self, stock: Stock, regulations: Regulations, rows: Bools | None = None
+    ) -> Landings:
+        regulations = regulations.only_in(rows)
         plan, settings, year = self.plan, self.plan.settings, regulations.year
-        stock.survive_until((settings.season.start - 1) / WEEKS)
+        stock.survive_until(settings.opens_at)
         cells = plan.cells[plan.zoning.reserves_apply(year)]
         animals, size = _SeasonStock(stock, cells, self.gear), cells.units.sum(cells.size)
         coast_share = size / stock.population.size.sum()

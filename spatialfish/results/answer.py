@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from spatialfish.results.accounts import fleet_sentence
 from spatialfish.results.caveats import Caveat, caveat_sentence, uncaught
 from spatialfish.results.comparison import Change, replicates_needed
 from spatialfish.results.details import Details
@@ -62,6 +63,7 @@ def answer(run: Details) -> list[str]:
         *verdict.comparison(),
         verdict.on_objectives(),
         *_against_no_fishing(run, verdict.leader),
+        *fleet_sentence(run.accounts.get("by_fleet"), verdict.leader),
         *caveat_sentence(caveats, verdict.leader),
     ]
 

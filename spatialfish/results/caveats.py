@@ -15,7 +15,6 @@ from spatialfish.engine.past import Past
 from spatialfish.engine.plan import Plan
 from spatialfish.errors import listed
 from spatialfish.fleet.base import Constraint
-from spatialfish.fleet.fixed_rate import FixedRateFleet
 from spatialfish.randomness import Streams
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.limits import needs_history
@@ -37,6 +36,9 @@ _REASONS = {
     Constraint.DENSITY: "the shore that they found was too thin to pay",
     Constraint.SEASON: "the season ended first",
     Constraint.CLOSURE: "the season was closed early",
+    Constraint.COST: "fishing for it would not have paid",
+    Constraint.WENT_HOME: "its own Harvester went home",
+    Constraint.NO_ACCESS: "no fleet has access to that shore",
 }
 
 
@@ -106,6 +108,9 @@ def caveats_of(
     strategies = experiment.settings.strategy
     for strategy, plan, segment_kg in zip(strategies, experiment.plans, catch_kg, strict=True):
         yield from _poaching(strategy, dataset)
+        yield from _unused_days(strategy, dataset)
+        yield from _idle_vessels(strategy, plan, dataset)
+        yield from _allocation(strategy, plan, dataset)
         if segment_kg.any():
             yield from _size_limit(strategy, plan)
             yield from _avoided_stock(experiment, plan, segment_kg)
@@ -332,13 +337,66 @@ def _biases(strategy: StrategySettings, plan: Plan) -> Iterator[Caveat]:
     if (bias := strategy.survey.bias) != 1 and plan.policy.uses_surveys:
         clause = f"has surveys that are assumed to find {bias:g} times the true density"
         yield Caveat("survey bias", strategy.name, clause)
-    if (bias := strategy.fleet.catch_bias) != 1 and strategy.limit:
-        clause = f"has a fleet that is assumed to fish to {bias:g} times its limit"
-        yield Caveat("catch bias", strategy.name, clause)
+    for fleet in strategy.all_fleets.values():
+        if (bias := fleet.catch_bias) != 1 and strategy.limit:
+            clause = f"has a fleet that is assumed to fish to {bias:g} times its limit"
+            yield Caveat("catch bias", strategy.name, clause, severity=bias)
+
+
+def _unused_days(strategy: StrategySettings, dataset: xr.Dataset) -> Iterator[Caveat]:
+    if "unit_limit_days" not in dataset:
+        return
+    own = dataset.sel(strategy=strategy.name)
+    allowed = float(own["unit_limit_days"].sum())
+    if allowed and (unused := 1 - float(own["days_fished"].sum()) / allowed) > _NOTABLE_SHORTFALL:
+        yield Caveat(
+            "unused days",
+            strategy.name,
+            f"left {unused:.0%} of its days unused, as seasons were too short or fishing too poor",
+            "Its results are those of the smaller effort.",
+            unused,
+        )
+
+
+def _idle_vessels(strategy: StrategySettings, plan: Plan, dataset: xr.Dataset) -> Iterator[Caveat]:
+    """With no limit to leave uncaught, nothing else shows that costs hold the fleet back."""
+    if strategy.limit or not any(each.parameters.weighs_costs for each in plan.divers):
+        return
+    own = dataset.sel(strategy=strategy.name)
+    season = sum(each.settings.vessels * each.settings.days for each in plan.divers)
+    at_sea = float((own["days_fished"] + own["days_travelled"]).sum())
+    if (offered := season * int((own["units_open"] > 0).sum())) and at_sea < 0.9 * offered:
+        yield Caveat(
+            "idle",
+            strategy.name,
+            f"has vessels that stay in port for {1 - at_sea / offered:.0%} of their days, as "
+            "fishing would not pay",
+            "A higher price, or lower costs, would bring them out and leave less stock.",
+            1 - at_sea / offered,
+        )
+
+
+def _allocation(strategy: StrategySettings, plan: Plan, dataset: xr.Dataset) -> Iterator[Caveat]:
+    if len(plan.sectors) < 2:
+        return
+    limit_kg = dataset["fleet_limit_kg"].sel(strategy=strategy.name).to_numpy().sum(axis=(0, 1))
+    if not 0 < (whole_kg := np.nansum(limit_kg)) < np.inf:
+        return
+    for sector, share in zip(plan.sectors, limit_kg / whole_kg, strict=False):
+        if (gap := sector.allocation - share) > 0.02:
+            yield Caveat(
+                "allocation",
+                strategy.name,
+                f"gives {quoted(sector.name)} {percent(share)} of the limit and not "
+                f"{percent(sector.allocation)}, as it has a share only in the units that it "
+                "reaches",
+                "Raise its allocation, or widen its access.",
+                gap,
+            )
 
 
 def _poaching(strategy: StrategySettings, dataset: xr.Dataset) -> Iterator[Caveat]:
-    if strategy.fleet.poaching and (
+    if any(fleet.poaching for fleet in strategy.all_fleets.values()) and (
         poached_kg := float(dataset["poached_kg"].sel(strategy=strategy.name).mean())
     ):
         clause = (
@@ -348,9 +406,11 @@ def _poaching(strategy: StrategySettings, dataset: xr.Dataset) -> Iterator[Cavea
 
 
 def _displacement(strategy: StrategySettings, plan: Plan) -> Iterator[Caveat]:
-    if isinstance(plan.fleet, FixedRateFleet) and plan.zoning.reserve.any() and not strategy.limit:
-        share = getattr(strategy.fleet, "displaced_share", 0)
-        fate = {0: "is assumed to vanish", 1: "is assumed to move to the open shore"}.get(
+    for fleet in strategy.all_fleets.values():
+        if fleet.model != "fixed-rate" or strategy.limit or not plan.zoning.reserve.any():
+            continue
+        share = fleet.displaced_share
+        fate = {0.0: "is assumed to vanish", 1.0: "is assumed to move to the open shore"}.get(
             share, f"is assumed to move to the open shore in part ({percent(share)})"
         )
         yield Caveat("displaced", None, f"the effort displaced from reserves {fate}")

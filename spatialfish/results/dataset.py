@@ -13,9 +13,10 @@ from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.outcome import Outcome
 from spatialfish.engine.record import Record
 from spatialfish.fleet.base import Constraint
+from spatialfish.fleet.divers.fleet import DiverPlan
 from spatialfish.results.caveats import caveats_of
 from spatialfish.results.field_tables import history_shortfalls
-from spatialfish.results.variables import COORDINATES, VARIABLES, attributes, stored_name
+from spatialfish.results.variables import ACCOUNTS, COORDINATES, VARIABLES, attributes, stored_name
 from spatialfish.rules.branches import BRANCHES
 from spatialfish.version import __version__
 
@@ -31,7 +32,7 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
     years, frame_of_year = np.array(settings.calendar), experiment.plans[0].maps.frame_of_year
     frame_starts = np.flatnonzero(np.diff(frame_of_year, prepend=-1))
     arrays = _series(outcome) | _maps(outcome) | _zoning(experiment) | _history(outcome)
-    arrays |= _lengths(outcome)
+    arrays |= _lengths(outcome) | _fleets_and_ports(outcome)
     ids = coast.segments["segment_id"].to_numpy()
     dataset = xr.Dataset(
         {
@@ -53,6 +54,8 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
         dataset.coords["history_year"] = np.array(past_years)
     if lengths := experiment.plans[0].lengths:
         dataset.coords["length_mm"] = lengths.middles_mm
+    for by in ACCOUNTS.keys() & dataset.dims:
+        dataset.coords[by] = np.arange(1, dataset.sizes[by] + 1)
     if experiment.draws:
         dataset.coords["parameter"] = np.array(list(experiment.draws), dtype=object)
         drawn = np.column_stack(list(experiment.draws.values()))
@@ -100,8 +103,29 @@ def _series(outcome: Outcome) -> _Arrays:
     arrays: _Arrays = {}
     for name in {name for series in by_strategy for name in series}:
         values = _padded([series.get(name) for series in by_strategy])
-        arrays[name] = ("strategy", "replicate", "year", "unit")[: values.ndim], values
+        by = prefix if (prefix := name.partition("_")[0]) in ACCOUNTS else "unit"
+        arrays[name] = ("strategy", "replicate", "year", by)[: values.ndim], values
     return arrays
+
+
+def _fleets_and_ports(outcome: Outcome) -> _Arrays:
+    """Their names, for the strategies that keep accounts by fleet or by port."""
+    labels: dict[str, list[list[str]]] = {"fleet_name": [], "port_name": [], "port_fleet": []}
+    for plan in outcome.experiment.plans:
+        ports = [
+            (port, each.name)
+            for each in plan.sectors
+            if isinstance(each.plan, DiverPlan) and each.plan.keeps_accounts
+            for port in each.plan.port_names
+        ]
+        labels["fleet_name"].append([each.name for each in plan.sectors if each.name])
+        labels["port_name"].append([port for port, _ in ports])
+        labels["port_fleet"].append([fleet for _, fleet in ports])
+    return {
+        name: (("strategy", name.partition("_")[0]), _padded([np.array(r, object) for r in rows]))
+        for name, rows in labels.items()
+        if any(rows)
+    }
 
 
 def _lengths(outcome: Outcome) -> _Arrays:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from spatialfish.coast.saved import EXTENT
 from spatialfish.results import comparison
+from spatialfish.results.accounts import account_tables
 from spatialfish.results.caveats import Caveat, caveat_warnings, uncaught
 from spatialfish.results.long_run import LongRun
 from spatialfish.results.measures import measure
@@ -88,6 +89,12 @@ class Details:
     @cached_property
     def measures(self) -> xr.Dataset:
         return measure(self.dataset, self.measure_settings)
+
+    @cached_property
+    def accounts(self) -> dict[str, pd.DataFrame]:
+        """The tables by fleet and by port, if the run kept any."""
+        rate = self.settings["economics"].get("discount_rate", 0)
+        return account_tables(self.dataset, self.measure_settings.last_years, rate)
 
     @cached_property
     def caveats(self) -> list[Caveat]:

@@ -73,7 +73,7 @@ def _logbook(dives: pd.DataFrame | None, coast: Coast) -> gpd.GeoDataFrame:
         dived = shapely.points(coast.midpoints)[segment]
     else:
         dived = parts_of_lines(shapes, segment, dives["start"].to_numpy(), dives["end"].to_numpy())
-    logbook = dives[[*_KEY_COLUMNS, "vessel"]].assign(
+    logbook = dives[[*_KEY_COLUMNS, *dives.columns.intersection(["fleet"]), "vessel"]].assign(
         segment_id=coast.segments["segment_id"].to_numpy()[segment], catch_kg=dives["catch_kg"]
     )
     return gpd.GeoDataFrame(logbook, geometry=dived, crs=coast.segments.crs)

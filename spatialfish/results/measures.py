@@ -19,7 +19,7 @@ class _JudgedYears:
     def __init__(self, dataset: xr.Dataset, settings: MeasureSettings) -> None:
         self.dataset = dataset.isel(year=slice(-(settings.last_years or 0), None))
         self.settings = settings
-        self._whole_run = dataset
+        self.whole_run = dataset
 
     def __getitem__(self, name: str) -> Any:
         return self.dataset[name].to_numpy()
@@ -28,7 +28,7 @@ class _JudgedYears:
         return _mean(self[name])
 
     def long_run(self, name: str) -> Floats:
-        return over_whole_cycles(self._whole_run, name, -(-self.dataset.sizes["year"] // 2))
+        return over_whole_cycles(self.whole_run, name, -(-self.dataset.sizes["year"] // 2))
 
     def mean_of_animals(self, name: str) -> Floats:
         """The mean over years with any animals: an empty coast records 0, but has no mean mass."""
@@ -219,6 +219,7 @@ MEASURES: dict[str, Measure] = {
         None,
         lambda y: y.mean("shore_fished_fraction"),
     ),
+    "travel_km": Measure("Yearly travel", "km", False, lambda y: y.mean("travel_km")),
     "revenue": Measure("Yearly revenue", "currency", True, lambda y: y.mean("revenue")),
     "fishing_cost": Measure(
         "Yearly cost of fishing", "currency", False, lambda y: y.mean("fishing_cost")
@@ -228,6 +229,13 @@ MEASURES: dict[str, Measure] = {
     ),
     "profit": Measure(
         "Yearly revenue less costs", "currency", True, lambda y: y.mean("revenue") - _cost(y)
+    ),
+    "present_value": Measure(
+        "Present value of profit",
+        "currency",
+        True,
+        lambda y: y.whole_run["discounted_profit"].to_numpy().sum(axis=2),
+        needs="discounted_profit",
     ),
 }
 
@@ -258,8 +266,7 @@ def check_measure(name: str, key: str, known: Mapping[str, Any] = MEASURES) -> N
 
 def check_applies(measure: str, settings: Settings) -> None:
     """Refuse a measure that this scenario gives no value for."""
-    economics = settings.economics
-    if measure in ("revenue", "profit") and not (economics.price_per_kg or economics.grades):
+    if measure in ("revenue", "profit", "present_value") and not settings.economics.has_price:
         raise InputError(f"--measure {measure} needs a price. Set economics.price_per_kg.")
     _check_sea_changes(measure, settings)
 
@@ -281,6 +288,8 @@ def check_objectives(settings: Settings) -> None:
     for objective in settings.objective:
         check_measure(objective.measure, "objective.measure")
         _check_sea_changes(objective.measure, settings)
+        if objective.measure == "present_value" and not settings.economics.has_price:
+            raise InputError("An objective on present_value needs economics.price_per_kg. Set it.")
         bound = objective.at_most if objective.at_least is None else objective.at_least
         is_share = MEASURES[objective.measure].units == "share" and objective.measure != "catch_cv"
         if is_share and bound is not None and bound > 2:

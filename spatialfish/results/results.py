@@ -162,8 +162,8 @@ class Results:
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Simulated field data by name: ``logbook``, and any others such as ``surveys``."""
-        return self._make_tables()
+        """Tables by name: the simulated ``logbook``, and any others such as ``by_fleet``."""
+        return self._make_tables() | self._details.accounts
 
     def __repr__(self) -> str:
         sizes = self.dataset.sizes

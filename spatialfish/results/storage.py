@@ -17,7 +17,7 @@ from spatialfish.results.details import Layers
 from spatialfish.results.results import Results, details
 from spatialfish.storage.spreadsheets import unescape_formula, unique_safe_names, write_csv
 
-_LABELS = ("strategy", "area")
+_LABELS = ("strategy", "area", "fleet")
 _LONGER_RUN = "sustained"
 _COAST_LAYERS = (SEGMENTS, LAND)
 

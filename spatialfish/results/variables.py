@@ -38,7 +38,9 @@ BY_YEAR = {
     "large_fraction": Variable("1", "Share of available animals that are large"),
     "animals_landed": Variable("1", "Animals landed"),
     "animals_killed": Variable("1", "Animals killed by the gear and not landed"),
-    "days_fished": Variable("day", "Vessel days"),
+    "days_fished": Variable("day", "Vessel days of diving"),
+    "days_travelled": Variable("day", "Vessel days of travel"),
+    "discounted_profit": Variable(MONEY, "Revenue less all costs; discounted to the first year"),
     "travel_km": Variable("km", "Distance that vessels travelled"),
     "unfished_spawning_fraction": Variable(
         "1", "Spawning biomass with no fishing; in the same sea"
@@ -69,10 +71,41 @@ BY_UNIT = {
     "observed_old_index": Variable("1", "Catch rate of old animals"),
     "observed_reserve_prime_index": Variable("1", "Catch rate of prime animals in the reserves"),
     "observed_catch_rate": Variable("1", "The fleet's own catch for a unit of effort (CPUE)"),
+    "unit_limit_days": Variable("day", "The unit's limit in days of diving"),
     "unit_branch": Variable("1", "The branch of the rule that set the unit's limit"),
     "unit_season_weeks": Variable("week", "Length of the unit's season, if it opened"),
     "unit_egg_fraction": Variable("1", "The unit's egg output as a share of unfished"),
     "unit_biomass_fraction": Variable("1", "The unit's available biomass as a share of unfished"),
+}
+
+_ACCOUNTS = {
+    "limit_kg": Variable("kg", "Share of the catch limit; infinite if there is none"),
+    "vessels_fishing": Variable("1", "Vessels that left port"),
+    "days_at_sea": Variable("day", "Vessel days of diving and travel"),
+    "quota_leased": Variable("1", "Quota leased in less that leased out; in the limit's units"),
+    "lease_cost": Variable(MONEY, "Lease payments made less those received"),
+    "profit": Variable(MONEY, "Revenue less the costs of fishing and leases"),
+}
+
+# The columns of by_fleet.csv, with several fleets, and of by_port.csv, for divers with a price.
+ACCOUNTS = {
+    "fleet": (
+        *("limit_kg", "catch_kg", "uncaught_kg", "poached_kg", "days_fished", "travel_km"),
+        *("revenue", "fishing_cost", "profit"),
+    ),
+    "port": (
+        *("vessels_fishing", "catch_kg", "days_at_sea", "travel_km", "quota_leased"),
+        *("revenue", "fishing_cost", "lease_cost", "profit"),
+    ),
+}
+BY_FLEET_AND_PORT = {
+    f"{by}_{name}": Variable(each.units, f"{each.meaning}; by {by}")
+    for by, names in ACCOUNTS.items()
+    for name, each in ((name, (YEARLY | BY_YEAR | _ACCOUNTS)[name]) for name in names)
+} | {
+    "fleet_name": Variable("1", "The fleet's name; blank past the strategy's last"),
+    "port_name": Variable("1", "The port's name; blank past the strategy's last"),
+    "port_fleet": Variable("1", "The name of the port's fleet; blank if there is only one"),
 }
 
 # Means over replicates, and over the years of a frame.
@@ -103,12 +136,15 @@ HISTORY = {
 DRAWN = {"drawn": Variable("1", "The value that an uncertain key took, in that key's units")}
 
 VARIABLES = DRAWN | YEARLY | BY_YEAR | BY_LENGTH | BY_UNIT | BY_SEGMENT | ZONING | HISTORY
+VARIABLES |= BY_FLEET_AND_PORT
 
 COORDINATES = {
     "strategy": "Strategy",
     "replicate": "Replicate",
     "year": "Year",
     "unit": "Management unit",
+    "fleet": "Fleet",
+    "port": "A fleet's port",
     "segment": "The segment's id",
     "length_mm": "The middle of the length class; the last also holds longer animals",
     "frame": "First year of the map's frame",

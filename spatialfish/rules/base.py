@@ -1,7 +1,8 @@
 """The interface of a harvest control rule: the observations it gets, and its decisions."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -109,6 +110,24 @@ class Regulations:
     limit_kg: Floats  # infinite where there is no limit, and 0 where closed
     closure: Escapement | None = None
     branch: Ints | None = None  # positions in BRANCHES, for a feedback rule
+    limit_days: Floats | None = None  # if the limit is in days of diving
+
+    def times(self, share: Floats) -> Self:
+        """A share of each limit. Where the share is 0, the unit is closed."""
+
+        def part(limit: Floats) -> Floats:
+            return np.where(share > 0, limit, 0) * share
+
+        return replace(
+            self,
+            is_open=self.is_open & (share > 0),
+            limit_kg=part(self.limit_kg),
+            limit_days=None if self.limit_days is None else part(self.limit_days),
+        )
+
+    def only_in(self, rows: Bools | None) -> Self:
+        """With everything closed in the other replicates."""
+        return self if rows is None else self.times(1.0 * rows[:, None])
 
 
 class Rule:

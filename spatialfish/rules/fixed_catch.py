@@ -1,4 +1,4 @@
-"""TACs that are fixed in advance: one figure, a table of years, or a share of past catches."""
+"""Limits that are fixed in advance: a catch, a table of years, a share of the past, or days."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -30,6 +30,20 @@ class NoLimit(LimitRule):
 
     def explain(self, observed: Observations, unit: int) -> str:
         return "There is no catch limit."
+
+
+class FixedDays(NoLimit):
+    def __init__(self, days: float) -> None:
+        self.days = days
+
+    def decide(self, observed: Observations, is_open: Bools) -> float:
+        return np.inf if self.days else 0.0
+
+    def days_in(self, observed: Observations, is_open: Bools) -> Floats:
+        return shared_kg(self.days, "shore", observed, is_open)
+
+    def explain(self, observed: Observations, unit: int) -> str:
+        return f"The open units share {rounded(self.days, 3)} days of diving by their size."
 
 
 class SharedCatch(LimitRule):

@@ -13,6 +13,7 @@ from spatialfish.errors import InputError
 from spatialfish.monitoring.estimates import INDICES, Estimates
 from spatialfish.rules.base import Observations, Regulations, Rule
 from spatialfish.rules.feedback import FeedbackLimit
+from spatialfish.rules.fixed_catch import FixedDays
 from spatialfish.rules.policy import Policy
 
 RECENT_YEARS = 5
@@ -91,7 +92,12 @@ class Manager:
         branch = self.limit.branch * is_open if isinstance(self.limit, FeedbackLimit) else None
         year, closure = self.observed.year, self.policy.closure
         self._opened = is_open & (limit_kg > 0)
-        return Regulations(year, self._opened, limit_kg, closure, branch)
+        days = (
+            self.limit.days_in(self.observed, is_open)
+            if isinstance(self.limit, FixedDays)
+            else None
+        )
+        return Regulations(year, self._opened, limit_kg, closure, branch, days)
 
     def explain(self, unit: int) -> str:
         """The reason for a unit's latest decision, in the first replicate."""

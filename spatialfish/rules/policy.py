@@ -19,13 +19,14 @@ from spatialfish.rules.calendar import Constant, Rotation, positions, rotation_y
 from spatialfish.rules.decision_tree import DecisionTree, tree_targets
 from spatialfish.rules.escapement import Escapement, year_round_msy
 from spatialfish.rules.feedback import CatchRateLimit, DensityRatio
-from spatialfish.rules.fixed_catch import NoLimit, fixed_catch
+from spatialfish.rules.fixed_catch import FixedDays, NoLimit, fixed_catch
 from spatialfish.rules.quota import Quota
 from spatialfish.scenario.fleet import TrapSettings
 from spatialfish.scenario.limits import (
     CatchRateSettings,
     DensityRatioSettings,
     FixedCatchSettings,
+    FixedDaysSettings,
     QuotaSettings,
     ReferencedSettings,
 )
@@ -120,6 +121,8 @@ def make_limit(
         return NoLimit()
     if isinstance(settings, FixedCatchSettings):
         return fixed_catch(settings, names, years)
+    if isinstance(settings, FixedDaysSettings):
+        return FixedDays(settings.days)
     if isinstance(settings, QuotaSettings):
         unfished = population.unfished_census
         usual_mass_g = (1000 * unfished.biomass_kg.sum(axis=1) / unfished.animals.sum(axis=1))[

@@ -106,7 +106,7 @@ def _strategies(experiment: Experiment) -> pd.DataFrame:
                 "strategy": strategy.name,
                 "opening": strategy.opening.rule,
                 "limit": strategy.limit.rule if strategy.limit else "none",
-                "fleet": strategy.fleet.model,
+                "fleet": ", ".join(dict.fromkeys(f.model for f in strategy.all_fleets.values())),
                 "units": len(plan.zoning),
                 f"smallest_{suffix}": sizes.min(),
                 f"largest_{suffix}": sizes.max(),

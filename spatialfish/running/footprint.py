@@ -14,7 +14,6 @@ from spatialfish.engine.plan import Plan
 from spatialfish.errors import InputError
 from spatialfish.fleet.divers.fleet import DiverPlan
 from spatialfish.fleet.divers.state import MEMORY, VESSEL
-from spatialfish.scenario.fleet import TrapSettings
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.storage.memory import memory_limit
@@ -96,9 +95,9 @@ class Footprint:
         each = copies * plan.population.unfished.nbytes + _SEGMENT_AT_WORK * self._segments
         each += _TRANSECT_AT_WORK * _transects(plan)
         shared = 2 * self._maps
-        if isinstance(plan.fleet, DiverPlan):
-            vessels, plots = plan.fleet.settings.vessels, plan.fleet.sites.segments["plots"].sum()
-            memories = min(2 * int(plots), _most_dives(plan.fleet)) + 16 * vessels
+        for fleet in plan.divers:
+            vessels, plots = fleet.settings.vessels, fleet.sites.segments["plots"].sum()
+            memories = min(2 * int(plots), _most_dives(fleet)) + 16 * vessels
             each += VESSEL.itemsize * vessels + MEMORY.itemsize * memories
             shared += 16 * vessels * len(plan.zoning)  # each one's quota and memories in each unit
         return shared + self._experiment.batch_size * each
@@ -112,12 +111,14 @@ class Footprint:
         for strategy, plan in zip(settings.strategy, self._experiment.plans, strict=True):
             rows["observations"] += surveyed * len(plan.zoning)
             rows["surveys"] += int(surveyed * _transects(plan) * _share_surveyed(strategy, plan))
-            if isinstance(strategy.fleet, TrapSettings):
-                rows["weekly"] += surveyed * len(plan.zoning) * strategy.fleet.weeks
+            weeks = sum(getattr(each, "weeks", 0) for each in strategy.all_fleets.values())
+            rows["weekly"] += surveyed * len(plan.zoning) * weeks
             if plan.lengths is not None:
                 rows["lengths"] += surveyed * len(plan.lengths.stock_key.areas) * len(self._bins_mm)
-            if logged and isinstance(plan.fleet, DiverPlan):
-                dives = _dives_in_a_trial(plan) if self._trial else _most_dives(plan.fleet)
+            if logged and plan.divers:
+                dives = (
+                    _dives_in_a_trial(plan) if self._trial else sum(map(_most_dives, plan.divers))
+                )
                 rows["logbook"] += logged * dives
         return rows
 

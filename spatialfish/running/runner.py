@@ -86,7 +86,7 @@ def _longer_run(
     cover them.
     """
     settings = experiment.settings
-    creeps = any(strategy.fleet.creep_per_year for strategy in settings.strategy)
+    creeps = any(f.creep_per_year for s in settings.strategy for f in s.all_fleets.values())
     years = min(max(_SETTLING_YEARS, 2 * settings.years), MOST_YEARS)
     is_dated = any(
         year in settings.calendar for each in settings.event for year in each.years or ()

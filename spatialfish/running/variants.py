@@ -12,6 +12,7 @@ from spatialfish.scenario.limits import (
     DecisionTreeSettings,
     DensityRatioSettings,
     FixedCatchSettings,
+    FixedDaysSettings,
     QuotaSettings,
 )
 from spatialfish.scenario.loader import Scenario
@@ -36,7 +37,7 @@ class Control(NamedTuple):
 def control_of(strategy: StrategySettings) -> Control | None:
     """The strategy's harvest rate, TAC or target or, with no limit rule, its fleet's effort.
 
-    None if no one key sets the fishing intensity, as with a table of catches.
+    None if no one key sets the fishing intensity, as with a table of catches or several fleets.
     """
     limit, fleet = strategy.limit, strategy.fleet
     if isinstance(limit, QuotaSettings):
@@ -44,10 +45,14 @@ def control_of(strategy: StrategySettings) -> Control | None:
     if isinstance(limit, FixedCatchSettings):
         keys = limit.given("catch_kg", "share_of_history")
         return Control(f"limit.{keys[0]}", getattr(limit, keys[0])) if keys else None
+    if isinstance(limit, FixedDaysSettings):
+        return Control("limit.days", limit.days)
     if isinstance(limit, CatchRateSettings):
         return Control("limit.target", limit.target)
     if isinstance(limit, DecisionTreeSettings | DensityRatioSettings):
         return Control("limit.target", limit.target, 1.01 * getattr(limit, "floor", 0), 1)
+    if strategy.fleets:
+        return None
     if isinstance(fleet, FixedRateSettings):
         if fleet.fishing_mortality is not None:
             return Control("fleet.fishing_mortality", fleet.fishing_mortality, most=20)
@@ -120,6 +125,29 @@ def fished_strategies(settings: Settings, wanted: Collection[str] = ()) -> list[
                 f"No strategy that fishes is named '{name}'. {suggestion(name, fished)}"
             )
     return [each for name, each in fished.items() if name in wanted or not wanted]
+
+
+def diving_strategy(scenario: Scenario, name: str | None) -> tuple[int, DiverSettings]:
+    """The position and fleet of the named strategy, or of the first in which divers fish."""
+    diving = {
+        each.name: (position, each.fleet)
+        for position, each in enumerate(scenario.settings.strategy)
+        if isinstance(each.fleet, DiverSettings) and each.opening.rule != "never"
+    }
+    if not diving:
+        raise InputError(
+            f"{scenario.source} has no strategy in which divers fish. Give [fleet] "
+            'model = "divers", and a strategy that opens.'
+        )
+    if name is not None and name not in diving:
+        raise InputError(f"No strategy with divers is named '{name}'. {suggestion(name, diving)}")
+    position, fleet = diving[name or next(iter(diving))]
+    if scenario.settings.strategy[position].fleets:
+        raise InputError(
+            f"{scenario.source} has several fleets, and a logbook describes one. Give a scenario "
+            "with that fleet alone as [fleet], and with its own landings."
+        )
+    return position, fleet
 
 
 def refuse_drawn(keys: Collection[str], scenario: Scenario) -> None:

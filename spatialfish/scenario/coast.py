@@ -250,6 +250,22 @@ class ReservesSettings(Zones):
         return self
 
 
+class AccessSettings(Zones):
+    """The shore that a fleet may fish: by `file` or `areas`, by `port_km`, or by both."""
+
+    areas: list[Label] | None = None
+    """These areas of the coast, as labels or patterns such as "7-*"."""
+    port_km: Positive | None = None
+    """The shore within this distance by water of any of the fleet's ports."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.allow_one("file", "areas")
+        if not self.given("file", "areas", "port_km"):
+            raise ValueError("needs one of file, areas, port_km")
+        return self
+
+
 class Port(Section):
     """A home port of vessels."""
 

@@ -4,8 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from spatialfish.arrays import Floats
 from spatialfish.scenario.base import Exposure, NonNegative, Positive, Section, Share, density_key
-from spatialfish.scenario.coast import Port
+from spatialfish.scenario.coast import AccessSettings, Port
 from spatialfish.scenario.species import ShareAtAge
 
 # Divers worked almost only protected and semi-protected shore (Hand et al. 2009).
@@ -26,25 +27,33 @@ Week = Annotated[int, Field(ge=1, le=WEEKS)]
 class DiverBehaviour(Section):
     """How divers choose and work sites.
 
-    `calibrate` fitted four defaults to `hand-2009/patterns`.
+    `calibrate` fitted five defaults to `hand-2009/patterns`.
     """
 
     dive_harvest_rate: Annotated[float, Field(gt=0, lt=1)] = 0.097
     """The share of the selected animals on a plot that one dive takes. The default is fitted."""
-    repeat_odds: NonNegative = 1.15
+    repeat_odds: NonNegative = 0.25
     """The odds of diving the same plot again, and so the mean number of repeats. The default is
     fitted.
     """
+    ground_km: Annotated[float, Field(ge=0, le=10_000)] = 10.0
+    """About how far across a ground is: the shore that a vessel works from one anchorage. With 0
+    there are no grounds, and each site is chosen alone.
+    """
+    scouting: Share = 0.01
+    """The chance that a vessel in need of a ground looks for its own. Otherwise it follows the
+    others, to the ground that was last found in its unit. The default is fitted.
+    """
     run_length_m: Positive = 1000.0
     """The mean shore that a vessel works before it chooses a new site, where nothing stops it."""
-    habit: Share = 0.05
+    habit: Share = 0.1
     """The share of candidate sites that come from the vessel's own memory. The default is fitted.
     """
     tips: Share = 0.02
     """The share of candidate sites that come from any vessel's memory."""
     memory_years: Positive = 5.0
     """The mean life of a memory."""
-    density_preference: Annotated[float, Field(ge=0, le=6)] = 2.0
+    density_preference: Annotated[float, Field(ge=0, le=6)] = 2.5
     """How strongly vessels prefer dense sites. At 0 they dive anywhere that pays. The default is
     fitted.
     """
@@ -125,8 +134,10 @@ class CaptureSettings(Section):
 
 
 class GearSettings(CaptureSettings):
-    """The keys that every kind of fleet has: gear, effort creep and ways to break the rules."""
+    """The keys that every kind of fleet has: gear, access, creep and ways to break the rules."""
 
+    access: AccessSettings | None = None
+    """The only shore that this fleet may fish. By default all."""
     creep_per_year: Annotated[float, Field(gt=-1, le=1)] = 0.0
     """Effort creep: the yearly rise in what the same effort takes, from the first managed year. It
     compounds, and applies to incidental mortality too.
@@ -145,6 +156,17 @@ class GearSettings(CaptureSettings):
     """Reserves and closed units are fished at this share of the harvest rate on open shore. That
     catch is not reported.
     """
+
+    @property
+    def opens_at(self) -> float:
+        """The share of the year that has passed when its season opens."""
+        return self.season_start
+
+    @model_validator(mode="after")
+    def _check_access(self) -> Self:
+        if self.access and self.access.port_km and not getattr(self, "ports", None):
+            raise ValueError("has access.port_km, but no ports. Only divers have them: add ports")
+        return self
 
 
 class FixedRateSettings(GearSettings):
@@ -178,14 +200,24 @@ class DiverSettings(GearSettings, DiverBehaviour):
     """Vessels are shared among these in turn. By default there is one port for each 1,000 km of
     coast.
     """
-    sharing: Literal["individual", "race"] = "individual"
-    """Equal individual shares of each unit's TAC, or a race for all of it."""
+    sharing: Literal["individual", "leased", "race"] = "individual"
+    """Equal individual shares of each unit's limit; equal shares that vessels lease to each other;
+    or a race for all of it.
+    """
     days: Annotated[float, Field(gt=0, le=366)] = 90.0
-    """Each vessel's season. With no TAC, it fishes all of it."""
+    """Each vessel's season, travel included. With no TAC, it fishes all of it."""
     dives_per_day: Annotated[float, Field(gt=0, le=100)] = 5.0
     """Dives by each vessel in a day."""
     trip_days: Positive = 4.0
-    """Days fished between returns to port. It sets `travel_km`; travel takes no days."""
+    """Days of diving between returns to port."""
+    travel_days_per_100_km: Annotated[float, Field(ge=0, le=100)] = 0.5
+    """The days of the season that travel takes. The default is about 8 knots for a long day."""
+    weighs_costs: bool = True
+    """Whether vessels fish only where it pays. It acts only if there is a price and a cost."""
+    cost_per_km: NonNegative | None = None
+    """This fleet's cost of travel, in place of that in `[economics]`."""
+    cost_per_day: NonNegative | None = None
+    """This fleet's cost of a day at sea, in place of that in `[economics]`."""
     dive_length_m: Annotated[float, Field(ge=10)] = 500.0
     """The shore that one dive covers."""
     dive_area_m2: Annotated[float, Field(ge=100)] = 10_000.0
@@ -205,6 +237,10 @@ class TrapSettings(GearSettings, TrapBehaviour):
         """The weeks that may be fished, counted from 1."""
         first = self.first_week or round(WEEKS * self.season_start) + 1
         return range(first, first + self.weeks)
+
+    @property
+    def opens_at(self) -> float:
+        return (self.season.start - 1) / WEEKS
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -231,7 +267,7 @@ class PriceGrade(Section):
 
 
 class EconomicsSettings(Section):
-    """Prices and costs, in any one currency. They don't change where harvesters go."""
+    """Prices and costs, in any one currency. Of the fleets, only divers have costs."""
 
     price_per_kg: NonNegative = 0.0
     """The price of animals that are in no grade."""
@@ -240,4 +276,17 @@ class EconomicsSettings(Section):
     cost_per_km: NonNegative = 0.0
     """The cost of a dive vessel's travel."""
     cost_per_day: NonNegative = 0.0
-    """The cost of a dive vessel's day of fishing."""
+    """The cost of a dive vessel's day at sea, diving or travelling."""
+    discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.05
+    """The yearly rate at which later profit is discounted, for `present_value`."""
+
+    @property
+    def has_price(self) -> bool:
+        return any([self.price_per_kg, *(grade.price_per_kg for grade in self.grades)])
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(self.cost_per_km or self.cost_per_day)
+
+    def cost_of(self, km: Floats, days: Floats) -> Floats:
+        return self.cost_per_km * km + self.cost_per_day * days

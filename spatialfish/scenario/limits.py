@@ -94,6 +94,17 @@ class FixedCatchSettings(TableFile):
         return self
 
 
+class FixedDaysSettings(Section):
+    """A limit on effort, for divers, in place of a TAC."""
+
+    rule: Literal["fixed-days"]
+    """The harvest control rule."""
+    days: NonNegative
+    """The yearly days of diving of all vessels together, shared among the open units by their shore
+    outside reserves. Searching counts, and travel does not.
+    """
+
+
 class FeedbackSettings(Section):
     """A TAC that each review scales up or down."""
 
@@ -229,6 +240,7 @@ class DensityRatioSettings(ReferencedSettings):
 LimitSettings = Annotated[
     QuotaSettings
     | FixedCatchSettings
+    | FixedDaysSettings
     | CatchRateSettings
     | DecisionTreeSettings
     | DensityRatioSettings,

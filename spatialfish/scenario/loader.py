@@ -22,9 +22,10 @@ from spatialfish.scenario.document import (
     plain,
     with_changes,
 )
-from spatialfish.scenario.fleet import CaptureSettings, DiverBehaviour, GearSettings
+from spatialfish.scenario.fleet import DiverBehaviour
 from spatialfish.scenario.formats import FORMAT_OF_DICTS, migrated, with_preset_as_meant
-from spatialfish.scenario.schema import PAST_GEAR, Settings
+from spatialfish.scenario.inheritance import with_fleet_defaults, with_inheritance
+from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.shipped import read_preset, shipped_scenarios
 from spatialfish.scenario.strategy import StrategySettings
 from spatialfish.scenario.uncertainty import ranges_left_open, replaced_by_draws
@@ -247,7 +248,7 @@ def _with_slashes(found: re.Match[str]) -> str:
 def _validated(
     document: Document, source: str, folder: Path, size_units: str | None = None
 ) -> Scenario:
-    whole = _with_inheritance(_with_preset(migrated(document), size_units))
+    whole = with_inheritance(_with_preset(migrated(document), size_units))
     files: dict[str, Path] = {}
     try:
         settings = Settings.model_validate(whole, context={"folder": folder, "files": files})
@@ -274,52 +275,8 @@ def _with_preset(document: Document, size_units: str | None) -> Document:
         }
     fleet = preset.get("fleet", {})
     if for_divers := {key: fleet.pop(key) for key in keys_of(DiverBehaviour) if key in fleet}:
-        document = _with_divers_defaults(document, for_divers)
+        document = with_fleet_defaults(document, "divers", for_divers)
     return laid_over({name: table for name, table in preset.items() if table}, document)
-
-
-def _with_divers_defaults(document: Document, defaults: Document) -> Document:
-    """Give these keys to each fleet of divers that lacks them. Other fleets would refuse them."""
-
-    def filled(holder: Any, keys: Document) -> Any:
-        fleet = holder.get("fleet") if isinstance(holder, dict) else None
-        is_divers = isinstance(fleet, dict) and fleet.get("model") == "divers"
-        return laid_over({"fleet": keys}, holder) if is_divers else holder
-
-    document = filled(document, defaults)
-    shared, strategies = document.get("fleet", {}), document.get("strategy")
-    if not isinstance(shared, dict) or not isinstance(strategies, list):
-        return document
-    inherited = laid_over(defaults, {key: shared[key] for key in defaults if key in shared})
-    return document | {"strategy": [filled(each, inherited) for each in strategies]}
-
-
-def _with_inheritance(document: Document) -> Document:
-    """Merge the top-level fleet and survey into each strategy, whose own keys win."""
-    strategies = document.get("strategy")
-    if not isinstance(strategies, list) or not all(isinstance(each, dict) for each in strategies):
-        return document
-    shared: Document = {name: document[name] for name in ("fleet", "survey") if name in document}
-    whole = {**document, "strategy": [_inheriting(shared, each) for each in strategies]}
-    fleet, eras = whole.get("fleet"), whole.get("history")
-    if isinstance(fleet, dict):
-        gear = {key: fleet[key] for key in keys_of(CaptureSettings) if key in fleet}
-        whole[PAST_GEAR] = gear
-        if isinstance(eras, list):
-            whole["history"] = [laid_over(gear, e) if isinstance(e, dict) else e for e in eras]
-    if isinstance(fleet, dict) and "model" not in fleet:
-        del whole["fleet"]  # only defaults, which are checked in the strategies that complete them
-    return whole
-
-
-def _inheriting(shared: Document, strategy: Document) -> Document:
-    usual, own = shared.get("fleet"), strategy.get("fleet")
-    if isinstance(usual, dict) and isinstance(own, dict):
-        models = {table["model"] for table in (usual, own) if isinstance(table.get("model"), str)}
-        if len(models) > 1:  # another kind of fleet shares only the gear
-            gear = keys_of(GearSettings)
-            shared = {**shared, "fleet": {key: usual[key] for key in usual if key in gear}}
-    return laid_over(shared, strategy)
 
 
 def _in_size_units(value: Any, size_units: str, width_m: float | None, place: str = "") -> Any:

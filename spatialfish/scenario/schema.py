@@ -155,7 +155,11 @@ class Settings(Section):
     survey: SurveySettings = SurveySettings()
     """The observation model: the surveys that the rules see."""
     fleet: FleetSettings | None = None
-    """Who fishes. It is needed unless every strategy has its own."""
+    """Who fishes. It is needed unless every strategy has its own. With `[fleets]`, it holds only
+    the keys that they share.
+    """
+    fleets: dict[str, FleetSettings] = Field(default_factory=dict)
+    """Several fleets on one stock, each written `[fleets.NAME]` with the keys of `[fleet]`."""
     past_gear: CaptureSettings = Field(default=CaptureSettings(), validation_alias=PAST_GEAR)
     history: list[EraSettings] = Field(default_factory=list)
     """The historical period, which all strategies share."""

@@ -1,15 +1,27 @@
 """A ``[[strategy]]`` (a management procedure), with its ``opening`` and ``closure`` rules."""
 
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from spatialfish.scenario.base import Count, Label, NonNegative, Positive, Section, density_key
-from spatialfish.scenario.coast import ReservesSettings, UnitsSettings
+from spatialfish.errors import listed, suggestion
+from spatialfish.scenario.base import (
+    Count,
+    Label,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    density_key,
+)
+from spatialfish.scenario.coast import Port, ReservesSettings, UnitsSettings
 from spatialfish.scenario.fleet import FleetSettings
 from spatialfish.scenario.limits import LimitSettings
 from spatialfish.scenario.size_limits import SizeLimits
 from spatialfish.scenario.survey import SurveySettings
+
+_ROUNDING = 0.0011  # thirds may be written 0.333
 
 InsuranceUnits = Annotated[
     Annotated[int, Field(ge=0), Tag("<count>")] | Annotated[list[Label], Tag("<list>")],
@@ -154,6 +166,12 @@ class EscapementSettings(Section):
     """
 
 
+def by_allocation(fleets: Collection[str], allocation: Mapping[str, Any]) -> list[str]:
+    """The fleets' names, largest share first, in an order that doesn't depend on the file's."""
+    shares = {name: share for name, share in allocation.items() if type(share) in (int, float)}
+    return sorted(fleets, key=lambda name: (-shares.get(name, 0), name))
+
+
 class StrategySettings(SizeLimits):
     """A management procedure. Its parts combine freely, or are refused with the reason."""
 
@@ -171,10 +189,18 @@ class StrategySettings(SizeLimits):
     """A rule that closes a trap season early."""
     reserves: ReservesSettings | None = None
     """No-take reserves (MPAs), besides any of the coast's."""
-    # `fleet` and `survey` are complete here: the loader has merged them with the top-level tables.
+    # `fleet`, `fleets` and `survey` are complete here: the loader has merged them with the
+    # top-level tables. With several fleets, `fleet` is the one with the largest allocation.
     fleet: FleetSettings
     """The keys of `[fleet]` that differ for this strategy. A fleet of another `model` inherits only
-    the gear, creep and implementation error.
+    the gear, access, creep and implementation error. With `[fleets]`, these keys apply to each of
+    them; or with a `model`, this one fleet replaces them.
+    """
+    fleets: dict[str, FleetSettings] = Field(default_factory=dict)
+    """The keys of each of `[fleets]` that differ for this strategy."""
+    allocation: dict[str, Share] = Field(default_factory=dict)
+    """Each fleet's share of the limit, such as `{ village = 0.3, commercial = 0.7 }`. A fleet with
+    0 does not fish.
     """
     survey: SurveySettings = SurveySettings()
     """The keys of `[survey]` that differ for this strategy."""
@@ -186,8 +212,49 @@ class StrategySettings(SizeLimits):
     def _areas_are_the_default(cls, value: Any) -> Any:
         return None if value == "areas" else value
 
+    @property
+    def all_fleets(self) -> dict[str, FleetSettings]:
+        """The fleets that fish, largest allocation first. A strategy's only fleet has no name."""
+        names = by_allocation(self.fleets, self.allocation)
+        fishing = {name: self.fleets[name] for name in names if self.allocation.get(name, 1)}
+        return fishing or {"": self.fleet}
+
+    @property
+    def ports(self) -> list[Port]:
+        """The ports that its fleets name."""
+        return [port for each in self.all_fleets.values() for port in getattr(each, "ports", [])]
+
+    @model_validator(mode="after")
+    def _check_allocation(self) -> Self:
+        for name in self.allocation:
+            if name not in self.fleets:
+                hint = (
+                    suggestion(name, self.fleets) if self.fleets else "Remove it, or add [fleets]"
+                )
+                raise ValueError(f"has an allocation for '{name}', but no such fleet. {hint}")
+        is_needed = self.allocation or (self.limit and len(self.fleets) > 1)
+        if is_needed and (missing := [n for n in self.fleets if n not in self.allocation]):
+            raise ValueError(
+                f"has no allocation for {listed(missing)}. Give each fleet its share of the limit, "
+                f"as in allocation = {{ {missing[0]} = 0.3, ... }}, with 0 if it does not fish"
+            )
+        if is_needed and abs((total := sum(self.allocation.values())) - 1) > _ROUNDING:
+            raise ValueError(f"has an allocation that sums to {total:g}. Make its shares sum to 1")
+        return self
+
     @model_validator(mode="after")
     def _check_parts_fit(self) -> Self:
+        models = {fleet.model for fleet in self.all_fleets.values()}
+        if self.limit and self.limit.rule == "fixed-days" and models != {"divers"}:
+            raise ValueError(
+                "has a limit in days, which only divers count. Give every fleet model = 'divers', "
+                "or choose a limit in kilograms"
+            )
+        if self.closure is not None and len(self.all_fleets) > 1:
+            raise ValueError(
+                "has a closure, which follows the catch rate of a single fleet, but several "
+                "fleets. Keep one fleet, or remove the closure"
+            )
         if self.closure is not None and self.fleet.model != "traps":
             raise ValueError(
                 f"has a closure, which acts week by week, but a '{self.fleet.model}' fleet fishes "

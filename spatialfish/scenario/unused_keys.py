@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from spatialfish.errors import listed
+from spatialfish.scenario.fleet import CaptureSettings
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.strategy import StrategySettings
 
@@ -18,7 +20,8 @@ def unused_key_warnings(settings: Settings) -> Iterator[str]:
                 f"all strategies share one past, so they close in {settings.start_year}. If they "
                 "really were closed earlier, give them as reserves in [[history]] too."
             )
-    fleets = [strategy.fleet for strategy in settings.strategy]
+    used = [(each, fleet) for each in settings.strategy for fleet in each.all_fleets.values()]
+    fleets = [fleet for _, fleet in used]
     gears = [*fleets, *settings.history]
     if all(gear.indirect_mortality == "none" for gear in gears) and any(
         gear.indirect_ratio not in (0, 1) for gear in gears
@@ -27,15 +30,13 @@ def unused_key_warnings(settings: Settings) -> Iterator[str]:
             "indirect_ratio has no effect, as no gear injures any age. Set "
             'fleet.indirect_mortality to "prerecruits" or "all-ages".'
         )
-    missing = [
-        each for each in settings.strategy if each.fleet.catch_bias != 1 or each.fleet.catch_cv
-    ]
+    missing = [each for each, fleet in used if fleet.catch_bias != 1 or fleet.catch_cv]
     if missing and not any(strategy.limit for strategy in missing):
         yield (
             "catch_bias and catch_cv act on a TAC, but no strategy that has them has a limit. "
             "Add a limit, or change the fleet's harvest rate or effort instead."
         )
-    poached = [each for each in settings.strategy if each.fleet.poaching]
+    poached = [each for each, fleet in used if fleet.poaching]
     if poached and not any(
         each.reserves or each.limit or each.opening.rule != "always" for each in poached
     ):
@@ -44,9 +45,32 @@ def unused_key_warnings(settings: Settings) -> Iterator[str]:
             "or a rotation."
         )
     yield from unused_asymptote(settings)
+    yield from _unused_by_fleets(settings)
     has_weeks = any(fleet.model == "traps" for fleet in fleets)
     if not has_weeks and any(each.measure == "season_weeks" for each in settings.objective):
         yield "Only a traps fleet has season_weeks, so no strategy can meet the objective on it."
+
+
+def _unused_by_fleets(settings: Settings) -> Iterator[str]:
+    shares = [each.allocation for each in settings.strategy if not each.limit]
+    if any(0 < share < 1 for each in shares for share in each.values()):
+        yield (
+            "An allocation shares a limit, so in a strategy with none, every fleet that has a "
+            "share fishes at its full effort."
+        )
+    past = settings.past_gear
+    own_gear = [
+        key
+        for key in CaptureSettings.model_fields
+        for each in settings.strategy[:1]
+        if any(getattr(fleet, key) != getattr(past, key) for fleet in each.fleets.values())
+        and any(getattr(era, key) == getattr(past, key) for era in settings.history)
+    ]
+    if own_gear:
+        yield (
+            f"The fleets differ in {listed(own_gear)}, but the history has one fleet, with only "
+            "the gear that they share. Give the past's gear in each [[history]]."
+        )
 
 
 def unused_asymptote(settings: Settings) -> Iterator[str]:

@@ -28,6 +28,8 @@ def format_errors(error: ValidationError, document: Document, schema: type[BaseM
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     sentences: dict[str, str] = {}
     for problem in problems:
+        if _repeats_a_named_fleet(problem["loc"], document):
+            continue
         place = _place(problem, document).replace(PAST_GEAR, "fleet")
         # Strategies inherit [fleet] and [survey], and with them any mistake there.
         inherited = place.partition("': ")[2].startswith(("fleet", "survey"))
@@ -48,6 +50,13 @@ def keys_of(model: type[BaseModel]) -> list[str]:
             continue
         keys += map(str, alias.choices) if isinstance(alias, AliasChoices) else [name]
     return keys
+
+
+def _repeats_a_named_fleet(location: tuple[int | str, ...], document: Document) -> bool:
+    """The loader copies one of a strategy's ``fleets`` to its ``fleet``, mistakes and all."""
+    is_fleet = location[:1] == ("strategy",) and location[2:3] == ("fleet",)
+    strategy = document["strategy"][location[1]] if is_fleet else {}
+    return is_fleet and strategy.get("fleet") in strategy.get("fleets", {}).values()
 
 
 def _place(problem: ErrorDetails, document: Document) -> str:

@@ -8,6 +8,7 @@ from spatialfish.errors import InputError, error_context, suggestion, warn
 from spatialfish.scenario.document import Document, laid_over, leaves, plain, with_changes
 from spatialfish.scenario.fleet import GearSettings
 from spatialfish.scenario.formats import FORMAT, FORMAT_OF_DICTS, with_preset_as_meant
+from spatialfish.scenario.inheritance import common_gear
 from spatialfish.scenario.loader import (
     Scenario,
     ScenarioSource,
@@ -51,6 +52,11 @@ def species_patch(
         document = with_changes(written, changes or {})
         chosen = _chosen_strategy(document, strategy)
         patch = _as_patch(_with_preset_expanded(with_preset_as_meant(document)), chosen)
+    if document.get("fleets"):
+        warn(
+            f"{name}: this analysis has one fleet, with only the gear that [fleets] share. To use "
+            "one fleet's own, give it with --set, as in fleet.selectivity=[0,1]."
+        )
     if chosen.get("area_size_limits"):
         warn(f"{name}: area_size_limits are left out, as this analysis has no areas.")
     # Pass unknown keys on, so that the loader refuses them with its usual message.
@@ -110,7 +116,9 @@ def _with_preset_expanded(document: Document) -> Document:
 
 def _as_patch(document: Document, strategy: Document) -> Document:
     species = _table(document, "species")
-    fleet = laid_over(_table(document, "fleet"), _table(strategy, "fleet"))
+    shared = laid_over(_table(document, "fleet"), common_gear(document))
+    fleet = laid_over(shared, _table(strategy, "fleet"))
+    fleet.pop("access", None)
     rate = {key: fleet[key] for key in _RATE_KEYS if key in fleet}
     fleet = {
         "model": "fixed-rate",

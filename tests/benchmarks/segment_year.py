@@ -24,7 +24,7 @@ PATCHES, AGES = 4096, 12
 STAGES = {
     "survey": ("survey", "observe"),
     "rules": ("manager", "decide"),
-    "fleet": ("fleet", "harvest"),
+    "fleet": ("sectors", "harvest"),
     "recording": ("recorder", "add"),
     "migration": ("stock", "migrate"),
     "larvae and recruits": ("stock", "recruits_from"),

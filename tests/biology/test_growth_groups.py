@@ -124,7 +124,7 @@ def test_the_unfished_lengths_are_a_mixture_of_normals():
 def test_no_effort_lands_more_than_the_legal_animals(fleet):
     keys = {"fleet": fleet, "species.availability": [1.0], "species.natural_mortality": 0.01}
     fishery = small.fishery(VARIED_GROWTH, SLOT, keys, {"fleet.preferred_mass_g": 0})
-    legal = (fishery.stock.fishable * fishery.fleet.gear.legal).sum()
+    legal = (fishery.stock.fishable * fishery.sectors.fleets[0].gear.legal).sum()
     fishery.advance()
     assert 0.95 * legal < fishery.recorder.years[0]["animals_landed"][0] <= legal * (1 + 1e-12)
 

@@ -1,5 +1,7 @@
 """Fishing before management, reserves that come late, spillover, and effort creep."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -129,8 +131,6 @@ def test_creep_raises_indirect_mortality_as_it_does_fishing():
     gear = {"model": "fixed-rate", "indirect_mortality": "all-ages", "indirect_ratio": 0.5}
     creeping = small.fishery({"fleet": gear | {"fishing_mortality": 0.1, "creep_per_year": 1}})
     doubled = small.fishery({"fleet": gear | {"fishing_mortality": 0.2}})
-    creeping.year += 1
-    doubled.year += 1
-    creeping.advance()
-    doubled.advance()
+    for each in (creeping, doubled):
+        each.sectors.harvest(each.stock, replace(each.regulate()[1], year=2))
     np.testing.assert_allclose(creeping.stock.numbers, doubled.stock.numbers, rtol=1e-12)

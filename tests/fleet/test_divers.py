@@ -26,7 +26,7 @@ def lived(*changes, replicates=(1,)):
 
 def one_season(fishery, limit_kg, year=1):
     limits = np.array([limit_kg], float)
-    return fishery.fleet.harvest(fishery.stock, Regulations(year, limits > 0, limits))
+    return fishery.sectors.fleets[0].harvest(fishery.stock, Regulations(year, limits > 0, limits))
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_animals_balance_and_money_follows_mass(indirect):
     assert tallies.revenue[0] == pytest.approx(60_000)
     assert fishery.stock.fishable.min() >= 0
     if indirect == "none":
-        lost_kg = lost[0] @ fishery.fleet.gear.mass_kg[0]
+        lost_kg = lost[0] @ fishery.sectors.fleets[0].gear.mass_kg[0]
         np.testing.assert_allclose(lost_kg, tallies.catch_kg[0], atol=1e-8)
 
 

@@ -50,7 +50,7 @@ def test_poachers_gear_injures_too():
         "years": 1,
     }
     fishery = small.stepped(keys, RESERVE, {"fleet.poaching": 0.5})
-    rate = 0.5 * fishery._poachers.open_rate.item()
+    rate = 0.5 * fishery.sectors.poachers[0].open_rate.item()
     yearlings = fishery.stock.fishable[0, 2, 1] / fishery.plan.population.unfished[0, 0, 2, 1]
     assert yearlings == pytest.approx(1 - rate)
 

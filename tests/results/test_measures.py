@@ -25,6 +25,8 @@ BY_YEAR = {
     "revenue": [300, 0, 100, 200, 0, 0],
     "fishing_cost": [30, 0, 10, 20, 0, 0],
     "survey_cost": [5] * 6,
+    "travel_km": [90, 0, 0, 30, 0, 0],
+    "discounted_profit": [265, -4, 60, 100, -2, -1],
 }
 # Two primary units, a spare one, and the gap that a strategy with fewer units leaves.
 BY_UNIT = {
@@ -59,6 +61,8 @@ WORKED = {
     "fishing_cost": 10,
     "survey_cost": 5,
     "profit": 85,
+    "travel_km": 20,
+    "present_value": 418,
 }
 
 

@@ -24,7 +24,7 @@ from spatialfish.inputs.cells import is_missing
 from spatialfish.inputs.layers import find_column
 from spatialfish.scenario.coast import ReservesSettings
 
-_TOLERANCE_M = 50.0  # reserves may have been drawn to another map's shore
+TOLERANCE_M = 50.0  # reserves may have been drawn to another map's shore
 _DEFAULT_KM = 30.0  # the length of a reserve, if neither that nor a count is given
 _WARNING_MISS = 0.1  # warn if the closed share misses its target by this fraction
 _FALSE_WORDS = ("false", "no")
@@ -49,7 +49,7 @@ def select_reserves(coast: Coast, settings: ReservesSettings | None) -> Bools:
     if settings.segments is not None:
         return existing | _by_id(coast, settings.segments)
     if settings.areas is not None:
-        return existing | _by_area(coast, settings.areas)
+        return existing | in_areas(coast, settings.areas, "A strategy's reserves name")
     assert settings.share is not None
     count = settings.count or _count(coast, settings.share, settings.length_km or _DEFAULT_KM)
     return existing | evenly_spaced(coast, settings.share, count)
@@ -111,14 +111,14 @@ def _by_id(coast: Coast, ids: list[str]) -> Bools:
     return np.isin(np.arange(len(coast)), rows)
 
 
-def _by_area(coast: Coast, patterns: list[str]) -> Bools:
+def in_areas(coast: Coast, patterns: list[str], who_names: str) -> Bools:
     areas = coast.segments["area"].astype(str)
     names, chosen = list(areas.unique()), []
     for pattern in patterns:
         matches = [name for name in names if is_match(name, pattern)]
         if not matches:
             raise InputError(
-                f"A strategy's reserves name the area '{pattern}', which the coast does not have. "
+                f"{who_names} the area '{pattern}', which the coast does not have. "
                 f"{suggestion(pattern, names)}"
             )
         chosen += matches
@@ -145,7 +145,7 @@ def _from_file(coast: Coast, settings: ReservesSettings) -> Bools:
 
 def _from_solution(coast: Coast, file: ZoneFile, marks: Bools) -> Bools:
     """Open planning units are matched too, so that a closed one can't reach into them."""
-    features, segments = file.matched_segments(coast, _TOLERANCE_M)
+    features, segments = file.matched_segments(coast, TOLERANCE_M)
     if not len(segments):
         raise file.off_coast_error()
     closed, opened = segments[marks[features]], segments[~marks[features]]
@@ -161,7 +161,7 @@ def _from_solution(coast: Coast, file: ZoneFile, marks: Bools) -> Bools:
 
 def _from_list(coast: Coast, file: ZoneFile) -> Bools:
     closed = np.zeros(len(coast), dtype=bool)
-    features, segments = file.matched_segments(coast, _TOLERANCE_M)
+    features, segments = file.matched_segments(coast, TOLERANCE_M)
     if not len(segments):
         raise file.off_coast_error()
     closed[segments] = True

@@ -97,7 +97,7 @@ def heavy_fishing(setup: Setup, rate: float | None) -> Fishing:
     if rate is None:
         msy_rate = _msy_rate(setup)
         is_free = strategy.limit is None and strategy.opening.rule == "always"
-        if is_free and isinstance(fleet, FixedRateSettings):
+        if is_free and isinstance(fleet, FixedRateSettings) and not strategy.fleets:
             own = fleet.local_harvest_rate or -np.expm1(-(fleet.fishing_mortality or 0))
             if own >= msy_rate:
                 return Fishing(strategy.name, _heavy_fishing_words(own), dict)
@@ -163,7 +163,7 @@ class ReserveDesign:
                 "every score, meet the events and trends. To spread the risk of local die-offs "
                 "further, try a lower --min-length-km."
             )
-        if setup.strategy.fleet.poaching:
+        if any(fleet.poaching for fleet in setup.strategy.all_fleets.values()):
             setup.evaluator.warn(
                 "The search proposes networks as if nobody poached. Only the choice among them, "
                 "and every score, allow for fleet.poaching."

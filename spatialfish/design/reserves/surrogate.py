@@ -55,8 +55,10 @@ class Surrogate:
         if isinstance(fleet := plan.fleet, FixedRateFleet):
             moved = getattr(experiment.settings.strategy[0].fleet, "displaced_share", 0)
             crowded = fleet.pressure.times(1 + moved * closed_share / (1 - closed_share))
-            plan = replace(plan, fleet=replace(fleet, pressure=crowded, crowding=1.0))
-        is_noise_free = isinstance(plan.fleet, FixedRateFleet) and not plan.policy.uses_surveys
+            lead = replace(plan.sectors[0], plan=replace(fleet, pressure=crowded, crowding=1.0))
+            plan = replace(plan, sectors=(lead, *plan.sectors[1:]))
+        is_steady = all(isinstance(each.plan, FixedRateFleet) for each in plan.sectors)
+        is_noise_free = is_steady and not plan.policy.uses_surveys
         replicates = range(1, 2 if is_noise_free else _PILOT_REPLICATES + 1)
         pilot = Fishery(replace(plan, spillover=None), replicates)
         pilot.stock = stock = _ConstantRecruitment(population, Streams(plan.seed, replicates))

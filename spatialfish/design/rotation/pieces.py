@@ -43,7 +43,7 @@ class FishableCoast:
         stock_kg = np.array([_stock_kg(plan) * counted for plan in plans])
         if not stock_kg.any(axis=1).all():
             raise InputError(f"The strategy '{strategy.name}' leaves no stock to be fished.")
-        ports = getattr(strategy.fleet, "ports", [])
+        ports = strategy.ports
         port_km = setup.geography.port_distances(ports)
         names = [port.name for port in ports] or [f"port {n + 1}" for n in range(len(port_km))]
         return cls(coast, stock_kg.sum(axis=0) > 0, stock_kg, names, port_km)

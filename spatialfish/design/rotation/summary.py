@@ -130,7 +130,7 @@ def _comparison(design: RotationDesign) -> str:
 
 def remarks(design: RotationDesign) -> Iterator[str]:
     layout, strategy = design.best_layout, design.setup.strategy
-    port = "one port" if getattr(strategy.fleet, "ports", []) else "one assumed port"
+    port = "one port" if strategy.ports else "one assumed port"
     km = rounded(layout.farthest_km.min(axis=1).max())
     yield f"All of each unit is within {km} km of {port} by water."
     if layout.pattern.primary % layout.pattern.period:

@@ -216,7 +216,10 @@ def _check_cases(assumptions: Assumptions, measure: str) -> None:
         raise InputError("Every case needs the same strategies. Vary their keys, not their names.")
     for case in assumptions.cases:
         check_applies(measure, case.scenario.settings)
-    has_weeks = all(any(each.fleet.model == "traps" for each in case) for case in strategies)
+    has_weeks = all(
+        any(f.model == "traps" for each in case for f in each.all_fleets.values())
+        for case in strategies
+    )
     if measure == "season_weeks" and not has_weeks:
         raise InputError(f"Only a traps fleet has {measure}. Choose another --measure.")
 

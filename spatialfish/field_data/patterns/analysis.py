@@ -16,6 +16,7 @@ from spatialfish.errors import InputError, collected_warnings, warn
 from spatialfish.field_data.patterns.axis import ShoreAxis
 from spatialfish.field_data.patterns.disclosure import Disclosure
 from spatialfish.field_data.patterns.dives import Dives, known_vessels
+from spatialfish.field_data.patterns.forecast import forecast_season
 from spatialfish.field_data.patterns.logbook import RUN_LABELS, Logbook, read_logbook
 from spatialfish.field_data.patterns.page import write_patterns_page
 from spatialfish.field_data.patterns.placing import place_dives
@@ -27,6 +28,7 @@ from spatialfish.inputs.surveys import read_survey
 from spatialfish.inputs.tables import read_table
 from spatialfish.results.findings import Findings, write_tables
 from spatialfish.scenario.coast import CoastSettings, ReservesSettings
+from spatialfish.scenario.loader import Scenario, ScenarioSource, input_files, load_scenario
 from spatialfish.storage.folders import output_folder
 
 _TRANSECT_REACH_M = 1000.0
@@ -40,6 +42,8 @@ def harvest_patterns(
     closures: str | Path | None = None,
     closures_layer: str | None = None,
     transects: str | Path | None = None,
+    fleet: ScenarioSource | None = None,
+    close: str | Path | None = None,
     min_vessels: int = 1,
     snap_m: float = 500,
     longest_m: float = 10_000,
@@ -79,6 +83,11 @@ def harvest_patterns(
     transects
         A table of ``lon``, ``lat`` and one of ``density_per_m``, ``density_per_m2`` or ``count``.
         By default, density comes from the coast, if it has any.
+    fleet
+        A scenario with the calibrated divers, on the same coast. With it, the next season is
+        forecast.
+    close
+        With ``fleet``: a map file of a place to close, or areas' labels with commas between them.
     min_vessels
         For confidentiality, hide shore and areas that fewer vessels fished. 1 hides nothing.
     snap_m
@@ -110,8 +119,8 @@ def harvest_patterns(
         The tables ``patterns`` (the summary that `calibrate_fleet` fits), ``yearly``, ``areas``,
         ``revisits``, ``exposure``, ``unplaced`` and ``doubtful``, and the map layers ``fished`` and
         ``years_fished``. There is also ``dense_unfished`` if density is known, and ``dives`` and
-        ``in_closures`` (and on patches, ``patches``) if nothing is hidden. ``out`` gets these, maps
-        and ``report.html``.
+        ``in_closures`` (and on patches, ``patches``) if nothing is hidden, and with a ``fleet``,
+        ``next_season`` and ``next_season_areas``. ``out`` gets these, maps and ``report.html``.
 
     Examples
     --------
@@ -137,7 +146,15 @@ def harvest_patterns(
     for name, value in ({"min-vessels": min_vessels} | sizes).items():
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"--{name} is {value:g}. Give a number above zero.")
-    inputs = [logbook, coast, closures, transects]
+    scenario = _fleet_scenario(fleet, close, min_vessels)
+    inputs = [
+        logbook,
+        coast,
+        closures,
+        transects,
+        close,
+        *(input_files(scenario) if scenario else ()),
+    ]
     with output_folder(out, overwrite=overwrite, inputs=inputs) as folder:
         with collected_warnings() as warnings:
             book = read_logbook(
@@ -166,12 +183,38 @@ def harvest_patterns(
             )
             for names, pieces in runs
         }
-        tables = pattern_tables(disclosures, placed)
-        found = Findings(tables, warnings, answer(disclosures, placed), tables["patterns"].round(3))
+        tables, sentences, ahead = (
+            pattern_tables(disclosures, placed),
+            answer(disclosures, placed),
+            None,
+        )
+        if scenario is not None:
+            with collected_warnings() as more:
+                ahead = forecast_season(next(iter(disclosures.values())).dives, scenario, close)
+            tables, sentences, warnings = (
+                tables | ahead.tables,
+                ahead.answer + sentences,
+                warnings + more,
+            )
+        found = Findings(tables, warnings, sentences, tables["patterns"].round(3))
         if folder is not None:
             write_tables(found, folder)
-            write_patterns_page(found, disclosures, book.path.name, folder)
+            first = [ahead.section(folder)] if ahead else []
+            write_patterns_page(found, disclosures, book.path.name, folder, first)
     return found
+
+
+def _fleet_scenario(
+    fleet: ScenarioSource | None, close: str | Path | None, min_vessels: int
+) -> Scenario | None:
+    if fleet is None and close is not None:
+        raise InputError("--close needs a fleet to displace. Give --fleet, with a scenario of it.")
+    if fleet is not None and min_vessels > 1:
+        raise InputError(
+            "A forecast shows the places that single vessels remember, so it can't be published "
+            "under --min-vessels. Run the two separately."
+        )
+    return None if fleet is None else load_scenario(fleet)
 
 
 def _check_vessels(logbook: Logbook, min_vessels: int) -> None:

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.engine.outcome import Outcome
@@ -19,6 +20,9 @@ from spatialfish.scenario.base import EXPOSURES
 
 REVISITS = ("fished_in_1_year", *(f"fished_in_{n}_years" for n in (2, 3, 4, "5_or_more")))
 _DENSE_SHARE = 0.1
+_FEWEST_AREAS = 10
+_NEIGHBOURS_M = [1500, 5000, 15_000]  # the same run of dives; close; near
+_FEWEST_PAIRS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +146,8 @@ class Dives:
             **(self._patch_patterns() if self.axis.terms.by_patch else self._shore_patterns()),
             **dict(zip(REVISITS, revisits, strict=True)),
             **{f"effort_{name}": share for name, share in effort},
+            **self._area_patterns(),
+            **self._ground_patterns(),
             **self._density_patterns(),
         }
 
@@ -160,6 +166,27 @@ class Dives:
             "kg_per_dive": mean_kg if mean_kg > 0 else np.nan,
             "dives_per_patch": yearly["dives"].sum() / yearly["patches_fished"].sum(),
         }
+
+    def _area_patterns(self) -> dict[str, float]:
+        """How concentrated the fleet is among the areas, if there are enough to tell."""
+        areas = self.areas[self.areas["open_km"] > 0]
+        if areas["area"].nunique() < _FEWEST_AREAS:
+            return {}
+        is_fished = areas["dissolved_open_km"] > 0
+        return {
+            "areas_unfished": 1 - is_fished.mean(),
+            "areas_fished_every_year": is_fished.groupby(areas["area"]).all().mean(),
+            "fished_fraction_of_fished_areas": self.yearly["pdsh_mean_fished"].mean(),
+        }
+
+    def _ground_patterns(self) -> dict[str, float]:
+        """The share of near pairs of fished places that are close: high on small grounds."""
+        pairs = np.zeros(len(_NEIGHBOURS_M))
+        for _, segments in self.pieces.groupby("year")["segment"]:
+            places = KDTree(self.axis.coast.midpoints[segments.unique()])
+            pairs += places.count_neighbors(places, _NEIGHBOURS_M)
+        close, near = pairs[1:] - pairs[0]
+        return {"close_neighbours": close / near} if near >= _FEWEST_PAIRS else {}
 
     def _density_patterns(self) -> dict[str, float]:
         if not self.is_dense.any():

@@ -146,7 +146,11 @@ class Stretches:
 
 
 def write_patterns_page(
-    found: Findings, disclosures: Mapping[Run, Disclosure], logbook: str, folder: Path
+    found: Findings,
+    disclosures: Mapping[Run, Disclosure],
+    logbook: str,
+    folder: Path,
+    first_sections: list[PageSection],
 ) -> None:
     first = next(iter(disclosures.values()))
     stretches, yearly_map = Stretches.of(first), folder / "figures" / "yearly.png"
@@ -155,6 +159,7 @@ def write_patterns_page(
     terms = first.dives.axis.terms
     which = "Which patches" if terms.by_patch else "Which shore"
     sections = [
+        *first_sections,
         PageSection(
             "Where", [stretches.interactive(), Folded("Year by year", [Picture(yearly_map)])]
         ),

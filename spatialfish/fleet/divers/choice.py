@@ -1,15 +1,18 @@
-"""A vessel's memory of past sites, and its choice of the next."""
+"""A vessel's memory of past sites, and its choice of the next ground and site."""
 
 import numpy as np
 
+from spatialfish.arrays import Ints
 from spatialfish.fleet.divers.state import Season, Vessel, draw
+from spatialfish.fleet.divers.trips import expected_margin
 from spatialfish.kernels.decorators import no_alloc_inline
 from spatialfish.kernels.intrinsics import load, prefetch
 from spatialfish.randomness import STEP, uniform
 
 _LEARNING_RATE = 0.1  # the weight of the latest new site in a vessel's usual appeal
 
-_MOST_FAILURES = 30  # sites in a row under the give-up density, before a vessel abandons a pool
+_PATIENCE = 30  # sites in a row that are turned down or already dived, before a ground is left
+_MOST_TRIES = 8  # grounds that a vessel weighs against their cost, before it settles for the last
 
 
 @no_alloc_inline
@@ -26,7 +29,7 @@ def forget_and_sort(season: Season) -> None:
 
     for group in range(len(first)):
         first[group] = 0
-    pools, vessels = workspace.quota_kg.shape
+    pools, vessels = workspace.quota.shape
     for memory in workspace.kept_memories[:kept]:
         unit = season.sites.segments[memory.segment].unit
         pool = load(workspace.pool, unit) if unit >= 0 else -1
@@ -41,9 +44,11 @@ def forget_and_sort(season: Season) -> None:
 
 @no_alloc_inline
 def appeal_of(season: Season, density: float) -> float:
-    """Relative density to the power ``density_preference``. The default, 2, has a fast path."""
+    """Relative density to the power ``density_preference``. The defaults have fast paths."""
     relative = np.float32(density * (1 / season.workspace.counters[0].usual_density))
     power = season.parameters.density_preference
+    if power == 2.5:
+        return float(relative * relative * np.sqrt(relative))
     return float(relative * relative if power == 2 else relative ** np.float32(power))
 
 
@@ -67,21 +72,70 @@ def remember(season: Season, vessel: Vessel, appeal: float, stays: bool) -> None
 
 
 @no_alloc_inline
-def next_pool(season: Season, vessel: Vessel) -> int:
-    """The nearest pool with quota left that the vessel hasn't abandoned, or -1 if it is done."""
-    itinerary = season.sites.itinerary
-    while vessel.days_left > 0 and vessel.stop < itinerary.shape[1]:
-        pool = load(itinerary, (vessel.port, vessel.stop))
-        quota_kg = load(season.workspace.quota_kg, (pool, vessel.account))
-        if quota_kg > 0 and vessel.failures < _MOST_FAILURES:
-            return pool
-        vessel.stop += 1
-        vessel.failures = 0
-    return -1
+def choose(season: Season, vessel: Vessel) -> None:
+    """Choose another site on the vessel's ground or, if it needs a new ground, a site on that."""
+    workspace, parameters, sites = season.workspace, season.parameters, season.sites
+    pool, vessel.under_way = vessel.pool, True
+    if vessel.anchorage >= 0 and _can_stay(season, vessel):
+        _draw_on_ground(season, vessel, vessel.anchorage)
+        return
+    for tried in range(_MOST_TRIES):
+        lead = workspace.lead[pool]
+        follows = lead >= 0 and tried == 0 and _follows(season, vessel, lead)
+        if follows:
+            _draw_on_ground(season, vessel, lead)
+        else:
+            _scout(season, vessel, pool)
+        if not (parameters.has_grounds or parameters.weighs_costs):
+            return
+        _look_up(season, vessel)
+        if not parameters.weighs_costs:
+            break
+        # It accepts a place with the chance that is the share of a day's margin left by travel.
+        travel = sites.port_km[vessel.port, vessel.segment] * parameters.daily_cost_per_km
+        margin = expected_margin(season, vessel, sites.segments[vessel.segment].unit)
+        if travel <= draw(workspace.counters[0]) * margin:
+            break
+    if parameters.has_grounds:
+        workspace.lead[pool] = vessel.segment
+        if not follows:
+            workspace.patience[sites.ground[vessel.segment]] = _PATIENCE
 
 
 @no_alloc_inline
-def choose(season: Season, vessel: Vessel, pool: int) -> None:
+def judge_ground(season: Season, vessel: Vessel, is_good: bool) -> None:
+    """A good, fresh site renews the fleet's patience with a ground, and others wear it out."""
+    patience, ground = season.workspace.patience, load(season.sites.ground, vessel.segment)
+    if load(patience, ground):
+        patience[ground] = _PATIENCE if is_good else patience[ground] - 1
+
+
+@no_alloc_inline
+def _can_stay(season: Season, vessel: Vessel) -> bool:
+    """Whether its ground is in its pool, and is liked: a user's agent may anchor anywhere."""
+    here = season.sites.segments[vessel.anchorage]
+    is_allowed = season.workspace.pool[here.unit] == vessel.pool and here.liking > 0
+    return is_allowed and _is_still_good(season, vessel, vessel.anchorage)
+
+
+@no_alloc_inline
+def _is_still_good(season: Season, vessel: Vessel, segment: int) -> bool:
+    patience = load(season.workspace.patience, load(season.sites.ground, segment))
+    return patience > 0 and not vessel.turned_back
+
+
+@no_alloc_inline
+def _follows(season: Season, vessel: Vessel, lead: int) -> bool:
+    """A ground under half as near as the vessel's usual site is followed less often."""
+    if not _is_still_good(season, vessel, lead):
+        return False
+    nearness = season.sites.port_nearness[vessel.port, lead]
+    reach = min(1.0, 2 * nearness / season.workspace.nearness[vessel.port, vessel.pool])
+    return draw(season.workspace.counters[0]) < (1 - season.parameters.scouting) * reach
+
+
+@no_alloc_inline
+def _scout(season: Season, vessel: Vessel, pool: int) -> None:
     """Choose a remembered site in this pool, or draw an unexplored one.
 
     Each of four candidates is chosen in proportion to its weight (Luce 1959), which is
@@ -90,11 +144,12 @@ def choose(season: Season, vessel: Vessel, pool: int) -> None:
     """
     counters = season.workspace.counters[0]
     sources = draw(counters), draw(counters), draw(counters), draw(counters)
-    pick, vessel.recalled, vessel.under_way = draw(counters), -1, True
+    pick, vessel.recalled = draw(counters), -1
     if min(sources) < season.parameters.habit + season.parameters.tips:
         vessel.recalled = _pick_among(season, vessel, pool, sources, pick)
-    vessel.site_draw = _draw_site(season, vessel.port, pool)
-    prefetch(season.sites.alias_table[vessel.port], int(vessel.site_draw), 1)
+    unit = pool if pool < len(season.workspace.pool) else _draw_unlimited_unit(season, vessel.port)
+    vessel.table = vessel.port
+    _draw_site(season, vessel, season.sites.unit_start, unit)
 
 
 @no_alloc_inline
@@ -128,7 +183,7 @@ def _candidate(season: Season, vessel: Vessel, pool: int, source: float) -> tupl
     unexplored = vessel.usual_appeal * load(workspace.nearness, (vessel.port, pool))
     if source >= parameters.habit + parameters.tips:
         return -1, unexplored
-    vessels = workspace.quota_kg.shape[1]
+    vessels = workspace.quota.shape[1]
     if source < parameters.habit:
         group, groups, along = pool * vessels + vessel.number, 1, source / parameters.habit
     else:
@@ -150,15 +205,7 @@ def set_course(season: Season, vessel: Vessel) -> None:
     replicate, sites = season.workspace.counters[0].replicate, season.sites
     if not vessel.under_way:
         return
-    if vessel.recalled >= 0:
-        memory = season.state.memories[replicate, vessel.recalled]
-        vessel.segment, vessel.plot = memory.segment, memory.plot
-    else:
-        entry = sites.alias_table[vessel.port, int(vessel.site_draw)]
-        segment, alias = entry.segment, entry.alias
-        fraction = vessel.site_draw - int(vessel.site_draw)
-        vessel.segment = segment if fraction < entry.chance else alias
-        vessel.plot = -1
+    _look_up(season, vessel)
     prefetch(sites.segments, vessel.segment - 1, 3)
     prefetch(season.numbers[replicate], vessel.segment - 1, 3 * season.numbers.itemsize // 64 + 1)
     prefetch(sites.port_km[vessel.port], vessel.segment, 1)
@@ -166,13 +213,32 @@ def set_course(season: Season, vessel: Vessel) -> None:
 
 
 @no_alloc_inline
-def _draw_site(season: Season, port: int, pool: int) -> float:
+def _look_up(season: Season, vessel: Vessel) -> None:
+    if vessel.recalled >= 0:
+        memory = season.state.memories[season.workspace.counters[0].replicate, vessel.recalled]
+        vessel.segment, vessel.plot = memory.segment, memory.plot
+    else:
+        entry = season.sites.alias_table[vessel.table, int(vessel.site_draw)]
+        segment, alias = entry.segment, entry.alias
+        fraction = vessel.site_draw - int(vessel.site_draw)
+        vessel.segment = segment if fraction < entry.chance else alias
+        vessel.plot = -1
+
+
+@no_alloc_inline
+def _draw_on_ground(season: Season, vessel: Vessel, segment: int) -> None:
+    sites = season.sites
+    vessel.recalled, vessel.table = -1, len(sites.port_km)
+    _draw_site(season, vessel, sites.ground_start, load(sites.ground, segment))
+
+
+@no_alloc_inline
+def _draw_site(season: Season, vessel: Vessel, starts: Ints, group: int) -> None:
     """A position in the alias table. Its fraction decides between that entry's two segments."""
-    unit_start = season.sites.unit_start
-    unit = pool if pool < len(season.workspace.pool) else _draw_unlimited_unit(season, port)
-    start, end = load(unit_start, unit), load(unit_start, unit + 1)
+    start, end = load(starts, group), load(starts, group + 1)
     position = start + draw(season.workspace.counters[0]) * (end - start)
-    return min(position, end - 1e-9)  # the sum may have rounded up
+    vessel.site_draw = min(position, end - 1e-9)  # the sum may have rounded up
+    prefetch(season.sites.alias_table[vessel.table], int(vessel.site_draw), 1)
 
 
 @no_alloc_inline

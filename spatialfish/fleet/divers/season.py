@@ -4,29 +4,25 @@ In each round all vessels choose, then all set course, then all dive. Cache miss
 cost. So each phase prefetches a vessel's next data, which arrives while the others are processed.
 """
 
-import math
-
-from spatialfish.fleet.base import Constraint
-from spatialfish.fleet.divers.choice import choose, forget_and_sort, next_pool, set_course
+from spatialfish.arrays import Ints
+from spatialfish.fleet.divers.choice import choose, forget_and_sort, set_course
 from spatialfish.fleet.divers.diving import work_along
+from spatialfish.fleet.divers.quota import allocate_quota, find_pools, record_constraints
 from spatialfish.fleet.divers.state import Season
 from spatialfish.kernels.decorators import no_alloc_inline, no_alloc_kernel
 from spatialfish.kernels.intrinsics import load, prefetch, store
 
 
 @no_alloc_kernel
-def fish(season: Season, first: int, end: int) -> None:
-    """Fish a whole season for each replicate in the batch's rows ``range(first, end)``."""
-    for replicate in range(first, end):
+def fish(season: Season, rows: Ints) -> None:
+    """Fish a whole season for the replicate in each of these rows of the batch."""
+    for replicate in rows:
         open_season(season, replicate)
-        fishing, vessels = True, season.state.vessels[replicate]
-        while fishing:
-            fishing = False
+        vessels = season.state.vessels[replicate]
+        while find_pools(season):
             for vessel in vessels:
-                pool = next_pool(season, vessel)
-                if pool >= 0:
-                    choose(season, vessel, pool)
-                    fishing = True
+                if vessel.pool >= 0:
+                    choose(season, vessel)
             for vessel in vessels:
                 set_course(season, vessel)
             for vessel in vessels:
@@ -46,33 +42,16 @@ def open_season(season: Season, replicate: int) -> None:
     for vessel in season.state.vessels[replicate]:
         vessel.days_left = season.parameters.days
         vessel.catch_kg = vessel.landed = vessel.killed = vessel.revenue = vessel.travel_km = 0.0
+        vessel.travel_days = vessel.trip_days_left = vessel.surprise = 0.0
+        vessel.leased = vessel.lease_cost = 0.0
         vessel.stop = vessel.failures = 0
-    _allocate_quota(season)
+        vessel.turned_back = False
+        vessel.anchorage = vessel.leased_pool = -1
+    counters.offers_again = season.parameters.leases
+    allocate_quota(season)
     for port in range(len(season.sites.port_km)):
         _weigh_pools(season, port)
     forget_and_sort(season)
-
-
-@no_alloc_inline
-def _allocate_quota(season: Season) -> None:
-    workspace, unit_start = season.workspace, season.sites.unit_start
-    counters = workspace.counters[0]
-    units, vessels = len(workspace.pool), workspace.quota_kg.shape[1]
-    for unit in range(units):
-        limit_kg = season.limit_kg[counters.replicate, unit]
-        has_shore = unit_start[unit] < unit_start[unit + 1]
-        workspace.pool[unit], share_kg = -1, 0.0
-        if has_shore and math.isinf(limit_kg):
-            workspace.pool[unit] = units
-            workspace.unlimited_units[counters.unlimited_units] = unit
-            counters.unlimited_units += 1
-        elif has_shore and limit_kg > 0:
-            workspace.pool[unit] = unit
-            share_kg = limit_kg if season.parameters.races else limit_kg / vessels
-        for account in range(vessels):
-            workspace.quota_kg[unit, account] = share_kg
-    for account in range(vessels):
-        workspace.quota_kg[units, account] = math.inf if counters.unlimited_units else 0.0
 
 
 @no_alloc_inline
@@ -112,27 +91,6 @@ def close_season(season: Season) -> None:
         tallies.killed[replicate] += vessel.killed
         tallies.revenue[replicate] += vessel.revenue
         tallies.travel_km[replicate] += vessel.travel_km
-        tallies.days[replicate] += season.parameters.days - vessel.days_left
-    _record_constraints(season)
-
-
-@no_alloc_inline
-def _record_constraints(season: Season) -> None:
-    """Record why each unit's limit was not caught.
-
-    Mark a unit DAYS if a vessel ran out of days while it still had quota there and had not
-    abandoned it. Mark other uncaught quota DENSITY.
-    """
-    workspace, replicate = season.workspace, season.workspace.counters[0].replicate
-    constraint, itinerary = season.tallies.constraint[replicate], season.sites.itinerary
-    for unit in range(len(constraint)):
-        if workspace.pool[unit] < 0 and 0 < season.limit_kg[replicate, unit] < math.inf:
-            constraint[unit] = Constraint.DENSITY.value  # it has no shore that they would dive
-    for vessel in season.state.vessels[replicate]:
-        for stop in range(len(constraint)):
-            unit = itinerary[vessel.port, stop]
-            if workspace.quota_kg[unit, vessel.account] > 0:
-                if stop >= vessel.stop and vessel.days_left == 0:
-                    constraint[unit] = Constraint.DAYS.value
-                elif constraint[unit] == Constraint.NONE.value:
-                    constraint[unit] = Constraint.DENSITY.value
+        tallies.travel_days[replicate] += vessel.travel_days
+        tallies.days[replicate] += season.parameters.days - vessel.days_left - vessel.travel_days
+    record_constraints(season)

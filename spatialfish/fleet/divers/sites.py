@@ -36,10 +36,16 @@ ALIAS_ENTRY = np.dtype([("chance", "f4"), ("segment", "i4"), ("alias", "i4")], a
 
 class DiveSites(NamedTuple):
     segments: np.ndarray  # of SEGMENT
-    alias_table: np.ndarray  # [port, entry], unit by unit, weighted by size, liking and nearness
+    # [port, entry], unit by unit, weighted by size, liking and nearness. One more row, the last,
+    # goes ground by ground and leaves out nearness.
+    alias_table: np.ndarray
     unit_start: Ints  # [unit + 1]
+    ground: NDArray[np.int32]  # [segment]; a ground lies in one unit
+    ground_start: Ints  # [ground + 1]
+    position_km: NDArray[np.float32]  # [segment, (x, y)]
     weight: Floats  # [port, unit]: the sum of those weights
     nearness: Floats  # [port, unit]: its mean over the segments drawn
+    mean_km: Floats  # [port, unit]: from port to those segments
     port_km: NDArray[np.float32]  # [port, segment]
     port_nearness: NDArray[np.float32]  # [port, segment]
     itinerary: Ints  # [port, stop]: units from the nearest, and last the pool of unlimited ones
@@ -71,42 +77,73 @@ def cut_into_plots(coast: Coast, life_index: Ints, settings: DiverSettings) -> n
     return segments
 
 
+class Waters(NamedTuple):
+    """Where the segments lie, for a fleet."""
+
+    port_km: Floats  # [port, segment]
+    position_km: Floats  # [segment, (x, y)]
+    ground: Ints  # [segment], before grounds are cut at the borders of units
+
+
 def lay_out_sites(
-    segments: np.ndarray, unit: Ints, units: int, port_km: Floats, scale_km: float
+    segments: np.ndarray, unit: Ints, units: int, waters: Waters, scale_km: float
 ) -> DiveSites:
     """Build the site tables. ``unit`` is each segment's unit, or -1 where it is closed."""
-    segments = segments.copy()
+    segments, port_km = segments.copy(), waters.port_km
     liked = segments["plot_size"] * segments["plots"] * segments["liking"]
     segments["unit"] = unit
+    ground = np.unique((unit + 1) * len(unit) + waters.ground, return_inverse=True)[1]
     rows = np.flatnonzero((unit >= 0) & (liked > 0))
-    rows = rows[np.argsort(unit[rows], kind="stable")]
-    unit, ports = unit[rows], len(port_km)
-    count = np.bincount(unit, minlength=units)
-    unit_start = np.concatenate([[0], np.cumsum(count)])
+    rows, by_ground = (rows[np.argsort(each[rows], kind="stable")] for each in (unit, ground))
 
-    alias_table = np.zeros((ports, len(rows)), ALIAS_ENTRY)
-    alias_table["segment"] = alias_table["alias"] = rows
-    weight, mean_nearness = np.zeros((2, ports, units))
+    ports = len(port_km)
+    alias_table = np.zeros((ports + 1, len(rows)), ALIAS_ENTRY)
+    weight, mean_nearness, mean_km = np.zeros((3, ports, units))
     nearness = 1 / (1 + (port_km / scale_km) ** 2)  # a site counts for half at `scale_km`
-    for port, near in enumerate(nearness[:, rows]):
-        weights = liked[rows] * near
-        weight[port] = np.bincount(unit, weights, units)
-        shares = weights / weight[port, unit]
-        mean_nearness[port] = np.bincount(unit, shares * near, units)
-        _build_alias_table(alias_table[port], shares * count[unit], unit_start)
+    for port, near in enumerate(nearness):
+        shares, unit_start = _fill(alias_table[port], rows, unit, units, liked * near)
+        weight[port] = np.bincount(unit[rows], (liked * near)[rows], units)
+        mean_nearness[port] = np.bincount(unit[rows], shares * near[rows], units)
+        mean_km[port] = np.bincount(unit[rows], shares * port_km[port, rows], units)
+    _, ground_start = _fill(alias_table[ports], by_ground, ground, ground.max() + 1, liked)
     nearest_first = np.argsort(-mean_nearness, axis=1, kind="stable")
-    itinerary = np.column_stack([nearest_first, np.full(ports, units)])
-    km, nearness = (np.ascontiguousarray(each, np.float32) for each in (port_km, nearness))
     return DiveSites(
-        segments, alias_table, unit_start, weight, mean_nearness, km, nearness, itinerary
+        segments=segments,
+        alias_table=alias_table,
+        unit_start=unit_start,
+        ground=ground.astype(np.int32),
+        ground_start=ground_start,
+        position_km=np.ascontiguousarray(waters.position_km, np.float32),
+        weight=weight,
+        nearness=mean_nearness,
+        mean_km=mean_km,
+        port_km=np.ascontiguousarray(port_km, np.float32),
+        port_nearness=np.ascontiguousarray(nearness, np.float32),
+        itinerary=np.column_stack([nearest_first, np.full(ports, units)]),
     )
 
 
+def _fill(
+    table: np.ndarray, rows: Ints, group: Ints, groups: int, weights: Floats
+) -> tuple[Floats, Ints]:
+    """Fill an alias table for these segments, which are in the order of their groups.
+
+    Returns each one's share of its group's weight, and where each group starts.
+    """
+    group, weights = group[rows], weights[rows]
+    count = np.bincount(group, minlength=groups)
+    starts = np.concatenate([[0], np.cumsum(count)])
+    shares = weights / np.bincount(group, weights, groups)[group]
+    table["segment"] = table["alias"] = rows
+    _build_alias_table(table, shares * count[group], starts)
+    return shares, starts
+
+
 @kernel
-def _build_alias_table(alias_table: np.ndarray, chance: Floats, unit_start: Ints) -> None:
+def _build_alias_table(alias_table: np.ndarray, chance: Floats, starts: Ints) -> None:
     """Top up each entry whose chance is under 1 from one whose chance is over (Vose 1991)."""
-    for unit in range(len(unit_start) - 1):
-        members = range(unit_start[unit], unit_start[unit + 1])
+    for group in range(len(starts) - 1):
+        members = range(starts[group], starts[group + 1])
         under = [entry for entry in members if chance[entry] < 1]
         over = [entry for entry in members if chance[entry] >= 1]
         while under and over:

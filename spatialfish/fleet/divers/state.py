@@ -1,8 +1,4 @@
-"""The arrays that the diver fleet's kernels read and write.
-
-Quota is held in *pools*. Each unit with a limit is a pool, numbered as the unit is; all open units
-without one make up one more pool, the last.
-"""
+"""The arrays that the diver fleet's kernels read and write."""
 
 import math
 from typing import Any, NamedTuple, Self
@@ -17,7 +13,7 @@ from spatialfish.fleet.gear import Gear
 from spatialfish.kernels.decorators import no_alloc_inline
 from spatialfish.kernels.intrinsics import Vectors, aligned_empty, as_vectors
 from spatialfish.randomness import STEP, uniform
-from spatialfish.scenario.fleet import DiverSettings
+from spatialfish.scenario.fleet import DiverSettings, EconomicsSettings
 
 
 def _record(**fields: str) -> np.dtype:
@@ -30,15 +26,29 @@ VESSEL = _record(
     landed="f8",
     killed="f8",
     revenue="f8",
-    quota_kg="f8",  # left in the pool that it is working
+    quota="f8",  # left in the pool that it is working
     travel_km="f8",
+    travel_days="f8",
+    trip_days_left="f8",  # of diving, before it must return to port
+    break_even="f8",  # the revenue that a day needs at its site, with that day's share of travel
+    surprise="f8",  # how much more a day has made in this pool than the outlook said
+    lease_price="f8",
+    leased="f8",  # the quota that it took from others, less what they took from it
+    lease_cost="f8",  # what it paid for that
     usual_appeal="f8",  # the appeal that it expects of an unexplored site
     site_draw="f8",  # the uniform draw that picks its next unexplored site from the alias table
     number="u4",
     account="u4",  # the column of the pools' quota that it draws on
+    lessor="u4",  # the column that it draws on instead, in `leased_pool`
+    leased_pool="i4",
     port="u4",
+    table="u4",  # the row of the alias table that `site_draw` is for
     stop="i4",  # how far along its itinerary it is
-    failures="i4",  # sites in a row that were under the give-up density
+    pool="i4",  # the one at that stop, or -1 if it is done
+    failures="i4",  # sites in a row that were not worth diving, or reaching
+    setback="i4",  # the Constraint behind the last of those
+    anchorage="i4",  # the segment at which it reached its ground, or -1
+    turned_back="?",  # its last choice was out of reach, or would not have paid
     segment="i4",  # its destination, or else its last site, or -1
     plot="i4",  # within that segment, or -1 for any
     under_way="?",  # it has chosen, and not yet dived
@@ -56,7 +66,11 @@ COUNTERS = _record(
     first_row="u4",
     usual_density="f8",
     give_up_density="f8",
+    offers_again="?",  # unused quota has yet to be offered for lease a second time
 )
+OUTLOOK = _record(margin="f8", quota_per_day="f8")  # a day's revenue less its cost, before travel
+
+TURN_DOWN_TIME = 0.25  # the share of a dive's time that it takes to turn a plot down
 
 # Inside kernels, one VESSEL or SEGMENT record. Unsigned fields make quicker indices.
 Vessel = Any
@@ -72,17 +86,24 @@ class DiverParameters(NamedTuple):
     tips: float
     retention: float  # the chance that a memory lasts another year
     density_preference: float
-    usual_density: (
-        Floats  # of catchable animals on the unfished coast; by replicate, or one for all
-    )
+    usual_density: Floats  # of catchable animals when unfished; by replicate, or one for all
     give_up_density: Floats
     days: float
     trip_days: float
     races: bool
+    leases: bool
+    has_grounds: bool
+    scouting: float
+    days_per_km: float
+    weighs_costs: bool
+    cost_per_day: float
+    cost_per_km: float  # with the cost of the days that travel takes
+    daily_cost_per_km: float  # a day's share of a trip's travel, for each km from port
 
     @classmethod
-    def of(cls, settings: DiverSettings, usual_density: Floats) -> Self:
-        give_up = settings.give_up_density
+    def of(cls, settings: DiverSettings, prices: EconomicsSettings, usual_density: Floats) -> Self:
+        give_up, days_per_km = settings.give_up_density, settings.travel_days_per_100_km / 100
+        cost_per_km = prices.cost_per_km + prices.cost_per_day * days_per_km
         return cls(
             harvest_rate=float(settings.dive_harvest_rate),
             repeat_chance=settings.repeat_odds / (1 + settings.repeat_odds),
@@ -97,6 +118,14 @@ class DiverParameters(NamedTuple):
             days=float(settings.days),
             trip_days=float(settings.trip_days),
             races=settings.sharing == "race",
+            leases=settings.sharing == "leased",
+            has_grounds=settings.ground_km > 0,
+            scouting=float(settings.scouting),
+            days_per_km=days_per_km,
+            weighs_costs=settings.weighs_costs and prices.has_price and prices.has_costs,
+            cost_per_day=float(prices.cost_per_day),
+            cost_per_km=cost_per_km,
+            daily_cost_per_km=2 * cost_per_km / settings.trip_days,
         )
 
 
@@ -124,8 +153,11 @@ class SeasonWorkspace(NamedTuple):
     """Working arrays for one replicate's season. The replicates of a batch use them in turn."""
 
     counters: np.ndarray  # one COUNTERS
-    quota_kg: Floats  # [pool, vessel] still to catch; in a race all draw on vessel 0's
+    quota: Floats  # [pool, vessel] still unused; in a race all draw on vessel 0's
+    gave_up: NDArray[np.int8]  # [pool, vessel]: the Constraint for which it left, if it did
+    lead: Ints  # [pool]: a segment of the ground that was found last, for others to follow; or -1
     pool: Ints  # [unit], or -1 if it is closed
+    patience: Ints  # [ground]: the poor sites that vessels will still put up with there
     unlimited_units: Ints  # the open units with no limit
     unlimited_weight: Floats  # [port, unlimited unit], cumulative
     nearness: Floats  # [port, pool], the mean for an unexplored site
@@ -143,7 +175,10 @@ class SeasonWorkspace(NamedTuple):
         plots = int(sites.segments["plots"].sum())
         return cls(
             counters=np.zeros(1, COUNTERS),
-            quota_kg=np.zeros((units + 1, vessels)),
+            quota=np.zeros((units + 1, vessels)),
+            gave_up=np.zeros((units + 1, vessels), np.int8),
+            lead=np.zeros(units + 1, np.int64),
+            patience=np.zeros(len(sites.segments), np.int64),
             pool=np.zeros(units, np.int64),
             unlimited_units=np.zeros(units, np.int64),
             unlimited_weight=np.zeros((ports, units)),
@@ -161,11 +196,14 @@ class SeasonWorkspace(NamedTuple):
 class Season(NamedTuple):
     year: int
     keys: Keys
-    limit_kg: Floats  # [replicate, unit]: infinite if there is none, and 0 if closed
+    limit: Floats  # [replicate, unit]: infinite if there is none, and 0 if closed
+    in_days: bool  # the limit is in days, and not kilograms
+    outlook: np.ndarray  # of OUTLOOK, [replicate, unit]; empty if prices change no choice
     numbers: Vectors  # [replicate, segment]
     sites: DiveSites
     parameters: DiverParameters
     gear: Gear  # from Gear.as_vectors
+    dive_value: Vectors  # [life history]: a dive's revenue from each animal present
     state: FleetState
     workspace: SeasonWorkspace
     tallies: Tallies

@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from spatialfish.arrays import Ints
-from spatialfish.fleet.divers.choice import choose, next_pool, set_course
+from spatialfish.fleet.base import Constraint
+from spatialfish.fleet.divers.choice import choose, set_course
 from spatialfish.fleet.divers.diving import work_along
 from spatialfish.fleet.divers.fleet import DiverFleet, DiverPlan
+from spatialfish.fleet.divers.quota import find_pools
 from spatialfish.fleet.divers.season import close_season, open_season
 from spatialfish.fleet.divers.state import Season
 from spatialfish.kernels.decorators import no_alloc_kernel
@@ -24,29 +26,29 @@ class SteppedFleet(DiverFleet):
         self.last_catch_kg = np.zeros(len(plan.sites.segments))
         self._ask = ask
         self.vessels["days_left"] = plan.parameters.days
-        self._pools = np.zeros(len(self.vessels), np.int64)
 
     def usual_choice(self, row: int) -> int:
-        _choose(self._current, row, self._pools[row])
+        _choose(self._current, row)
         return int(self.vessels["segment"][row])
 
-    def quota_kg(self, row: int, segments: Ints) -> np.ndarray:
+    def quota(self, row: int, segments: Ints) -> np.ndarray:
         """The vessel's quota left in the pool of each segment; 0 where the segment is closed."""
         season = self._current
         unit = season.sites.segments["unit"][segments]
         pool = np.where(unit >= 0, season.workspace.pool[unit], -1)
-        held_kg = season.workspace.quota_kg[pool, self.vessels["account"][row]]
-        return np.where(pool >= 0, held_kg, 0.0)
+        vessel = self.vessels[row]
+        account = np.where(pool == vessel["leased_pool"], vessel["lessor"], vessel["account"])
+        return np.where(pool >= 0, season.workspace.quota[pool, account], 0.0)
 
     def memories(self, row: int) -> np.ndarray:
         known = self.state.memories[0, : self.state.remembered[0]]
         return known[known["vessel"] == row]
 
-    def _fish(self, season: Season, first: int, end: int) -> None:
+    def _fish(self, season: Season, rows: Ints) -> None:
         self.season = season
         _open(season)
-        while _find_pools(season, self._pools):
-            for row in np.flatnonzero(self._pools >= 0).tolist():
+        while _find_pools(season):
+            for row in np.flatnonzero(self.vessels["pool"] >= 0).tolist():
                 self._send(row, self._ask(row))
             _dive(season)
         _close(season)
@@ -55,7 +57,8 @@ class SteppedFleet(DiverFleet):
     def _send(self, row: int, segment: int | None) -> None:
         vessel = self.vessels[row]
         if segment is None:
-            vessel["under_way"], vessel["stop"] = False, self._current.sites.itinerary.shape[1]
+            gave_up = self._current.workspace.gave_up[:, row]
+            vessel["under_way"], gave_up[gave_up == 0] = False, Constraint.WENT_HOME
         elif not vessel["under_way"] or segment != vessel["segment"]:
             vessel["under_way"], vessel["segment"] = True, segment
             vessel["plot"] = vessel["recalled"] = -1
@@ -73,18 +76,14 @@ def _open(season: Season) -> None:
 
 
 @no_alloc_kernel
-def _find_pools(season: Season, pools: Ints) -> bool:
-    fishing = False
-    for row in range(len(pools)):
-        pools[row] = next_pool(season, season.state.vessels[0, row])
-        fishing |= pools[row] >= 0
-    return fishing
+def _find_pools(season: Season) -> bool:
+    return find_pools(season)
 
 
 @no_alloc_kernel
-def _choose(season: Season, row: int, pool: int) -> None:
+def _choose(season: Season, row: int) -> None:
     vessel = season.state.vessels[0, row]
-    choose(season, vessel, pool)
+    choose(season, vessel)
     set_course(season, vessel)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from spatialfish.errors import InputError
 from spatialfish.report.page import Block, Folded, PageSection, PageTable, write_page
+from spatialfish.report.run.accounts import account_sections
 from spatialfish.report.run.assumptions import assumptions, subtitle_of
 from spatialfish.report.run.larvae import larval_sections
 from spatialfish.report.run.lengths import length_chart, length_figure
@@ -105,6 +106,7 @@ def run_sections(results: Results, folder: Path) -> list[PageSection]:
         PageSection("Map", [interactive_map(results, scene)]),
         PageSection("Year by year", over_time),
         *lengths,
+        *account_sections(results),
         *larval_sections(results, scene, folder),
         PageSection("Calendar of openings", [calendar_chart(results)]),
         PageSection("Assumptions", assumptions(results)),

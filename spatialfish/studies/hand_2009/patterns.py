@@ -18,6 +18,8 @@ from spatialfish.studies.hand_2009.logbooks import run_logged
 from spatialfish.studies.study import Rerun, Row
 
 _NO_PREFERENCES = {
+    "fleet.ground_km": 0,
+    "fleet.repeat_odds": 1.15,  # as they don't overlap on a shared ground
     "fleet.habit": 0,
     "fleet.tips": 0,
     "fleet.density_preference": 0,
@@ -33,7 +35,14 @@ _RANDOM = (
     "Each metre has the same chance of being fished in a year as under the simulated divers. The "
     "independent value is for a chance of 5.4% in every year."
 )
-_INDIFFERENT = "Simulated with no memory, and no liking for density, shelter or nearness."
+_GRID = "Not fitted. A grid stands in for the subareas."
+_FITTED_ELSEWHERE = (
+    "The divers' defaults were fitted to this, on the real subareas. Here a grid stands in for "
+    "them."
+)
+_INDIFFERENT = (
+    "Simulated with no grounds, no memory, and no liking for density, shelter or nearness."
+)
 _TOO_KEEN = "Fitted together with the row above, which pulls the other way."
 
 
@@ -52,7 +61,11 @@ def rerun(evaluator: Evaluator) -> Rerun:
         }
     )
     return Rerun(
-        [*_shore_rows(observed, divers, yearly), *_revisit_rows(table)],
+        [
+            *_shore_rows(observed, divers, yearly),
+            *_area_rows(observed, logbooks, yearly),
+            *_revisit_rows(table),
+        ],
         {"patterns": _draw(table.loc[list(REVISITS)], yearly)},
         {"patterns": table.loc[divers.index].reset_index(names="pattern")},
     )
@@ -91,7 +104,7 @@ def _logbooks(evaluator: Evaluator, scenario: Scenario, label: str | None) -> li
 def _shore_rows(observed: pd.Series, divers: pd.Series, yearly: pd.DataFrame) -> Iterator[Row]:
     fished, km_per_tonne = 100 * yearly["pdsh_total_open"], yearly["km_per_tonne"]
     yield Row("Shore fished in 2005 (%)", 7.7, fished[2005], 1.5, note=_FITTED)
-    yield Row("Shore fished in an average year (%)", 5.4, fished.mean(), 1.5)
+    yield Row("Shore fished in an average year (%)", 5.4, fished.mean(), 1.5, note="Not fitted.")
     yield Row("Shore fished in 2000 (%)", 2.3, fished[2000], 1.5, note=_EARLY)
     yield Row("km per tonne in 2005, over 1998", 1, km_per_tonne[2005] / km_per_tonne[1998], 0.2)
     for quantity, name, scale, tolerance, note in (
@@ -103,6 +116,24 @@ def _shore_rows(observed: pd.Series, divers: pd.Series, yearly: pd.DataFrame) ->
     sheltered = 100 * (divers["effort_protected"] + divers["effort_semi_protected"])
     quantity = "Effort on protected and semi-protected shore (%)"
     yield Row(quantity, math.nan, sheltered, math.nan, note=_SET)
+
+
+def _area_rows(
+    observed: pd.Series, logbooks: Sequence[Dives], yearly: pd.DataFrame
+) -> Iterator[Row]:
+    """The other three forms of the proportion fished, and the concentration behind them."""
+    for quantity, form, published, tolerance in (
+        ("Shore fished in 2005, of the fished subareas (%)", "pdsh_total_fished", 10.4, 2),
+        ("Mean share of a subarea fished in 2005 (%)", "pdsh_mean_open", 8.0, 1.5),
+        ("The same, of the fished subareas (%)", "pdsh_mean_fished", 13.6, 3.5),
+    ):
+        yield Row(quantity, published, 100 * yearly[form][2005], tolerance, note=_GRID)
+    divers = mean_patterns(logbooks)
+    for quantity, name in (
+        ("Subareas unfished in a year (%)", "areas_unfished"),
+        ("Subareas fished in all nine years (%)", "areas_fished_every_year"),
+    ):
+        yield Row(quantity, 100 * observed[name], 100 * divers[name], 10, note=_FITTED_ELSEWHERE)
 
 
 def _revisit_rows(table: pd.DataFrame) -> Iterator[Row]:
