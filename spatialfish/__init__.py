@@ -20,6 +20,7 @@ _MODULES = {
     "Findings": "results.findings",
     "write_report": "report.run.page",
     "build_coast": "coast.layer",
+    "plan": "planning.plan",
     "tune": "design.tuning.tune",
     "sweep": "design.sweeps.sweep",
     "design_rotation": "design.rotation.design",

@@ -35,6 +35,11 @@ def fine_percent(share: float) -> str:
     return f"{rounded(round(100 * share, 1), 3)}%"
 
 
+def year_text(year: int) -> str:
+    """A calendar year stands alone, and one that is counted from 1 is "year 9"."""
+    return str(year) if year >= 1000 else f"year {year}"
+
+
 def years_text(count: float) -> str:
     return f"{count:g} year{'' if count == 1 else 's'}"
 

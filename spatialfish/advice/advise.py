@@ -10,6 +10,7 @@ import pandas as pd
 from spatialfish.advice.observations import from_records, from_samples, holds_samples, table_in
 from spatialfish.advice.records import COLUMNS, units_named, years_of
 from spatialfish.advice.replay import advise_years
+from spatialfish.advice.tested import with_range_checked
 from spatialfish.engine.experiment import OwnRules, prepare
 from spatialfish.engine.plan import Plan
 from spatialfish.errors import InputError, collected_warnings, listed, suggestion, warn
@@ -52,7 +53,7 @@ def advise(
         and ``index`` columns gets advice on closing a season that is under way.
     strategy
         The name of the strategy in force. Needed if the scenario has several, unless the table's
-        ``strategy`` column names just one.
+        ``strategy`` column names just one, or it is a `plan`'s.
     year
         The season to advise on. By default the table's last year, or the next if the last has
         decisions.
@@ -127,7 +128,11 @@ def advise(
             (plan,), (settings,) = experiment.plans, experiment.settings.strategy
             return _advise_weeks(plan, settings, rows, year, replay=replay)
         plan, records = from_records(loaded, rows, decisions, rules)
-    return advise_years(plan, records, year, replay=replay)
+    advice, tested = (
+        advise_years(plan, records, year, replay=replay),
+        loaded.settings.strategy[0].tested,
+    )
+    return advice if tested is None else with_range_checked(advice, plan, records, tested)
 
 
 def _advise_weeks(
@@ -211,6 +216,8 @@ def _strategy_name(scenario: Scenario, given: str | None, raw: Table, table: Tab
         recorded = set(raw.where(table.get("where") or {}).text("strategy", blank_ok=True))
         if len(recorded) == 1 and recorded <= set(names):
             return str(recorded.pop())
+    if given is None and len(proved := [s.name for s in scenario.all_strategies if s.tested]) == 1:
+        return proved[0]
     if given is None:
         raise InputError(
             f"{scenario.source} has {len(names)} strategies. Say which is in force, with "

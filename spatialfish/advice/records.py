@@ -45,12 +45,13 @@ class Records:
     was_open: Floats  # 1 or 0
     limit_kg: Floats
     catch_kg: Floats
+    transects: Floats  # behind each estimate, if that is known
 
     @classmethod
     def empty(cls, table: Table, unit_count: int) -> "Records":
         keys, values = np.zeros(0, np.int64), np.zeros(0)
         surveyed: dict[str, Floats] = dict.fromkeys(column_names("m"), values)
-        return cls(table, unit_count, keys, keys, surveyed, values, values, values)
+        return cls(table, unit_count, keys, keys, surveyed, values, values, values, values)
 
     def as_estimates(self) -> pd.DataFrame:
         return pd.DataFrame({"year": self.year, "unit": self.unit} | self.surveyed)
@@ -62,7 +63,9 @@ class Records:
     def with_estimates(self, estimates: pd.DataFrame) -> "Records":
         """Fill the blanks from a frame of ``year``, ``unit`` and estimates. New rows come last."""
         keys = ["year", "unit"]
-        decisions = {name: getattr(self, name) for name in ("was_open", "limit_kg", "catch_kg")}
+        decisions = {
+            name: getattr(self, name) for name in ("was_open", "limit_kg", "catch_kg", "transects")
+        }
         own, more = (
             self.as_estimates().assign(**decisions).set_index(keys),
             estimates.set_index(keys),
@@ -109,7 +112,17 @@ def read_records(
     _check_surveys_before_reserves(table, plan, year, unit, surveyed, columns[OUTSIDE + "density"])
     limit_kg, catch_kg = _optional(table, "limit_kg"), _optional(table, "catch_kg")
     was_open = _was_open(table, limit_kg, catch_kg)
-    return Records(table, len(plan.zoning), year, unit, surveyed, was_open, limit_kg, catch_kg)
+    return Records(
+        table,
+        len(plan.zoning),
+        year,
+        unit,
+        surveyed,
+        was_open,
+        limit_kg,
+        catch_kg,
+        np.full(len(year), np.nan),
+    )
 
 
 def years_of(table: Table) -> Ints:

@@ -39,7 +39,14 @@ def estimates_of(survey: Survey, experiment: Experiment, undated_year: int) -> p
     if not rows:
         raise InputError(f"{survey.table.path} has no sample on the fished shore of any unit.")
     estimates = pd.DataFrame(rows).reindex(
-        columns=["year", "unit", *STOCK, "reserve_density", *(OUTSIDE + name for name in STOCK)]
+        columns=[
+            "year",
+            "unit",
+            "transects",
+            *STOCK,
+            "reserve_density",
+            *(OUTSIDE + name for name in STOCK),
+        ]
     )
     inside = int(transects["is_closed"].sum())
     warn(
@@ -113,7 +120,12 @@ def _rows(transects: pd.DataFrame, plan: Plan, is_located: bool) -> Iterator[dic
     for year, of_year in transects.groupby("year"):
         inside = _reserve_densities(of_year[of_year["in_reserve"]], plan, is_located)
         for unit, fished in of_year[~of_year["is_closed"] & (of_year["unit"] >= 0)].groupby("unit"):
-            row = {"year": year, "unit": unit, "reserve_density": inside[unit]}
+            row = {
+                "year": year,
+                "unit": unit,
+                "transects": len(fished),
+                "reserve_density": inside[unit],
+            }
             row |= _stock(fished, confidence)
             if not plan.zoning.reserves_apply(year) and not fished["in_reserve"].all():
                 outside = _stock(fished[~fished["in_reserve"]], confidence)

@@ -69,11 +69,16 @@ def _transfer(numbers: Floats, shares: Rows, mobility: Floats) -> None:
                     animals[source, age] = max(animals[source, age] - moved, 0.0)
 
 
-def mix_depths(shallow: Floats, deep: Floats, deep_share: float, rate: float) -> None:
+@no_alloc_kernel
+def mix_depths(shallow: Vectors, deep: Vectors, deep_shares: Floats, rate: float) -> None:
     """Move the shallow and deep numbers the share ``rate`` of the way to their unfished split."""
-    sinking = rate * (deep_share * shallow - (1 - deep_share) * deep)
-    shallow -= sinking
-    deep += sinking
+    for replicate in range(len(shallow)):
+        deep_share = deep_shares[min(replicate, len(deep_shares) - 1)]
+        for segment in range(shallow.shape[1]):
+            above, below = load(shallow, (replicate, segment)), load(deep, (replicate, segment))
+            sinking = rate * (deep_share * above - (1 - deep_share) * below)
+            store(shallow, (replicate, segment), above - sinking)
+            store(deep, (replicate, segment), below + sinking)
 
 
 @dataclass(frozen=True, eq=False)

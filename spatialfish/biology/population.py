@@ -36,7 +36,7 @@ class Population:
     life_index: Ints  # [segment], its row in the life-history tables
     size: Floats  # [segment], metres of shore or square metres
     unfished: Floats  # [depth, replicate, segment, class]: fishable depths, then any deep refuge
-    depth_shares: tuple[float, ...]
+    depth_shares: Floats  # [depth, replicate]
     deep_mixing_rate: float
     migration: Migration | None
     dispersal: Dispersal
@@ -68,7 +68,7 @@ class Population:
             self.curves[replicate],
             self.spawns_late,
             recruit_shares=recruits / recruits.sum(),
-            deep_share=sum(self.depth_shares[1:]),
+            deep_share=float(self.depth_shares[1:, replicate].sum()),
             deep_mixing_rate=self.deep_mixing_rate,
             outside_share=self.outside_share,
             allee_ratio=float(self.allee_ratios[replicate]),
@@ -129,9 +129,10 @@ def build_population(
         migration = shared.migration
     else:
         unfished, migration = _with_migration(unfished, geography, habitat, movement, drawn)
-    deep = movement.deep_share
-    depth_shares = (1 - deep, deep) if deep else (1.0,)
-    by_depth = np.array([share / (1 - deep) * unfished for share in depth_shares])
+    deep = drawn.column("migration", "deep_share", usual=movement.deep_share)
+    deep = np.broadcast_to(deep, (len(drawn), 1))[:, 0].astype(float)
+    depth_shares = np.array([1 - deep, deep])[: 1 + deep.any()]
+    by_depth = (depth_shares / (1 - deep))[..., None, None] * unfished
 
     life, life_index, large_mass_g = (
         habitat.life,
@@ -151,7 +152,10 @@ def build_population(
         allee_ratios = species.allee_density / np.average(density, axis=1, weights=animals)
     settlers, each_species = dispersal.settle(larvae), drawn.species(species)
     reached = settlers > 0
-    curves = [_curve(*each, settings) for each in zip(each_species, allee_ratios, strict=True)]
+    curves = [
+        _curve(*each, settings)
+        for each in zip(each_species, allee_ratios, deep.tolist(), strict=True)
+    ]
     return Population(
         species=species,
         life=life,
@@ -192,13 +196,15 @@ def _dispersal(geography: Geography, larvae: LarvaeSettings, drawn: Drawn) -> Di
     return blended(distance_km[:, 0], at, geography.coast)
 
 
-def _curve(species: SpeciesSettings, allee_ratio: float, settings: Settings) -> RecruitmentCurve:
+def _curve(
+    species: SpeciesSettings, allee_ratio: float, deep_share: float, settings: Settings
+) -> RecruitmentCurve:
     curve = recruitment_curve(species)
     if not species.msy_harvest_rate or species.recruitment == "constant":
         return curve
     pooled = replace(
         Equilibrium.closed(species, curve),
-        deep_share=settings.migration.deep_share,
+        deep_share=deep_share,
         deep_mixing_rate=settings.migration.deep_mixing_rate,
         outside_share=settings.larvae.outside_share,
         allee_ratio=float(allee_ratio),

@@ -93,7 +93,7 @@ class Stock:
             for numbers in self.numbers:
                 population.migration.move(numbers)
         if len(self.numbers) > 1:
-            shallow, deep = self.numbers
+            shallow, deep = map(as_vectors, self.numbers)
             mix_depths(shallow, deep, population.depth_shares[1], population.deep_mixing_rate)
 
     def recruits_from(self, eggs: Floats, year: int, *, noisy: bool = True) -> Floats:
@@ -142,14 +142,14 @@ class Stock:
             census_weights=as_vectors(population.census_weights),
         )
         depths = zip(self.numbers, population.depth_shares, self._sums, strict=True)
-        for numbers, share, sums in depths:
+        for numbers, shares, sums in depths:
             _age(
                 as_vectors(numbers),
                 population.life_index,
                 life.row_stride,
                 tables,
                 recruits,
-                share,
+                shares,
                 sums,
             )
         self.census = over_depths(self._sums)
@@ -174,7 +174,7 @@ def _age(
     row_stride: int,
     tables: _AgeingTables,
     recruits: Floats,
-    share: float,
+    shares: Floats,
     sums: Floats,
 ) -> None:
     advancing, staying, entry, weights = tables
@@ -183,7 +183,11 @@ def _age(
             life_index = life_indices[segment] + replicate * row_stride
             animals = load(numbers, (replicate, segment))
             older = shifted(animals * load(advancing, life_index))
-            entering = share * recruits[replicate, segment] * load(entry, 0)
+            entering = (
+                shares[min(replicate, len(shares) - 1)]
+                * recruits[replicate, segment]
+                * load(entry, 0)
+            )
             animals = older + animals * load(staying, life_index) + entering
             store(numbers, (replicate, segment), animals)
             count(animals, weights, life_index, sums, replicate, segment)

@@ -37,14 +37,18 @@ class SurveySites(NamedTuple):
     detection_limit: Floats  # a density at which the surveys might well have found nothing
 
 
+def read_map_survey(settings: DensitySurveys) -> Survey:
+    options = f"transect_width_m, or transect_area_m2 for plots, in {_KEY}"
+    width = None if settings.transect_area_m2 else settings.transect_width_m
+    sizes = Sizes(None, width, settings.transect_area_m2, options)
+    return read_survey(settings.read_whole(), settings.where, sizes, purpose="map")
+
+
 def read_sites(settings: DensitySurveys, coast: Coast, width_m: float | None) -> SurveySites:
     """``width_m`` is that of the habitat."""
     if coast.geometry_type == "straight":
         raise InputError(f"{_KEY} places surveys on a map, and a straight coast is on none.")
-    options = f"transect_width_m, or transect_area_m2 for plots, in {_KEY}"
-    width = None if settings.transect_area_m2 else settings.transect_width_m
-    sizes = Sizes(None, width, settings.transect_area_m2, options)
-    survey = read_survey(settings.read_whole(), settings.where, sizes, purpose="map")
+    survey = read_map_survey(settings)
     table, is_count = survey.table, survey.measured == "count"
     if not survey.is_plain:
         warn(survey.summary)

@@ -8,11 +8,21 @@ from typing import Annotated, Any
 
 import typer
 
-from spatialfish.cli import design, field_data, fitting, scenarios, simulation, species, strategies
+from spatialfish.cli import (
+    design,
+    field_data,
+    fitting,
+    planning,
+    scenarios,
+    simulation,
+    species,
+    strategies,
+)
 from spatialfish.errors import InputError, InputWarning
 from spatialfish.version import __version__
 
 _COMMANDS: list[Callable[..., None]] = [
+    planning.plan,
     *(scenarios.init, scenarios.check, scenarios.coast),
     *(field_data.survey, field_data.patterns, fitting.calibrate),
     *(species.per_recruit, species.reference_points),

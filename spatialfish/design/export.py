@@ -9,6 +9,7 @@ import geopandas as gpd
 from spatialfish.coast.coast import Coast
 from spatialfish.coast.layer import segments_layer, write_land
 from spatialfish.design.setup import Setup
+from spatialfish.design.zones.of_designs import Zoned
 from spatialfish.results.findings import Findings, write_tables
 from spatialfish.running.variants import Variant, own_keys
 from spatialfish.scenario.copying import with_inputs_copied, write_scenario
@@ -36,10 +37,17 @@ def whole_coast(setup: Setup, **columns: Any) -> gpd.GeoDataFrame:
 
 
 def export_design(
-    found: Findings, setup: Setup, variants: Mapping[str, Variant], file: str, folder: Path
+    found: Findings,
+    setup: Setup,
+    variants: Mapping[str, Variant],
+    file: str,
+    folder: Path,
+    zoned: Zoned | None,
 ) -> None:
     """Write the tables, and a scenario with the ``variants`` added, which read the ``file``."""
     write_tables(found, folder)
+    if zoned is not None:
+        zoned.zones.write_for_plotters(folder)
     write_land(setup.coast, folder / "segments.gpkg")
     document = with_inputs_copied(setup.scenario.in_current_format(), folder)
     strategies, names = document["strategy"], [s.name for s in setup.scenario.settings.strategy]

@@ -12,10 +12,21 @@ from spatialfish.coast.coast import Coast
 from spatialfish.coast.zones.stretches import from_centre_m, least_in_each
 from spatialfish.design.scores import Margin, Score, readable_scores
 from spatialfish.design.setup import Setup
+from spatialfish.design.zones.figure import zones_figure
+from spatialfish.design.zones.of_designs import Zoned
 from spatialfish.report.charts import Chart
 from spatialfish.report.colouring import Values
-from spatialfish.report.page import Block, Code, Folded, PageSection, PageTable, write_page
-from spatialfish.report.style import INK, colour
+from spatialfish.report.page import (
+    Block,
+    Code,
+    Entry,
+    Folded,
+    PageSection,
+    PageTable,
+    Picture,
+    write_page,
+)
+from spatialfish.report.style import INK, colour, save
 from spatialfish.results.findings import Findings
 
 _MOST_CASES_SHOWN = 200
@@ -52,6 +63,24 @@ def write_design_page(
         warnings=found.warnings,
         credits=[*settings.credits, *_new_credit(setup.coast.credit, settings.credits)],
     )
+
+
+def zone_sections(zoned: Zoned | None, folder: Path) -> list[PageSection]:
+    if zoned is None:
+        return []
+    zones, path = zoned.zones, folder / "figures" / "zones.png"
+    save(
+        zones_figure(
+            zones, {each.name: f"Year {each.first_year}" for each in zones.of_kind("unit")}
+        ),
+        path,
+    )
+    boundaries = [Entry(each.title, [zones.boundary_text(each)]) for each in zones.zones]
+    return [
+        PageSection(
+            "Simple boundaries", [zoned.sentence, Picture(path), Folded("In words", boundaries)]
+        )
+    ]
 
 
 def density_of(setup: Setup) -> Values:

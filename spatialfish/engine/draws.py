@@ -122,4 +122,9 @@ def _batch_keys(settings: Settings, geography: Geography) -> Iterator[Key]:
     for number, era in enumerate(settings.history, start=1):
         rates = era.given("local_harvest_rate", "fishing_mortality")
         yield from (("history", str(number), name) for name in rates)
-    yield from [(START,), LARVAL_DISTANCE, ("migration", "mean_distance_m")]
+    yield from [
+        (START,),
+        LARVAL_DISTANCE,
+        ("migration", "mean_distance_m"),
+        ("migration", "deep_share"),
+    ]

@@ -210,7 +210,7 @@ class Recorder:
 
     def _harvest(self, regulations: Regulations, landings: Landings) -> Series:
         tallies = landings.tallies
-        uncaught_kg = np.where(tallies.constraint, regulations.limit_kg - tallies.unit_catch_kg, 0)
+        uncaught_kg = tallies.uncaught_kg(regulations.limit_kg)
         series = {
             "catch_kg": tallies.unit_catch_kg.sum(axis=1),
             "uncaught_kg": uncaught_kg.sum(axis=1),

@@ -45,6 +45,11 @@ class Tallies(NamedTuple):
     travel_days: Floats
     cost: Floats
 
+    def uncaught_kg(self, limit_kg: Floats) -> Floats:
+        """[replicate, unit]. Unused days have a constraint too, but leave no TAC uncaught."""
+        is_short = (self.constraint > 0) & np.isfinite(limit_kg)
+        return np.where(is_short, limit_kg - self.unit_catch_kg, 0)
+
     @classmethod
     def empty(cls, stock: Stock, units: int) -> Self:
         replicates, segments, classes = stock.fishable.shape

@@ -98,29 +98,34 @@ class Sectors:
 
     def _together(self, parts: list[Landings], regulations: Regulations, size: Floats) -> Landings:
         """The fishery's landings, with each fleet's own beside them if they are named."""
-        limits_kg = [
-            (regulations if s.unit_share is None else regulations.times(s.unit_share)).limit_kg
-            for s in self._sectors
+        limits = [
+            regulations if each.unit_share is None else regulations.times(each.unit_share)
+            for each in self._sectors
         ]
-        short_kg = []
-        for limit_kg, part in zip(limits_kg, parts, strict=True):
-            tallies = part.tallies
-            # An overrun that fell short leaves no TAC uncaught.
-            tallies.constraint[tallies.unit_catch_kg >= limit_kg] = Constraint.NONE
-            short_kg.append(np.where(tallies.constraint, limit_kg - tallies.unit_catch_kg, 0))
+        for own, part in zip(
+            limits, parts, strict=True
+        ):  # an overrun that fell short is no shortfall
+            part.tallies.constraint[part.tallies.unit_catch_kg >= own.limit_kg] = Constraint.NONE
+        accounts = list(map(_accounts, parts, limits))
         is_named = bool(self._sectors[0].name)
-        whole = self._summed(parts, np.array(short_kg), size) if is_named else parts[0]
-        is_unused = np.isfinite(regulations.limit_kg) & (regulations.limit_kg > 0)
-        whole.tallies.constraint[is_unused & (sum(limits_kg) == 0)] = Constraint.NO_ACCESS
+        whole = self._summed(parts, limits, size) if is_named else parts[0]
+        is_limited = np.isfinite(regulations.limit_kg) | (regulations.limit_days is not None)
+        is_reached = np.any([own.is_open for own in limits], axis=0)
+        whole.tallies.constraint[regulations.is_open & is_limited & ~is_reached] = (
+            Constraint.NO_ACCESS
+        )
         whole.tallies.constraint[whole.tallies.unit_catch_kg >= regulations.limit_kg] = 0
         if is_named:
-            accounts = list(map(_accounts, parts, limits_kg, short_kg))
             whole.by_fleet.update(
                 {n: np.column_stack([a[n] for a in accounts]) for n in accounts[0]}
             )
         return whole
 
-    def _summed(self, parts: list[Landings], short_kg: Floats, size: Floats) -> Landings:
+    def _summed(self, parts: list[Landings], limits: list[Regulations], size: Floats) -> Landings:
+        reasons = np.array([part.tallies.constraint for part in parts])
+        short_kg = np.array(
+            [p.tallies.uncaught_kg(own.limit_kg) for p, own in zip(parts, limits, strict=True)]
+        )
         whole = reduce(_merged, [replace(part, rows={}, by_port={}) for part in parts])
         tallies, lead = whole.tallies, parts[0].tallies
         # Fleets choose their places independently, so they overlap as if at random.
@@ -131,8 +136,8 @@ class Sectors:
         for own in (part.tallies for part in reversed(parts)):
             effort = own.unit_effort * tallies.unit_catch_kg
             np.divide(effort, own.unit_catch_kg, tallies.unit_effort, where=own.unit_catch_kg > 0)
-        reasons = np.array([part.tallies.constraint for part in parts])
-        tallies.constraint[:] = np.take_along_axis(reasons, short_kg.argmax(axis=0)[None], 0)[0]
+        shortest = (short_kg + (reasons > 0)).argmax(axis=0)
+        tallies.constraint[:] = np.take_along_axis(reasons, shortest[None], 0)[0]
         ported = [part.by_port for part in parts if part.by_port]
         by_port = {name: np.hstack([p[name] for p in ported]) for name in next(iter(ported), ())}
         return replace(whole, rows=reduce(_stacked, self._named_rows(parts)), by_port=by_port)
@@ -156,12 +161,14 @@ def unit_shares(allocations: Sequence[float], zonings: Sequence[Zoning], year: i
     return claims / claims.sum(axis=0).clip(1e-300)
 
 
-def _accounts(part: Landings, limit_kg: Floats, short_kg: Floats) -> dict[str, Floats]:
-    tallies = part.tallies
+def _accounts(part: Landings, own: Regulations) -> dict[str, Floats]:
+    tallies, limit_kg = part.tallies, own.limit_kg
+    limit_days = limit_kg + np.inf if own.limit_days is None else own.limit_days
     return {
         "limit_kg": limit_kg.sum(axis=1),
+        "limit_days": limit_days.sum(axis=1),
         "catch_kg": tallies.unit_catch_kg.sum(axis=1),
-        "uncaught_kg": short_kg.sum(axis=1),
+        "uncaught_kg": tallies.uncaught_kg(limit_kg).sum(axis=1),
         "poached_kg": part.poached_kg + np.zeros(len(limit_kg)),
         "days_fished": tallies.days,
         "travel_km": tallies.travel_km,

@@ -221,6 +221,6 @@ def _scale_bar(axes: Axes, metres_across: float) -> None:
         0.13 * dots / axes.bbox.height,
         metres / metres_across,
     )
-    style: dict[str, Any] = {"transform": axes.transAxes, "color": INK}
+    style: dict[str, Any] = {"transform": axes.transAxes, "color": INK, "zorder": 10}
     axes.plot([x, x + share], [y, y], linewidth=2, solid_capstyle="butt", **style)
     axes.text(x + share / 2, 1.45 * y, label, size=8, ha="center", path_effects=_HALO, **style)

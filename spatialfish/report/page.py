@@ -43,6 +43,15 @@ class Bullets:
 
 
 @dataclass(frozen=True)
+class Entry:
+    """Paragraphs under a small heading."""
+
+    title: str
+    paragraphs: Sequence[str]
+    macro: ClassVar[str] = "entry"
+
+
+@dataclass(frozen=True)
 class Code:
     """Preformatted text, such as a scenario file."""
 

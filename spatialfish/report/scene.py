@@ -1,7 +1,7 @@
 """The segments, land and data credit that all maps of one coast share."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -65,6 +65,7 @@ class Scene:
     credit: str | None = None
     is_straight: bool = False  # an idealised coast, with no real location
     extent: Box | None = None  # the box within which the land is fully mapped
+    shown: Box | None = None  # the box to show, if it is not that of the segments
 
     @classmethod
     def of(cls, coast: Coast) -> Self:
@@ -82,6 +83,12 @@ class Scene:
         is_straight = results.dataset.attrs["coast_kind"] == "straight"
         layers = details(results).layers
         return cls(layers.segments, layers.land, credit, is_straight, layers.extent)
+
+    def showing(self, xy: Floats) -> Self:
+        """A scene whose maps take in these points too."""
+        points = np.vstack([xy, self._bounds.reshape(2, 2)])
+        (left, bottom), (right, top) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+        return replace(self, shown=(left, bottom, right, top))
 
     def __len__(self) -> int:
         return len(self.segments)
@@ -129,7 +136,7 @@ class Scene:
 
     @cached_property
     def _bounds(self) -> Floats:
-        return np.asarray(self.segments.total_bounds, dtype=float)
+        return np.asarray(self.shown or self.segments.total_bounds, dtype=float)
 
     @property
     def _span(self) -> float:

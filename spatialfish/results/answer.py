@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from spatialfish.results.accounts import fleet_sentence
-from spatialfish.results.caveats import Caveat, caveat_sentence, uncaught
+from spatialfish.results.accounts import fleet_sentence, money_sentence
+from spatialfish.results.caveats import Caveat, caveat_sentence
 from spatialfish.results.comparison import Change, replicates_needed
 from spatialfish.results.details import Details
+from spatialfish.results.fishing_caveats import uncaught
 from spatialfish.results.long_run import FEWEST_YEARS, LongRun, is_unsettled
 from spatialfish.results.measures import DYNAMIC
 from spatialfish.results.quantities import Quantity
@@ -59,11 +60,13 @@ def answer(run: Details) -> list[str]:
     """The run's conclusion in sentences, of which the first can stand alone."""
     verdict = _Verdict(run)
     caveats = [*run.caveats, *horizon_caveats(run)]
+    years = run.dataset["year"][-(run.measure_settings.last_years or 0) :].to_numpy().tolist()
     return [
         *verdict.comparison(),
         verdict.on_objectives(),
         *_against_no_fishing(run, verdict.leader),
-        *fleet_sentence(run.accounts.get("by_fleet"), verdict.leader),
+        *fleet_sentence(run.accounts.get("by_fleet"), verdict.leader, years),
+        *money_sentence(run.measures, run.accounts.get("by_port"), years),
         *caveat_sentence(caveats, verdict.leader),
     ]
 

@@ -14,8 +14,9 @@ from spatialfish.engine.outcome import Outcome
 from spatialfish.engine.record import Record
 from spatialfish.fleet.base import Constraint
 from spatialfish.fleet.divers.fleet import DiverPlan
-from spatialfish.results.caveats import caveats_of
 from spatialfish.results.field_tables import history_shortfalls
+from spatialfish.results.fishing_caveats import fishing_caveats
+from spatialfish.results.stock_caveats import stock_caveats
 from spatialfish.results.variables import ACCOUNTS, COORDINATES, VARIABLES, attributes, stored_name
 from spatialfish.rules.branches import BRANCHES
 from spatialfish.version import __version__
@@ -71,9 +72,13 @@ def build_dataset(outcome: Outcome) -> xr.Dataset:
             "flag_values": np.arange(len(BRANCHES), dtype=np.int8),
             "flag_meanings": " ".join(BRANCHES),
         }
-    found = caveats_of(experiment, dataset, history_shortfalls(outcome))
+    # These need the experiment to find, so they are stored with the dataset.
+    found = [
+        *stock_caveats(experiment, dataset, history_shortfalls(outcome)),
+        *fishing_caveats(experiment, dataset),
+    ]
     return dataset.assign_attrs(
-        caveats=json.dumps(list(found)), yield_curve=json.dumps(_yield_curve(experiment))
+        caveats=json.dumps(found), yield_curve=json.dumps(_yield_curve(experiment))
     )
 
 

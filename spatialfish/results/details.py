@@ -13,7 +13,8 @@ import xarray as xr
 from spatialfish.coast.saved import EXTENT
 from spatialfish.results import comparison
 from spatialfish.results.accounts import account_tables
-from spatialfish.results.caveats import Caveat, caveat_warnings, uncaught
+from spatialfish.results.caveats import Caveat, caveat_warnings
+from spatialfish.results.fishing_caveats import uncaught
 from spatialfish.results.long_run import LongRun
 from spatialfish.results.measures import measure
 from spatialfish.results.variables import stored_name

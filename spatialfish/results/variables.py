@@ -80,6 +80,7 @@ BY_UNIT = {
 
 _ACCOUNTS = {
     "limit_kg": Variable("kg", "Share of the catch limit; infinite if there is none"),
+    "limit_days": Variable("day", "Share of the limit in days; infinite if there is none"),
     "vessels_fishing": Variable("1", "Vessels that left port"),
     "days_at_sea": Variable("day", "Vessel days of diving and travel"),
     "quota_leased": Variable("1", "Quota leased in less that leased out; in the limit's units"),
@@ -90,8 +91,8 @@ _ACCOUNTS = {
 # The columns of by_fleet.csv, with several fleets, and of by_port.csv, for divers with a price.
 ACCOUNTS = {
     "fleet": (
-        *("limit_kg", "catch_kg", "uncaught_kg", "poached_kg", "days_fished", "travel_km"),
-        *("revenue", "fishing_cost", "profit"),
+        *("limit_kg", "catch_kg", "uncaught_kg", "poached_kg", "limit_days", "days_fished"),
+        *("travel_km", "revenue", "fishing_cost", "profit"),
     ),
     "port": (
         *("vessels_fishing", "catch_kg", "days_at_sea", "travel_km", "quota_leased"),

@@ -12,7 +12,8 @@ from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.observed import read_series
 from spatialfish.engine.workers import cores
 from spatialfish.errors import collected_warnings, error_context, warn
-from spatialfish.results.caveats import caveat_warnings, change_since_the_fit
+from spatialfish.results.caveats import caveat_warnings
+from spatialfish.results.stock_caveats import change_since_the_fit
 from spatialfish.running.footprint import Footprint
 from spatialfish.running.runner import checked_experiment, core_seconds
 from spatialfish.scenario.loader import ScenarioSource, load_run

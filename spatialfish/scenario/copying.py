@@ -169,6 +169,11 @@ def _shipped(name: str) -> tuple[str, dict[str, Path]]:
     return text, {path.name: path for path in files.values()} | examples
 
 
+def usual_guesses(species: str) -> dict[str, int]:
+    """A ``density`` and ``larvae_km`` to start from, which a preset doesn't hold."""
+    return {"density": 10, "larvae_km": 10} | _GUESSES.get(species, {})
+
+
 def _from_box(name: str, bbox: Sequence[float], species: str | None) -> str:
     if species is None:
         species = "giant-red-sea-cucumber"
@@ -178,9 +183,8 @@ def _from_box(name: str, bbox: Sequence[float], species: str | None) -> str:
         )
     read_preset(species)
     box = [float(side) for side in bbox]
-    guesses = {"density": 10, "larvae_km": 10} | _GUESSES.get(species, {})
     text = _FROM_BOX.format(
-        name=tomli_w.dumps({"name": name}), bbox=box, species=species, **guesses
+        name=tomli_w.dumps({"name": name}), bbox=box, species=species, **usual_guesses(species)
     )
     load_scenario(tomllib.loads(text))
     return text

@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 from spatialfish.errors import listed, suggestion
 from spatialfish.scenario.base import (
     Count,
+    InputFile,
     Label,
     NonNegative,
     Positive,
@@ -202,6 +203,8 @@ class StrategySettings(SizeLimits):
     """Each fleet's share of the limit, such as `{ village = 0.3, commercial = 0.7 }`. A fleet with
     0 does not fish.
     """
+    tested: InputFile | None = None
+    """The `tested.csv` that `plan` wrote. `advise` warns of surveys that lie outside its ranges."""
     survey: SurveySettings = SurveySettings()
     """The keys of `[survey]` that differ for this strategy."""
 
@@ -239,7 +242,10 @@ class StrategySettings(SizeLimits):
                 f"as in allocation = {{ {missing[0]} = 0.3, ... }}, with 0 if it does not fish"
             )
         if is_needed and abs((total := sum(self.allocation.values())) - 1) > _ROUNDING:
-            raise ValueError(f"has an allocation that sums to {total:g}. Make its shares sum to 1")
+            raise ValueError(
+                f"has an allocation that sums to {total:g}. Make its shares sum to 1. To compare "
+                "allocations, give each its own strategy"
+            )
         return self
 
     @model_validator(mode="after")

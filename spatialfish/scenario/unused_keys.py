@@ -58,6 +58,13 @@ def _unused_by_fleets(settings: Settings) -> Iterator[str]:
             "An allocation shares a limit, so in a strategy with none, every fleet that has a "
             "share fishes at its full effort."
         )
+    if any(
+        f.poaching for s in settings.strategy for n, f in s.fleets.items() if n not in s.all_fleets
+    ):
+        yield (
+            "A fleet poaches at a share of its own legal harvest rate, so with an allocation of 0 "
+            "it poaches nothing. Give its poaching to a fleet that fishes."
+        )
     past = settings.past_gear
     own_gear = [
         key

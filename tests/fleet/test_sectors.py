@@ -87,6 +87,23 @@ def test_a_fleet_keeps_to_its_access_and_shares_only_the_units_that_it_reaches()
     assert "gives “village” 10% of the limit and not 30%" in " ".join(results.warnings)
 
 
+def test_a_large_share_on_little_shore_is_warned_of():
+    fleets = {"village": DIVERS | {"access": {"areas": ["1"]}}, "commercial": DIVERS}
+    shares = {"strategy.1.allocation": {"village": 0.8, "commercial": 0.2}}
+    results = run(fleets, shares, quota(900), {"strategy.1.units": {"count": 1}})
+    assert "take 80% of the limit from 33% of the open shore" in " ".join(results.warnings)
+
+
+def test_days_that_no_fleet_can_use_are_reported_with_the_reason():
+    fleets = dict.fromkeys(["village", "commercial"], DIVERS | {"access": {"areas": ["1"]}})
+    results = run(fleets, SHARES, {"strategy.1.limit": {"rule": "fixed-days", "days": 30}})
+    assert results.tables["by_fleet"]["limit_days"].tolist() == pytest.approx([7, 3])
+    assert "67% of its days unused, mostly because no fleet has access" in " ".join(
+        results.warnings
+    )
+    assert not results.dataset["uncaught_kg"].any()
+
+
 def test_a_limit_that_no_fleet_reaches_is_reported_as_uncaught():
     fleet = {"fleet": HALF | {"access": {"areas": ["1", "2"]}}}
     data = spatialfish.run(small.document(COAST, fleet, quota(900))).dataset

@@ -44,6 +44,21 @@ def _positions(labels: Iterable[str], among: Iterable[str]) -> Ints:
     return np.array(rows, dtype=np.int64)
 
 
+def zone_of_each_segment(coast: Coast, zones: gpd.GeoSeries) -> tuple[Ints, Bools]:
+    """The polygon that holds each segment's middle, or -1; and the polygons that share any."""
+    xy = transform_points(coast.midpoints, coast.segments.crs, zones.crs)
+    shapes = shapely.make_valid(zones.to_numpy())
+    if zones.crs.is_geographic:  # longitudes may run on past 180
+        xy[:, 0] -= 360 * np.round((xy[:, 0] - zones.total_bounds[[0, 2]].mean()) / 360)
+    points = shapely.STRtree(shapely.points(xy))
+    found = np.full(len(coast), -1)
+    zone, segment = points.query(shapes, predicate="intersects")
+    found[segment] = zone
+    zone, segment = points.query(shapes, predicate="contains")
+    is_shared = np.bincount(segment, minlength=len(coast))[segment] > 1
+    return found, np.isin(np.arange(len(zones)), zone[is_shared])
+
+
 def known_ids(coast: Coast) -> str:
     return f"The coast's ids are {listed(coast.segments['segment_id'], most=4)}."
 
@@ -98,6 +113,13 @@ class ZoneFile:
         found = (find_column(self.cells, name, self.path, required=False) for name in _ID_COLUMNS)
         return next(filter(None, found), None)
 
+    @property
+    def holds_zones(self) -> bool:
+        """Whether these are the zones of a plan or a design, whose boundaries are exact."""
+        if self.geometry is None or not all(map(self.has, ("zone", "kind", "first_year"))):
+            return False
+        return set(self.column("kind")) <= {"unit", "reserve"} and not self.has("segment_id")
+
     def take(self, keep: Bools) -> Self:
         geometry = None if self.geometry is None else self.geometry[keep]
         return replace(self, cells=self.cells[keep], geometry=geometry)
@@ -110,6 +132,8 @@ class ZoneFile:
         """Pairs of a feature and a segment that it covers, as two arrays of indices."""
         if self.geometry is None:
             return np.arange(len(self)), self._by_id(coast)
+        if self.holds_zones:
+            return self._by_boundary(coast)
         if self.has("segment_id"):
             return self._by_id_and_shape(coast, tolerance_m)
         return self._by_position(coast, np.ones(len(self), dtype=bool), tolerance_m)
@@ -120,6 +144,16 @@ class ZoneFile:
             return np.arange(len(self))
         index = shapely.STRtree(coast.segments.geometry.to_numpy()[segments])
         return index.query(self._shapes(coast), "dwithin", _SAME_PLACE_M)[0]
+
+    def _by_boundary(self, coast: Coast) -> tuple[Ints, Ints]:
+        assert self.geometry is not None
+        feature, overlaps = zone_of_each_segment(coast, self.geometry)
+        if overlaps.any() and "unit" in self.column("kind"):
+            raise InputError(
+                f"{self.describe_rows(overlaps)}: these zones overlap on the shore. Move their "
+                "shared corners together, as QGIS does with Topological Editing."
+            )
+        return feature[feature >= 0], np.flatnonzero(feature >= 0)
 
     def _by_id(self, coast: Coast) -> Ints:
         name = self.id_column

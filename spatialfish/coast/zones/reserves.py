@@ -127,6 +127,9 @@ def in_areas(coast: Coast, patterns: list[str], who_names: str) -> Bools:
 
 def _from_file(coast: Coast, settings: ReservesSettings) -> Bools:
     file, columns = ZoneFile.read(settings, "reserves"), settings.columns or {}
+    if file.holds_zones:  # which need no filter, as their kinds say which are closed
+        reserves = file.take(file.column("kind") == "reserve")
+        return _from_list(coast, reserves) if len(reserves) else np.zeros(len(coast), bool)
     filtered = [columns.get(name, name) for name in settings.where or {}]
     chosen = columns.get("reserve") or columns.get("solution")
     column = chosen and find_column(file.cells, chosen, file.path)

@@ -1,6 +1,7 @@
 """``design_reserves``: checks the arguments, runs the stages and writes the design."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,12 @@ from spatialfish.coast.water.mesh import widths_m
 from spatialfish.design.assumptions import Vary, assumptions_of
 from spatialfish.design.export import export_design
 from spatialfish.design.reserves.constraints import ROUNDING, Blocks, Constraints, Place, locks
-from spatialfish.design.reserves.stages import ReserveDesign, as_managed, heavy_fishing
+from spatialfish.design.reserves.stages import DESIGNED, ReserveDesign, as_managed, heavy_fishing
 from spatialfish.design.reserves.summary import answer, overview, tables_of
 from spatialfish.design.setup import Setup, check_within
+from spatialfish.design.zones.of_designs import Zoned, zone_reserves, zoned
+from spatialfish.design.zones.zones import FILE as ZONES_FILE
+from spatialfish.design.zones.zones import Zones
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError
 from spatialfish.results.caveats import caveat_warnings
@@ -117,6 +121,7 @@ def design_reserves(
     Findings
         The layers ``reserves`` and ``segments``, and the tables ``by_reserve``, ``representation``,
         ``scores``, ``margins``, ``frontier`` (if there is one) and ``cases`` (with ``vary``).
+        On a real coast, also the layer ``zones``, with ``boundaries`` and ``boundary_cost``.
 
     Examples
     --------
@@ -162,10 +167,13 @@ def design_reserves(
             setup.evaluator.warn(sentence)
         tables = tables_of(design)
         sentences, table = answer(design, tables), overview(design, tables["by_reserve"])
+        draw = partial(_zones, design, len(tables["by_reserve"]))
+        if simple := zoned(setup, draw, fishing.with_reserves, design.validation.get(DESIGNED)):
+            tables, sentences = tables | simple.tables, [*sentences, simple.sentence]
         warnings = setup.evaluator.warnings + caveat_warnings(design.caveats)
         found = Findings(tables, warnings, sentences, table, setup.evaluator.interrupted)
         if folder is not None:
-            _write(found, design, folder, report=report)
+            _write(found, design, folder, simple, report=report)
     return found
 
 
@@ -207,14 +215,28 @@ def _frontier_shares(constraints: Constraints, frontier: Sequence[float] | None)
     return sorted({*frontier, constraints.share}) if len(frontier) else []
 
 
-def _write(found: Findings, design: ReserveDesign, folder: Path, *, report: bool) -> None:
+def _zones(design: ReserveDesign, count: int) -> Zones:
+    blocks, closed = design.constraints.blocks, design.best_network
+    value = (closed + design.search.best.mean(axis=0)[blocks.of_segment]) / 2
+    locked_in, is_locked = blocks.locked_in[blocks.of_segment], ~blocks.free[blocks.of_segment]
+    return zone_reserves(design.setup, closed, count, value, (locked_in, is_locked & ~locked_in))
+
+
+def _write(
+    found: Findings, design: ReserveDesign, folder: Path, simple: Zoned | None, *, report: bool
+) -> None:
     managed, fishing = as_managed(design.setup), design.fishing
-    variants = {f"{managed.name} with designed reserves": managed.with_reserves({"file": FILE})}
+    variants = (
+        {f"{managed.name} with simple zones": managed.with_reserves({"file": ZONES_FILE})}
+        if simple
+        else {}
+    )
+    variants[f"{managed.name} with designed reserves"] = managed.with_reserves({"file": FILE})
     if fishing.name != managed.name:
         variants[fishing.name] = fishing.with_reserves(None)
         variants[f"{fishing.name} with designed reserves"] = fishing.with_reserves({"file": FILE})
-    export_design(found, design.setup, variants, FILE, folder)
+    export_design(found, design.setup, variants, FILE, folder, simple)
     if report:
         from spatialfish.design.reserves.page import add_report  # loads matplotlib
 
-        add_report(found, design, folder)
+        add_report(found, design, folder, simple)

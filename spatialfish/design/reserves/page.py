@@ -8,9 +8,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from spatialfish.arrays import Bools
-from spatialfish.design.pages import density_of, number_parts, validation_blocks, write_design_page
+from spatialfish.design.pages import (
+    density_of,
+    number_parts,
+    validation_blocks,
+    write_design_page,
+    zone_sections,
+)
 from spatialfish.design.reserves.stages import DESIGNED, ReserveDesign
 from spatialfish.design.reserves.summary import readable_reserves
+from spatialfish.design.zones.of_designs import Zoned
 from spatialfish.report.colouring import Classes, Values, exposure_classes, ramp_colours
 from spatialfish.report.interactive import InteractiveMap, MapLayer
 from spatialfish.report.maps import map_figure
@@ -23,7 +30,7 @@ _CLOSED = "#00604A"
 _MARKERS = "sD^X"
 
 
-def add_report(found: Findings, design: ReserveDesign, folder: Path) -> None:
+def add_report(found: Findings, design: ReserveDesign, folder: Path, zoned: Zoned | None) -> None:
     setup, segments, figures = design.setup, found["segments"], folder / "figures"
     scene, networks = Scene.of(setup.coast), {DESIGNED: design.best_network} | design.networks
     number = found["reserves"]["reserve"].reindex(segments.index, fill_value=0)
@@ -73,6 +80,7 @@ def add_report(found: Findings, design: ReserveDesign, folder: Path) -> None:
             "the coast, designed with more weight on spawning biomass from left to right."
         )
         sections.append(PageSection("The frontier", [Picture(figures / "frontier.png", caption)]))
+    sections += zone_sections(zoned, folder)
     write_design_page(found, setup, "a network of reserves", "reserves.gpkg", sections, folder)
 
 

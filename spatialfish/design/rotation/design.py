@@ -1,6 +1,7 @@
 """``design_rotation``: checks the arguments, runs the stages and writes the design."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,6 +14,8 @@ from spatialfish.design.rotation.stages import RotationDesign
 from spatialfish.design.rotation.summary import answer, readable_units, tables_of
 from spatialfish.design.scores import named_caveats, readable_scores
 from spatialfish.design.setup import Setup, check_within
+from spatialfish.design.zones.of_designs import zone_units, zoned
+from spatialfish.design.zones.zones import FILE as ZONES_FILE
 from spatialfish.engine.history import catches_by_place
 from spatialfish.engine.workers import open_workers
 from spatialfish.errors import InputError, listed
@@ -100,7 +103,8 @@ def design_rotation(
     -------
     Findings
         The layers ``units`` and ``segments``, and the tables ``by_unit``, ``by_year``, ``scores``,
-        ``margins`` and ``cases`` (with ``vary``).
+        ``margins`` and ``cases`` (with ``vary``). On a real coast, also the layer ``zones`` of
+        simple polygons, with ``boundaries`` and ``boundary_cost``.
 
     Examples
     --------
@@ -148,19 +152,30 @@ def design_rotation(
             raise KeyboardInterrupt
         for sentence in constraints.unmet(design.best_layout, **options):
             setup.evaluator.warn(sentence)
-        tables = tables_of(design)
+        pattern, stock_kg = design.best_layout.pattern, fishable.stock_kg.mean(axis=0)
+        draw = partial(
+            zone_units, setup, stock_kg, pattern.units, pattern.insurance_units, pattern.period
+        )
+        simple = zoned(setup, draw, design.as_variant, design.validation.get(design.name))
+        tables = tables_of(design) | (simple.tables if simple else {})
         overview = readable_units(tables["by_unit"])
         if design.validation:
             overview = readable_scores(design.validation, design.name, design.equal_stock)
         warnings = setup.evaluator.warnings + caveat_warnings(named_caveats(design.validation))
-        found = Findings(tables, warnings, answer(design), overview, setup.evaluator.interrupted)
+        sentences = answer(design) + ([simple.sentence] if simple else [])
+        found = Findings(tables, warnings, sentences, overview, setup.evaluator.interrupted)
         if folder is not None:
-            variant = design.as_variant({"file": FILE})
-            export_design(found, setup, {"designed rotation": variant}, FILE, folder)
+            variants = (
+                {"rotation in simple zones": design.as_variant({"file": ZONES_FILE})}
+                if simple
+                else {}
+            )
+            variants["designed rotation"] = design.as_variant({"file": FILE})
+            export_design(found, setup, variants, FILE, folder, simple)
             if report:
                 from spatialfish.design.rotation.page import add_report  # loads matplotlib
 
-                add_report(found, design, folder)
+                add_report(found, design, folder, simple)
     return found
 
 

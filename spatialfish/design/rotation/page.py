@@ -4,9 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from spatialfish.design.pages import density_of, number_parts, validation_blocks, write_design_page
+from spatialfish.design.pages import (
+    density_of,
+    number_parts,
+    validation_blocks,
+    write_design_page,
+    zone_sections,
+)
 from spatialfish.design.rotation.stages import RotationDesign
 from spatialfish.design.rotation.summary import readable_units, readable_years, remarks
+from spatialfish.design.zones.of_designs import Zoned
 from spatialfish.report.colouring import MOST_KEYS, Classes, Values
 from spatialfish.report.interactive import InteractiveMap, MapLayer
 from spatialfish.report.maps import map_figure
@@ -16,7 +23,7 @@ from spatialfish.report.style import save
 from spatialfish.results.findings import Findings
 
 
-def add_report(found: Findings, design: RotationDesign, folder: Path) -> None:
+def add_report(found: Findings, design: RotationDesign, folder: Path, zoned: Zoned | None) -> None:
     layout, setup = design.best_layout, design.setup
     scene, fishable = Scene.of(setup.coast), layout.fishable
     closed = setup.geography.reserves(setup.strategy.reserves)
@@ -58,4 +65,5 @@ def add_report(found: Findings, design: RotationDesign, folder: Path) -> None:
     if design.validation:
         blocks = validation_blocks(setup, design.validation, design.name, design.equal_stock)
         sections.insert(0, PageSection("Validation", blocks))
+    sections += zone_sections(zoned, folder)
     write_design_page(found, setup, "units for a rotation", "units.gpkg", sections, folder)

@@ -125,7 +125,8 @@ def tune(
     if not axes:
         raise InputError(
             f"{loaded.source}: strategy {untuned} has no harvest rate, catch or target to tune. "
-            "Name a key of its own, as in --vary min_size_mm=130..160."
+            "Name a key of its own, as in --vary min_size_mm=130..160 or, with several fleets, "
+            "--vary fleets.NAME.days=10..90."
         )
     with (
         output_folder(out, overwrite=overwrite, inputs=input_files(loaded)) as folder,

@@ -32,10 +32,11 @@ from spatialfish.running.evaluator import Evaluator
 from spatialfish.running.variants import diving_strategy
 from spatialfish.scenario.coast import ReservesSettings
 from spatialfish.scenario.loader import Scenario
-from spatialfish.wording import joined, percent, weight_text
+from spatialfish.wording import joined, percent, weight_text, year_text
 
 _REPLICATES = 400
 _TOP = 0.2  # of the open ground: the hindcast asks how much of the fishing fell in this share
+_NOTABLE_GAP = 0.1
 _SAME_PLACE_M = 5.0
 
 
@@ -57,7 +58,8 @@ class NextSeason:
         scene, segments, figures = Scene.of(self.coast), self.segments, folder / "figures"
         maps = [Values(100 * segments["chance"], "Chance of being fished (%)", "heat", zero="None")]
         save(
-            map_figure(scene, maps[0], title=f"Fishing in {self.year}"), figures / "next-season.png"
+            map_figure(scene, maps[0], title=f"Fishing in {year_text(self.year)}"),
+            figures / "next-season.png",
         )
         shown = self.areas.nlargest(15, "catch_kg")
         if self.closed is not None:
@@ -67,13 +69,12 @@ class NextSeason:
                     change_kg,
                     "Change in catch if closed (kg)",
                     "change",
-                    zero="No change",
                     missing="Closed",
                 )
             )
-            title = f"Where the catch of {self.year} would move"
+            title = f"Where the catch of {year_text(self.year)} would move"
             save(
-                map_figure(scene, maps[1], title=title, reserves=self.closed),
+                map_figure(scene, maps[1], title=title),
                 figures / "displaced.png",
             )
             moved_kg = (self.areas["catch_kg_if_closed"] - self.areas["catch_kg"]).abs()
@@ -84,7 +85,7 @@ class NextSeason:
             InteractiveMap(scene, [MapLayer(each) for each in maps], reserves=self.closed),
             PageTable(table, "The areas that matter most. All are in next_season_areas.csv."),
         ]
-        return PageSection(f"Next season, {self.year}", blocks)
+        return PageSection(f"Next season, {year_text(self.year)}", blocks)
 
 
 def forecast_season(dives: Dives, scenario: Scenario, close: str | Path | None) -> NextSeason:
@@ -179,10 +180,19 @@ def _sentences(
     likeliest = areas.nlargest(3, "catch_kg").to_dict("records")
     where = joined([f"{row['area']} ({weight_text(row['catch_kg'])})" for row in likeliest])
     yield (
-        f"In {year} the fleet is expected to land {weight_text(found.catch_kg.sum())}"
+        f"In {year_text(year)} the fleet is expected to land {weight_text(found.catch_kg.sum())}"
         + f", most in {where}" * (len(areas) > 1)
         + f". No one place is more than {percent(found.chance.max())} likely to be fished."
     )
+    last_kg = dives.pieces["catch_kg"][dives.pieces["year"] == year - 1].sum()
+    if last_kg and abs(found.catch_kg.sum() / last_kg - 1) > _NOTABLE_GAP:
+        yield (
+            "Take care: that total is what the scenario's rule gives on its simulated stock, and "
+            "the "
+            f"logbook's last year has {weight_text(last_kg)}. If you know next season's limit, "
+            "give "
+            "the scenario a fixed-catch rule with it."
+        )
     if hindcast is None:
         yield "With no earlier year to predict the last from, this forecast is untested."
         return
@@ -196,7 +206,8 @@ def _sentences(
         share_in_top(rank, open_km, fished_km) for rank in (hindcast.chance, 1.0 * years_fished)
     )
     yield (
-        f"Tested on {year - 1}, the likeliest fifth of the {ground} held {percent(ours)} of what "
+        f"Tested on {year_text(year - 1)}, the likeliest fifth of the {ground} held "
+        f"{percent(ours)} of what "
         "was "
         f"fished, and the fifth most often fished before held {percent(simple)}."
         + " So the map of past years is as good a guide."
@@ -225,6 +236,7 @@ def _closure_sentence(closed: Bools, usual: Forecast, moved: Forecast, areas: pd
     return (
         f"With the same limit in each unit, the closure would displace {weight_text(displaced_kg)}"
         + (f", most to {joined(gains)}" if gains else "")
-        + f"; {weight_text(lost_kg)} would not be caught at all" * bool(lost_kg > displaced_kg / 20)
+        + f". Of that, {weight_text(lost_kg)} would not be caught at all"
+        * bool(lost_kg > displaced_kg / 20)
         + "."
     )

@@ -11,6 +11,7 @@ from spatialfish.field_data.patterns.disclosure import Disclosure
 from spatialfish.field_data.patterns.dives import Dives
 from spatialfish.field_data.patterns.logbook import RUN_LABELS
 from spatialfish.field_data.patterns.placing import Placed
+from spatialfish.wording import year_text
 
 Run = tuple[tuple[str, str], ...]  # a simulated logbook's strategy and replicate; () for a real one
 
@@ -109,7 +110,7 @@ def _pattern_sentences(dives: Dives) -> Iterator[str]:
     fraction = np.nan_to_num(patterns[f"{terms.place}_fished_fraction"])
     did = "dived in patches that make up" if terms.by_patch else "fished"
     fished = f"the fleet {did} {fraction:.1%} of {terms.amount(open_km)} of open {terms.ground}"
-    first = years.min() if years.min() >= 1000 else f"year {years.min()}"
+    first = year_text(years.min())
     if len(years) == 1:
         yield f"In {first} {fished}."
     else:

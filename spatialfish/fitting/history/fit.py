@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -132,25 +132,41 @@ def fit_history(
         output_folder(out, overwrite=overwrite, inputs=input_files(loaded)) as folder,
         open_workers(threads, scheduler) as workers,
     ):
-        with collected_warnings() as warnings:  # which are shown before the long work
-            ensemble = _ensemble(loaded, members, until)
-        saved = SavedState.open(
-            out, ensemble.experiment, ("fit", until, ensemble.guess), resume=resume
-        )
-        with error_context(loaded.source):
-            fitted = _fit(ensemble, workers, saved, show_progress=progress)
-        tables = {"status": fitted.status, "fitted": fitted.fitted, "parameters": fitted.parameters}
-        tables |= {"skill": fitted.skill} if ensemble.series else {}
-        found = Findings(
-            tables, warnings + caveat_warnings(caveats(fitted)), answer(fitted), overview(fitted)
-        )
-        if folder is not None:
-            write_tables(found, folder)
-            _write_fitted_scenario(loaded, fitted, folder)
-            if report:
-                from spatialfish.fitting.history.page import add_report  # loads matplotlib
+        options = FitOptions(members, until, out, resume, report, progress)
+        return fit_on(loaded, workers, folder, options)
 
-                add_report(found, fitted, folder)
+
+class FitOptions(NamedTuple):
+    members: int
+    until: int | None = None
+    out: str | Path | None = None  # where an unfinished fit is kept
+    resume: bool = False
+    report: bool = True
+    progress: bool = False
+
+
+def fit_on(
+    scenario: Scenario, workers: Workers, folder: Path | None, options: FitOptions
+) -> Findings:
+    """Fit on workers that are open already, and write to a folder that the caller has staged."""
+    with collected_warnings() as warnings:  # which are shown before the long work
+        ensemble = _ensemble(scenario, options.members, options.until)
+    key = "fit", options.until, ensemble.guess
+    saved = SavedState.open(options.out, ensemble.experiment, key, resume=options.resume)
+    with error_context(scenario.source):
+        fitted = _fit(ensemble, workers, saved, show_progress=options.progress)
+    tables = {"status": fitted.status, "fitted": fitted.fitted, "parameters": fitted.parameters}
+    tables |= {"skill": fitted.skill} if ensemble.series else {}
+    found = Findings(
+        tables, warnings + caveat_warnings(caveats(fitted)), answer(fitted), overview(fitted)
+    )
+    if folder is not None:
+        write_tables(found, folder)
+        _write_fitted_scenario(scenario, fitted, folder)
+        if options.report:
+            from spatialfish.fitting.history.page import add_report  # loads matplotlib
+
+            add_report(found, fitted, folder)
     return found
 
 

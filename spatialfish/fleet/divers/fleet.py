@@ -127,8 +127,6 @@ class DiverFleet:
             self._fish(season, others)
         tallies, prices = season.tallies, self.plan.prices
         tallies.cost[:] = prices.cost_of(tallies.travel_km, tallies.days + tallies.travel_days)
-        if season.in_days:  # days that go unused leave no TAC uncaught
-            tallies.constraint[:] = 0
         return Landings(
             tallies,
             {"logbook": _as_columns(logbooks)} if logbooks else {},

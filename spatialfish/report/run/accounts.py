@@ -1,7 +1,5 @@
 """A run's tables by fleet and by port, for its page."""
 
-import math
-
 from spatialfish.report.page import PageSection, PageTable
 from spatialfish.results.results import Results, details
 from spatialfish.wording import rounded
@@ -15,6 +13,7 @@ _HEADINGS = {
     "catch_kg": "Catch\nkg",
     "uncaught_kg": "Uncaught\nkg",
     "poached_kg": "Poached\nkg",
+    "limit_days": "Limit\ndays",
     "days_fished": "Days diving",
     "days_at_sea": "Days at sea",
     "travel_km": "Travel\nkm",
@@ -44,4 +43,4 @@ def account_sections(results: Results) -> list[PageSection]:
 def _cell(value: str | float) -> str:
     if isinstance(value, str):
         return value
-    return "none" if math.isnan(value) else rounded(value, 3)
+    return rounded(value, 3)
