@@ -13,7 +13,7 @@ from spatialfish.design.zones.anneal import Ring
 from spatialfish.design.zones.chart import Chart
 from spatialfish.design.zones.reserves import draw_reserves
 from spatialfish.design.zones.units import draw_units
-from spatialfish.design.zones.zones import Zones, reserves_of, units_of
+from spatialfish.design.zones.zones import Zone, Zones, reserves_of, units_of
 from spatialfish.errors import InputError
 from spatialfish.planning.start import Start
 from spatialfish.rules.calendar import balance_first_years
@@ -82,7 +82,7 @@ class Drafter:
             "spread": np.zeros(len(density)),
             "dense": (density / np.quantile(density[density > 0], 0.95)).clip(max=1),
         }
-        self._units: dict[int, list[Ring]] = {}
+        self._units: dict[tuple[int, tuple[Zone, ...]], list[Ring]] = {}
         self._reserves: dict[tuple[float, Placement], list[Ring]] = {}
         self._drawn: dict[Choice, tuple[Zones, Path]] = {}
 
@@ -153,8 +153,9 @@ class Drafter:
 
     def _drawing(self, choice: Choice) -> tuple[Zones, Path]:
         if (choice := replace(choice, floor=0.0)) not in self._drawn:
-            year, rings = self.start.settings.start_year, self._unit_rings(choice.units)
+            year = self.start.settings.start_year
             reserves = reserves_of(self._reserve_rings(choice), year)
+            rings = self._unit_rings(choice.units, tuple(reserves))
             undated = Zones(self.chart, units_of(rings, [year] * len(rings)) + reserves)
             stock = self._open_stock(undated)
             is_spare = np.isin(np.arange(len(stock)), np.argsort(stock)[: choice.spares])
@@ -171,11 +172,11 @@ class Drafter:
             [open_kg[zones.segments[zone.name]].sum() for zone in zones.of_kind("unit")]
         )
 
-    def _unit_rings(self, count: int) -> list[Ring]:
-        if count not in self._units:
-            stock_kg = self.stock_kg * ~self.existing
-            self._units[count] = draw_units(self.chart, stock_kg, count, self._seed)
-        return self._units[count]
+    def _unit_rings(self, count: int, reserves: tuple[Zone, ...]) -> list[Ring]:
+        if (count, reserves) not in self._units:
+            open_kg = self.stock_kg * ~(self.existing | Zones(self.chart, list(reserves)).closed)
+            self._units[count, reserves] = draw_units(self.chart, open_kg, count, self._seed)
+        return self._units[count, reserves]
 
     def _reserve_rings(self, choice: Choice) -> list[Ring]:
         if (more := choice.share - self.existing_share) <= 0:

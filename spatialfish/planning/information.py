@@ -75,7 +75,7 @@ def value_of_information(search: Search) -> pd.DataFrame:
         "productivity": [key for key in drawn if key.startswith("species.")],
     }
     gains = {
-        name: gain(curves, curves, _informed_shifts(curves, [drawn[key] for key in keys]))
+        name: gain(curves, curves, informed_shifts(curves, [drawn[key] for key in keys]))
         for name, keys in unknowns.items()
         if keys and set(keys) <= set(drawn)
     }
@@ -95,7 +95,7 @@ def value_of_information(search: Search) -> pd.DataFrame:
     return table.sort_values("gain", ascending=False, ignore_index=True)
 
 
-def _informed_shifts(curves: Curves, known: list[Floats]) -> Ints:
+def informed_shifts(curves: Curves, known: list[Floats]) -> Ints:
     """How far to move each future's rate, given these values.
 
     Each future's best rate is regressed on their ranks. A future's shift comes from a fit to the

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.design.zones.figure import zones_figure
+from spatialfish.design.zones.zones import Zone
 from spatialfish.planning import wording
 from spatialfish.planning.choices import Choice
 from spatialfish.planning.search import Search
@@ -65,13 +66,15 @@ def _expectations(search: Search, found: Findings) -> Iterator[Block]:
 
 
 def _turns(search: Search, choice: Choice) -> dict[str, str]:
-    def turn(year: int) -> str:
+    """Each unit's colour key: when it opens or, if all open every year, the unit itself."""
+
+    def turn(unit: Zone) -> str:
         if choice.period == 1:
-            return "Open every year"
-        return f"Opens {year}, {year + choice.period}, ..."
+            return unit.title if choice.units > 1 else "Open every year"
+        return f"Opens {unit.first_year}, {unit.first_year + choice.period}, ..."
 
     units, spare = search.drafter.zones(choice).of_kind("unit"), search.drafter.spare_units(choice)
-    return {each.name: "Spare" if each.name in spare else turn(each.first_year) for each in units}
+    return {each.name: "Spare" if each.name in spare else turn(each) for each in units}
 
 
 def _calendar(search: Search, zones: pd.DataFrame) -> Block:
@@ -93,17 +96,17 @@ def _calendar(search: Search, zones: pd.DataFrame) -> Block:
 
 def _quotas(search: Search, quotas: pd.DataFrame) -> Iterator[Block]:
     has_dives, stated = search.drafter.start.dives is not None, quotas.dropna(subset="limit_kg")
+    later = ("Set in " + quotas["year"].astype(str)).where(quotas["median"].notna(), "If needed")
     table = pd.DataFrame(
         {
             "Unit": quotas["zone"],
-            "Opens": quotas["year"].astype(str).where(quotas["median"].notna(), "If needed"),
-            "Quota": quotas["limit_kg"].map(weight_text, na_action="ignore").fillna("Survey first"),
+            "Quota": quotas["limit_kg"].map(weight_text, na_action="ignore").fillna(later),
             "Likely range": [
                 "-" if np.isnan(low) else f"{weight_text(low)} to {weight_text(high)}"
                 for low, high in quotas[["q05", "q95"]].to_numpy()
             ],
         }
-        | ({"Dive sites": quotas["dive_sites"]} if has_dives else {})
+        | ({"Dives": quotas["dive_sites"]} if has_dives else {})
     )
     source = "the dives so far" if has_dives else "the assumed map, as there are no dives"
     yield PageTable(

@@ -115,7 +115,7 @@ def plan(
 
     >>> import spatialfish
     >>> found = spatialfish.plan("first-plan", share=0, period=3, units=3, replicates=10, years=6,
-    ...                          changes={"coast.segment_length_m": 4000})
+    ...                          changes={"coast.segment_length_m": 2000})
     >>> found["by_zone"]["kind"].tolist()
     ['unit', 'unit', 'unit']
     """
@@ -138,6 +138,7 @@ def plan(
             from_box=scenario is None,
             catches=catches,
             given=frozenset(changes or ()),
+            replicates=count,
             work=work,
         )
         drafter = Drafter(start, on_selection_draws(start.scenario).settings.seed, work)

@@ -21,6 +21,7 @@ from spatialfish.errors import InputError, collected_warnings
 from spatialfish.fitting.history.fit import FitOptions, fit_on
 from spatialfish.inputs.surveys import UNDATED
 from spatialfish.inputs.tables import read_table
+from spatialfish.results.findings import Findings
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.running.variants import fished_strategies
 from spatialfish.scenario.copying import usual_guesses
@@ -41,7 +42,8 @@ _SHORE_PER_VESSEL_KM = 40  # enough vessels to take any quota
 _USUAL_BOUND = 0.4  # of unfished spawning biomass, where the user gives no objective
 _REBUILDING_YEARS = 10
 _LARVAL_FACTOR, _MORTALITY_FACTOR, _PRODUCTIVITY_SPAN = 5, 1.3, 0.4
-_MEMBERS = 400
+_MEMBERS = (50, 400)
+_NEAR_THE_BOUND = 1.25  # times it: a stock that may start this low needs time to rebuild
 _REPLACED = ("units", "opening", "limit", "closure", "reserves", "tested")
 
 
@@ -102,6 +104,7 @@ def begin(
     from_box: bool,
     catches: str | Path | None,
     given: frozenset[str],
+    replicates: int,
     work: Path,
 ) -> Start:
     """Everything before the search. A fit of the history is written to ``work / "history"``."""
@@ -134,7 +137,13 @@ def begin(
     settings, status = scenario.settings, ""
     can_fit = settings.history and (settings.observed or START in ranges)
     if can_fit and (added or not settings.uncertainty.posterior):
-        scenario, status = _fitted(scenario, evaluator, work / "history")
+        members = int(np.clip(4 * replicates // 3, *_MEMBERS))
+        scenario, found = _fitted(scenario, evaluator, members, work / "history")
+        status, lowest = found.answer[0], found["status"].query("area == 'all'")["q05"].iloc[-1]
+        bound = settings.objective[0].at_least or 0 if from_box else 0
+        if lowest < _NEAR_THE_BOUND * bound and settings.measures.last_years is None:
+            judged = max(settings.years - _REBUILDING_YEARS, 1)
+            scenario = scenario.with_changes({"measures.last_years": judged})
     assumed = frozenset({*added, *changes})
     return Start(scenario, evaluator.prepare(scenario), dives, from_box, given, assumed, status)
 
@@ -271,20 +280,20 @@ def _history(
         "start_year": int(years.max()) + 1,
         "history": [era | {"limit": {"rule": "fixed-catch", "file": str(catches)}}],
         "observed": [series | {"file": str(work / "dived-density.csv")}],
-        "measures.last_years": max(experiment.settings.years - _REBUILDING_YEARS, 1),
     }
     key = f"habitat.areas.*.density_per_{experiment.geography.coast.size_units}"
     return changes, {key: _log_range(dives.density / 2, dives.density * 10)}
 
 
-def _fitted(scenario: Scenario, evaluator: Evaluator, folder: Path) -> tuple[Scenario, str]:
-    """The fitted scenario, and the sentence that gives the stock today."""
+def _fitted(
+    scenario: Scenario, evaluator: Evaluator, members: int, folder: Path
+) -> tuple[Scenario, Findings]:
     folder.mkdir()
     with collected_warnings(show=False):
         afresh = scenario.with_changes({"uncertainty.posterior": None})
         found = fit_on(
-            afresh, evaluator.workers, folder, FitOptions(_MEMBERS, progress=evaluator.progress)
+            afresh, evaluator.workers, folder, FitOptions(members, progress=evaluator.progress)
         )
     for message in found.warnings:
         evaluator.warn(message)
-    return replace(load_scenario(folder / "scenario.toml"), source=scenario.source), found.answer[0]
+    return replace(load_scenario(folder / "scenario.toml"), source=scenario.source), found

@@ -114,7 +114,8 @@ def _against_simple(search: Search) -> str:
             f"{simple}.{cause}"
         )
     return (
-        f"But the simplest plan is as good, and is the one recommended unless you need these zones "
+        "But the simplest plan is at least as good, and is the one recommended unless you need "
+        "these zones "
         f"for other reasons: {simple}, of {rate}. At the same risk, the zones that you asked for "
         f"change the {noun} by {gain_text(change)}."
     )

@@ -204,7 +204,7 @@ def _allocation(experiment: Experiment, plan: Plan, dataset: xr.Dataset) -> Iter
                 "as each unit's limit goes only to the fleets that reach it",
                 "An allocation binds only in units that fleets share. To share the whole limit, "
                 "give the strategy units = { count = 1 }.",
-                gap,
+                gap / sector.allocation,
             )
         shore, whole = (
             size[each.fishable_unit(year) >= 0].sum() for each in (sector.zoning, plan.zoning)

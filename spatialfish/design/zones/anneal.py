@@ -16,8 +16,8 @@ from spatialfish.design.zones.chart import Chart, Corner
 
 MOST_CORNERS = 12
 _SHARPEST = math.cos(math.radians(35))  # a sharper corner makes a sliver
-_CORNER_COST = 0.06  # these three are shares of a zone's width
-_HOTTEST, _COLDEST = 0.15, 0.005
+_CORNER_COST = 0.04  # these three are shares of a zone's width
+_HOTTEST, _COLDEST = 0.3, 0.003
 _MOST_POINTS = 6000  # of the coast, that stand for it in the search
 
 Ring = tuple[Corner, ...]  # anticlockwise
@@ -72,7 +72,24 @@ class Annealer:
                     rings[at], costs[at] = ring, new[at]
                 if sum(costs) < least:
                     best, least = list(rings), sum(costs)
-        return best
+        return self._pruned(best)
+
+    def _pruned(self, rings: list[Ring]) -> list[Ring]:
+        """Without the corners that earn less than they cost."""
+        for corner in dict.fromkeys(corner for ring in rings for corner in ring):
+            changed = self._without(rings, corner)
+            if (
+                all(self._is_allowed(rings, *each) for each in changed.items())
+                and sum(self._cost(ring) - self._cost(rings[at]) for at, ring in changed.items())
+                < 0
+            ):
+                rings = [changed.get(at, ring) for at, ring in enumerate(rings)]
+        return rings
+
+    def _without(self, rings: list[Ring], corner: Corner) -> dict[int, Ring]:
+        sharing = {at: ring for at, ring in enumerate(rings) if corner in ring}
+        is_free = not self._tile or (len(sharing) == 2 and not self._is_pinned(corner).any())
+        return {at: _replaced(ring, {corner: None}) for at, ring in sharing.items() if is_free}
 
     def _cost(self, ring: Ring) -> float:
         lines = sum(self._chart.cost(*edge) for edge in edges_of(ring)) / (1 + self._tile)
@@ -87,8 +104,7 @@ class Annealer:
         shift, kind = np.rint(rng.normal(0, reach)).astype(int), rng.random()
         sharing = {at: each for at, each in enumerate(rings) if start in each}
         if kind < 0.12:
-            is_free = not self._tile or (len(sharing) == 2 and not self._is_pinned(start).any())
-            return {at: _replaced(each, {start: None}) for at, each in sharing.items() if is_free}
+            return self._without(rings, start)
         if kind < 0.27:
             if self._tile and chart.is_outer(start, end):
                 return {}

@@ -22,9 +22,9 @@ _KM_PER_TICK = 0.1852  # of latitude
 _MARGIN_KM = 1.0
 _CELLS_ACROSS = 400
 _NEAR_SHORE_M = 250.0
-# A kilometre of boundary costs most beside the habitat, where a diver can't tell which side is
-# which. So lines cross few shores and cross them squarely, at narrows, and otherwise keep to land.
-_LAND, _WATER, _NEAR_SHORE = 0.1, 1.0, 5.0
+# Costs are in kilometres of open water. A boundary costs most beside the habitat, where a diver
+# can't tell which side is which. So lines cut few shores, and cut them squarely, at narrows.
+_LAND, _WATER, _CUTTING_A_SHORE = 0.1, 1.0, 8.0
 
 Corner = tuple[int, int]
 
@@ -120,5 +120,9 @@ class Chart:
         is_near = KDTree(self._shore_points).query(xy, distance_upper_bound=reach_m)[0] < np.inf
         if self.coast.geometry_type == "polygons":
             is_near[self.coast.segments.sindex.query(shapely.points(xy), "within")[0]] = True
-        cost = np.where(is_near, _NEAR_SHORE, np.where(self.is_land(ticks), _LAND, _WATER))
+        cost = np.where(
+            is_near,
+            _CUTTING_A_SHORE / (2 * reach_m / 1000),
+            np.where(self.is_land(ticks), _LAND, _WATER),
+        )
         return cost.reshape(_CELLS_ACROSS, _CELLS_ACROSS)

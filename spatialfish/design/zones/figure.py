@@ -29,7 +29,7 @@ def zones_figure(zones: Zones, turns: Mapping[str, str], title: str | None = Non
     for name, turn in turns.items():
         labels[zones.segments[name]] = turn
     labels[zones.closed | coast.segments["reserve"].to_numpy(bool)] = _CLOSED
-    order = sorted(set(turns.values()))
+    order = sorted(set(turns.values()), key=lambda turn: (len(turn), turn))
     colours = {turn: _UNIT_COLOURS[at % len(_UNIT_COLOURS)] for at, turn in enumerate(order)}
     colours |= {_CLOSED: _RESERVE} if _CLOSED in labels else {}
     classes = Classes(
@@ -50,6 +50,8 @@ def zones_figure(zones: Zones, turns: Mapping[str, str], title: str | None = Non
         axes.plot(*outline.T, color=edge, lw=1.7, zorder=4 + is_reserve, path_effects=_HALO)
         room = shapely.Polygon(outline) - (shapely.Polygon() if is_reserve else reserves)
         x, y = shapely.maximum_inscribed_circle(room or shapely.Polygon(outline)).coords[0]
+        if is_reserve and np.ptp(outline, axis=0).min() < np.ptp(axes.get_ylim()) / 8:
+            x, y = outline[outline[:, 1].argmax()]  # at its top, so as not to hide it
         box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": edge, "alpha": 0.9}
         style: dict[str, Any] = {"ha": "center", "va": "center", "weight": "bold", "zorder": 6}
         axes.text(

@@ -9,7 +9,8 @@ from spatialfish.design.zones.chart import Chart
 
 _TOLERANCE = 0.06  # a reserve this far from its size costs as much as a line across it
 _VALUE = 8.0  # and this many such lines are worth the step from the worst shore to the best
-_CENTRES = 250
+_CENTRES, _RECENTRINGS, _CLEARANCE_KM = 150, 4, 0.5
+_CROWDING = 25.0  # the cost of a reserve's being right beside another, in such lines
 _SHAPES = (0.5, 1, 2)  # of the first boxes: width over height
 _STEPS_PER_RESERVE, _MOST_STEPS = 400, 8000
 
@@ -53,17 +54,16 @@ def _boxes(
     boxes = []
     for centre in points[np.unique(rng.choice(len(points), _CENTRES, p=sizes / sizes.sum()))]:
         for shape in _SHAPES:
-            scale = np.array([shape, 1]) / chart.km_per_tick
-            reach = (np.abs(points - centre) / scale).max(axis=1)
-            order = np.argsort(reach)
-            last = min(int(np.searchsorted(sizes[order].cumsum(), size)), len(order) - 1)
-            half = np.maximum(reach[order[last]] * scale, 1)
-            low, high = (
-                np.rint([centre - half, centre + half])
-                .clip(chart.low, chart.high)
-                .astype(int)
-                .tolist()
-            )
+            scale, middle = np.array([shape, 1]) / chart.km_per_tick, centre
+            for _ in range(_RECENTRINGS):  # which draws a box onto an island or an inlet
+                order = np.argsort((np.abs(points - middle) / scale).max(axis=1))
+                held = points[
+                    order[: np.searchsorted(sizes[order].cumsum(), size * (1 - _TOLERANCE)) + 1]
+                ]
+                middle = (held.min(axis=0) + held.max(axis=0)) / 2
+            clear = _CLEARANCE_KM / chart.km_per_tick
+            ends = np.rint([held.min(axis=0) - clear, held.max(axis=0) + clear])
+            low, high = ends.clip(chart.low, chart.high).astype(int).tolist()
             boxes.append(rectangle((low[0], low[1]), (high[0], high[1])))
     return list(dict.fromkeys(boxes))
 
@@ -75,6 +75,6 @@ def _spread_out(chart: Chart, boxes: list[Ring], costs: Floats, count: int) -> l
     while len(chosen) < count and np.isfinite(costs).any():
         chosen.append(boxes[best := int(costs.argmin())])
         apart = np.hypot(*(centres_km - centres_km[best]).T) / (chart.width_km / count**0.5)
-        costs = costs + _VALUE * np.exp(-3 * apart)
+        costs = costs + _CROWDING * np.exp(-3 * apart)
         costs[shapely.intersects(polygons, polygons[best])] = np.inf
     return chosen

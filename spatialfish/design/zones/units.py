@@ -19,7 +19,8 @@ from spatialfish.errors import InputError
 
 _TOLERANCE = 0.22  # a unit this far from an even share costs as much as a line across it
 _SPLIT_AREA_COST = 5.0  # for a unit whose shore is all from parts of the user's areas
-_STEPS_PER_UNIT, _MOST_STEPS = 450, 12_000
+_CUTS = 40  # tried for each halving
+_STEPS_PER_UNIT, _MOST_STEPS = 600, 12_000
 
 
 def draw_units(chart: Chart, stock: Floats, count: int, seed: int) -> list[Ring]:
@@ -56,9 +57,11 @@ def _cut(
     options, sides_km = [], np.subtract(high, low) * chart.km_per_tick
     for axis in (0, 1):
         for first in dict.fromkeys([count // 2, count - count // 2]):
-            levels = (first + np.linspace(-0.2, 0.2, 21)).clip(0.01) / count
+            levels = (first + np.array([-0.25, 0.25])).clip(0.01) / count
             near = np.quantile(points[:, axis], levels, weights=share, method="inverted_cdf")
-            for at in np.unique([np.floor(near), np.ceil(near)]).astype(int).tolist():
+            for at in (
+                np.unique(np.linspace(near[0] - 1, near[1] + 1, _CUTS).round()).astype(int).tolist()
+            ):
                 before = points[:, axis] < at
                 if (
                     low[axis] < at < high[axis]
