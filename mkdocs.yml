@@ -29,7 +29,7 @@ plugins:
             show_source: false
 nav:
   - Home: index.md
-  - Start: [tutorial.md, glossary.md]
+  - Start: [tutorial.md, plan.md, glossary.md]
   - Guides:
       - guides/history.md
       - guides/rotation-units.md
@@ -52,4 +52,5 @@ nav:
       - validation/rockfish.md
       - validation/prawn.md
       - validation/design.md
+      - validation/plan.md
   - Maintenance: [CONTRIBUTING.md, architecture.md, performance.md]

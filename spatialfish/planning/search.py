@@ -270,16 +270,17 @@ class Search:
     def _prove(self) -> None:
         """Score the finalists on the scenario's own draws, which chose nothing, and decide."""
         for choice, rate in self.rates.items():
-            self._score(choice, rate)
+            self.score(choice, rate)
         if self.best != self.simple and not self.is_constrained and self.holds(self.simple):
             is_better = self.gains[self.best].exceeds(LEAST_GAIN) and self.holds(self.best)
             self.best = self.best if is_better else self.simple
         if not self.holds(self.best) and not self.screened[self.best].meets:
             raise self._unmet(self.best, self.rates[self.best], "In the plan that came nearest")
         if self.best.has_zones and not self._evaluator.interrupted:
-            self._score(replace(self.best, is_free=True), self.rates[self.best])
+            self.score(replace(self.best, is_free=True), self.rates[self.best])
 
-    def _score(self, choice: Choice, rate: float) -> None:
+    def score(self, choice: Choice, rate: float) -> None:
+        """Run a choice on the validation draws, at this rate and at others around it."""
         tables = {each: self.drafter.strategy(choice, each) for each in (rate, *_around(rate))}
         self.proofs[choice] = results = self.results(
             tables, self.replicates, "Proving on fresh futures"

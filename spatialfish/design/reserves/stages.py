@@ -270,7 +270,8 @@ class ReserveDesign:
         scores = self._score(candidates, self.fishing, "selection", "Simulating candidates")
         for row, score in scores:
             is_preferred = self._wants_both and beats_baselines(score, rivals)
-            rank_key = is_preferred, score.log_score(self.weight)
+            cases_met = int(score.meets_objectives.sum()) * bool(setup.scenario.settings.objective)
+            rank_key = cases_met, is_preferred, score.log_score(self.weight)
             if best is None or rank_key > best:
                 self.networks[DESIGNED], best = candidates[row], rank_key
 
