@@ -82,7 +82,7 @@ class _Water:
     def operator(self, factors: Factors, travelling: float = 1.0) -> DispersalOperator:
         """From release to settlement, scaled so that all of every source's larvae settle."""
         reached = factors.transposed().solve(self.habitat[None])[0, self.node]
-        staying = np.full(len(self.size), 1 - travelling)
+        staying = np.full(len(self.size), 1 - travelling, float)
         return DispersalOperator.through(
             factors, self.node, entering=travelling / reached, leaving=self.size, staying=staying
         )

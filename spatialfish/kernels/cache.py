@@ -27,8 +27,8 @@ from numba.core.dispatcher import Dispatcher
 from spatialfish import version
 from spatialfish.storage.cache import cache_folder, fingerprint, seal, unseal, write_atomically
 
-# Its overloads of operators reach kernels that never name them.
-_INTRINSICS = fingerprint(Path(__file__).with_name("intrinsics.py").read_bytes())
+# This package's extensions of numba reach kernels that never name them.
+_EXTENSIONS = fingerprint(*(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
 
 
 class KernelCache(NullCache):
@@ -60,7 +60,7 @@ class KernelCache(NullCache):
             [each.__version__ for each in (version, numba, llvmlite, np)],
             sys.version,
             target_context.codegen().magic_tuple(),  # the processor
-            _INTRINSICS,
+            _EXTENSIONS,
             *_parts((self._kernel, signature), seen=set()),
         )
         return folder / "kernels" / f"{self._kernel.py_func.__name__}-{key}.pickle"

@@ -1,26 +1,27 @@
 """The decorators for numba kernels. A kernel is compiled on first use, and then cached."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 
 from spatialfish.kernels.cache import KernelCache
+from spatialfish.kernels.linking import PartCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
-_njit: Any = numba.njit  # its annotations leave out the options used here
+_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
+_PART = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, so threads run it in parallel."""
-    dispatcher = _njit(nogil=True, error_model="numpy")(function)
-    dispatcher._cache = KernelCache(dispatcher)
-    return cast(F, dispatcher)
+    return _cached(function)
 
 
 def inlined(function: F) -> F:
-    """Compile a small function into each kernel that calls it."""
-    return cast(F, _njit(nogil=True, error_model="numpy", forceinline=True)(function))
+    """A part of a kernel, compiled into it. Python must not call it."""
+    return cast(F, _njit(**_PART)(function))
 
 
 def no_alloc_kernel(function: F) -> F:
@@ -28,12 +29,15 @@ def no_alloc_kernel(function: F) -> F:
 
     The counting is atomic, and in a loop over a tuple of arrays it can cost more than the work.
     """
-    dispatcher = _njit(nogil=True, error_model="numpy", _nrt=False)(function)
-    dispatcher._cache = KernelCache(dispatcher)
-    return cast(F, dispatcher)
+    return _cached(function, _nrt=False)
 
 
 def no_alloc_inline(function: F) -> F:
-    """A part of a ``no_alloc_kernel``, compiled into it. Python must not call it."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, _njit(error_model="numpy", forceinline=True, **options)(function))
+    """A part of a ``no_alloc_kernel``."""
+    return cast(F, _njit(_nrt=False, **_PART)(function))
+
+
+def _cached(function: F, **options: bool) -> F:
+    dispatcher = _njit(nogil=True, **options)(function)
+    dispatcher._cache = KernelCache(dispatcher)
+    return cast(F, dispatcher)

@@ -28,6 +28,7 @@ from spatialfish.arrays import Floats
 Vectors = NDArray[np.void]
 Vector = Any  # exists only inside kernels
 intrinsic: Any = extending.intrinsic  # numba's annotations miss that callers omit `typing`
+as_index: Any = np.int64  # a part of a kernel is compiled again for each width of integer it gets
 
 # A vector is held as pieces of four lanes, since LLVM takes other widths apart in a loop. Lanes
 # past the end of the last piece hold anything, and are never stored or summed.

@@ -6,7 +6,7 @@ from spatialfish.arrays import Ints
 from spatialfish.fleet.divers.state import Season, Vessel, draw
 from spatialfish.fleet.divers.trips import expected_margin
 from spatialfish.kernels.decorators import no_alloc_inline
-from spatialfish.kernels.intrinsics import load, prefetch
+from spatialfish.kernels.intrinsics import as_index, load, prefetch
 from spatialfish.randomness import STEP, uniform
 
 _LEARNING_RATE = 0.1  # the weight of the latest new site in a vessel's usual appeal
@@ -31,7 +31,7 @@ def forget_and_sort(season: Season) -> None:
         first[group] = 0
     pools, vessels = workspace.quota.shape
     for memory in workspace.kept_memories[:kept]:
-        unit = season.sites.segments[memory.segment].unit
+        unit = season.sites.unit[memory.segment]
         pool = load(workspace.pool, unit) if unit >= 0 else -1
         memory.group = pool * vessels + memory.vessel if pool >= 0 else pools * vessels
         first[memory.group] += 1
@@ -229,7 +229,7 @@ def _look_up(season: Season, vessel: Vessel) -> None:
 def _draw_on_ground(season: Season, vessel: Vessel, segment: int) -> None:
     sites = season.sites
     vessel.recalled, vessel.table = -1, len(sites.port_km)
-    _draw_site(season, vessel, sites.ground_start, load(sites.ground, segment))
+    _draw_site(season, vessel, sites.ground_start, as_index(load(sites.ground, segment)))
 
 
 @no_alloc_inline

@@ -7,7 +7,7 @@ from spatialfish.fleet.divers.state import TURN_DOWN_TIME, Season, Segment, Vess
 from spatialfish.fleet.divers.trips import learn_margin, log_run, sail
 from spatialfish.fleet.gear import effective_selectivity, hazard, landed_and_killed
 from spatialfish.kernels.decorators import no_alloc_inline
-from spatialfish.kernels.intrinsics import Vector, load, store, total
+from spatialfish.kernels.intrinsics import Vector, as_index, load, store, total
 
 MOST_DIVES = 10  # in one visit to a plot
 
@@ -207,12 +207,13 @@ def _stays(season: Season, vessel: Vessel) -> bool:
     counters, here = season.workspace.counters[0], season.sites.segments[vessel.segment]
     if vessel.plot < 0:
         vessel.plot = int(draw(counters) * here.plots)
-    density, vessel.setback = _look(season, vessel, vessel.segment, here, vessel.plot)
+    plot = as_index(vessel.plot)
+    density, vessel.setback = _look(season, vessel, vessel.segment, here, plot)
     pays, appeal = vessel.setback == 0, appeal_of(season, density)
     stays = pays & ((vessel.recalled >= 0) | (draw(counters) * vessel.usual_appeal < appeal))
     vessel.failures = 0 if pays else vessel.failures + 1
     remember(season, vessel, appeal, stays)
-    is_fresh = not _is_dived(season, vessel.segment, here, vessel.plot)
+    is_fresh = not _is_dived(season, vessel.segment, here, plot)
     judge_ground(season, vessel, stays and is_fresh)
     if not stays:
         _turn_down(season, vessel, here)
@@ -222,7 +223,7 @@ def _stays(season: Season, vessel: Vessel) -> bool:
 @no_alloc_inline
 def _dive_run(season: Season, vessel: Vessel, pool: int) -> None:
     counters, segments = season.workspace.counters[0], season.sites.segments
-    segment, plot, here = vessel.segment, vessel.plot, segments[vessel.segment]
+    segment, plot, here = vessel.segment, as_index(vessel.plot), segments[vessel.segment]
     step = 1 if draw(counters) < 0.5 else -1
     start = segment, plot
     while True:

@@ -11,11 +11,13 @@ from spatialfish.fleet.divers.quota import allocate_quota, find_pools, record_co
 from spatialfish.fleet.divers.state import Season
 from spatialfish.kernels.decorators import no_alloc_inline, no_alloc_kernel
 from spatialfish.kernels.intrinsics import load, prefetch, store
+from spatialfish.kernels.references import by_reference
 
 
 @no_alloc_kernel
-def fish(season: Season, rows: Ints) -> None:
+def fish(whole: Season, rows: Ints) -> None:
     """Fish a whole season for the replicate in each of these rows of the batch."""
+    season = by_reference(whole)
     for replicate in rows:
         open_season(season, replicate)
         vessels = season.state.vessels[replicate]

@@ -40,6 +40,7 @@ class DiveSites(NamedTuple):
     # goes ground by ground and leaves out nearness.
     alias_table: np.ndarray
     unit_start: Ints  # [unit + 1]
+    unit: NDArray[np.int32]  # that field of `segments` alone, which fits in the cache
     ground: NDArray[np.int32]  # [segment]; a ground lies in one unit
     ground_start: Ints  # [ground + 1]
     position_km: NDArray[np.float32]  # [segment, (x, y)]
@@ -111,6 +112,7 @@ def lay_out_sites(
         segments=segments,
         alias_table=alias_table,
         unit_start=unit_start,
+        unit=unit.astype(np.int32),
         ground=ground.astype(np.int32),
         ground_start=ground_start,
         position_km=np.ascontiguousarray(waters.position_km, np.float32),

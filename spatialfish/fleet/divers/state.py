@@ -155,7 +155,7 @@ class SeasonWorkspace(NamedTuple):
     counters: np.ndarray  # one COUNTERS
     quota: Floats  # [pool, vessel] still unused; in a race all draw on vessel 0's
     gave_up: NDArray[np.int8]  # [pool, vessel]: the Constraint for which it left, if it did
-    lead: Ints  # [pool]: a segment of the ground that was found last, for others to follow; or -1
+    lead: NDArray[np.int32]  # [pool]: a segment of the ground found last, to follow; or -1
     pool: Ints  # [unit], or -1 if it is closed
     patience: Ints  # [ground]: the poor sites that vessels will still put up with there
     unlimited_units: Ints  # the open units with no limit
@@ -177,7 +177,7 @@ class SeasonWorkspace(NamedTuple):
             counters=np.zeros(1, COUNTERS),
             quota=np.zeros((units + 1, vessels)),
             gave_up=np.zeros((units + 1, vessels), np.int8),
-            lead=np.zeros(units + 1, np.int64),
+            lead=np.zeros(units + 1, np.int32),
             patience=np.zeros(len(sites.segments), np.int64),
             pool=np.zeros(units, np.int64),
             unlimited_units=np.zeros(units, np.int64),

@@ -13,6 +13,7 @@ from spatialfish.fleet.divers.quota import find_pools
 from spatialfish.fleet.divers.season import close_season, open_season
 from spatialfish.fleet.divers.state import Season
 from spatialfish.kernels.decorators import no_alloc_kernel
+from spatialfish.kernels.references import by_reference
 from spatialfish.randomness import Streams
 
 
@@ -72,27 +73,27 @@ class SteppedFleet(DiverFleet):
 
 @no_alloc_kernel
 def _open(season: Season) -> None:
-    open_season(season, 0)
+    open_season(by_reference(season), 0)
 
 
 @no_alloc_kernel
 def _find_pools(season: Season) -> bool:
-    return find_pools(season)
+    return find_pools(by_reference(season))
 
 
 @no_alloc_kernel
 def _choose(season: Season, row: int) -> None:
     vessel = season.state.vessels[0, row]
-    choose(season, vessel)
-    set_course(season, vessel)
+    choose(by_reference(season), vessel)
+    set_course(by_reference(season), vessel)
 
 
 @no_alloc_kernel
 def _dive(season: Season) -> None:
     for vessel in season.state.vessels[0]:
-        work_along(season, vessel)
+        work_along(by_reference(season), vessel)
 
 
 @no_alloc_kernel
 def _close(season: Season) -> None:
-    close_season(season)
+    close_season(by_reference(season))

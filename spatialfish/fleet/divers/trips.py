@@ -18,8 +18,12 @@ def sail(season: Season, vessel: Vessel, unit: int, km: float) -> bool:
     vessel.break_even = parameters.cost_per_day + km * parameters.daily_cost_per_km
     if not parameters.has_grounds:
         return _will_pay(season, vessel, unit, 2 * km)
-    is_there = vessel.anchorage >= 0 and ground[vessel.anchorage] == ground[vessel.segment]
-    trips = max(0.0, 1 + -vessel.trip_days_left // parameters.trip_days)  # a run may outlast one
+    is_there = vessel.anchorage >= 0 and load(ground, vessel.anchorage) == load(
+        ground, vessel.segment
+    )
+    trips = 0
+    if vessel.trip_days_left <= 0:  # a run may have outlasted more than one
+        trips = 1 + int(-vessel.trip_days_left / parameters.trip_days)
     if trips or not is_there:
         extra_km = 2 * km * trips if trips else _detour_km(season, vessel, km)
         days = extra_km * parameters.days_per_km
@@ -73,8 +77,8 @@ def _detour_km(season: Season, vessel: Vessel, km: float) -> float:
     position = season.sites.position_km
     here_km = load(season.sites.port_km, (vessel.port, vessel.anchorage))
     straight_km = math.hypot(
-        position[vessel.segment, 0] - position[vessel.anchorage, 0],
-        position[vessel.segment, 1] - position[vessel.anchorage, 1],
+        load(position, (vessel.segment, 0)) - load(position, (vessel.anchorage, 0)),
+        load(position, (vessel.segment, 1)) - load(position, (vessel.anchorage, 1)),
     )
     return min(max(straight_km, abs(km - here_km)), km + here_km) + km - here_km
 

@@ -1,0 +1,29 @@
+"""Compiling the parts of a kernel once, with the kernel.
+
+numba optimises each function with all of its callees inlined, and makes machine code of it. For a
+part that only kernels call, that work is thrown away, and is repeated at each level of nesting.
+"""
+
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class PartCompiler(Compiler):
+    """A pipeline whose result can be linked into a kernel, and can't be called from Python."""
+
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _PartLibrary(target.codegen(), "part"), *rest)
+
+
+class _PartLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()  # what callers link
+        for linked, own in zip(
+            self._shared_module.functions, self._final_module.functions, strict=True
+        ):
+            if not own.is_declaration:
+                if linked.linkage.name == "external":
+                    linked.linkage = "linkonce_odr"  # several parts may bring the same callee
+                own.linkage = "available_externally"  # so no machine code is made
