@@ -8,7 +8,7 @@ import pandas as pd
 
 from spatialfish.advice.records import Records
 from spatialfish.engine.plan import Plan
-from spatialfish.errors import warn
+from spatialfish.errors import listed, warn
 from spatialfish.inputs.tables import read_table
 from spatialfish.wording import rounded
 
@@ -37,29 +37,32 @@ def with_range_checked(
     size = plan.survey.area(year).size * seen["density"].notna()
     if np.count_nonzero(size) > 1:
         seen.loc[WHOLE_COAST, "density"] = (seen["density"] * size).sum() / size.sum()
+    per = "a metre" if plan.survey.size_units == "m" else "a square metre"
+    is_open = advice["area"][advice["open"] & (advice["year"] == year)]
     notes = {
-        area: " ".join(_departures(seen.loc[area], ranges.loc[area]))
+        area: " ".join(_departures(seen.loc[area], ranges.loc[area], per))
         for area in seen.index.intersection(ranges.index)
+        if area in (*is_open, WHOLE_COAST)
     }
-    for area, note in notes.items():
-        if note:
-            warn(
-                f"{'Over all surveyed units' if area == WHOLE_COAST else f'In unit {area}'}: {note}"
-            )
+    if areas := [area for area, note in notes.items() if note]:
+        warn(
+            f"The dives are outside what the plan was tested on, in area {listed(areas)}. Its "
+            "promise of safety may not hold: see the reasons. Check the counts and their units. If "
+            "they are right, make the plan again with them, and with a growth that fits the masses."
+        )
     own = advice["area"].map(notes).fillna("") + " " + notes.get(WHOLE_COAST, "")
     added = own.str.strip().where(advice["year"] == year, "")
     return advice.assign(reason=(advice["reason"] + " " + added).str.strip())
 
 
-def _departures(seen: pd.Series, tested: pd.Series) -> Iterator[str]:
-    for name, noun in _NOUNS.items():
+def _departures(seen: pd.Series, tested: pd.Series, per: str) -> Iterator[str]:
+    where = "Over all surveyed units, a" if seen.name == WHOLE_COAST else "A"
+    for (name, noun), units in zip(_NOUNS.items(), (per, "g"), strict=True):
         value, low, high = seen[name], tested[f"{name}_low"], tested[f"{name}_high"]
         if value < low or value > high:
             yield (
-                f"A {noun} of {rounded(value, 3)} is outside what the plan was tested on "
-                f"({rounded(low, 3)} to {rounded(high, 3)}), so its promise of safety may not "
-                "hold. "
-                "Check the counts and their units, and then make the plan again."
+                f"{where} {noun} of {rounded(value, 3)} {units} is outside the tested "
+                f"{rounded(low, 3)} to {rounded(high, 3)}."
             )
     if seen["dives"] < tested["dives"] / 2:
         yield (

@@ -16,7 +16,7 @@ from spatialfish.biology.random_fields import Field
 from spatialfish.coast.coast import Coast
 from spatialfish.errors import InputError, listed, warn
 from spatialfish.inputs.survey_sizes import Sizes
-from spatialfish.inputs.surveys import Survey, read_survey
+from spatialfish.inputs.surveys import Purpose, Survey, read_survey
 from spatialfish.inputs.tables import Table
 from spatialfish.randomness import Streams
 from spatialfish.scenario.habitat import DensitySurveys
@@ -37,11 +37,11 @@ class SurveySites(NamedTuple):
     detection_limit: Floats  # a density at which the surveys might well have found nothing
 
 
-def read_map_survey(settings: DensitySurveys) -> Survey:
+def read_map_survey(settings: DensitySurveys, purpose: Purpose = "map") -> Survey:
     options = f"transect_width_m, or transect_area_m2 for plots, in {_KEY}"
     width = None if settings.transect_area_m2 else settings.transect_width_m
     sizes = Sizes(None, width, settings.transect_area_m2, options)
-    return read_survey(settings.read_whole(), settings.where, sizes, purpose="map")
+    return read_survey(settings.read_whole(), settings.where, sizes, purpose=purpose)
 
 
 def read_sites(settings: DensitySurveys, coast: Coast, width_m: float | None) -> SurveySites:

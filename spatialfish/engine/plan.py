@@ -14,11 +14,12 @@ from spatialfish.biology.life_history import LifeHistory
 from spatialfish.biology.migration import Spillover
 from spatialfish.biology.population import Population
 from spatialfish.coast.coast import Coast
+from spatialfish.coast.zones.reserves import last_stated_year
 from spatialfish.coast.zones.zoning import Zoning
 from spatialfish.engine.fleet_plans import plan_sectors
 from spatialfish.engine.history import History
 from spatialfish.engine.maps import MapLayout
-from spatialfish.errors import collected_warnings
+from spatialfish.errors import collected_warnings, warn
 from spatialfish.fleet.base import FleetPlan
 from spatialfish.fleet.divers.fleet import DiverPlan
 from spatialfish.fleet.gear import make_gear
@@ -129,7 +130,15 @@ def _zoning(strategy: StrategySettings, settings: Settings, geography: Geography
     start_year = strategy.reserves.start_year if strategy.reserves else None
     if (start_year is None and settings.history) or closes_too_early(strategy, settings):
         start_year = settings.start_year
-    closed = geography.reserves(strategy.reserves)
+    closed, closing = geography.reserves(strategy.reserves), start_year or settings.start_year
+    if (reserves := strategy.reserves) and reserves.file:
+        stated = geography.remember(("year", repr(reserves)), lambda: last_stated_year(reserves))
+        if stated > closing:
+            warn(
+                f"{reserves.file} has a reserve whose first_year is {stated}, but all reserves "
+                f"close together, in {closing}. To delay them, set the strategy's "
+                "reserves.start_year."
+            )
     return Zoning(geography.units(strategy.units), closed, start_year)
 
 

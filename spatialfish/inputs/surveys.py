@@ -31,6 +31,8 @@ from spatialfish.inputs.tables import Table
 from spatialfish.wording import joined, rounded
 
 ONE_AREA = "all"
+Purpose = Literal["estimates", "map"]
+
 UNDATED = 0  # the year of a survey that gives none
 
 
@@ -54,7 +56,7 @@ def read_survey(
     where: Mapping[str, object],
     sizes: Sizes,
     *,
-    purpose: Literal["estimates", "map"] = "estimates",
+    purpose: Purpose = "estimates",
 ) -> Survey:
     """A ``map`` of density can do with less: it takes repeats as samples, and skips blanks."""
     stacked = stack_years(table)

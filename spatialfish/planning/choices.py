@@ -22,6 +22,7 @@ from spatialfish.scenario.document import Document, laid_over
 Placement = Literal["spread", "nurseries", "dense"]
 
 _RESERVE_KM, _MOST_RESERVES = 50, 8
+FEWEST_DIVES = 4  # in a unit, to set its quota
 _UNSURVEYED = 0.5  # the density assumed in a unit with no dives, as a share of today's mean
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from spatialfish.design.zones.figure import zones_figure
 from spatialfish.design.zones.zones import Zone
 from spatialfish.planning import wording
-from spatialfish.planning.choices import Choice
+from spatialfish.planning.choices import FEWEST_DIVES, Choice
 from spatialfish.planning.search import Search
 from spatialfish.planning.tables import FREE_NAME, PLAN, SIMPLE_NAME, ZONED_NAME
 from spatialfish.report.page import (
@@ -24,9 +24,8 @@ from spatialfish.report.page import (
 from spatialfish.report.style import INK, save
 from spatialfish.results.comparison import Change
 from spatialfish.results.findings import Findings
-from spatialfish.wording import fine_percent, joined, percent, weight_text
+from spatialfish.wording import fine_percent, joined, percent, rounded, weight_text
 
-_FEWEST_DIVES = 4
 _TITLES = {PLAN: "This plan", SIMPLE_NAME: "One yearly quota", ZONED_NAME: "The best with zones"}
 
 
@@ -85,12 +84,13 @@ def _calendar(search: Search, zones: pd.DataFrame) -> Block:
             "surveyed."
         )
     units = zones[(zones["kind"] == "unit") & ~zones["is_spare"]]
+    names = "Unit " + units["zone"]
     rows = [
-        (str(year), ", ".join(units["zone"][(year - units["first_year"]) % period == 0]) or "None")
+        (str(year), ", ".join(names[(year - units["first_year"]) % period == 0]) or "None")
         for year in range(first, first + max(2 * period, 6))
     ]
     return PageTable(
-        pd.DataFrame(rows, columns=["Year", "Units that open"]), "And so on. All other units rest."
+        pd.DataFrame(rows, columns=["Year", "Open"]), "And so on. All other units rest."
     )
 
 
@@ -114,11 +114,12 @@ def _quotas(search: Search, quotas: pd.DataFrame) -> Iterator[Block]:
         f"{weight_text(stated['limit_kg'].sum())} in all, from {source}. The range is of the quota "
         "at the unit's first opening, after a new survey, in nine futures of ten.",
     )
-    if has_dives and len(thin := stated["zone"][stated["dive_sites"] < _FEWEST_DIVES]):
+    if has_dives and len(thin := stated["zone"][stated["dive_sites"] < FEWEST_DIVES]):
         yield (
             f"The quota of unit {joined(thin.tolist())} rests on too few dives. Survey there "
             "before it opens."
         )
+    yield from (f"Take care: {each.clause}." for each in wording.mass_caveat(search))
     yield "Each later quota is set in the same way, from that year's dives."
 
 
@@ -133,21 +134,26 @@ def _zones(search: Search, table: pd.DataFrame) -> Iterator[Block]:
 
 
 def _rivals(search: Search, finalists: pd.DataFrame, figures: Path) -> Iterator[Block]:
+    noun = wording.earned(search).capitalize()
+    stated = rounded if noun == "Profit" else weight_text
     rows = [
         {
             "Plan": _TITLES.get(row["plan"], "The runner-up"),
             "Yearly rate": fine_percent(row["harvest_rate"]),
             "Catch a year": weight_text(row["long_run_catch_kg"]),
             "Aim met": percent(row["achieved"]),
-            "Gain at equal risk": Change(row["gain"], row["upper"] - row["gain"]).words("%"),
+            f"{noun} at equal risk": stated(row["at_equal_risk"])
+            if pd.notna(row["at_equal_risk"])
+            else "-",
+            "Gain": Change(row["gain"], row["upper"] - row["gain"]).words("%"),
         }
         for row in finalists[finalists["plan"] != FREE_NAME].to_dict("records")
     ]
     yield PageTable(
         pd.DataFrame(rows),
-        "All met the same futures, with as many dives a year. The gain is in "
-        f"{wording.earned(search)}, "
-        "over one yearly quota, and ± is its 95% interval.",
+        "All met the same futures, with as many dives a year. For equal risk, each rate is moved "
+        "until those futures just meet the aim. The gain is over one yearly quota, and ± is its "
+        "95% interval.",
     )
     if search.zoned not in (search.best, search.simple):
         save(

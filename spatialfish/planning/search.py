@@ -15,7 +15,7 @@ import xarray as xr
 from spatialfish.coast.water.mesh import widths_m
 from spatialfish.design.reserves.surrogate import Surrogate
 from spatialfish.errors import InputError
-from spatialfish.planning.choices import SIMPLE, Choice, Drafter, Fixed
+from spatialfish.planning.choices import FEWEST_DIVES, SIMPLE, Choice, Drafter, Fixed
 from spatialfish.planning.curves import Aims, Curves, Tuned, gain
 from spatialfish.results.answer import objective_text
 from spatialfish.results.comparison import Change
@@ -35,7 +35,6 @@ _FIRST_RATES, _LEAST_RATE, _MOST_RATE = (0.02, 0.04, 0.08, 0.16), 0.002, 0.8
 _SPACING = 0.3  # between the rates that are run, in their logarithm
 _SHARES, _FLOORS, _LONGEST_PERIOD = (0.0, 0.1, 0.2, 0.3), (0.0, 0.3, 0.5), 4
 _UNIT_KM, _USUAL_UNITS = 170, (3, 12)
-_FEWEST_DIVES = 4  # in a unit, to set its quota
 _MOST_YEARS_SHUT = 0.1  # of all years, unless an objective says how many
 
 
@@ -74,7 +73,20 @@ class Search:
         share, period, units = self.fixed
         return bool(share) or (period or 1) > 1 or (units or 1) != self.simple.units
 
+    @property
+    def beats_simple(self) -> bool:
+        """Whether the plan is clearly better than the simple one, or alone meets the objectives."""
+        if self.best == self.simple:
+            return False
+        return not self.holds(self.simple) or self.gains[self.best].exceeds(LEAST_GAIN)
+
     def run(self) -> None:
+        if not any(self._layouts()):
+            raise InputError(
+                f"{self.fixed.units} units are too many for "
+                f"{self.drafter.start.yearly_dives:.0f} dives a year, as some would open with no "
+                "survey. Give fewer --units, a longer --period, or more dives."
+            )
         self._tune_simple()
         with self._evaluator.keeping_the_best(
             "The search was interrupted. The plan is the best so far, on a shorter test."
@@ -186,10 +198,13 @@ class Search:
         """Counts of units with periods, simplest first."""
         _, period, units = self.fixed
         dives = self.drafter.start.dives
-        most_open = max(len(dives.segments) // _FEWEST_DIVES, 1) if dives else math.inf
-        for each in [period] if period else range(1, min(_LONGEST_PERIOD, units or math.inf) + 1):  # type: ignore[arg-type]
+        most_open = max(len(dives.segments) // FEWEST_DIVES, 1) if dives else math.inf
+        longest = min(_LONGEST_PERIOD, units or _LONGEST_PERIOD)
+        for each in [period] if period else range(1, longest + 1):
             usual = each * int(min(max(round(self._usual_units / each), 1), most_open))
-            yield from ((count, each) for count in ([units] if units else sorted({each, usual})))
+            for count in [units] if units else sorted({each, usual}):
+                if count / each <= self.drafter.start.yearly_dives:
+                    yield count, each
 
     def _other_layouts(self, choice: Choice) -> Iterator[Choice]:
         return (replace(choice, units=n, period=p, spares=0) for n, p in self._layouts())

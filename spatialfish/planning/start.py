@@ -4,6 +4,7 @@ import datetime
 import math
 import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ from spatialfish.running.variants import fished_strategies
 from spatialfish.scenario.copying import usual_guesses
 from spatialfish.scenario.document import Document, steps_of
 from spatialfish.scenario.formats import FORMAT
+from spatialfish.scenario.habitat import DensitySurveys
 from spatialfish.scenario.loader import Scenario, load_scenario
 from spatialfish.scenario.schema import Settings
 from spatialfish.scenario.shipped import read_preset
@@ -53,6 +55,7 @@ class Dives(NamedTuple):
     segments: Ints  # one for each site
     density: float  # their mean, as found
     cv: float  # between sites
+    mass_g: float  # of an animal, or NaN if none was weighed
     last_year: int | None
     rows_left_out: int
 
@@ -72,6 +75,12 @@ class Start:
     @property
     def settings(self) -> Settings:
         return self.experiment.settings
+
+    @property
+    def yearly_dives(self) -> float:
+        """The effort behind each year's quotas. Infinite if the scenario has its own surveys."""
+        is_assumed = self.dives is not None and "survey.density_cv" in self.assumed
+        return len(self.dives.segments) if self.dives and is_assumed else math.inf
 
 
 def box_scenario(
@@ -192,9 +201,16 @@ def _dives(experiment: Experiment) -> Dives | None:
         )
     year, mean = int(survey.samples["year"].max()), float(sites.density.mean())
     cv = max(float(sites.density.std(ddof=1)) / mean, _LEAST_CV)
-    return Dives(
-        sites.segment, mean * surveys.depletion, cv, None if year == UNDATED else year, left_out
-    )
+    last_year = None if year == UNDATED else year
+    return Dives(sites.segment, mean * surveys.depletion, cv, _mass_g(surveys), last_year, left_out)
+
+
+def _mass_g(surveys: DensitySurveys) -> float:
+    with collected_warnings(show=False), suppress(InputError):  # a map needs no weights
+        samples = read_map_survey(surveys, "estimates").samples
+        if len(weighed := samples.dropna(subset="mean_mass_g").query("count > 0")):
+            return float(np.average(weighed["mean_mass_g"], weights=weighed["count"]))
+    return math.nan
 
 
 def _calendar(experiment: Experiment, dives: Dives | None) -> Document:
@@ -295,5 +311,5 @@ def _fitted(
             afresh, evaluator.workers, folder, FitOptions(members, progress=evaluator.progress)
         )
     for message in found.warnings:
-        evaluator.warn(message)
+        evaluator.warn(message.replace("--members", "--replicates"))  # which sets them here
     return replace(load_scenario(folder / "scenario.toml"), source=scenario.source), found

@@ -101,7 +101,7 @@ def finalists(search: Search) -> pd.DataFrame:
     for choice in sorted(search.proofs, key=lambda each: each != search.best):
         means = search.proofs[choice].measures.isel(strategy=0).mean("replicate")
         gain, half = search.gains.get(choice, (np.nan, np.nan))
-        goals = search.objectives(choice)
+        goals, tuned = search.objectives(choice), search.curves[choice].tuned()
         rows.append(
             {"plan": name_of(search, choice), **_choice_row(search, choice)}
             | {"harvest_rate": search.rates.get(choice, search.rates[search.best])}
@@ -110,6 +110,7 @@ def finalists(search: Search) -> pd.DataFrame:
                     (goals["achieved"] - goals["probability"]).argmin()
                 ]
             }
+            | {"at_equal_risk": tuned.performance if tuned.meets else np.nan}
             | {"gain": gain, "lower": gain - half, "upper": gain + half}
             | {name: means[name].item() for name in _REPORTED}
         )

@@ -7,18 +7,21 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.engine.draws import START
-from spatialfish.planning.choices import Choice
+from spatialfish.planning.choices import FEWEST_DIVES, Choice
 from spatialfish.planning.curves import gain
 from spatialfish.planning.information import MOVEMENT, drawn_values
-from spatialfish.planning.search import LEAST_GAIN, Search
+from spatialfish.planning.search import Search
 from spatialfish.planning.tables import plan_data
 from spatialfish.results.answer import objective_text
 from spatialfish.results.caveats import Caveat
 from spatialfish.results.comparison import Change
+from spatialfish.results.long_run import is_unsettled
 from spatialfish.results.results import details
 from spatialfish.wording import fine_percent, joined, percent, rounded, weight_text
 
 _SHORTFALL = 0.03  # a case that misses its objective's probability by less is within chance
+_FEWEST_FUTURES = 20  # in a migration case
+_MASS_MISMATCH = 1.25  # between the dives' animals and the simulated ones
 _CASES = {
     MOVEMENT[0]: "larvae drift {} to {} km",
     MOVEMENT[1]: "adults move {} to {} m a year",
@@ -37,8 +40,11 @@ def answer(
     search: Search, tables: Mapping[str, pd.DataFrame], shared: pd.DataFrame | None
 ) -> list[str]:
     """The first two sentences can stand alone."""
+    order = what_to_do(search, search.best)
+    if search.best != search.simple and not search.beats_simple:
+        order = f"If you need the zones that you asked for: {order[0].lower()}{order[1:]}"
     return [
-        f"{what_to_do(search, search.best)}.",
+        f"{order}.",
         _against_simple(search),
         *filter(None, [search.drafter.start.status]),
         _yield(search),
@@ -107,18 +113,20 @@ def _against_simple(search: Search) -> str:
     change, rate = search.gains[search.best], fine_percent(search.rates[search.simple])
     if not search.holds(search.simple):
         return f"The simplest plan, {simple}, can't meet the objectives."
-    if change.exceeds(LEAST_GAIN):
+    if search.beats_simple:
         cause = " The gain comes from the rule, and needs no zones." * (not search.best.has_zones)
         return (
             f"At the same risk it gains {gain_text(change)} in {noun} over the simplest plan, "
             f"{simple}.{cause}"
         )
     return (
-        "But the simplest plan is at least as good, and is the one recommended unless you need "
-        "these zones "
-        f"for other reasons: {simple}, of {rate}. At the same risk, the zones that you asked for "
-        f"change the {noun} by {gain_text(change)}."
+        f"Otherwise the simplest plan is recommended, as it is at least as good: {simple}, of "
+        f"{rate}. At the same risk, the zones change the {noun} by {gain_text(change)}."
     )
+
+
+def _is_settled(search: Search) -> bool:
+    return not is_unsettled(search.proofs[search.best].dataset.isel(strategy=[0]))
 
 
 def _yield(search: Search) -> str:
@@ -129,12 +137,13 @@ def _yield(search: Search) -> str:
     money = f", for a profit of {rounded(float(measures['profit'].mean()))} a year" * (
         earned(search) == "profit"
     )
+    when = "In the long run" if _is_settled(search) else "In the later years of the test"
     closed = (
         f" The fishery is shut in about {shut:.0f} of {plan_data(search).sizes['year']} years."
         * (shut >= 0.5)
     )
     return (
-        f"In the long run it lands about {weight_text(catch_kg.mean())} a year (between {low} and "
+        f"{when} it lands about {weight_text(catch_kg.mean())} a year (between {low} and "
         f"{high} in nine futures of ten){money}, and leaves the spawning stock at about "
         f"{percent(float(measures['long_run_spawning_fraction'].mean()))} of unfished.{closed}"
     )
@@ -173,6 +182,9 @@ def case_text(row: Mapping[Any, Any]) -> str:
 def _failures(cases: pd.DataFrame) -> Iterator[str]:
     if cases.empty:
         return
+    if cases["futures"].min() < _FEWEST_FUTURES:
+        yield "Too few futures were run to say in which migration cases it fails."
+        return
     failing = cases[cases["achieved"] < cases["probability"] - _SHORTFALL].sort_values("achieved")
     parts = [
         f"{case_text(row)} ({percent(row['achieved'])} of "
@@ -189,7 +201,34 @@ def _failures(cases: pd.DataFrame) -> Iterator[str]:
 def plan_caveats(search: Search) -> list[Caveat]:
     run = details(search.proofs[search.best])
     own = (each for each in run.caveats if each.strategy in (None, run.strategies[0]))
-    return [each._replace(strategy=each.strategy and "plan") for each in own]
+    caveats = [each._replace(strategy=each.strategy and "plan") for each in own]
+    years = search.drafter.start.settings.calendar
+    if not _is_settled(search):
+        clause = (
+            f"the stock may not have settled by {years[-1]}, so this rate may not be safe, or "
+            "land as much, after that"
+        )
+        caveats.append(Caveat("unsettled", None, clause))
+    if (each := search.drafter.start.yearly_dives / search.best.units_surveyed) < FEWEST_DIVES:
+        clause = (
+            f"each quota rests on about {each:.0f} of a year's dives, and the test takes every "
+            "open unit to be dived"
+        )
+        caveats.append(Caveat("few dives", None, clause, "Dive more, or use fewer units."))
+    return [*mass_caveat(search), *caveats]
+
+
+def mass_caveat(search: Search) -> Iterator[Caveat]:
+    dived_g = search.drafter.start.dives.mass_g if search.drafter.start.dives else np.nan
+    simulated_g = plan_data(search)["mean_mass_g"].isel(year=0).mean().item()
+    if max(dived_g / simulated_g, simulated_g / dived_g) > _MASS_MISMATCH:
+        clause = (
+            f"the animals in the dives weigh {rounded(dived_g)} g and the simulated ones "
+            f"{rounded(simulated_g)} g, so the test was not of this stock: the first quota "
+            "uses the dives' weights, and every other tonnage the simulated ones"
+        )
+        advice = "Check the species and the units, and give its growth, or its past catches."
+        yield Caveat("mass", None, clause, advice)
 
 
 def _caveats(search: Search) -> Iterator[str]:

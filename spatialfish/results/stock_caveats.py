@@ -163,8 +163,8 @@ def _start_against_surveys(experiment: Experiment, dataset: xr.Dataset) -> Itera
         yield Caveat(
             "start",
             None,
-            f"the surveys found {percent(surveys.depletion)} of the unfished density, but the run "
-            f"starts at {percent(start)}",
+            f"the surveys are taken to show {percent(surveys.depletion)} of the unfished density, "
+            f"but the run starts at {percent(start)}",
             "Unless the surveys are older, change habitat.surveys.depletion or the past so that "
             "the two agree.",
         )

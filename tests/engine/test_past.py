@@ -143,7 +143,9 @@ def test_a_surveyed_stock_starts_at_the_density_that_was_surveyed(tmp_path):
 
 def test_a_history_that_ends_away_from_the_surveys_is_named(tmp_path):
     results = run(small.document(surveyed(tmp_path, 0.1), era(100)))
-    assert any("surveys found 10% of the unfished density" in each for each in results.warnings)
+    assert any(
+        "surveys are taken to show 10% of the unfished density" in each for each in results.warnings
+    )
 
 
 @pytest.mark.parametrize("depletion", [{}, {"start_spawning_fraction": 0.4}])

@@ -77,7 +77,23 @@ def test_advice_needs_no_edits_and_says_when_counts_are_out_of_range(zoned, tmp_
     with pytest.warns(spatialfish.InputWarning, match="outside what the plan was tested on"):
         later = spatialfish.advise(folder / "scenario.toml", tmp_path / "dives.csv")
     assert (later["open"] != advice["open"]).all()
-    assert later["reason"].str.contains("mean mass of 0.3 is outside").all()
+    assert (later["reason"].str.contains("mean mass of 0.3 g is outside") == later["open"]).all()
+
+
+def test_an_edit_of_the_zones_is_read_or_named(zoned, tmp_path):
+    folder = shutil.copytree(zoned[1], tmp_path / "edited")
+    zones = gpd.read_file(folder / "zones.gpkg")
+
+    def check_with(column, value):
+        edited = zones.assign(**{column: zones[column].mask(zones["zone"] == "R1", value)})
+        edited.to_file(folder / "zones.gpkg", layer="zones")
+        return spatialfish.check_scenario(folder / "scenario.toml")
+
+    check_with("kind", "Reserve")
+    with pytest.warns(spatialfish.InputWarning, match="first_year is 2999, but all reserves"):
+        check_with("first_year", 2999)
+    with pytest.raises(spatialfish.InputError, match="feature 3: kind must be unit or reserve"):
+        check_with("kind", None)
 
 
 def test_with_nothing_to_gain_the_simple_plan_is_the_plan():
@@ -108,8 +124,12 @@ def test_an_interrupted_search_keeps_its_best_plan(monkeypatch, tmp_path):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Search, "_other_shares", interrupt)
-    found = spatialfish.plan(**BOX, period=2, units=2, out=tmp_path / "out", report=False)
+    pd.read_csv(DIVES).assign(mean_mass_g=900).to_csv(heavy := tmp_path / "dives.csv", index=False)
+    options = BOX | {"surveys": heavy, "out": tmp_path / "out", "report": False}
+    found = spatialfish.plan(**options, period=2, units=2)
     assert found.interrupted
+    assert "the animals in the dives weigh 900 g" in found.answer[-2]
+    assert "may not have settled" in found.answer[-2]
     assert found["zones"]["kind"].tolist() == ["unit", "unit"]
     assert (
         spatialfish.load_scenario(tmp_path / "out" / "scenario.toml").settings.strategy[0].name
@@ -145,6 +165,7 @@ def test_too_few_dives_are_refused(tmp_path, edit, message):
             "Even with no fishing, lowest spawning",
         ),
         ({"units": 2, "period": 3}, "Give at least as many units as years"),
+        ({"units": 40, "period": 1}, "too many for 24 dives a year"),
         ({"share": 20}, "For 20%, write 0.2"),
         ({"species": None}, "This lacks --species"),
         ({"scenario": "first-plan"}, "but not both"),

@@ -118,7 +118,15 @@ class ZoneFile:
         """Whether these are the zones of a plan or a design, whose boundaries are exact."""
         if self.geometry is None or not all(map(self.has, ("zone", "kind", "first_year"))):
             return False
-        return set(self.column("kind")) <= {"unit", "reserve"} and not self.has("segment_id")
+        is_known = self.is_kind("unit") | self.is_kind("reserve")
+        if self.has("segment_id") or not is_known.any():
+            return False
+        if not is_known.all():
+            raise InputError(f"{self.describe_rows(~is_known)}: kind must be unit or reserve.")
+        return True
+
+    def is_kind(self, kind: str) -> Bools:
+        return np.array([each.strip().casefold() == kind for each in self.column("kind")], bool)
 
     def take(self, keep: Bools) -> Self:
         geometry = None if self.geometry is None else self.geometry[keep]
@@ -148,7 +156,7 @@ class ZoneFile:
     def _by_boundary(self, coast: Coast) -> tuple[Ints, Ints]:
         assert self.geometry is not None
         feature, overlaps = zone_of_each_segment(coast, self.geometry)
-        if overlaps.any() and "unit" in self.column("kind"):
+        if overlaps.any() and self.is_kind("unit").any():
             raise InputError(
                 f"{self.describe_rows(overlaps)}: these zones overlap on the shore. Move their "
                 "shared corners together, as QGIS does with Topological Editing."

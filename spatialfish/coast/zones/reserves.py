@@ -19,7 +19,7 @@ from spatialfish.coast.zones.stretches import (
     least_in_each,
     links_within,
 )
-from spatialfish.errors import InputError, listed, suggestion, warn
+from spatialfish.errors import InputError, collected_warnings, listed, suggestion, warn
 from spatialfish.inputs.cells import is_missing
 from spatialfish.inputs.layers import find_column
 from spatialfish.scenario.coast import ReservesSettings
@@ -53,6 +53,14 @@ def select_reserves(coast: Coast, settings: ReservesSettings | None) -> Bools:
     assert settings.share is not None
     count = settings.count or _count(coast, settings.share, settings.length_km or _DEFAULT_KM)
     return existing | evenly_spaced(coast, settings.share, count)
+
+
+def last_stated_year(settings: ReservesSettings) -> int:
+    """The latest ``first_year`` among the reserves in a file of zones, or 0."""
+    with collected_warnings(show=False):  # they are given when the reserves are read
+        file = ZoneFile.read(settings, "reserves")
+    years = file.column("first_year")[file.is_kind("reserve")] if file.holds_zones else ()
+    return max((int(year) for year in years if year.isdecimal()), default=0)
 
 
 def nearest_reserves(coast: Coast, closed: Bools) -> NearestReserves:
@@ -128,7 +136,7 @@ def in_areas(coast: Coast, patterns: list[str], who_names: str) -> Bools:
 def _from_file(coast: Coast, settings: ReservesSettings) -> Bools:
     file, columns = ZoneFile.read(settings, "reserves"), settings.columns or {}
     if file.holds_zones:  # which need no filter, as their kinds say which are closed
-        reserves = file.take(file.column("kind") == "reserve")
+        reserves = file.take(file.is_kind("reserve"))
         return _from_list(coast, reserves) if len(reserves) else np.zeros(len(coast), bool)
     filtered = [columns.get(name, name) for name in settings.where or {}]
     chosen = columns.get("reserve") or columns.get("solution")

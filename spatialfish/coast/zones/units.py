@@ -72,7 +72,7 @@ def _from_labels(labels: Texts) -> Units:
 
 
 def _from_file(coast: Coast, file: ZoneFile, field: str | None) -> Units:
-    if file.holds_zones and (is_unit := file.column("kind") == "unit").any():
+    if file.holds_zones and (is_unit := file.is_kind("unit")).any():
         file, field = file.take(is_unit), field or "zone"
     field = field or _name_field(file)
     names = file.column(field)

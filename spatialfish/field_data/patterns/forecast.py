@@ -74,7 +74,7 @@ class NextSeason:
             )
             title = f"Where the catch of {year_text(self.year)} would move"
             save(
-                map_figure(scene, maps[1], title=title),
+                map_figure(scene, maps[1], title=title, reserves=self.closed),
                 figures / "displaced.png",
             )
             moved_kg = (self.areas["catch_kg_if_closed"] - self.areas["catch_kg"]).abs()

@@ -47,7 +47,7 @@ def check_some_are_kept(fitted: Fitted) -> None:
 
 
 def caveats(fitted: Fitted) -> list[Caveat]:
-    checks = _convergence, _catches, _misfit, _conflict, _bounds, _hindcast
+    checks = _convergence, _catches, _misfit, _conflict, _bounds, _hindcast, _lean
     return [caveat for check in checks for caveat in check(fitted)]
 
 
@@ -71,6 +71,12 @@ def _convergence(fitted: Fitted) -> Iterator[Caveat]:
             "may be too narrow"
         )
         yield Caveat("few members", None, clause, "Give more --members than observations.")
+
+
+def _lean(fitted: Fitted) -> Iterator[Caveat]:
+    if {each.series.settings.observes for each in fitted.residuals} == {"catch-rate"}:
+        clause = "with catch rates alone, this method leans towards a low stock"
+        yield Caveat("lean", None, clause)
 
 
 def _catches(fitted: Fitted) -> Iterator[Caveat]:
