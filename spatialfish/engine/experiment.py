@@ -183,6 +183,7 @@ def prepare(
     rules: OwnRules | None = None,
     harvester: type | None = None,
     geography: Geography | None = None,
+    yearly_maps: bool = True,
 ) -> Experiment:
     """Build everything that a run needs, raising any input error before it starts.
 
@@ -200,7 +201,7 @@ def prepare(
         if posterior is not None:
             year_classes = posterior.history.start - posterior.first_year_class
         history = make_history(settings, geography, population, Drawn(), year_classes)
-        maps = MapLayout.of(population, settings)
+        maps = MapLayout.of(population, settings, by_year=yearly_maps)
         plans = _plans(settings, geography, own_rules, population, history, maps)
         plans = _with_agents(plans, harvester, geography)
         check_catch_tables(settings, geography)

@@ -10,7 +10,7 @@ from spatialfish.coast.zones.zoning import Zoning
 from spatialfish.errors import InputError
 from spatialfish.fleet.base import FleetPlan
 from spatialfish.fleet.catch_error import CatchError
-from spatialfish.fleet.divers.fleet import DiverPlan, plan_divers
+from spatialfish.fleet.divers.fleet import DiverPlan, Logged, plan_divers
 from spatialfish.fleet.fixed_rate import FixedRateFleet, Pressure, crowding
 from spatialfish.fleet.gear import Gear, make_creep, make_gear
 from spatialfish.fleet.sectors import Sector, unit_shares
@@ -87,7 +87,7 @@ def _plan_fleet(
 ) -> FleetPlan:
     fleet, output = strategy.fleet, settings.output
     if isinstance(fleet, DiverSettings):
-        logged = output.logbook_replicates
+        logged = Logged(output.logbook_replicates, settings.logbook_calendar)
         return plan_divers(fleet, settings.economics, gear, geography, population, zoning, logged)
     if isinstance(fleet, TrapSettings):
         return plan_traps(

@@ -1,6 +1,6 @@
 """Maps of results: each segment's mean over replicates, the only output kept by segment.
 
-They are summed as fixed-point integers, since a sum of floats would depend on how replicates were
+They are summed as whole numbers, since a sum of fractions would depend on how replicates were
 batched and on which batch finished first.
 """
 
@@ -29,9 +29,9 @@ class MapLayout:
     length_bins_mm: Floats | None  # which all replicates share too, whatever their growth
 
     @classmethod
-    def of(cls, population: Population, settings: Settings) -> Self:
+    def of(cls, population: Population, settings: Settings, *, by_year: bool) -> Self:
         size, unfished, years = population.size, population.unfished_census, settings.years
-        frames = min(years, max(2, _MOST_CELLS // len(size)))
+        frames = min(years, max(2, by_year * _MOST_CELLS // len(size)))
         density = np.full(len(size), unfished.animals.sum() / size.sum())
         biomass_kg = size * unfished.biomass_kg.sum() / size.sum()
         ones = np.ones(len(size))
@@ -69,7 +69,10 @@ class MapSums:
 
 @kernel
 def _add(sums: Ints, values: Floats, scale: Floats) -> None:
+    whole = np.zeros(len(sums))  # floats add whole numbers exactly, and several at a time
     for replicate in range(len(values)):
         own = min(replicate, len(scale) - 1)
         for segment in range(len(sums)):
-            sums[segment] += np.int64(values[replicate, segment] * scale[own, segment] + 0.5)
+            whole[segment] += np.trunc(values[replicate, segment] * scale[own, segment] + 0.5)
+    for segment in range(len(sums)):
+        sums[segment] += np.int64(whole[segment])

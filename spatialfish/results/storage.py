@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import geopandas as gpd
@@ -19,6 +20,7 @@ from spatialfish.storage.spreadsheets import unescape_formula, unique_safe_names
 
 _LABELS = ("strategy", "area", "fleet")
 _LONGER_RUN = "sustained"
+_MOST_UNINDEXED = 50_000  # features: an index adds a third to the file, and small layers need none
 _COAST_LAYERS = (SEGMENTS, LAND)
 
 
@@ -34,15 +36,20 @@ def write_results(results: Results, folder: Path) -> None:
     tables = [name for name in results.tables if name != "logbook"]
     for name in tables:
         write_csv(results.tables[name], folder / f"{name}.csv")
-    _write_layer(results.logbook, folder / "logbook.gpkg", "logbook")
-    _write_maps(results, folder / "segments.gpkg")
-
     dataset = results.dataset.assign_attrs(
         tables=json.dumps(tables), extended=int(longer_run is not None)
     )
+    with ThreadPoolExecutor(1) as beside:  # HDF5 compresses without the GIL
+        written = beside.submit(_write_dataset, dataset, folder / "results.nc")
+        _write_layer(results.logbook, folder / "logbook.gpkg", "logbook")
+        _write_maps(results, folder / "segments.gpkg")
+        written.result()
+
+
+def _write_dataset(dataset: xr.Dataset, path: Path) -> None:
     large = [name for name, each in dataset.items() if each.size > 1000 and each.dtype != object]
     packed = {name: {"zlib": True, "complevel": 1, "shuffle": True} for name in large}
-    dataset.to_netcdf(folder / "results.nc", engine="h5netcdf", encoding=packed)
+    dataset.to_netcdf(path, engine="h5netcdf", encoding=packed)
 
 
 def load_results(folder: str | Path) -> Results:
@@ -113,7 +120,8 @@ def _write_maps(results: Results, path: Path) -> None:
 
 
 def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
-    layer.to_file(path, layer=name, driver="GPKG", index=False)
+    is_large = len(layer) > _MOST_UNINDEXED
+    layer.to_file(path, layer=name, driver="GPKG", index=False, SPATIAL_INDEX=is_large)
 
 
 def _read_layers(path: Path, needed: str, *optional: str) -> dict[str, gpd.GeoDataFrame]:

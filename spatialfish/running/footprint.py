@@ -106,7 +106,8 @@ class Footprint:
     def _rows(self) -> Counter[str]:
         """The rows of each table of simulated field data."""
         settings, rows = self._settings, Counter[str]()
-        logged = min(settings.output.logbook_replicates, settings.replicates) * settings.years
+        logged = min(settings.output.logbook_replicates, settings.replicates)
+        logged *= len(settings.logbook_calendar)
         surveyed = min(settings.output.survey_replicates, settings.replicates) * settings.years
         for strategy, plan in zip(settings.strategy, self._experiment.plans, strict=True):
             rows["observations"] += surveyed * len(plan.zoning)
@@ -116,9 +117,8 @@ class Footprint:
             if plan.lengths is not None:
                 rows["lengths"] += surveyed * len(plan.lengths.stock_key.areas) * len(self._bins_mm)
             if logged and plan.divers:
-                dives = (
-                    _dives_in_a_trial(plan) if self._trial else sum(map(_most_dives, plan.divers))
-                )
+                can_try = self._trial and settings.logbook_calendar == settings.calendar
+                dives = _dives_in_a_trial(plan) if can_try else sum(map(_most_dives, plan.divers))
                 rows["logbook"] += logged * dives
         return rows
 

@@ -102,7 +102,7 @@ def _longer_run(
     scenario = experiment.scenario.with_changes(changes | NO_FIELD_DATA)
     try:
         with collected_warnings(show=False):
-            longer = prepare(scenario, geography=experiment.geography)
+            longer = prepare(scenario, geography=experiment.geography, yearly_maps=False)
     except InputError:
         return None
     with ExitStack() as stack:

@@ -103,6 +103,8 @@ class OutputSettings(Section):
 
     logbook_replicates: Annotated[int, Field(ge=0)] = 1
     """The number of replicates whose dives are kept."""
+    logbook_years: Annotated[int, Field(ge=1)] | None = None
+    """Keep the dives of only this many years, the last. By default all are kept."""
     survey_replicates: Annotated[int, Field(ge=0)] = 1
     """The number of replicates whose surveys, catch records and `observations.csv` are kept."""
     length_bin_mm: Positive | None = None
@@ -188,6 +190,10 @@ class Settings(Section):
     def simulated_years(self) -> range:
         """The history, and then the years of management."""
         return range(self.start_year - sum(era.years for era in self.history), self.calendar.stop)
+
+    @property
+    def logbook_calendar(self) -> range:
+        return self.calendar[-(self.output.logbook_years or 0) :]
 
     @property
     def replicate_years(self) -> int:

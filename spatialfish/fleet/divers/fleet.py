@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,13 @@ from spatialfish.rules.base import Regulations
 from spatialfish.scenario.fleet import DiverSettings, EconomicsSettings
 
 
+class Logged(NamedTuple):
+    """Whose dives are kept."""
+
+    replicates: int  # the first so many
+    years: range
+
+
 @dataclass(frozen=True, eq=False)
 class DiverPlan:
     settings: DiverSettings
@@ -39,7 +47,7 @@ class DiverPlan:
     zoning: Zoning
     sites: DiveSites
     sites_before_reserves: DiveSites
-    logbook_replicates: int
+    logged: Logged
 
     @cached_property
     def ports(self) -> Groups:
@@ -67,7 +75,7 @@ def plan_divers(
     geography: Geography,
     population: Population,
     zoning: Zoning,
-    logbook_replicates: int,
+    logged: Logged,
 ) -> DiverPlan:
     segments = cut_into_plots(geography.coast, population.life_index, settings)
     midpoints = geography.coast.midpoints
@@ -96,7 +104,7 @@ def plan_divers(
     prices = economics.model_copy(update=own_costs)
     usual_density = np.where(catchable, catchable / population.size.sum(), 1)
     parameters = DiverParameters.of(settings, prices, usual_density)
-    return DiverPlan(settings, parameters, prices, gear, zoning, sites, before, logbook_replicates)
+    return DiverPlan(settings, parameters, prices, gear, zoning, sites, before, logged)
 
 
 class DiverFleet:
@@ -110,7 +118,7 @@ class DiverFleet:
         )
         self._workspace = SeasonWorkspace.new(self.state, plan.sites, plan.gear.catchable.shape[1])
         self._streams = streams
-        self._is_logged = streams.replicates <= plan.logbook_replicates
+        self._is_logged = streams.replicates <= plan.logged.replicates
         self._logbook = np.empty(_most_dives(plan) if self._is_logged.any() else 0, DIVE)
 
     def harvest(
@@ -119,11 +127,12 @@ class DiverFleet:
         stock.survive_until(self.gear.season_start)
         rows = np.ones(len(self._streams), bool) if rows is None else rows
         season, logbooks = self._season(stock, regulations), {}
-        for row in np.flatnonzero(rows & self._is_logged):
+        is_logged = self._is_logged & (regulations.year in self.plan.logged.years)
+        for row in np.flatnonzero(rows & is_logged):
             self._fish(season._replace(logbook=self._logbook), np.array([row]))
             dives = self._logbook[: self._workspace.counters["dives"][0]].copy()
             logbooks[self._streams.replicates[row]] = dives
-        if len(others := np.flatnonzero(rows & ~self._is_logged)):
+        if len(others := np.flatnonzero(rows & ~is_logged)):
             self._fish(season, others)
         tallies, prices = season.tallies, self.plan.prices
         tallies.cost[:] = prices.cost_of(tallies.travel_km, tallies.days + tallies.travel_days)
