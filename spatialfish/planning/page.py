@@ -115,10 +115,8 @@ def _quotas(search: Search, quotas: pd.DataFrame) -> Iterator[Block]:
         "at the unit's first opening, after a new survey, in nine futures of ten.",
     )
     if has_dives and len(thin := stated["zone"][stated["dive_sites"] < FEWEST_DIVES]):
-        yield (
-            f"The quota of unit {joined(thin.tolist())} rests on too few dives. Survey there "
-            "before it opens."
-        )
+        names = joined([f"unit {name}" for name in thin])
+        yield f"There are too few dives in {names} to rely on. Survey again before opening."
     yield from (f"Take care: {each.clause}." for each in wording.mass_caveat(search))
     yield "Each later quota is set in the same way, from that year's dives."
 

@@ -93,7 +93,7 @@ def box_scenario(
     growth = {"growth_cv": 0} if "growth_cv" in preset and not has_size_limit else {}
     document = {
         "format": FORMAT,
-        "name": f"{species.replace('-', ' ').capitalize()} fishery",
+        "name": f"{species.removesuffix('-field').replace('-', ' ').capitalize()} fishery",
         "years": 30,
         "coast": {"bbox": [float(side) for side in bbox], "segment_length_m": length_m},
         "species": {"preset": species} | growth,

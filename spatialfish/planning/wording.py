@@ -187,7 +187,7 @@ def _failures(cases: pd.DataFrame) -> Iterator[str]:
         return
     failing = cases[cases["achieved"] < cases["probability"] - _SHORTFALL].sort_values("achieved")
     parts = [
-        f"{case_text(row)} ({percent(row['achieved'])} of "
+        f"{case_text(row)} (met in {percent(row['achieved'])} of "
         f"futures{', perhaps by chance' * (row['upper'] >= row['probability'])})"
         for row in failing.to_dict("records")
     ]
@@ -203,6 +203,9 @@ def plan_caveats(search: Search) -> list[Caveat]:
     own = (each for each in run.caveats if each.strategy in (None, run.strategies[0]))
     caveats = [each._replace(strategy=each.strategy and "plan") for each in own]
     years = search.drafter.start.settings.calendar
+    if search.replicates < 3 * _FEWEST_FUTURES:
+        clause = f"{search.replicates} futures are too few to trust the rate, or any gain"
+        caveats.append(Caveat("few futures", None, clause))
     if not _is_settled(search):
         clause = (
             f"the stock may not have settled by {years[-1]}, so this rate may not be safe, or "

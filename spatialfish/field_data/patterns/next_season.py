@@ -15,7 +15,7 @@ from spatialfish.engine.experiment import Experiment
 from spatialfish.engine.fishery import Fishery
 from spatialfish.engine.plan import Plan
 from spatialfish.field_data.patterns.dives import Dives, known_vessels
-from spatialfish.fleet.divers.fleet import DiverFleet, DiverPlan, plan_divers
+from spatialfish.fleet.divers.fleet import DiverFleet, DiverPlan, Logged, plan_divers
 from spatialfish.fleet.sectors import Sectors
 from spatialfish.randomness import Streams
 from spatialfish.rules.base import Regulations
@@ -93,9 +93,8 @@ class Forecaster:
         if closed is not None:
             of_segment = np.where(closed, -1, zoning.units.of_segment)
             zoning = replace(zoning, units=zoning.units._replace(of_segment=of_segment))
-            divers = plan_divers(
-                divers.settings, divers.prices, divers.gear, geography, plan.population, zoning, 0
-            )
+            setting = geography, plan.population, zoning, Logged(0, range(0))
+            divers = plan_divers(divers.settings, divers.prices, divers.gear, *setting)
         streams = Streams(plan.seed, replicates)
         sectors = Sectors([replace(sector, plan=divers)], streams, np.zeros(1))
         (fleet,) = sectors.fleets
