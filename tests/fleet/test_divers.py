@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 import shapely
 
+import spatialfish
 from spatialfish.biology.stock import Stock
 from spatialfish.fleet.base import Constraint
 from spatialfish.randomness import Streams
@@ -205,3 +206,14 @@ def test_polygons_are_fished_alike_at_any_scale_of_density(tmp_path, density):
 
     np.testing.assert_allclose(depletion(density), depletion(1.0), rtol=1e-9)
     assert 0.3 < depletion(density)[-1] < 0.95
+
+
+def test_keeping_the_last_years_of_the_logbook_changes_nothing_else():
+    divers = {"fleet": {"model": "divers", "vessels": 2, "days": 3}}
+    whole, short = (
+        spatialfish.run(small.scenario(divers, {"output.logbook_years": years}))
+        for years in (None, 2)
+    )
+    assert short.yearly.equals(whole.yearly)
+    assert len(short.logbook)
+    assert short.logbook.equals(whole.logbook.query("year > 10").reset_index(drop=True))

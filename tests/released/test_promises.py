@@ -65,12 +65,24 @@ def test_stored_results_open_whole(folder, tmp_path):
 
     assert len(results.logbook) == len(gpd.read_file(stored / "logbook.gpkg"))
     if len(results.logbook):  # only divers keep one
-        first = yearly[yearly["replicate"] == 1]
-        assert results.logbook["catch_kg"].sum() == pytest.approx(first["catch_kg"].sum())
+        first = results.dataset.sel(replicate=1)
+        dived_kg = (
+            first["fleet_catch_kg"].sel(fleet=1) if "fleet" in first.dims else first["catch_kg"]
+        )
+        assert results.logbook["catch_kg"].sum() == pytest.approx(dived_kg.sum().item())
     for name, own in yearly.groupby("strategy"):
         assert results.map(name)["catch_kg"].sum() == pytest.approx(own["catch_kg"].mean())
     assert len(results.tables["surveys"]) == len(pd.read_csv(stored / "surveys.csv"))
     assert results.strategies[0] in spatialfish.write_report(stored).read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::spatialfish.InputWarning")
+def test_a_stored_plan_advises_as_it_did():
+    folder = HERE / "format-2-plan"
+    advice = spatialfish.advise(folder / "scenario.toml", folder / "dives.csv")
+    stored = pd.read_csv(folder / "advice.csv")
+    assert advice["open"].tolist() == stored["open"].tolist()
+    assert advice["limit_kg"].tolist() == pytest.approx(stored["limit_kg"].tolist(), nan_ok=True)
 
 
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
