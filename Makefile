@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Python compiles only the modules that are used, which is quicker than pip compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs test-versions test-newest test-oldest bench clean
+.PHONY: demo test lint docs notebook test-versions test-newest test-oldest bench clean
 
 demo: .venv/installed  ## Compare harvest strategies at equal risk on the British Columbia coast
 	$(BIN)/spatialfish tune north-coast --out demo-results --overwrite
@@ -21,6 +21,10 @@ lint: .venv/installed-dev
 docs: .venv/installed-dev  ## Write the generated pages, and build the manual in site/
 	$(BIN)/python tools/manual.py
 	$(BIN)/zensical build --strict --clean
+
+notebook: .venv/installed-dev  ## Run the manual's notebook again, and keep its outputs
+	$(BIN)/uv pip install --quiet --python $(BIN)/python nbclient ipykernel
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace docs/notebook.ipynb
 
 # A short set of tests, on the newest Python and on the oldest libraries that we declare.
 SHORT_TESTS := tests/released tests/kernels tests/inputs/test_tables.py tests/scenario/test_loader.py \

@@ -29,20 +29,30 @@ plugins:
             show_source: false
 nav:
   - Home: index.md
-  - Start: [tutorial.md, plan.md, glossary.md]
-  - Guides:
+  - Start: [tutorial.md, glossary.md, upgrading.md]
+  - 1. Describe the fishery: [scenario.md, files.md, coast.md, connectivity.md, harvesters.md, traps.md]
+  - 2. Learn from field data:
       - guides/history.md
+      - guides/harvest-patterns.md
+      - surveys.md
+      - field-data.md
+      - fit-history.md
+      - patterns.md
+  - 3. Compare strategies:
       - guides/rotation-units.md
       - guides/reserves.md
-      - guides/harvest-patterns.md
       - guides/migration.md
       - guides/size-limits.md
       - guides/die-offs.md
-  - Field data: [files.md, surveys.md, field-data.md, fit-history.md, patterns.md, advice.md]
-  - Operating model: [scenario.md, coast.md, connectivity.md, harvesters.md, traps.md, model.md]
-  - Management procedures: [rotation.md, limits.md, per-recruit.md]
-  - Evaluation: [measures.md, tuning.md, design.md, results.md, report.md]
-  - Reference: [keys.md, python.md, api.md, maps/README.md]
+      - rotation.md
+      - limits.md
+      - measures.md
+      - tuning.md
+      - design.md
+      - results.md
+      - report.md
+  - 4. Make a plan, and apply it: [plan.md, advice.md]
+  - Reference: [keys.md, python.md, api.md, model.md, per-recruit.md, maps/README.md]
   - Validation:
       - validation.md
       - validation/history.md

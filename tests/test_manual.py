@@ -3,6 +3,7 @@
 A page's ``sh`` and ``python`` blocks run in order in one empty folder. Other blocks are only shown.
 """
 
+import json
 import re
 import shlex
 import subprocess
@@ -47,6 +48,17 @@ def test_the_code_runs(page, cli, tmp_path, monkeypatch):
                 assert ran.code == 0, f"{part}\n{ran.err}"
             elif part.strip():
                 subprocess.run(["bash", "-ec", part], check=True)
+
+
+@pytest.mark.filterwarnings("ignore::spatialfish.InputWarning")
+def test_the_notebook_was_executed_and_still_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cells = json.loads((ROOT / "docs" / "notebook.ipynb").read_text(encoding="utf-8"))["cells"]
+    code, names = [cell for cell in cells if cell["cell_type"] == "code"], {}
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    for cell in code:
+        exec("".join(cell["source"]), names)
+    assert names["tuned"]["tuned"]["strategy"].tolist() == ["annual quota", "rotation"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

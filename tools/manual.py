@@ -151,7 +151,8 @@ def gather_site_pages() -> None:
     shutil.copytree(ROOT / "docs", SITE_PAGES)
     for source, copy in OUTSIDE_DOCS.items():
         (SITE_PAGES / copy).parent.mkdir(exist_ok=True)
-        text = (ROOT / source).read_text(encoding="utf-8").replace("](docs/", "](")
+        text = (ROOT / source).read_text(encoding="utf-8")
+        text = text.replace("](docs/", "](").replace('src="docs/', 'src="')
         (SITE_PAGES / copy).write_text(text, encoding="utf-8")
     for page in SITE_PAGES.glob("*.md"):
         text = page.read_text(encoding="utf-8")

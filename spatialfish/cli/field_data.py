@@ -156,7 +156,7 @@ def patterns(
     decimal: Decimal = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Map where, and how often, a logbook's dives fished, and where they will fish next."""
+    """Map where divers fished, and where they will next."""
     from spatialfish.cli.terminal import print_table
     from spatialfish.field_data.patterns.analysis import harvest_patterns
 
