@@ -2,12 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from spatialfish.kernels.decorators import kernel
 from spatialfish.randomness import STEP, Streams, bits
 
 
 def test_the_generator_is_splitmix64():
     state = np.uint64((1234567 + int(STEP)) % 2**64)
-    assert bits(state) == 6457827717110365317  # the reference sequence's first value for this seed
+    assert (
+        kernel(lambda state: bits(state))(state) == 6457827717110365317
+    )  # the reference sequence's first value for this seed
 
 
 def test_normals_are_normal_into_the_tails():

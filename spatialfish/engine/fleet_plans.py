@@ -87,7 +87,7 @@ def _plan_fleet(
 ) -> FleetPlan:
     fleet, output = strategy.fleet, settings.output
     if isinstance(fleet, DiverSettings):
-        logged = Logged(output.logbook_replicates, settings.logbook_calendar)
+        logged = Logged(output.logbook_replicates, settings.logbook_calendar.start)
         return plan_divers(fleet, settings.economics, gear, geography, population, zoning, logged)
     if isinstance(fleet, TrapSettings):
         return plan_traps(

@@ -1,17 +1,15 @@
 """The decorators for numba kernels. A kernel is compiled on first use, and then cached."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 
 from spatialfish.kernels.cache import KernelCache
-from spatialfish.kernels.linking import PartCompiler
+from spatialfish.kernels.linking import as_part
 
 F = TypeVar("F", bound=Callable[..., Any])
-_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
-_PART = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -21,7 +19,7 @@ def kernel(function: F) -> F:
 
 def inlined(function: F) -> F:
     """A part of a kernel, compiled into it. Python must not call it."""
-    return cast(F, _njit(**_PART)(function))
+    return cast(F, as_part(function, **_OPTIONS))
 
 
 def no_alloc_kernel(function: F) -> F:
@@ -34,10 +32,10 @@ def no_alloc_kernel(function: F) -> F:
 
 def no_alloc_inline(function: F) -> F:
     """A part of a ``no_alloc_kernel``."""
-    return cast(F, _njit(_nrt=False, **_PART)(function))
+    return cast(F, as_part(function, _nrt=False, **_OPTIONS))
 
 
-def _cached(function: F, **options: bool) -> F:
-    dispatcher = _njit(nogil=True, **options)(function)
+def _cached(function: F, **options: Any) -> F:
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     dispatcher._cache = KernelCache(dispatcher)
     return cast(F, dispatcher)

@@ -9,11 +9,11 @@ from tests.report.reading import HOSTILE
 
 MAKERS = {
     "sweep": (sweep, {"vary": {"migration.deep_share": [0, 0.5]}}, ["effects"]),
-    "rotation": (design_rotation, {"units": 2, "period": 2}, ["units", "years"]),
+    "rotation": (design_rotation, {"units": 2, "period": 2}, ["units", "years", "zones"]),
     "reserves": (
         design_reserves,
         {"share": 0.25, "min_length_km": 0, "frontier": [0.5], "effort": 0.05},
-        ["frequency", "frontier", "reserves"],
+        ["frequency", "frontier", "reserves", "zones"],
     ),
 }
 

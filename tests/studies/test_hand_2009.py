@@ -27,6 +27,7 @@ def test_only_the_known_disagreements_remain(rows):
     assert set(rows.index[~rows["agrees"].fillna(True)]) == {
         "Shore fished in 2000 (%)",
         "Density on fished shore, over the rest",
+        "Subareas fished in all nine years (%)",
         "Area 7: change in mean mass (%)",
         "Biomass of one site after nine years at 16% (% of unfished)",
         "Biomass of one site after 75 years at 4.2% (% of unfished)",

@@ -93,7 +93,7 @@ class Forecaster:
         if closed is not None:
             of_segment = np.where(closed, -1, zoning.units.of_segment)
             zoning = replace(zoning, units=zoning.units._replace(of_segment=of_segment))
-            setting = geography, plan.population, zoning, Logged(0, range(0))
+            setting = geography, plan.population, zoning, Logged(0, year)
             divers = plan_divers(divers.settings, divers.prices, divers.gear, *setting)
         streams = Streams(plan.seed, replicates)
         sectors = Sectors([replace(sector, plan=divers)], streams, np.zeros(1))

@@ -35,7 +35,7 @@ class Logged(NamedTuple):
     """Whose dives are kept."""
 
     replicates: int  # the first so many
-    years: range
+    first_year: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,7 @@ class DiverFleet:
         stock.survive_until(self.gear.season_start)
         rows = np.ones(len(self._streams), bool) if rows is None else rows
         season, logbooks = self._season(stock, regulations), {}
-        is_logged = self._is_logged & (regulations.year in self.plan.logged.years)
+        is_logged = self._is_logged & (regulations.year >= self.plan.logged.first_year)
         for row in np.flatnonzero(rows & is_logged):
             self._fish(season._replace(logbook=self._logbook), np.array([row]))
             dives = self._logbook[: self._workspace.counters["dives"][0]].copy()
