@@ -5,8 +5,9 @@ from pathlib import Path
 import geopandas as gpd
 import shapely
 
-from spatialfish.coast.geodesy import LONLAT, Window
+from spatialfish.coast.geodesy import Window
 from spatialfish.coast.shore.land import CREDIT, world_land
+from spatialfish.inputs.crs import LONLAT
 
 MAPS = {
     "north-coast": Window(-130.0, 51.9, -127.8, 54.1),

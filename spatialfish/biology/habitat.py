@@ -167,7 +167,7 @@ def _pattern(geography: Geography, habitat: HabitatSettings, replicate: int) -> 
     """Exposure factor x mapped habitat x a lognormal field. With surveys, it is the density."""
     coast, streams = geography.coast, Streams(habitat.seed, [replicate])
     factors = np.array([habitat.exposure_factor.get(name, 1.0) for name in EXPOSURES])
-    pattern = factors[geography.remember("exposure", lambda: coast.exposure)]
+    pattern = factors[coast.exposure]
     if (layer := habitat.layer) is not None:
         pattern = pattern * geography.remember(layer, lambda: habitat_per_size(layer, coast))
     if habitat.surveys is None and not habitat.log_sd:

@@ -13,9 +13,10 @@ import shapely
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, Shapes, Window, project, transform_points
+from spatialfish.coast.geodesy import Shapes, Window, project, transform_points
 from spatialfish.coast.geometry import merged, repaired, single_parts, within_window
 from spatialfish.errors import InputError, warn
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.inputs.layers import read_layer
 from spatialfish.inputs.rasters import is_raster_file, open_raster
 from spatialfish.scenario.habitat import HabitatLayer

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Transformer
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.biology.random_fields import Field
 from spatialfish.coast.coast import Coast
 from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.crs import LONLAT, transformer
 from spatialfish.inputs.survey_sizes import Sizes
 from spatialfish.inputs.surveys import Purpose, Survey, read_survey
 from spatialfish.inputs.tables import Table
@@ -135,7 +135,7 @@ def transect_totals(samples: pd.DataFrame, size_units: str, labels: list[str]) -
 def nearest_segments(table: Table, coast: Coast, within_km: float) -> Ints:
     """Each row's segment, or -1 if none is near."""
     lon, lat = table.longitudes("lon"), table.latitudes("lat")
-    x, y = Transformer.from_crs("EPSG:4326", coast.segments.crs, always_xy=True).transform(lon, lat)
+    x, y = transformer(LONLAT, coast.segments.crs).transform(lon, lat)
     points = np.where(np.isfinite(x + y), shapely.points(x, y), None)
     rows, found = coast.segments.sindex.nearest(
         points, return_all=False, max_distance=1000 * within_km

@@ -7,8 +7,9 @@ from scipy.spatial import KDTree
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, transform_points
+from spatialfish.coast.geodesy import transform_points
 from spatialfish.errors import InputError, warn
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.inputs.particles import (
     Tracks,
     is_tracker_output,

@@ -14,7 +14,7 @@ import pandas as pd
 
 from spatialfish.arrays import Bools
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, Window, padded_bounds, transform_points
+from spatialfish.coast.geodesy import Window, padded_bounds, transform_points
 from spatialfish.coast.saved import holds_segments, saved_land
 from spatialfish.coast.shore.exposure import classify, patch_fetch, shore_fetch
 from spatialfish.coast.shore.land import BOX_ORDER, Land, read_land, read_world_land
@@ -22,6 +22,7 @@ from spatialfish.coast.shore.patches import patch_segments
 from spatialfish.coast.shore.raw_segments import RawSegments, shore_segments, straight_segments
 from spatialfish.coast.zones.areas import WHOLE_COAST, Areas, in_reserves, read_areas, read_reserves
 from spatialfish.errors import InputError, collected_warnings, warn
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.inputs.files import checksum
 from spatialfish.scenario.coast import CoastSettings, PatchFile
 from spatialfish.storage.cache import cached, fingerprint

@@ -45,7 +45,7 @@ class Coast:
     def __len__(self) -> int:
         return len(self.size)
 
-    @property
+    @functools.cached_property
     def exposure(self) -> Ints:
         """Each segment's wave exposure class, as an index into ``EXPOSURES``."""
         classes = pd.Categorical(self.segments["exposure"], categories=EXPOSURES)

@@ -1,19 +1,18 @@
 """True lengths and areas, local projections, and longitudes across 180 degrees."""
 
-import functools
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod
 
 from spatialfish.arrays import Bools, Floats, Ints
+from spatialfish.inputs.crs import LONLAT, transformer
 
 Shapes = NDArray[Any]  # shapely geometries
 Bounds = tuple[float, float, float, float]
 
-LONLAT = "EPSG:4326"
 METRES_PER_DEGREE = 111_320.0
 _LONGEST_EDGE_M = 1000.0  # projecting an edge this long bends it by a few centimetres
 _ELLIPSOID = Geod(ellps="WGS84")
@@ -74,13 +73,8 @@ def padded_bounds(xy: Floats, margin: float) -> Bounds:
 
 def transform_points(xy: Floats, source: Any, destination: Any) -> Floats:
     """Transform points to another CRS, with x east and y north in both."""
-    x, y = _transformer(source, destination).transform(xy[:, 0].tolist(), xy[:, 1].tolist())
+    x, y = transformer(source, destination).transform(xy[:, 0].tolist(), xy[:, 1].tolist())
     return np.column_stack([x, y])
-
-
-@functools.lru_cache(maxsize=32)
-def _transformer(source: Any, destination: Any) -> Transformer:
-    return Transformer.from_crs(source, destination, always_xy=True)
 
 
 def project(shapes: Shapes, source: Any, destination: Any) -> Shapes:

@@ -12,9 +12,10 @@ from scipy.sparse import csr_array
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.biology.geography import Geography
-from spatialfish.coast.geodesy import LONLAT, transform_points
+from spatialfish.coast.geodesy import transform_points
 from spatialfish.engine.history import WHOLE_COAST
 from spatialfish.errors import InputError, error_context, listed, suggestion, warn
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.inputs.labels import positions_of
 from spatialfish.inputs.survey_columns import reserve_status
 from spatialfish.inputs.tables import Table

@@ -1,5 +1,6 @@
 """Resolving a layer's coordinate reference system (CRS), and checking that its data fit it."""
 
+import functools
 import re
 from typing import Any
 
@@ -9,8 +10,8 @@ from pyproj.exceptions import ProjError
 
 from spatialfish.arrays import Floats
 from spatialfish.errors import InputError, warn
-from spatialfish.inputs.features import LONLAT
 
+LONLAT = "EPSG:4326"
 _OPTION = "--crs (crs in a scenario)"
 _ROUNDING_DEGREES = 1e-6
 # PROJ finds a bare name among its own data, and opens anything with a slash as a path or address.
@@ -19,6 +20,12 @@ _NAMES_A_FILE = re.compile(
     r"""|(?:PARAMETERFILE|EXTENSION)\s*[\[(]\s*"(?!PROJ4")[^"]*"\s*,\s*"[^"]*[/\\]""",
     re.IGNORECASE,
 )
+
+
+@functools.lru_cache(maxsize=32)  # PROJ searches its database for each new one
+def transformer(source: Any, destination: Any) -> Transformer:
+    """From one CRS to another, with x east and y north in both."""
+    return Transformer.from_crs(source, destination, always_xy=True)
 
 
 def check_self_contained(definition: str, place: str) -> None:
@@ -74,7 +81,7 @@ def _horizontal(definition: Any, place: str) -> CRS | None:
         crs = CRS.from_user_input(definition)
         if len(crs.axis_info) > 2:
             crs = crs.to_2d()
-        Transformer.from_crs(crs, LONLAT)
+        transformer(crs, LONLAT)
     except ProjError:
         return None
     is_placeholder = crs.name.lower().startswith("undefined")  # a GeoPackage's way to state none
@@ -100,7 +107,7 @@ def _agree(one: CRS, other: CRS, xy: Floats) -> bool:
 def _lonlat(crs: CRS, xy: Floats) -> Floats:
     """The longitude and latitude of the outermost vertices."""
     outermost = xy[np.r_[xy.argmin(axis=0), xy.argmax(axis=0)]]
-    return np.array(Transformer.from_crs(crs, LONLAT, always_xy=True).transform(*outermost.T))
+    return np.array(transformer(crs, LONLAT).transform(*outermost.T))
 
 
 def _fit_degrees(xy: Floats) -> bool:

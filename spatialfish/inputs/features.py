@@ -15,7 +15,6 @@ from spatialfish.errors import InputError, listed
 Shapes = NDArray[Any]  # shapely geometries, and None for a feature that has none
 
 KINDS = ("points", "lines", "polygons")  # by dimension
-LONLAT = "EPSG:4326"
 ROW_ID_FIELDS = frozenset({"fid", "objectid", "ogc_fid", "oid"})  # fields that a GIS numbers itself
 
 _MULTI_CONSTRUCTORS = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)

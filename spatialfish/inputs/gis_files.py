@@ -40,6 +40,7 @@ def geopackage_layers(path: Path, temp_folder: Path, place: str) -> list[Layer]:
     parts = {"map.gpkg": path, "map.gpkg-wal": path.with_name(f"{path.name}-wal")}
     copy = _copy(parts, temp_folder, place) / "map.gpkg"
     with _as_input_errors(place), closing(sqlite3.connect(copy)) as database:
+        database.execute("PRAGMA synchronous = OFF")  # a scratch copy needn't wait for the disk
         database.text_factory = lambda text: text.decode(errors="replace")
         _restrict_to_stored_tables(database, place)
     return _layers(copy, place)

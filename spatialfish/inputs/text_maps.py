@@ -18,7 +18,8 @@ import pandas as pd
 import shapely
 
 from spatialfish.errors import InputError, warn
-from spatialfish.inputs.features import LONLAT, Features, Layer, line_of, point_of, polygon_of
+from spatialfish.inputs.crs import LONLAT
+from spatialfish.inputs.features import Features, Layer, line_of, point_of, polygon_of
 
 _SINGLE = {"Point": point_of, "LineString": line_of, "Polygon": polygon_of}
 _MULTIPLE = {

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from spatialfish.arrays import Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, transform_points
+from spatialfish.coast.geodesy import transform_points
 from spatialfish.coast.zones.stretches import equal_stretches
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.planning.curves import Curves, gain, is_kept
 from spatialfish.planning.search import Search
 from spatialfish.results.comparison import wilson_interval

@@ -4,12 +4,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Transformer
 
 from spatialfish.coast.coast import Coast
+from spatialfish.coast.geodesy import transform_points
 from spatialfish.coast.geometry import parts_of_lines
 from spatialfish.engine.outcome import Outcome
 from spatialfish.engine.plan import Plan
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.monitoring.estimates import column_names
 from spatialfish.monitoring.survey_plan import TRANSECT_WIDTH_M
 from spatialfish.results.larval_supply import reserve_supply
@@ -96,8 +97,9 @@ def _surveys(counts: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:
         mean_mass_g=counts["mean_mass_g"].where(counts["count"] > 0).round(_DECIMALS),
     )
     if coast.geometry_type != "straight":
-        to_degrees = Transformer.from_crs(coast.segments.crs, "EPSG:4326", always_xy=True)
-        lon, lat = to_degrees.transform(*coast.midpoints[counts["segment"]].T)
+        lon, lat = transform_points(
+            coast.midpoints[counts["segment"]], coast.segments.crs, LONLAT
+        ).T
         table = table.assign(lon=np.round(lon, 6), lat=np.round(lat, 6))
     return table
 

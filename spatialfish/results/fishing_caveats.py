@@ -186,11 +186,13 @@ def _idle_vessels(strategy: StrategySettings, plan: Plan, dataset: xr.Dataset) -
 
 def _allocation(experiment: Experiment, plan: Plan, dataset: xr.Dataset) -> Iterator[Caveat]:
     """Where access makes a fleet's share of the limit other than it seems."""
+    if len(plan.sectors) < 2:
+        return
     own, size = dataset.sel(strategy=plan.name), experiment.geography.coast.size
     by_unit = own["unit_limit_kg"].to_numpy().sum(axis=(0, 1))[: len(plan.zoning)]
     if not np.isfinite(by_unit).all() and "unit_limit_days" in own:
         by_unit = own["unit_limit_days"].to_numpy().sum(axis=(0, 1))[: len(plan.zoning)]
-    if len(plan.sectors) < 2 or not 0 < by_unit.sum() < np.inf:
+    if not 0 < by_unit.sum() < np.inf:
         return
     year = plan.years[-1]
     for sector in plan.sectors:

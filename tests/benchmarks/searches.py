@@ -17,7 +17,7 @@ from dask.distributed import LocalCluster
 import spatialfish
 
 COARSE = {"coast.segment_length_m": 4000, "years": 15}
-TENFOLD_SEGMENTS = {"coast.segment_length_m": 300}  # islets have a segment each at any length
+TENFOLD_SEGMENTS = {"coast.segment_length_m": 90}  # islets have a segment each at any length
 QUOTA = {"strategy.1.limit": {"rule": "quota", "harvest_rate": 0.04}}
 
 
@@ -34,9 +34,7 @@ def fit_history(changes, scale, **workers):
             "history": [{"years": 20, "local_harvest_rate": 0.5, "limit": catches}],
             "observed": [{"name": "CPUE", "file": str(file), "observes": "catch-rate", "cv": 0.2}],
         }
-        spatialfish.fit_history(
-            "first-plan", members=200 * scale, changes=changes | past, **workers
-        )
+        spatialfish.fit_history("first-plan", members=50 * scale, changes=changes | past, **workers)
 
 
 def plan(changes, scale, **workers):

@@ -14,7 +14,6 @@ from pyproj import CRS
 
 from spatialfish.arrays import Bools, Floats
 from spatialfish.coast.geodesy import (
-    LONLAT,
     METRES_PER_DEGREE,
     Shapes,
     metres_per_unit,
@@ -22,6 +21,7 @@ from spatialfish.coast.geodesy import (
     unwrapped,
 )
 from spatialfish.coast.geometry import Edges, single_parts
+from spatialfish.inputs.crs import LONLAT
 
 _ROUNDING_M = 0.5  # how far rounding may move a cut edge from its side of the box
 _SHORTEST_CUT_M = 100.0  # a shorter run may lie along a side by chance

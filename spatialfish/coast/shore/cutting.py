@@ -6,7 +6,6 @@ from pyproj import CRS
 
 from spatialfish.arrays import Floats, Ints
 from spatialfish.coast.geodesy import (
-    LONLAT,
     Shapes,
     Window,
     edge_lengths_m,
@@ -14,6 +13,7 @@ from spatialfish.coast.geodesy import (
     transform_points,
 )
 from spatialfish.errors import InputError
+from spatialfish.inputs.crs import LONLAT
 
 MAX_SEGMENTS = 1_000_000
 _ESTIMATE_SLACK = 1.25  # nearer the limit than this, the exact count decides

@@ -7,7 +7,6 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.coast.geodesy import (
-    LONLAT,
     METRES_PER_DEGREE,
     Bounds,
     Shapes,
@@ -30,6 +29,7 @@ from spatialfish.coast.shore.border import Border, find_border
 from spatialfish.coast.shore.cutting import check_rough_count
 from spatialfish.coast.shore.shoreline import enclose, merge_lines
 from spatialfish.errors import InputError, missing_extra, warn
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.inputs.layers import read_layer
 from spatialfish.scenario.coast import WIDEST_DEGREES, LandFile
 

@@ -8,13 +8,14 @@ from pyproj import CRS
 from scipy.spatial import KDTree
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Shapes, Window, project, true_lengths
+from spatialfish.coast.geodesy import Shapes, Window, project, true_lengths
 from spatialfish.coast.geometry import repaired
 from spatialfish.coast.saved import SEGMENTS
 from spatialfish.coast.shore.cutting import MAX_SEGMENTS
 from spatialfish.coast.shore.patch_columns import ROW_NAMES, PatchColumns
 from spatialfish.coast.shore.raw_segments import EQUATOR_CRS, GeometryType, RawSegments
 from spatialfish.errors import InputError, listed, warn
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.inputs.labels import printable
 from spatialfish.inputs.layers import is_layer_file, read_layer
 from spatialfish.inputs.tables import Table

@@ -9,10 +9,11 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Shapes, Window, transform_points
+from spatialfish.coast.geodesy import Shapes, Window, transform_points
 from spatialfish.coast.geometry import Edges
 from spatialfish.coast.shore.cutting import count_pieces, cut_shore
 from spatialfish.coast.shore.land import Land
+from spatialfish.inputs.crs import LONLAT
 
 GeometryType = Literal["shore", "straight", "lines", "polygons", "points"]
 

@@ -10,11 +10,12 @@ import shapely
 from pyproj import CRS
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Window, project, transform_points
+from spatialfish.coast.geodesy import Window, project, transform_points
 from spatialfish.coast.geometry import Edges, repaired
 from spatialfish.coast.zones.marks import solution_marks, warn_of_fished_areas
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.inputs.cells import Texts
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.inputs.labels import plain_label, plain_labels
 from spatialfish.inputs.layers import find_column, label_column, labelled, read_layer
 from spatialfish.scenario.coast import AreaSettings, LayerFile

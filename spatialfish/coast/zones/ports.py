@@ -2,7 +2,7 @@
 
 import numpy as np
 import shapely
-from pyproj import Geod, Transformer
+from pyproj import Geod
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -12,6 +12,7 @@ from spatialfish.coast.water.mesh import widths_m
 from spatialfish.coast.water.network import water_network
 from spatialfish.coast.zones.stretches import equal_stretches, from_centre_m, least_in_each
 from spatialfish.errors import InputError, warn
+from spatialfish.inputs.crs import LONLAT, transformer
 from spatialfish.scenario.base import EXPOSURES
 from spatialfish.scenario.coast import Port
 
@@ -62,7 +63,7 @@ def _locate(coast: Coast, port: Port) -> tuple[int, float]:
             f"The port '{port.name}' has a longitude and latitude, but a straight coast is nowhere "
             "on the map. Leave the ports out, and they will be spread evenly along it."
         )
-    to_lonlat = Transformer.from_crs(coast.segments.crs, "EPSG:4326", always_xy=True)
+    to_lonlat = transformer(coast.segments.crs, LONLAT)
     lon, lat = to_lonlat.transform(*coast.midpoints.T)
 
     def metres_from(port_lon: float, port_lat: float) -> Floats:

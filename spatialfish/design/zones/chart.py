@@ -14,8 +14,9 @@ from scipy.spatial import KDTree
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, transform_points
+from spatialfish.coast.geodesy import transform_points
 from spatialfish.errors import InputError
+from spatialfish.inputs.crs import LONLAT
 
 TICKS_PER_DEGREE = 600
 _KM_PER_TICK = 0.1852  # of latitude

@@ -13,10 +13,10 @@ import pandas as pd
 import shapely
 
 from spatialfish.arrays import Bools
-from spatialfish.coast.geodesy import LONLAT
 from spatialfish.coast.zones.files import zone_of_each_segment
 from spatialfish.design.zones.anneal import Ring, edges_of
 from spatialfish.design.zones.chart import TICKS_PER_DEGREE, Chart, Corner
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.wording import rounded
 
 FILE = "zones.gpkg"

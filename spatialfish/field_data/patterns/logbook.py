@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Shapes
+from spatialfish.coast.geodesy import Shapes
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.field_data.patterns.fixes import (
     date_column,
@@ -22,6 +22,7 @@ from spatialfish.field_data.patterns.fixes import (
 )
 from spatialfish.field_data.patterns.positions import first_column, shapes_of
 from spatialfish.inputs.cells import is_missing, map_cells
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.inputs.features import ROW_ID_FIELDS
 from spatialfish.inputs.headers import name_key
 from spatialfish.inputs.layers import is_layer_file, read_layer

@@ -8,12 +8,13 @@ import shapely
 
 from spatialfish.arrays import Bools, Floats, Ints
 from spatialfish.coast.coast import Coast
-from spatialfish.coast.geodesy import LONLAT, Shapes, transform_points
+from spatialfish.coast.geodesy import Shapes, transform_points
 from spatialfish.errors import InputError, warn
 from spatialfish.field_data.patterns.axis import ShoreAxis, dissolve
 from spatialfish.field_data.patterns.logbook import Logbook
 from spatialfish.field_data.patterns.patches import nearest_patches, patches_of
 from spatialfish.field_data.patterns.snapping import centred, snap
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.scenario.fleet import DiverSettings
 
 _USUAL_DIVE_M: float = DiverSettings.model_fields["dive_length_m"].default

@@ -11,13 +11,14 @@ import pandas as pd
 import shapely
 
 from spatialfish.arrays import Bools, Floats, Ints
-from spatialfish.coast.geodesy import LONLAT, Window, project, transform_points
+from spatialfish.coast.geodesy import Window, project, transform_points
 from spatialfish.errors import InputError, listed, suggestion, warn
 from spatialfish.field_data.patterns.logbook import read_logbook
 from spatialfish.field_data.source import RUN_LABELS, Source
 from spatialfish.field_data.surveys.density import SIZE_COLUMNS
 from spatialfish.field_data.surveys.estimators import Sample, contrast
 from spatialfish.field_data.surveys.transects import TRANSECT
+from spatialfish.inputs.crs import LONLAT
 from spatialfish.inputs.surveys import ONE_AREA
 
 NEAR_M = 400.0
