@@ -1,12 +1,12 @@
 """``calibrate_fleet``: fit the divers' parameters by least squares, and validate on fresh draws."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
+from scipy.optimize import lsq_linear
 
 from spatialfish.arrays import Floats
 from spatialfish.engine.workers import open_workers
@@ -21,7 +21,7 @@ from spatialfish.fitting.calibration_targets import (
     tolerance,
 )
 from spatialfish.progress import progress_bar
-from spatialfish.results.caveats import caveat_sentence, caveat_warnings
+from spatialfish.results.caveats import Caveat, caveat_sentence, caveat_warnings
 from spatialfish.results.findings import Findings, write_tables
 from spatialfish.running.evaluator import Evaluator
 from spatialfish.running.variants import on_selection_draws
@@ -29,8 +29,7 @@ from spatialfish.scenario.copying import with_inputs_copied, write_scenario
 from spatialfish.scenario.loader import Scenario, ScenarioSource, input_files, load_run
 from spatialfish.storage.folders import output_folder
 
-_ROUNDS = 8
-_STEP = 0.2  # of the Jacobian's differences, on the log scale: large enough to exceed the noise
+_STEPS = (0.6, 0.6, 0.5, 0.4, 0.3, 0.2)  # between each round's trials, on the log scale
 
 
 def calibrate_fleet(
@@ -125,12 +124,10 @@ def calibrate_fleet(
             _check_years(observed, loaded)
             observed = observed.drop("years", errors="ignore")
             start = {key: getattr(simulator.fleet, key) for key in patterns_of}
-            with progress_bar(
-                "Calibrating", _most_evaluations(len(start)), show=progress
-            ) as advance:
+            with progress_bar("Calibrating", _trial_count(len(start)), show=progress) as advance:
                 fitted = _fit(simulator, observed, patterns_of, advance)
                 before, after = simulator.simulate([start, fitted], simulator.scenario)
-                advance(_most_evaluations(len(start)))
+                advance(_trial_count(len(start)))
             table = _comparison(observed, patterns_of, before.patterns, after.patterns)
             _warn_of_misfit(table, fitted)
         parameters = pd.DataFrame({"before": start, "fitted": fitted}).reset_index(names="key")
@@ -139,7 +136,8 @@ def calibrate_fleet(
         found = Findings(
             tables,
             warnings + caveat_warnings(after.caveats),
-            _answer(table, fitted) + caveat_sentence(after.caveats),
+            _answer(table, fitted)
+            + caveat_sentence([*_caveats(simulator, fitted), *after.caveats]),
             overview,
         )
         if folder is not None:
@@ -204,7 +202,9 @@ def _check_years(observed: pd.Series, scenario: Scenario) -> None:
     if (years := observed.get("years", scenario.settings.years)) != scenario.settings.years:
         raise InputError(
             f"The patterns are of {years:g} years, and {scenario.source} runs for "
-            f"{scenario.settings.years}. Give it years = {years:g}, or add --set years={years:g}."
+            f"{scenario.settings.years}. Give it years = {years:g}, or add --set years={years:g}, "
+            "and give any fishing before the logbook as a [[history]]. If the logbook is "
+            "simulated, make it again with all its years: see output.logbook_years."
         )
 
 
@@ -241,6 +241,15 @@ def _warn_of_misfit(table: pd.DataFrame, fitted: Behaviour) -> None:
             )
 
 
+def _caveats(simulator: DiverSimulator, fitted: Behaviour) -> Iterator[Caveat]:
+    if simulator.fleet.ground_km == 0:
+        clause = "these values are for divers with ground_km = 0, and won't suit format 2's default"
+        yield Caveat("no grounds", None, clause)
+    if "ground_km" in fitted:
+        clause = "grounds of half or twice that size may fit as well, with other repeat_odds"
+        yield Caveat("ground size", None, clause)
+
+
 def _answer(table: pd.DataFrame, fitted: Behaviour) -> list[str]:
     sentences = [f"The best fit is {', '.join(f'{k} = {value:g}' for k, value in fitted.items())}."]
     for role, noun in (("fitted", "fitted patterns"), ("check", "checks")):
@@ -254,8 +263,8 @@ def _answer(table: pd.DataFrame, fitted: Behaviour) -> list[str]:
     return sentences
 
 
-def _most_evaluations(parameter_count: int) -> int:
-    return _ROUNDS * (1 + 2 * parameter_count)
+def _trial_count(parameter_count: int) -> int:
+    return len(_STEPS) * 2 * parameter_count
 
 
 def search(
@@ -263,30 +272,29 @@ def search(
     parameters: Mapping[str, Parameter],
     start: Behaviour,
 ) -> dict[str, float]:
-    """The behaviour whose ``residuals``, as [behaviour, pattern], have the least sum of squares."""
+    """The behaviour whose ``residuals``, as [behaviour, pattern], have the least sum of squares.
+
+    The least change sends divers to other grounds, so each trial is noisy, and a search that takes
+    only steps that improve stops at its first lucky trial. This one fits a plane to all the trials
+    nearby, and moves to the plane's best point.
+    """
     least, most, offset = np.array([[k.least, k.most, k.offset] for k in parameters.values()]).T
     low, high = np.log(least + offset), np.log(most + offset)
-    # Optimise the move away from the start. SciPy's first trust radius is the norm of x0, or 1 if
-    # x0 is zero, so a start near zero would barely move.
-    origin = np.log(np.clip([start[key] for key in parameters], least, most) + offset)
-    origin = origin.clip(low + (high - low) / 20, high - (high - low) / 20)
 
-    def behaviour(move: Floats) -> dict[str, float]:
-        values = np.clip(np.exp(origin + move) - offset, least, most)
+    def behaviour(point: Floats) -> dict[str, float]:
+        values = np.clip(np.exp(point) - offset, least, most)
         return dict(zip(parameters, values.tolist(), strict=True))
 
-    def jacobian(move: Floats) -> Floats:
-        steps = _STEP * np.eye(len(move))
-        ends = np.clip([move + steps, move - steps], low - origin, high - origin)
-        above, below = np.split(residuals([*map(behaviour, np.concatenate(ends))]), 2)
-        return (above - below).T / np.diag(ends[0] - ends[1])
-
-    found = least_squares(
-        lambda move: residuals([behaviour(move)])[0],
-        np.zeros(len(parameters)),
-        jacobian,
-        bounds=(low - origin, high - origin),
-        max_nfev=_ROUNDS,
-        ftol=0.01,
-    )
-    return behaviour(found.x)
+    best = np.log(np.clip([start[key] for key in parameters], least, most) + offset)
+    points, found = [], []
+    for step in _STEPS:
+        around = step * np.eye(len(best))
+        points.append(np.clip([*(best + around), *(best - around)], low, high))
+        found.append(residuals([*map(behaviour, points[-1])]))
+        moves = np.vstack(points) - best
+        weights = np.exp(-((moves / (2 * step)) ** 2).sum(axis=1, keepdims=True) / 2)
+        terms = np.column_stack([np.ones(len(moves)), moves])
+        plane = np.linalg.lstsq(weights * terms, weights * np.vstack(found), rcond=None)[0]
+        reach = np.maximum(low - best, -2 * step), np.minimum(high - best, 2 * step)
+        best = best + lsq_linear(plane[1:].T, -plane[0], reach).x
+    return behaviour(best)

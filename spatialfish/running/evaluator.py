@@ -18,7 +18,7 @@ class Evaluator:
     """Runs scenarios on shared workers, reusing the coast and giving each warning only once.
 
     Variants with the same seed have common random numbers. Logbooks and survey tables are kept only
-    with ``field_data``.
+    with ``field_data``, and then for all years.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class Evaluator:
         self.warnings: list[str] = []
         self.interrupted = False
         self._rules, self._harvester = rules, harvester
-        self._changes = {} if field_data else NO_FIELD_DATA
+        self._changes = {"output.logbook_years": None} if field_data else NO_FIELD_DATA
         self._geography: dict[str, Geography] = {}  # of the latest coast alone, to bound memory
 
     def prepare(self, scenario: Scenario, *, quietly: bool = False) -> Experiment:

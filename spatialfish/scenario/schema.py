@@ -103,7 +103,7 @@ class OutputSettings(Section):
 
     logbook_replicates: Annotated[int, Field(ge=0)] = 1
     """The number of replicates whose dives are kept."""
-    logbook_years: Annotated[int, Field(ge=1)] | None = None
+    logbook_years: Annotated[int, Field(ge=1, le=MOST_YEARS)] | None = None
     """Keep the dives of only this many years, the last. By default all are kept."""
     survey_replicates: Annotated[int, Field(ge=0)] = 1
     """The number of replicates whose surveys, catch records and `observations.csv` are kept."""

@@ -36,6 +36,17 @@ def test_the_search_sees_through_noise_from_any_start(start):
     assert best == pytest.approx({"repeat_odds": 3, "habit": 0.6}, rel=0.05)
 
 
+def test_the_search_does_not_stop_at_a_lucky_start():
+    def residuals(behaviours):
+        rates = np.array([[each["dive_harvest_rate"]] for each in behaviours])
+        return np.where(np.isclose(rates, 0.1), 0, np.log(rates / 0.05))
+
+    key = "dive_harvest_rate"
+    assert search(residuals, {key: PARAMETERS[key]}, {key: 0.1})[key] == pytest.approx(
+        0.05, rel=0.1
+    )
+
+
 def test_the_command_recovers_known_behaviour(cli, tmp_path):
     truth = {"dive_harvest_rate": 0.06, "repeat_odds": 2.5}
     scenario = small.scenario(FISHERY, small.PATCHY, {"replicates": 4})
@@ -84,3 +95,9 @@ def test_a_pattern_out_of_reach_is_reported_and_a_strategy_keeps_its_own_key(tmp
 def test_what_cannot_be_fitted_is_refused(patterns, changes, options, words):
     with pytest.raises(InputError, match=words):
         calibrated(patterns, changes, **options)
+
+
+def test_keeping_few_years_of_dives_does_not_change_a_fit():
+    revisits = {"fished_in_1_year": 0.7, "fished_in_2_years": 0.2}
+    whole, short = (calibrated(revisits, {"output.logbook_years": n}) for n in (None, 1))
+    pd.testing.assert_frame_equal(short["comparison"], whole["comparison"])
