@@ -138,12 +138,15 @@ def _yield(search: Search) -> str:
         earned(search) == "profit"
     )
     when = "In the long run" if _is_settled(search) else "In the later years of the test"
+    subject = (
+        "this plan" if search.best == search.simple or search.beats_simple else "the zoned plan"
+    )
     closed = (
         f" The fishery is shut in about {shut:.0f} of {plan_data(search).sizes['year']} years."
         * (shut >= 0.5)
     )
     return (
-        f"{when} it lands about {weight_text(catch_kg.mean())} a year (between {low} and "
+        f"{when} {subject} lands about {weight_text(catch_kg.mean())} a year (between {low} and "
         f"{high} in nine futures of ten){money}, and leaves the spawning stock at about "
         f"{percent(float(measures['long_run_spawning_fraction'].mean()))} of unfished.{closed}"
     )
@@ -165,7 +168,8 @@ def _safety(search: Search, shared: pd.DataFrame | None) -> str:
     )
     if not search.holds(search.best):
         text += " That falls short, so take a lower rate."
-    if shared is not None and (shared["achieved"] < shared["probability"] - _SHORTFALL).any():
+    clearly_less = np.minimum(goals["probability"] - _SHORTFALL, goals["achieved"]).to_numpy()
+    if shared is not None and (shared["achieved"].to_numpy() < clearly_less).any():
         text += (
             " If the whole coast has the same good and bad years, that falls to "
             f"{percent(shared['achieved'].min())}."

@@ -28,7 +28,8 @@ def caveat_sentence(caveats: Iterable[Caveat], leader: str | None = None) -> lis
     clauses = []
     for alike in by_kind.values():
         named = max(alike, key=lambda each: (each.strategy == leader, each.severity))
-        others = f" (likewise {len(alike) - 1} more)" * (len(alike) > 1)
+        count = len(alike) - 1
+        others = f" (and the like for {count} other{'s' * (count > 1)})" * (count > 0)
         clauses.append(named.statement + others)
     return [f"Take care: {'; '.join(clauses)}."] if clauses else []
 
