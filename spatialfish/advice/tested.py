@@ -24,7 +24,12 @@ def with_range_checked(
     table, year = read_table(path), int(advice["year"].max())
     tested = pd.DataFrame({name: table.numbers(name, blank_ok=True) for name in _RANGES})
     tested = tested.set_index([table.years("year"), table.text("area")]).sort_index()
-    years = tested.index.get_level_values(0)
+    years, named = (tested.index.get_level_values(level) for level in (0, 1))
+    if len(unknown := named.difference([*plan.policy.unit_names, WHOLE_COAST])):
+        warn(
+            f"{path} has the area {listed(map(repr, unknown))}, which the plan lacks, so no dives "
+            "are checked against its range. Put the original file back, or make the plan again."
+        )
     if year > years.max():
         warn(f"The plan was tested only up to {years.max()}. Make a new one for {year}.")
     surveyed = records.year[(records.year <= year) & ~np.isnan(records.surveyed["density"])]

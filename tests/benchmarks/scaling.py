@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 import spatialfish
 
 SCENARIO = {
+    "format": 2,
     "years": 20,
     "replicates": 16,
     "coast": {"straight_km": 5000},

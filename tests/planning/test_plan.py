@@ -174,3 +174,12 @@ def test_too_few_dives_are_refused(tmp_path, edit, message):
 def test_mistakes_are_named(options, message):
     with pytest.raises(spatialfish.InputError, match=message):
         spatialfish.plan(**BOX | options)
+
+
+def test_a_tested_range_of_an_unknown_area_is_not_passed_over_in_silence(zoned, tmp_path):
+    found, folder = zoned
+    found["tested"].replace({"area": {"1": "north"}}).to_csv(
+        file := tmp_path / "t.csv", index=False
+    )
+    with pytest.warns(spatialfish.InputWarning, match="has the area 'north'"):
+        spatialfish.advise(folder / "scenario.toml", DIVES, changes={"strategy.1.tested": file})

@@ -21,7 +21,9 @@ from spatialfish.running.variants import Variant
 from spatialfish.scenario.document import Document
 
 _MOST_RESERVES = 40
-_LOCK = 3.0  # the value of locked-in shore, where that of the design's own is 1
+# The values of the design's shore and of locked-in shore. With less, polygons leave the design for
+# shorter lines. With more, they shrink to its best parts.
+_DESIGNED, _LOCK = 8.0, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,7 @@ def zone_reserves(
     (locked_in, locked_out), size = locks, setup.coast.size * ~existing
     if not size[closed].any():
         raise InputError("The design closes no shore beyond the coast's own reserves.")
-    value = value + _LOCK * (1.0 * locked_in - locked_out)
+    value = _DESIGNED * value + _LOCK * (1.0 * locked_in - locked_out)
     rings = draw_reserves(
         chart, size, value, size[closed].sum(), min(count, _MOST_RESERVES), setup.seed
     )

@@ -1,3 +1,4 @@
+from types import SimpleNamespace
 from xml.etree.ElementTree import parse
 
 import geopandas as gpd
@@ -9,6 +10,7 @@ from spatialfish.coast.build import load_coast
 from spatialfish.coast.zones.reserves import select_reserves
 from spatialfish.coast.zones.units import assign_units
 from spatialfish.design.zones.chart import Chart
+from spatialfish.design.zones.of_designs import zone_reserves
 from spatialfish.design.zones.reserves import draw_reserves
 from spatialfish.design.zones.units import draw_units
 from spatialfish.design.zones.zones import Zones, position_text, reserves_of, units_of
@@ -131,3 +133,20 @@ def test_zones_cross_the_180th_meridian(tmp_path):
 def test_positions_are_in_degrees_and_minutes():
     assert position_text((-77_445, 31_805)) == "53°00.5'N 129°04.5'W"
     assert position_text((599, -1)) == "0°00.1'S 0°59.9'E"
+
+
+def test_a_designs_polygons_stay_on_its_reserves_though_others_would_be_shorter(tmp_path):
+    coast = islands(tmp_path, [(150 + 0.13 * i, -20) for i in range(4)])
+    lon, lat = (Chart(coast).midpoints / 600).T
+    closed = (lon < 150.2) & (lat > -20)  # halves of two islands, where one whole one would do
+    setup = SimpleNamespace(
+        coast=coast,
+        seed=1,
+        geography=SimpleNamespace(reserves=lambda _: np.zeros(len(coast), bool)),
+        scenario=SimpleNamespace(
+            settings=SimpleNamespace(coast=SimpleNamespace(bbox=None), start_year=1)
+        ),
+    )
+    unlocked = np.zeros((2, len(coast)), bool)
+    zones = zone_reserves(setup, closed, 1, 1.0 * closed, unlocked)
+    assert zones.closed[closed].mean() > 0.9
