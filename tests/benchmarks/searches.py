@@ -2,7 +2,7 @@
 
 python tests/benchmarks/searches.py [COMMAND ...]
 
-Size is timed on one thread, and workers at ten times the replicates. It takes about ten minutes.
+Size is timed on one thread, and workers at ten times the replicates. It takes about twenty minutes.
 """
 
 import sys
