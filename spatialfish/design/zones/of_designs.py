@@ -43,10 +43,12 @@ class Zoned:
     @property
     def sentence(self) -> str:
         count = len(self.zones.zones)
+        share = np.average(self.zones.closed, weights=self.zones.chart.coast.size)
+        closing = f", on {share:.1%} of the coast" * bool(share)
         return (
             f"Redrawn as {count:,} simple polygon{'s' * (count != 1)} that a regulation can state "
-            f"({FILE}), and fished as hard, its catch changes by {self.catch} and its spawning "
-            f"biomass by {self.spawning}."
+            f"({FILE}){closing}, and fished as hard, its catch changes by {self.catch} and its "
+            f"spawning biomass by {self.spawning}."
         )
 
 
